@@ -1,5 +1,6 @@
 """Every speed and memory target. A case sets up, times one thing, and says what came out."""
 
+import multiprocessing
 import statistics
 import subprocess
 import sys
@@ -9,10 +10,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import cohorts
 import knapmatch as km
 import peers
 import studies
-from inputs import cohorts, hias, resettlement
+from inputs import hias, resettlement
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ def placed(matching):
 def optimum_2017(name, expected):
     market = hias(name)
     ours, best = median_time(partial(km.optimise, gap=1e-6), market, 3)
-    theirs, (objective, _) = median_time(partial(peers.plain_highs, gap=1e-6, seconds=60), market, 3)
+    arrays = peers.arrays_of(market)
+    runs = [timed(peers.plain_highs, **arrays, gap=1e-6, seconds=60) for _ in range(3)]
+    theirs, (objective, _) = statistics.median(seconds for seconds, _ in runs), runs[0][1]
     good = best.status == "optimal" and max(abs(best.objective - expected), abs(objective - expected)) < 1e-6
     result = f"{best.objective:.6f}, {best.status}"
     return {"seconds": ours, "result": result, "good": good, "peer": "plain HiGHS", "peer_seconds": theirs}
@@ -56,7 +60,15 @@ def optimum(limit, families, localities):
 
 
 def plain_model(limit, families, localities):
-    seconds, (objective, bound) = timed(peers.plain_highs, resettlement(families, localities), 0.002, limit)
+    """HiGHS can overrun its limit many times over, so it runs in a worker that is stopped a tenth later."""
+    given = cohorts.resettlement(families, localities)
+    arrays = [given[name] for name in ("sizes", "capacities", "scores", "compatible")]
+    del given  # its utilities would count as the peer's memory
+    with multiprocessing.get_context("spawn").Pool(1) as worker:
+        worker.apply(peers.load_highs)
+        solving = worker.apply_async(peers.plain_highs, arrays, {"gap": 0.002, "seconds": limit})
+        seconds, _ = timed(solving.wait, 1.1 * limit)
+        objective, bound = solving.get() if solving.ready() else (None, None)
     return {"seconds": seconds, "result": f"gap {bound / objective - 1:.1%}" if objective else "no placement"}
 
 
@@ -93,14 +105,14 @@ def trading(name, changes, gap, families, localities):
 
 
 def school(name, classes, changes, students, schools):
-    given = cohorts().school_choice(students, schools, classes=classes)
+    given = cohorts.school_choice(students, schools, classes=classes)
     seconds, matching = timed(lambda: getattr(km, name)(km.Market(**given, **changes)))
     moved = len({trade.family for trade in matching.trades})
     return {"seconds": seconds, "result": placed(matching) + f", {moved:,} moved" * (moved > 0)}
 
 
 def da_beside(peer, label):
-    given = cohorts().school_choice(10_000, 100)
+    given = cohorts.school_choice(10_000, 100)
     runs = [timed(lambda: km.da(km.Market(**given))) for _ in range(5)]
     theirs, expected = timed(peer, given)
     ours, same = statistics.median(seconds for seconds, _ in runs), runs[0][1] == expected

@@ -1,11 +1,10 @@
-"""The markets that the targets are stated on. They come from a folder outside the repository."""
+"""The markets that are measured. Only the 2017 data comes from outside the repository."""
 
-import importlib.util
 import os
 import warnings
-from functools import cache
 from pathlib import Path
 
+import cohorts
 import knapmatch as km
 
 SHARED = Path(os.environ.get("KNAPMATCH_SHARED", Path(__file__).resolve().parents[2] / "shared"))
@@ -13,16 +12,6 @@ SHARED = Path(os.environ.get("KNAPMATCH_SHARED", Path(__file__).resolve().parent
 
 class Absent(Exception):
     """A case cannot run here."""
-
-
-@cache
-def cohorts():
-    if not (SHARED / "cohorts.py").exists():
-        raise Absent("needs cohorts.py")
-    spec = importlib.util.spec_from_file_location("cohorts", SHARED / "cohorts.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def hias(name):
@@ -34,4 +23,4 @@ def hias(name):
 
 
 def resettlement(families, localities):
-    return km.Market.from_arrays(**cohorts().resettlement(families, localities))
+    return km.Market.from_arrays(**cohorts.resettlement(families, localities))

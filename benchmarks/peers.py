@@ -1,8 +1,15 @@
-"""What knapmatch is measured beside. Each takes `Market`'s keyword arguments."""
+"""What knapmatch is measured beside. No peer uses any of its code.
 
+`plain_highs` takes arrays, and the others take `Market`'s keyword arguments.
+"""
+
+import datetime
 import sys
 import warnings
 from collections import defaultdict
+from fractions import Fraction
+
+import numpy as np
 
 from inputs import Absent
 
@@ -18,21 +25,92 @@ def allowed_pairs(given):
     ]
 
 
-def plain_highs(market, gap, seconds):
-    """The textbook model, whole, on HiGHS: its objective and bound."""
-    import numpy as np
+def arrays_of(market):
+    """The arrays that `plain_highs` takes, for a market with scores and no rules but capacities."""
+    given = market.to_dict()
+    if rules := given.keys() & {"pinned", "houses", "one_group_only", "constraints"}:
+        raise ValueError(f"the textbook model has no place for {', '.join(sorted(rules))}")
+    row = {family: index for index, family in enumerate(given["sizes"])}
+    column = {locality: index for index, locality in enumerate(given["capacities"])}
+    scores, allowed = np.zeros((len(row), len(column))), np.zeros((len(row), len(column)), bool)
+    for family, scored in given["scores"].items():
+        pairs = row[family], [column[locality] for locality in scored]
+        scores[pairs], allowed[pairs] = list(scored.values()), True
+    for family, locality in given.get("incompatible", ()):
+        allowed[row[family], column[locality]] = False
+    for locality, ranking in given.get("priorities", {}).items():
+        ranked = {family for tie in ranking for family in (tie if isinstance(tie, list) else [tie])}
+        allowed[:, column[locality]] &= [family in ranked for family in row]
+    sizes, capacities = (
+        np.array([[np.inf if part is None else float(Fraction(part)) for part in parts] for parts in table])
+        for table in (given["sizes"].values(), given["capacities"].values())
+    )
+    return {"sizes": sizes, "capacities": capacities, "scores": scores, "allowed": allowed}
 
-    from knapmatch.exact.bridge import allowed_pairs, knapsack, pair_scores
-    from knapmatch.model.market import core_of
-    from knapmatch_solvers import backends
-    from knapmatch_solvers.formulation import formulate
-    from knapmatch_solvers.program import Limits
 
-    core = core_of(market)
-    pairs = allowed_pairs(core, listed_only=False)
-    program = formulate(knapsack(core, *pairs, pair_scores(core, *pairs)))
-    outcome = backends.solve(program, "highs", Limits(seconds, gap))
-    return (None if outcome.x is None else float(np.round(outcome.x) @ program.objective)), outcome.bound
+def load_highs():
+    """So that the import is not timed."""
+    import ortools.math_opt.python.mathopt  # noqa: F401
+
+
+def textbook_model(sizes, capacities, scores, allowed, place_all=False):
+    """A 0-1 variable for each allowed pair, a row for each family, and a row for each finite capacity.
+
+    A pair is left out if the family does not fit there even alone.
+    """
+    from ortools.math_opt import model_pb2
+
+    family, locality = np.nonzero(allowed & (sizes[:, None] <= capacities).all(axis=2))
+    pair, limited = np.arange(len(family)), np.isfinite(capacities)
+    capacity_row = len(sizes) + np.cumsum(limited).reshape(limited.shape) - 1
+    user, dimension = np.nonzero((sizes[family] != 0) & limited[locality])
+    rows = np.concatenate([family, capacity_row[locality[user], dimension]])
+    columns = np.concatenate([pair, user])
+    coefficients = np.concatenate([np.ones(len(pair)), sizes[family[user], dimension]])
+    by_row = np.argsort(rows, kind="stable")  # MathOpt wants them by row, then by column
+    upper = np.concatenate([np.ones(len(sizes)), capacities[limited]])
+    lower = np.full(len(upper), -np.inf)
+    if place_all:
+        lower[: len(sizes)] = 1
+
+    proto = model_pb2.ModelProto()
+    proto.variables.ids.extend(pair.tolist())
+    proto.variables.lower_bounds.extend([0.0] * len(pair))
+    proto.variables.upper_bounds.extend([1.0] * len(pair))
+    proto.variables.integers.extend([True] * len(pair))
+    values = scores[family, locality]
+    proto.objective.maximize = True
+    proto.objective.linear_coefficients.ids.extend(pair[values != 0].tolist())
+    proto.objective.linear_coefficients.values.extend(values[values != 0].tolist())
+    proto.linear_constraints.ids.extend(range(len(upper)))
+    proto.linear_constraints.lower_bounds.extend(lower.tolist())
+    proto.linear_constraints.upper_bounds.extend(upper.tolist())
+    proto.linear_constraint_matrix.row_ids.extend(rows[by_row].tolist())
+    proto.linear_constraint_matrix.column_ids.extend(columns[by_row].tolist())
+    proto.linear_constraint_matrix.coefficients.extend(coefficients[by_row].tolist())
+    return proto
+
+
+def plain_highs(sizes, capacities, scores, allowed, *, gap, seconds, place_all=False):
+    """The textbook model, whole, on HiGHS: its objective, or None if it found no placement, and its bound.
+
+    `sizes` is families x dimensions, and `capacities` is localities x dimensions, with inf for no limit.
+    `scores` and `allowed` are families x localities.
+    """
+    from ortools.math_opt.python import mathopt
+
+    model = mathopt.Model.from_model_proto(textbook_model(sizes, capacities, scores, allowed, place_all))
+    parameters = mathopt.SolveParameters(
+        time_limit=datetime.timedelta(seconds=seconds),
+        relative_gap_tolerance=gap,
+        absolute_gap_tolerance=1e-7,
+    )
+    placed_only = mathopt.ModelSolveParameters(
+        variable_values_filter=mathopt.SparseVectorFilter(skip_zero_values=True)
+    )
+    result = mathopt.solve(model, mathopt.SolverType.HIGHS, params=parameters, model_params=placed_only)
+    objective = result.objective_value() if result.has_primal_feasible_solution() else None
+    return objective, result.termination.objective_bounds.dual_bound
 
 
 def direct_stable(given, seconds=120):
