@@ -9,15 +9,18 @@ import doctest
 import re
 import shlex
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import typer
 
 import knapmatch as km
 from conftest import ROOT
-from knapmatch.certificates.verify import CHECKS
+from knapmatch.certificates.checklist import TwoSidedChecks
 from knapmatch.cli.app import app
-from knapmatch.steps import STEPS
+from knapmatch.optimisation.demands import DEMANDS
+from knapmatch.optimisation.objectives import OBJECTIVES
+from knapmatch.pipeline.steps import STEPS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -35,8 +38,15 @@ def run_commands(cli, block):
         assert not shown or doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
 
 
+@pytest.fixture
+def registries():
+    """The examples add to these tables."""
+    with mock.patch.dict(STEPS), mock.patch.dict(OBJECTIVES), mock.patch.dict(DEMANDS):
+        yield
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples(page, cli):
+def test_examples(page, cli, registries):
     names, runner = {}, doctest.DocTestRunner(optionflags=FLAGS)
     for kind, file, block in re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", text_of(page), re.M | re.S):
         if file:
@@ -68,7 +78,7 @@ def test_the_reference_leaves_nothing_out():
     wanted = {
         "docs/python.md": km.__all__,
         "docs/commands.md": [*commands, *flags],
-        "docs/certificates.md": CHECKS,
+        "docs/certificates.md": TwoSidedChecks.names,
         "docs/mechanisms.md": STEPS,
     }
     for page, names in wanted.items():

@@ -3,9 +3,13 @@
 import ast
 import doctest
 import importlib
+import inspect
+import re
 import subprocess
 import sys
+from itertools import islice
 
+import networkx as nx
 import pytest
 
 import knapmatch as km
@@ -14,11 +18,14 @@ from conftest import ROOT
 LAYERS = [
     {"_version", "model"},
     {"mechanisms"},
-    {"exact"},
+    {"stability"},
+    {"optimisation"},
     {"certificates"},
     {"institutions"},
-    {"markets", "steps", "guarantees", "pipeline"},
-    {"report", "simulation", "io"},
+    {"pipeline"},
+    {"report"},
+    {"simulation"},
+    {"io"},
     {"cli", "__main__", "_public", "__init__"},
 ]
 SOURCES = sorted((ROOT / "knapmatch").rglob("*.py"))
@@ -32,18 +39,25 @@ top_priority verify waste write
 
 
 def module_of(path):
-    return ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removeprefix("solvers.")
+
+
+MODULES = {module_of(path): path for path in [*SOURCES, *sorted((ROOT / "solvers").rglob("*.py"))]}
+
+
+def tree_of(path):
+    return ast.parse(path.read_text(encoding="utf-8"))
 
 
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    """Those inside functions, and those for the type checker alone, too."""
+    for node in ast.walk(tree_of(path)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from (
-                f"{node.module}.{alias.name}" if node.module == "knapmatch" else node.module
-                for alias in node.names
-            )
+            for alias in node.names:
+                name = f"{node.module}.{alias.name}"
+                yield next((n for n in (name, f"{name}.__init__") if n in MODULES), node.module)
 
 
 def layer(module):
@@ -54,9 +68,27 @@ def test_imports_run_one_way():
     for path in SOURCES:
         for name in imports(path):
             assert not name.startswith("knapmatch.") or layer(name) <= layer(module_of(path)), (path, name)
-            assert not (name.startswith("knapmatch_solvers") and layer(module_of(path)) == 0), path
     for path in (ROOT / "solvers").rglob("*.py"):
         assert all(name.split(".")[0] != "knapmatch" for name in imports(path)), path
+
+
+def test_no_imports_run_in_a_circle():
+    graph = nx.DiGraph((module, name) for module, path in MODULES.items() for name in imports(path))
+    assert graph.has_edge("knapmatch.model.market", "knapmatch.model.core")
+    assert not list(islice(nx.simple_cycles(graph), 3))
+
+
+def test_no_package_hides_a_public_function():
+    assert not {path.stem for path in (ROOT / "knapmatch").iterdir()} & set(km.__all__)
+
+
+def test_only_its_own_module_tests_the_class_of_a_market():
+    classes = {"Market", "InstitutionMarket", "RegionalMarket"}
+    for path in SOURCES:
+        calls = [node for node in ast.walk(tree_of(path)) if isinstance(node, ast.Call)]
+        tested = [call.args[1] for call in calls if getattr(call.func, "id", "") == "isinstance"]
+        names = {node.id for kinds in tested for node in ast.walk(kinds) if isinstance(node, ast.Name)}
+        assert path.name == "market.py" or not names & classes, path
 
 
 def test_certificates_reach_no_mechanism():
@@ -98,9 +130,23 @@ def test_public_names():
     assert all(getattr(km, name).__doc__ for name in km.__all__)
 
 
+@pytest.mark.parametrize("name", [name for name in km.__all__ if name != "__version__"])
+def test_every_public_call_is_documented(name):
+    public = getattr(km, name)
+    sections = set(re.findall(r"^\s*(\w+)\n\s*-{3,}$", public.__doc__, re.MULTILINE))
+    assert "Examples" in sections and ">>>" in public.__doc__
+    if inspect.isclass(public):
+        assert sections & {"Parameters", "Attributes"}
+        return
+    assert {"Parameters", "Returns", "Raises"} <= sections
+    described = public.__doc__.partition("Parameters")[2].partition("Returns\n")[0]
+    assert not [p for p in inspect.signature(public).parameters if not re.search(rf"\b{p}\b", described)]
+
+
 @pytest.mark.parametrize(
     "module", [module_of(path) for path in SOURCES if ">>>" in path.read_text(encoding="utf-8")]
 )
-def test_docstring_examples(module):
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     result = doctest.testmod(importlib.import_module(module))
     assert result.attempted and not result.failed

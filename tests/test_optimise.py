@@ -10,11 +10,13 @@ import pytest
 
 import knapmatch as km
 from conftest import EXAMPLES, quietly
-from knapmatch_solvers import prices, search
-from knapmatch_solvers.prices import evaluate
+from knapmatch_solvers import search
+from knapmatch_solvers.bounds import prices
+from knapmatch_solvers.bounds.prices import evaluate
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.heuristics import neighbourhoods
+from knapmatch_solvers.heuristics.reshuffle import reshuffled
 from knapmatch_solvers.problem import NONE, Problem
-from knapmatch_solvers.program import Clock
-from knapmatch_solvers.reshuffle import reshuffled
 from markets import any_market, seeds
 from oracle import Oracle
 
@@ -120,7 +122,7 @@ def test_no_stable_matching_is_infeasible():
 def test_the_fast_path_proves_what_the_whole_model_does(options, monkeypatch):
     """With tiny cores and neighbourhoods on, a core's bound passed off as the market's would show."""
     monkeypatch.setattr(search, "_FEW_FAMILIES", 0)
-    monkeypatch.setattr(search, "_PATIENCE", 1)
+    monkeypatch.setattr(neighbourhoods, "_PATIENCE", 1)
     monkeypatch.setattr(search, "_CORE", 0.6)
     for seed in seeds(4):
         market = medium(seed, 30, 5)
@@ -135,7 +137,7 @@ def test_the_fast_path_proves_what_the_whole_model_does(options, monkeypatch):
 def test_neighbourhoods_give_up_on_demands_that_cannot_be_met(monkeypatch):
     """The choice that they are mending has a total above the bound, which is no sign of progress."""
     monkeypatch.setattr(search, "_FEW_FAMILIES", 0)
-    monkeypatch.setattr(search, "_PATIENCE", 1)
+    monkeypatch.setattr(neighbourhoods, "_PATIENCE", 1)
     scores = {"a": {"S": -1, "T": -1}, "b": {"S": -1, "T": -1}, "c": {"S": -1, "T": -1}}
     market = km.Market(dict.fromkeys("abc", 2), {"S": 3, "T": 3}, scores=scores)
     assert km.optimise(market, place_all=True, time_limit=20).status == "infeasible"
@@ -148,9 +150,7 @@ def test_a_reshuffle_is_the_best_choice_with_the_same_sizes_everywhere():
         family, locality = np.nonzero(rng.random((5, 3)) < 0.7)
         sizes, room = rng.integers(1, 3, (5, 1)).astype(float), np.full((3, 1), 10.0)
         value, required = rng.integers(-2, 9, len(family)).astype(float), rng.random(5) < 0.3
-        problem = Problem(
-            family, locality, value, sizes, room, 0 * room, required & np.isin(range(5), family)
-        )
+        problem = Problem(family, locality, value, sizes, room, required & np.isin(range(5), family))
         rows = ([*np.flatnonzero(family == f), *[NONE] * (not problem.required[f])] for f in range(5))
         options = [np.array(choice) for choice in itertools.product(*rows)]
         start = options[rng.integers(len(options))]
@@ -158,7 +158,7 @@ def test_a_reshuffle_is_the_best_choice_with_the_same_sizes_everywhere():
         def slots(choice, problem=problem):
             return sorted(zip(problem.sizes[:, 0], problem.places(choice), strict=True))
 
-        found = reshuffled(problem, evaluate(problem, 0 * room, np.zeros(0)), start, Clock(math.inf))
+        found = reshuffled(problem, evaluate(problem, 0 * room, np.zeros(0)), start, Control(math.inf))
         assert slots(found) == slots(start) and not problem.shortfall(found), seed
         assert problem.total(found) == max(problem.total(c) for c in options if slots(c) == slots(start)), (
             seed
@@ -174,7 +174,7 @@ def test_a_reshuffle_is_the_best_choice_with_the_same_sizes_everywhere():
 def test_prices_alone_prove_large_markets_with_side_conditions(options, monkeypatch):
     """Equal values and floors are where prices found on short lists, or on a sample, go astray."""
     monkeypatch.setattr(prices, "_SAMPLE_PAIRS", 0)
-    monkeypatch.setattr(search.Search, "_solve_core", lambda *_: False)
+    monkeypatch.setattr(search, "_close", lambda *_: False)
     market = medium(2, 1200, 40)
     assert km.optimise(market, gap=0.03, time_limit=None, **options).status == "optimal"
 

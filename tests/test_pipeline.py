@@ -4,7 +4,7 @@ import pytest
 
 import knapmatch as km
 from conftest import quietly
-from knapmatch import steps
+from knapmatch.pipeline import steps
 from markets import any_market, seeds
 from oracle import Oracle
 from test_trading import some_start
@@ -17,7 +17,7 @@ SWAP = km.Market(
 )
 
 
-@pytest.mark.parametrize("name", [name for name, recipe in steps.STEPS.items() if recipe.market is km.Market])
+@pytest.mark.parametrize("name", [name for name, recipe in steps.STEPS.items() if recipe.kind == "two-sided"])
 def test_every_step_keeps_its_promises(name):
     chain, ran = f"optimise,{name}" if "start" in steps.STEPS[name].parameters else name, 0
     for seed in seeds(24):

@@ -10,8 +10,8 @@ import xlsxwriter
 
 import knapmatch as km
 from conftest import ROOT, quietly
-from knapmatch.io import sheet, workbook
-from knapmatch.markets import input_hash
+from knapmatch.io.formats import cells, delimited, workbook
+from knapmatch.model.protocol import kind_of
 from markets import any_market, seeds
 
 CLEAN = {
@@ -35,6 +35,10 @@ EXPECTED = km.Market(
     pinned={"007": "Köln"},
     consent=["262"],
 )
+
+
+def input_hash(market):
+    return kind_of(market).fingerprint()
 
 
 def folder(path, tables=None, change=lambda text: text, encoding="utf-8"):
@@ -329,7 +333,8 @@ def test_limits(tmp_path, monkeypatch):
         file.truncate(600_000_000)
     with pytest.raises(km.InputError, match="the limit is 500,000,000"):
         quietly(tmp_path)
-    monkeypatch.setattr(sheet, "MOST_ROWS", 3)
+    monkeypatch.setattr(cells, "MOST_ROWS", 3)
+    monkeypatch.setattr(delimited, "MOST_ROWS", 3)
     with pytest.raises(km.InputError, match="the limit is 3 rows"):
         quietly(folder(tmp_path))
     km.write(EXPECTED, tmp_path / "m.xlsx")

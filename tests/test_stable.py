@@ -7,7 +7,7 @@ import pytest
 
 import knapmatch as km
 from conftest import EXAMPLES, quietly
-from knapmatch.exact import loads, stable
+from knapmatch.stability import deciding, loads
 from markets import any_market, ranking, seeds
 from oracle import Oracle
 
@@ -56,8 +56,8 @@ def test_pruning_changes_no_answer_on_larger_markets(monkeypatch):
         for seed in seeds(40)
     ]
     pruned = [km.top_choice(market) for market in markets]
-    prune = stable.prune
-    monkeypatch.setattr(stable, "prune", lambda core, choices, clock: prune(core, choices, clock.share(0)))
+    prune = deciding.prune
+    monkeypatch.setattr(deciding, "prune", lambda core, choices, clock: prune(core, choices, clock.share(0)))
     for market, solution in zip(markets, pruned, strict=True):
         plain = km.top_choice(market)
         assert plain.status == solution.status

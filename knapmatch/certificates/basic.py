@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from knapmatch.certificates.check import Check, first_of
+from knapmatch.model.check import Check, Witness, first_of
 from knapmatch.model.core import UNLISTED, Core
 from knapmatch.model.feasibility import faults
 from knapmatch.model.lists import UNPLACED, Array
@@ -19,7 +19,7 @@ def acceptable(core: Core, assignment: Array) -> Check:
     if not len(unlisted):
         return Check(True, "Nobody is at a locality that they did not list.", count=0)
     family, locality = core.spec.families[unlisted[0]], core.spec.localities[assignment[unlisted[0]]]
-    witness = {"family": family, "locality": locality}
+    witness: Witness = {"family": family, "locality": locality}
     return Check(False, f"{family} is at {locality}, which it did not list.", witness, len(unlisted))
 
 
@@ -38,5 +38,5 @@ def individually_rational(core: Core, assignment: Array, start: Array) -> Check:
         None if k == UNPLACED else core.spec.localities[k] for k in (start[worse[0]], assignment[worse[0]])
     )
     was, now = ("unplaced" if place is None else f"at {place}" for place in (had, has))
-    witness = {"family": family, "start": had, "locality": has}
+    witness: Witness = {"family": family, "start": had, "locality": has}
     return Check(False, f"{family} was {was} and is now {now}, which it likes less.", witness, len(worse))

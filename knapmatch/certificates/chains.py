@@ -13,18 +13,20 @@ from knapmatch.certificates.fairness import replaceable
 from knapmatch.model.blocking import blocking_entries, contests
 from knapmatch.model.core import Core
 from knapmatch.model.lists import UNPLACED, Array
-from knapmatch_solvers.program import Clock, OutOfTime
+from knapmatch_solvers.control import Control, OutOfTime
 
 _QUICK_TRIES = 20
 
 
-def find_chain(core: Core, assignment: Array, clock: Clock) -> list[int]:
+def find_chain(core: Core, assignment: Array, control: Control) -> list[int]:
     """The entries of `core.choices` taken along one chain; none if there is none. May raise `OutOfTime`."""
     wasted = blocking_entries(core, assignment, displacing=False)
-    return [int(wasted[0])] if len(wasted) else find_cycle(core, assignment, core.desired(assignment), clock)
+    return (
+        [int(wasted[0])] if len(wasted) else find_cycle(core, assignment, core.desired(assignment), control)
+    )
 
 
-def find_cycle(core: Core, assignment: Array, wanted: Array, clock: Clock) -> list[int]:
+def find_cycle(core: Core, assignment: Array, wanted: Array, control: Control) -> list[int]:
     """A feasible cycle of `wanted` entries in which each family takes the next one's place."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
@@ -50,9 +52,9 @@ def find_cycle(core: Core, assignment: Array, wanted: Array, clock: Clock) -> li
             if len(set(graph.groups[cycle].tolist())) == len(cycle):
                 return graph.entries(cycle)
     # Every short cycle visits some locality twice, which with several dimensions may not fit.
-    from knapmatch_solvers.circuits import grouped_cycle
+    from knapmatch_solvers.logic.circuits import grouped_cycle
 
-    status, cycle = grouped_cycle(tails, heads, graph.groups, clock)
+    status, cycle = grouped_cycle(tails, heads, graph.groups, control)
     if status not in ("optimal", "infeasible"):
         raise OutOfTime
     return graph.entries(cycle)

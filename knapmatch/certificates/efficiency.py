@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from knapmatch.certificates.chains import find_chain, find_cycle
-from knapmatch.certificates.check import UNDECIDED, Check
 from knapmatch.certificates.fairness import partially_stable
-from knapmatch.exact.bridge import assignment_of
-from knapmatch.exact.improve import improvement, open_options, partially_stable_improvement
+from knapmatch.model.check import UNDECIDED, Check, Witness
 from knapmatch.model.core import Core
-from knapmatch.model.errors import count, some
 from knapmatch.model.lists import Array
-from knapmatch_solvers.program import Clock, OutOfTime
+from knapmatch.model.wording import count, some
+from knapmatch.optimisation.no_worse import improvement, open_options
+from knapmatch.stability.partial import partially_stable_improvement
+from knapmatch_solvers.control import Control, OutOfTime
 
 _ANY_GAIN = 1e9  # a gap so wide that the first improvement found ends the search
 
@@ -20,14 +20,14 @@ _ANY_GAIN = 1e9  # a gap so wide that the first improvement found ends the searc
 class Efficiency:
     """The three checks, which share their quick witnesses. The last may raise `OutOfTime`."""
 
-    def __init__(self, core: Core, assignment: Array, clock: Clock) -> None:
-        self._core, self._assignment, self._clock = core, assignment, clock
+    def __init__(self, core: Core, assignment: Array, control: Control) -> None:
+        self._core, self._assignment, self._control = core, assignment, control
         self._seats = core.space.unit_sizes and core.strict_preferences  # then cycles tell the whole story
 
     @cached_property
     def _chain(self) -> list[int] | None:
         try:
-            return find_chain(self._core, self._assignment, self._clock.share(0.4))
+            return find_chain(self._core, self._assignment, self._control.share(0.4))
         except OutOfTime:
             return None
 
@@ -37,7 +37,7 @@ class Efficiency:
                 UNDECIDED if self._chain is None else Check(True, "No chain of moves helps everyone in it.")
             )
         choices, spec = self._core.choices, self._core.spec
-        steps = [
+        steps: list[Witness] = [
             {
                 "family": spec.families[choices.family[entry]],
                 "locality": spec.localities[choices.locality[entry]],
@@ -51,12 +51,12 @@ class Efficiency:
         if self._chain:
             return self._beaten_by(self._after(self._chain), "Another matching")
         if not (self._seats and self._chain is not None):
-            attempt = improvement(self._core, self._assignment, None, _ANY_GAIN, self._clock.share(0.7))
-            if attempt.choice is not None and attempt.total > 0:
-                return self._beaten_by(
-                    assignment_of(self._core, attempt.problem, attempt.choice), "Another matching"
-                )
-            if attempt.bound >= 1:
+            better, proved = improvement(
+                self._core, self._assignment, None, _ANY_GAIN, self._control.share(0.7)
+            )
+            if better is not None:
+                return self._beaten_by(better, "Another matching")
+            if not proved:
                 return UNDECIDED
         return Check(True, "No family can gain unless another loses.")
 
@@ -66,10 +66,10 @@ class Efficiency:
             return Check(False, f"It is not partially stable: {stability.message}", stability.witness)
         better = None
         if self._seats:
-            cycle = find_cycle(core, assignment, self._eligible(), self._clock)
+            cycle = find_cycle(core, assignment, self._eligible(), self._control)
             better = self._after(cycle) if cycle else None
-        elif len(options := open_options(core, assignment, self._clock)):
-            better = partially_stable_improvement(core, assignment, options, self._clock)
+        elif len(options := open_options(core, assignment, self._control)):
+            better = partially_stable_improvement(core, assignment, options, self._control)
         if better is None:
             return Check(True, "No partially stable matching is better for some family and worse for none.")
         return self._beaten_by(better, "Another partially stable matching")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from knapmatch.certificates.check import Check
 from knapmatch.model.blocking import Contest, blocking_entries, contests, running_loads
+from knapmatch.model.check import Check, Witness
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
 
@@ -31,7 +31,7 @@ def _claims(core: Core, entries: Array, if_none: str, cause: str) -> Check:
         return Check(True, if_none, count=0)
     family = core.spec.families[core.choices.family[entries[0]]]
     locality = core.spec.localities[core.choices.locality[entries[0]]]
-    witness = {"family": family, "locality": locality}
+    witness: Witness = {"family": family, "locality": locality}
     return Check(False, f"{family} would rather be at {locality}, {cause}.", witness, len(entries))
 
 
@@ -114,7 +114,8 @@ def _below(contest: Contest, reach: Array) -> Envy:
 
 
 def _envy(core: Core, assignment: Array, at: Callable[[Contest], Envy], if_none: str, cause: str) -> Check:
-    total, witness = 0, None
+    total = 0
+    witness: Witness | None = None
     for contest in contests(core, assignment):
         number, pair = at(contest)
         total += number

@@ -1,8 +1,9 @@
 """The commands and their options. Each hands over to a function that does the work."""
 
-import importlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -15,16 +16,21 @@ app = typer.Typer(
 )
 
 
-def _do(work: str, arguments: dict[str, Any]) -> None:
-    try:
-        from knapmatch.cli.console import exit_status
+@contextmanager
+def _command() -> Iterator[Callable[[int], None]]:
+    """Runs a command's imports and work, and ends with the exit status that it is given."""
 
-        module, function = work.split(".")
-        status = exit_status(getattr(importlib.import_module(f"knapmatch.cli.{module}"), function), arguments)
+    def finish(status: int) -> None:
+        raise typer.Exit(status)
+
+    try:
+        from knapmatch.cli.console import errors_shown
+
+        with errors_shown(finish):
+            yield finish
     except KeyboardInterrupt:
         typer.echo("Interrupted.", err=True)
-        status = 130
-    raise typer.Exit(status)
+        finish(o.INTERRUPTED)
 
 
 def _version(asked: bool) -> None:
@@ -50,7 +56,10 @@ def _main(
 @app.command()
 def demo(out: o.Out = None, as_json: o.Json = False) -> None:
     """Run the main job on a bundled synthetic cohort."""
-    _do("placing.demo", locals())
+    with _command() as finish:
+        from knapmatch.cli import placing
+
+        finish(placing.demo(out, as_json))
 
 
 @app.command()
@@ -61,13 +70,19 @@ def init(
     kind: Annotated[str, Option(help="resettlement, school, daycare, housing or regional.")] = "resettlement",
 ) -> None:
     """Write that cohort as tables to edit."""
-    _do("inspecting.init", locals())
+    with _command() as finish:
+        from knapmatch.cli import inspecting
+
+        finish(inspecting.init(target, kind))
 
 
 @app.command()
 def check(market: o.MarketPath, as_json: o.Json = False) -> None:
     """Show what was read, and what looks wrong."""
-    _do("inspecting.check", locals())
+    with _command() as finish:
+        from knapmatch.cli import inspecting
+
+        finish(inspecting.check(market, as_json))
 
 
 @app.command()
@@ -111,7 +126,24 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Optimise, trade and verify, or run any other chain of steps."""
-    _do("placing.run", locals())
+    optimising = o.Optimising(objective, place_all, listed_only, minimums, solver, export)
+    limits = o.Budget(gap, time_limit, check_time)
+    with _command() as finish:
+        from knapmatch.cli import placing
+
+        finish(
+            placing.run(
+                market,
+                o.Changes(consent, bands, seed, draw),
+                steps,
+                start,
+                optimising,
+                limits,
+                checks,
+                out,
+                as_json,
+            )
+        )
 
 
 @app.command()
@@ -131,7 +163,14 @@ def verify(
 
     Without --checks, all that apply are shown, and the exit status tells only of feasibility.
     """
-    _do("inspecting.verify", locals())
+    with _command() as finish:
+        from knapmatch.cli import inspecting
+
+        finish(
+            inspecting.verify(
+                market, o.Changes(consent, bands, seed, draw), matching, checks, start, time_limit, as_json
+            )
+        )
 
 
 @app.command()
@@ -145,7 +184,10 @@ def stable(
     as_json: o.Json = False,
 ) -> None:
     """Find a stable matching, or prove that none exists."""
-    _do("placing.stable", locals())
+    with _command() as finish:
+        from knapmatch.cli import placing
+
+        finish(placing.stable(market, o.Changes(None, bands, seed, draw), time_limit, out, as_json))
 
 
 @app.command()
@@ -162,7 +204,19 @@ def compare(
     as_json: o.Json = False,
 ) -> None:
     """Show the mechanisms side by side."""
-    _do("studying.compare", locals())
+    with _command() as finish:
+        from knapmatch.cli import studying
+
+        finish(
+            studying.compare(
+                market,
+                o.Changes(consent, bands, seed, draw),
+                pipelines,
+                o.Budget(gap, time_limit),
+                out,
+                as_json,
+            )
+        )
 
 
 @app.command()
@@ -176,7 +230,10 @@ def explain(
     as_json: o.Json = False,
 ) -> None:
     """Say why a family is not at the localities that it prefers."""
-    _do("inspecting.explain", locals())
+    with _command() as finish:
+        from knapmatch.cli import inspecting
+
+        finish(inspecting.explain(market, o.Changes(None, bands, seed, draw), matching, family, as_json))
 
 
 @app.command()
@@ -193,7 +250,21 @@ def frontier(
     as_json: o.Json = False,
 ) -> None:
     """Show what better ranks for families cost in total score."""
-    _do("studying.frontier", locals())
+    with _command() as finish:
+        from knapmatch.cli import studying
+
+        finish(
+            studying.frontier(
+                market,
+                o.Changes(seed=seed, draw=draw),
+                points,
+                floors,
+                start,
+                o.Budget(gap, time_limit),
+                out,
+                as_json,
+            )
+        )
 
 
 @app.command()
@@ -219,4 +290,19 @@ def simulate(
     as_json: o.Json = False,
 ) -> None:
     """Repeat pipelines over simulated preferences."""
-    _do("studying.simulate", locals())
+    trials = o.Trials(rounds, seed, workers, scheduler)
+    with _command() as finish:
+        from knapmatch.cli import studying
+
+        finish(
+            studying.simulate(
+                market,
+                o.Changes(consent, bands),
+                pipelines,
+                types,
+                trials,
+                o.Budget(gap, time_limit),
+                out,
+                as_json,
+            )
+        )

@@ -13,28 +13,33 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from knapmatch.io.jsonfile import dumps
+from knapmatch.cli import options as o
+from knapmatch.io.formats.json_text import dumps
 from knapmatch.model.errors import InputError
+from knapmatch.pipeline.running import narrating
 from knapmatch.report.page import cell
+from knapmatch_solvers.control import Control, Counted, Update
 
-DONE, NO, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET = 2.0  # seconds between lines of progress, when they cannot be redrawn
 
 
-def exit_status(work: Callable[..., int], arguments: Mapping[str, Any]) -> int:
+@contextmanager
+def errors_shown(finish: Callable[[int], None]) -> Iterator[None]:
+    """Bad input ends in a message and its exit status, never in a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        return work(**arguments)
+        yield
+        return
     except InputError as error:
         notify(f"error: {error}")
     except MemoryError:
         notify("error: this market needs more memory than the machine has")
     except OSError as error:
         notify(f"error: {error.filename or 'a file'}: {error.strerror}")
-    return BAD_INPUT
+    finish(o.BAD_INPUT)
 
 
 def harmless(text: str) -> str:
@@ -80,7 +85,7 @@ def show_table(rows: Sequence[Sequence[Any]]) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
+def _status_line() -> Iterator[Callable[[str], None]]:
     """A function that shows what is going on: a spinner on a terminal, and otherwise a line now and then."""
     console = Console(stderr=True)
     if console.is_terminal:
@@ -96,3 +101,21 @@ def progress() -> Iterator[Callable[[str], None]]:
             notify(text)
 
     yield line
+
+
+@contextmanager
+def progress(doing: str = "", counted: str = "") -> Iterator[None]:
+    """Show the progress of the library's work inside. `counted` words a count by its `done` and `total`."""
+    with _status_line() as show:
+        narrate = narrating(show)
+
+        def listen(update: Update) -> None:
+            if isinstance(update, Counted):
+                show(counted.format(done=update.done, total=update.total))
+            elif not counted:
+                narrate(update)
+
+        if doing:
+            show(doing)
+        with Control(listener=listen).in_charge():
+            yield

@@ -3,40 +3,35 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from knapmatch.cli.console import notify
-from knapmatch.institutions.regional import RegionalMarket
-from knapmatch.io.atomic import require_writable, write_whole
-from knapmatch.io.names import Names
-from knapmatch.io.read import load, load_matching, load_minimums
-from knapmatch.io.reading import Reading
-from knapmatch.markets import AnyMarket
-from knapmatch.model.errors import InputError, hint, quote, some
+from knapmatch.cli.options import Changes
+from knapmatch.io.formats.log import ReadingLog
+from knapmatch.io.output.atomic import require_writable, write_whole
+from knapmatch.io.read import load
+from knapmatch.io.tables.matchings import load_matching, load_minimums
+from knapmatch.io.tables.names import Names
+from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.wording import hint, quote, some
 from knapmatch.simulation.preferences import draw_preferences
 
 
 class Inputs:
     """The market, as the command's options change it. Later files are read with its aliases."""
 
-    def __init__(
-        self,
-        source: Path | AnyMarket,
-        consent: str | None = None,
-        bands: int | None = None,
-        seed: int | None = None,
-        draw: int | None = None,
-    ) -> None:
-        self.reading = Reading()
+    def __init__(self, source: Path | AnyMarket, changes: Changes | None = None) -> None:
+        self.reading = ReadingLog()
         self._announced = 0
         with self._announcing():
-            self.market = load(source, self.reading) if isinstance(source, Path) else source
-        given = {"consent": consent, "bands": bands, "seed": seed, "draw_preferences": draw}
-        self.settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-        if isinstance(self.market, RegionalMarket) and self.settings.keys() == {"seed"}:
-            self.market = RegionalMarket(**self.market.to_dict() | self.settings)
+            self.market: AnyMarket = load(source, self.reading) if isinstance(source, Path) else source
+        given = zip(("consent", "bands", "seed", "draw_preferences"), changes or Changes(), strict=True)
+        self.settings: dict[str, Any] = {name: value for name, value in given if value is not None}
+        if self.settings.keys() == {"seed"} and kind_of(self.market).seed is not None:
+            self.market = self.market._with_seed(self.settings["seed"])
         elif self.settings:
             self.market = self._changed(self.plain(f"--{next(iter(self.settings)).replace('_', '-')}"))
 
@@ -67,9 +62,9 @@ class Inputs:
 
     def plain(self, user: str) -> Market:
         """The market, for something that is not defined for institutions or regions."""
-        if not isinstance(self.market, Market):
+        if kind_of(self.market).name != "two-sided":
             raise InputError(f"{user} is not for a market with institutions or regional caps")
-        return self.market
+        return cast(Market, self.market)
 
     def family(self, text: str) -> Any:
         families = self.plain("a family's id").families
@@ -95,12 +90,11 @@ class Inputs:
 
 
 @contextmanager
-def blaming(word: str, path: Path | None) -> Iterator[None]:
-    """Put a file's name where the library's messages say "start:" or "matching:"."""
+def blaming(argument: str, path: Path | None) -> Iterator[None]:
+    """The library's problems with one of its arguments become problems with the file that gave it."""
     try:
         yield
     except InputError as error:
-        mark = f"{word}: "
         raise InputError(
-            [f"{path}: {p[len(mark) :]}" if p.startswith(mark) and path else p for p in error.problems]
+            [p.moved_to(path) if path and p.table == argument else p for p in error.problems]
         ) from None

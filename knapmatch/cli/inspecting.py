@@ -1,20 +1,21 @@
 """The commands that set up and look: init, check, verify and explain."""
 
 from pathlib import Path
-from typing import Any
 
-from knapmatch import markets
-from knapmatch.certificates.check import selected, verdict
+from knapmatch.certificates import verify as verifying
+from knapmatch.certificates.verify import checklist_of
 from knapmatch.cli import console
+from knapmatch.cli import options as o
 from knapmatch.cli.inputs import Inputs, blaming
 from knapmatch.cli.placing import answer
-from knapmatch.io.layout import TABLES
-from knapmatch.io.results import provenance
+from knapmatch.io.output.results import provenance
+from knapmatch.io.tables.layout import TABLES
 from knapmatch.io.write import write
-from knapmatch.model.errors import InputError
+from knapmatch.model.check import selected, verdict
+from knapmatch.model.errors import refusal
+from knapmatch.model.protocol import kind_of
+from knapmatch.model.wording import SIMULATED
 from knapmatch.report import explain as explaining
-from knapmatch.report.overview import overview
-from knapmatch.report.summary import SIMULATED, is_simulated
 from knapmatch.simulation.synthetic import synthetic
 
 
@@ -22,7 +23,7 @@ def init(target: Path, kind: str) -> int:
     if target.is_file() or (
         target.is_dir() and any(file.stem.casefold() in TABLES for file in target.iterdir())
     ):
-        raise InputError(f"{target}: it already holds data, which would be overwritten; choose a new name")
+        raise refusal(target, "it already holds data, which would be overwritten", cure="choose a new name")
     write(synthetic(kind), target)
     console.say(
         f"Wrote a synthetic {kind} market to {target}. Replace its rows with your own, and delete",
@@ -30,12 +31,12 @@ def init(target: Path, kind: str) -> int:
         f"  knapmatch check {target}",
         f"  knapmatch run {target} --out out",
     )
-    return console.DONE
+    return o.DONE
 
 
 def check(market: Path, as_json: bool) -> int:
     inputs = Inputs(market)
-    facts, doubts = overview(inputs.market)
+    facts, doubts = kind_of(inputs.market).overview()
     if as_json:
         console.show_json(
             provenance(inputs.market) | {"read": facts, "warnings": doubts, "notices": inputs.reading.notices}
@@ -44,42 +45,39 @@ def check(market: Path, as_json: bool) -> int:
         console.block("read", facts)
         notes = ["The notes above, on what was skipped or assumed."] * bool(inputs.reading.notices)
         console.block("worth a look", doubts + notes or ["Nothing."])
-    return console.DONE
+    return o.DONE
 
 
 def verify(
     market: Path,
+    changes: o.Changes,
     matching: Path,
     checks: str | None,
     start: Path | None,
     time_limit: float,
     as_json: bool,
-    **settings: Any,
 ) -> int:
-    inputs = Inputs(market, **settings)
+    inputs = Inputs(market, changes)
     given, first = inputs.matching(matching), None if start is None else inputs.matching(start)
-    asked = selected(
-        "feasible" if checks is None else checks, *markets.applicable_checks(inputs.market, first is not None)
-    )
-    with console.progress() as progress:
-        progress("verifying")
-        certificates = markets.verify(inputs.market, given, first, checks, time_limit=time_limit)
+    asked = selected("feasible" if checks is None else checks, checklist_of(inputs.market), first is not None)
+    with console.progress("verifying"):
+        certificates = verifying.verify(inputs.market, given, first, checks, time_limit=time_limit)
     if as_json:
         console.show_json(provenance(inputs.market) | {"certificates": certificates.to_dict()})
     else:
-        console.say(*[SIMULATED] * is_simulated(inputs.market))
+        console.say(*[SIMULATED] * kind_of(inputs.market).simulated)
         for name, found in certificates.items():
             cases = f" ({found.count:,} cases in all)" if found.count and found.count > 1 else ""
             console.say(f"{name:<22} {verdict(found.holds):<9} {found.message}{cases}")
     return answer(certificates, asked)
 
 
-def explain(market: Path, matching: Path, family: str, as_json: bool, **settings: Any) -> int:
-    inputs = Inputs(market, **settings)
+def explain(market: Path, changes: o.Changes, matching: Path, family: str, as_json: bool) -> int:
+    inputs = Inputs(market, changes)
     with blaming("matching", matching):
         found = explaining.explain(inputs.plain("explain"), inputs.matching(matching), inputs.family(family))
     if as_json:
         console.show_json(provenance(inputs.market) | vars(found))
     else:
         console.say(str(found))
-    return console.DONE
+    return o.DONE

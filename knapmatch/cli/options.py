@@ -1,7 +1,7 @@
 """The arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Argument, Option
 
@@ -34,3 +34,39 @@ Draw = Annotated[
         help="Simulate preferences (type 1 to 4) for a market with none.",
     ),
 ]
+
+
+DONE, NO, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130  # exit statuses
+
+
+class Changes(NamedTuple):
+    """The options that change the market."""
+
+    consent: str | None = None
+    bands: int | None = None
+    seed: int | None = None
+    draw: int | None = None
+
+
+class Budget(NamedTuple):
+    gap: float = 1e-4
+    time_limit: float = 60
+    check_time: float = 10
+
+
+class Optimising(NamedTuple):
+    """The options of `run` that go to its first step."""
+
+    objective: str | None
+    place_all: bool
+    listed_only: bool
+    minimums: Path | None
+    solver: str | None
+    export: Path | None
+
+
+class Trials(NamedTuple):
+    rounds: int
+    seed: int
+    workers: int | None
+    scheduler: str | None

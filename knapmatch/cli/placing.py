@@ -1,24 +1,38 @@
 """The commands that produce a placement: demo, run and stable."""
 
 import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from knapmatch import pipeline
-from knapmatch.certificates.check import Certificates, selected
+from knapmatch.certificates.verify import checklist_of
 from knapmatch.cli import console
+from knapmatch.cli import options as o
 from knapmatch.cli.inputs import Inputs, blaming
-from knapmatch.io.results import RUN_FILES, matching_rows, places, run_document, run_files, solution_document
-from knapmatch.io.spreadsheets import csv_bytes
-from knapmatch.markets import applicable_checks
-from knapmatch.model.errors import InputError, count
+from knapmatch.io.output.encoding import csv_bytes
+from knapmatch.io.output.results import (
+    RUN_FILES,
+    matching_rows,
+    places,
+    run_document,
+    run_files,
+    solution_document,
+)
+from knapmatch.model.check import Certificates, selected
+from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of
+from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import kind_of
+from knapmatch.model.wording import count
+from knapmatch.pipeline import running
+from knapmatch.pipeline.chains import StepSpec, step_name
+from knapmatch.pipeline.results import Run, RunInterrupted
+from knapmatch.pipeline.steps import default_steps
 from knapmatch.report.explain import unplaced_sentences
-from knapmatch.report.summary import caveats, noun, step_sentences, verdict_sentences
+from knapmatch.report.summary import caveats, step_sentences, verdict_sentences
 from knapmatch.simulation.synthetic import synthetic
-from knapmatch.steps import default_steps
 
-_STATUSES = {"infeasible": console.NO, "unknown": console.UNDECIDED, "interrupted": console.INTERRUPTED}
+_STATUSES = {"infeasible": o.NO, "unknown": o.UNDECIDED, "interrupted": o.INTERRUPTED}
 _REASONS_SHOWN = 8
 
 
@@ -26,56 +40,60 @@ def demo(out: Path | None, as_json: bool) -> int:
     inputs = Inputs(synthetic("resettlement"))
     inputs.settings["synthetic"] = True
     inputs.reserve(out, RUN_FILES)
-    status = _finish(inputs, _chain(inputs, None), out, as_json)
+    status = _finish(inputs, _chain(inputs, None, o.Budget()), out, as_json)
     console.notify("To get this cohort as tables to edit, run: knapmatch init cohort")
     return status
 
 
 def run(
     market: Path,
+    changes: o.Changes,
     steps: str | None,
     start: Path | None,
-    out: Path | None,
-    objective: str | None,
-    minimums: Path | None,
-    export: Path | None,
+    optimising: o.Optimising,
+    limits: o.Budget,
     checks: str | None,
+    out: Path | None,
     as_json: bool,
-    **rest: Any,
 ) -> int:
-    inputs = Inputs(market, *map(rest.pop, ("consent", "bands", "seed", "draw")))
+    inputs = Inputs(market, changes)
     first = None if start is None else inputs.matching(start)
-    optimising = {name: rest.pop(name) for name in ("place_all", "listed_only", "solver")} | {
-        "objective": objective and objective.replace("+", ",").replace(" ", "").split(","),
-        "minimums": minimums and inputs.minimums(minimums),
-        "export": export and str(export),
-    }
-    specs: list[Any] = (default_steps(inputs.market, first is not None) if steps is None else steps).split(
-        ","
-    )
-    if given := {name: value for name, value in optimising.items() if value}:
-        if specs[0].partition(":")[0].strip().lower() not in ("optimise", "optimize"):
-            raise InputError(
-                f"--{next(iter(given)).replace('_', '-')} is for optimise, which is not the first step"
-            )
-        specs[0] = "optimise" if steps is None and objective else specs[0], given
-    asked = selected(checks or [], *applicable_checks(inputs.market, first is not None or len(specs) > 1))
+    specs = _steps(inputs, steps, first is not None, optimising)
+    asked = selected(checks or [], checklist_of(inputs.market), first is not None or len(specs) > 1)
     inputs.reserve(out, RUN_FILES)
-    if export is not None:
-        inputs.reserve(export.parent, [export.name])
+    if optimising.export is not None:
+        inputs.reserve(optimising.export.parent, [optimising.export.name])
     with blaming("start", start):
-        result = _chain(inputs, specs, start=first, **rest)
-    status = _finish(inputs, result, out, as_json)
-    return status or answer(result.certificates, asked)
+        result = _chain(inputs, specs, limits, first)
+    return _finish(inputs, result, out, as_json) or answer(result.certificates, asked)
 
 
-def stable(market: Path, out: Path | None, time_limit: float, as_json: bool, **settings: Any) -> int:
-    inputs = Inputs(market, **settings)
+def _steps(inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Optimising) -> list[StepSpec]:
+    """The chain, with the options for `optimise` given to its first step."""
+    first, *rest = (default_steps(inputs.market, has_start) if steps is None else steps).split(",")
+    given = {name: value for name, value in optimising._asdict().items() if value}
+    if not given:
+        return [first, *rest]
+    if step_name(first) != "optimise":
+        raise InputError(
+            f"--{next(iter(given)).replace('_', '-')} is for optimise, which is not the first step"
+        )
+    if optimising.objective:
+        given["objective"] = optimising.objective.replace("+", ",").replace(" ", "").split(",")
+        first = "optimise" if steps is None else first
+    if optimising.minimums:
+        given["minimums"] = inputs.minimums(optimising.minimums)
+    if optimising.export:
+        given["export"] = str(optimising.export)
+    return [(first, given), *rest]
+
+
+def stable(market: Path, changes: o.Changes, time_limit: float, out: Path | None, as_json: bool) -> int:
+    inputs = Inputs(market, changes)
     core_of(inputs.plain("stable")).require_preferences("stable")
     inputs.reserve(out, [*RUN_FILES, "closest.csv"])
-    result = _chain(
-        inputs, "find_stable:diagnose", time_limit=time_limit, checks=["feasible", "acceptable", "stable"]
-    )
+    checks = ["feasible", "acceptable", "stable"]
+    result = _chain(inputs, ["find_stable:diagnose"], o.Budget(time_limit=time_limit), checks=checks)
     closest = result.steps[0].solution.closest if result.steps and result.steps[0].solution else None
     if closest is None or closest.matching is None:
         if result.status == "done" and not as_json:
@@ -99,20 +117,34 @@ def stable(market: Path, out: Path | None, time_limit: float, as_json: bool, **s
         inputs.write(out, {"closest.csv": csv_bytes(matching_rows(closest.matching))})
     elif not as_json:
         console.show_table(matching_rows(closest.matching))
-    return console.NO
+    return o.NO
 
 
 def answer(certificates: Certificates, asked: list[str]) -> int:
     """The exit status that the checks asked for give."""
     verdicts = [certificates[name].holds for name in asked]
-    return console.NO if False in verdicts else console.UNDECIDED if None in verdicts else console.DONE
+    return o.NO if False in verdicts else o.UNDECIDED if None in verdicts else o.DONE
 
 
-def _chain(inputs: Inputs, steps: Any, **options: Any) -> pipeline.Run:
+def _chain(
+    inputs: Inputs,
+    steps: Sequence[StepSpec] | None,
+    limits: o.Budget,
+    start: Matching | None = None,
+    checks: list[str] | None = None,
+) -> Run:
     try:
-        with console.progress() as progress:
-            result = pipeline.run(inputs.market, steps, progress=progress, **options)
-    except pipeline.RunInterrupted as interrupt:
+        with console.progress():
+            result = running.run(
+                inputs.market,
+                steps,
+                start=start,
+                gap=limits.gap,
+                time_limit=limits.time_limit,
+                checks=checks,
+                check_time=limits.check_time,
+            )
+    except RunInterrupted as interrupt:
         if interrupt.run.matching is None:
             raise
         result = interrupt.run
@@ -120,7 +152,7 @@ def _chain(inputs: Inputs, steps: Any, **options: Any) -> pipeline.Run:
     return dataclasses.replace(result, options={**result.options, **inputs.settings, **notes})
 
 
-def _finish(inputs: Inputs, result: pipeline.Run, out: Path | None, as_json: bool, **more: Any) -> int:
+def _finish(inputs: Inputs, result: Run, out: Path | None, as_json: bool, **more: Any) -> int:
     document = run_document(result) | more
     if as_json:
         console.show_json(document)
@@ -132,10 +164,10 @@ def _finish(inputs: Inputs, result: pipeline.Run, out: Path | None, as_json: boo
         earlier = result.status == "interrupted" and any((out / name).exists() for name in RUN_FILES)
         inputs.write(out / "interrupted" if earlier else out, run_files(result, document))
     broken = any(check.holds is False for step in result.steps for check in step.certificates.values())
-    return _STATUSES.get(result.status, console.NO if broken else console.DONE)
+    return _STATUSES.get(result.status, o.NO if broken else o.DONE)
 
 
-def _summarise(result: pipeline.Run, unplaced: dict[Any, str]) -> None:
+def _summarise(result: Run, unplaced: dict[Any, str]) -> None:
     console.say(*caveats(result))
     for step in result.steps:
         console.block(step.name, step_sentences(result.market, step))
@@ -145,7 +177,8 @@ def _summarise(result: pipeline.Run, unplaced: dict[Any, str]) -> None:
             len(lines) > _REASONS_SHOWN
         )
         console.block(
-            f"unplaced ({count(len(unplaced), noun(result.market))})", [*lines[:_REASONS_SHOWN], *more]
+            f"unplaced ({count(len(unplaced), kind_of(result.market).noun)})",
+            [*lines[:_REASONS_SHOWN], *more],
         )
     if result.certificates:
         console.block("checks", verdict_sentences(result.certificates))

@@ -4,15 +4,17 @@ from pathlib import Path
 from typing import Any
 
 from knapmatch.cli import console
+from knapmatch.cli import options as o
 from knapmatch.cli.inputs import Inputs, blaming
-from knapmatch.exact import frontier as exact_frontier
-from knapmatch.io.results import matching_rows, places, provenance
-from knapmatch.io.spreadsheets import csv_bytes
+from knapmatch.io.output.encoding import csv_bytes
+from knapmatch.io.output.results import matching_rows, places, provenance
 from knapmatch.io.write import STUDY_FILES, study_files
-from knapmatch.model.errors import InputError, quote
+from knapmatch.model.errors import refusal
+from knapmatch.model.protocol import kind_of
+from knapmatch.model.wording import SIMULATED, quote
+from knapmatch.optimisation import frontier as frontiers
 from knapmatch.report import compare as comparing
 from knapmatch.report import study_pages as pages
-from knapmatch.report.summary import SIMULATED, is_simulated
 from knapmatch.simulation import study as studies
 
 _CHECKPOINT = "rounds.jsonl"
@@ -20,29 +22,24 @@ _CHECKPOINT = "rounds.jsonl"
 
 def compare(
     market: Path,
+    changes: o.Changes,
     pipelines: list[str] | None,
+    limits: o.Budget,
     out: Path | None,
-    gap: float,
-    time_limit: float,
     as_json: bool,
-    **settings: Any,
 ) -> int:
-    inputs = Inputs(market, **settings)
+    inputs = Inputs(market, changes)
     inputs.reserve(out, ["compare.csv", "compare.html"])
-    with console.progress() as show:
+    with console.progress(counted="{done} of {total} pipelines done"):
         frame = comparing.compare(
-            inputs.market,
-            pipelines or None,
-            gap=gap,
-            time_limit=time_limit,
-            progress=lambda done, total: show(f"pipeline {done + 1} of {total}"),
+            inputs.market, pipelines or None, gap=limits.gap, time_limit=limits.time_limit
         )
     rows = pages.records(frame.reset_index())
     console.notify(*(f"note: left out {name}: {why}" for name, why in frame.attrs["skipped"].items()))
     if as_json:
         console.show_json(provenance(inputs.market) | {"pipelines": rows, "skipped": frame.attrs["skipped"]})
     else:
-        console.say(*[SIMULATED] * is_simulated(inputs.market))
+        console.say(*[SIMULATED] * kind_of(inputs.market).simulated)
         for table in pages.comparison_tables(frame):
             if len(table[0]) > 1:
                 console.show_table(table)
@@ -53,38 +50,39 @@ def compare(
             "compare.html": pages.comparison_page(inputs.market, frame),
         }
         inputs.write(out, files)
-    return console.DONE
+    return o.DONE
 
 
 def frontier(
     market: Path,
+    changes: o.Changes,
+    how_many: int,
     floors: str | None,
     start: Path | None,
+    limits: o.Budget,
     out: Path | None,
     as_json: bool,
-    seed: int | None,
-    draw: int | None,
-    **options: Any,
 ) -> int:
-    inputs = Inputs(market, seed=seed, draw=draw)
+    inputs = Inputs(market, changes)
     levels = None if floors is None else _numbers("--floors", floors, ",")
     first = None if start is None else inputs.matching(start)
-    names = [f"point-{i + 1}.csv" for i in range(len(levels) if levels else min(options["points"], 1000))]
+    names = [f"point-{i + 1}.csv" for i in range(len(levels) if levels else min(how_many, 1000))]
     inputs.reserve(out, ["frontier.csv", "frontier.html", *names])
-    with console.progress() as show, blaming("start", start):
-        points = exact_frontier.frontier(
+    with console.progress(counted="{done} of {total} points done"), blaming("start", start):
+        points = frontiers.frontier(
             inputs.plain("frontier"),
             levels,
+            points=how_many,
             start=first,
-            progress=lambda done, total: show(f"point {done + 1} of {total}"),
-            **options,
+            gap=limits.gap,
+            time_limit=limits.time_limit,
         )
     rows = pages.frontier_records(inputs.market, points)
     if as_json:
         listed = [row | {"matching": places(point.matching)} for row, point in zip(rows, points, strict=True)]
         console.show_json(provenance(inputs.market) | {"points": listed})
     else:
-        console.say(*[SIMULATED] * is_simulated(inputs.market))
+        console.say(*[SIMULATED] * kind_of(inputs.market).simulated)
         console.show_table(pages.frontier_table(rows))
     if out is not None:
         files = {
@@ -96,40 +94,35 @@ def frontier(
             out, files | {f"point-{i}.csv": csv_bytes(matching_rows(matching)) for i, matching in found}
         )
     statuses = {point.status for point in points}
-    return (
-        console.NO
-        if statuses == {"infeasible"}
-        else console.UNDECIDED
-        if "unknown" in statuses
-        else console.DONE
-    )
+    return o.NO if statuses == {"infeasible"} else o.UNDECIDED if "unknown" in statuses else o.DONE
 
 
 def simulate(
     market: Path,
+    changes: o.Changes,
     pipelines: list[str] | None,
     types: str | None,
+    trials: o.Trials,
+    limits: o.Budget,
     out: Path | None,
-    scheduler: str | None,
-    consent: str | None,
-    bands: int | None,
     as_json: bool,
-    **options: Any,
 ) -> int:
-    inputs = Inputs(market, consent, bands)
+    inputs = Inputs(market, changes)
     inputs.reserve(out, [*STUDY_FILES, _CHECKPOINT])
     kinds = None if types is None else [_kind(text.strip()) for text in types.split(",")]
     try:
-        with console.progress() as show:
-            show("solving the endowment")
+        with console.progress("solving the endowment", counted="{done:,} of {total:,} rounds done"):
             study = studies.simulate(
                 inputs.plain("simulate"),
                 pipelines or None,
                 preferences=kinds,
-                client=scheduler,
+                rounds=trials.rounds,
+                seed=trials.seed,
+                gap=limits.gap,
+                time_limit=limits.time_limit,
+                workers=trials.workers,
+                client=trials.scheduler,
                 checkpoint=out and out / _CHECKPOINT,
-                progress=lambda done, total: show(f"{done:,} of {total:,} rounds done"),
-                **options,
             )
     except KeyboardInterrupt:
         console.notify(
@@ -140,7 +133,7 @@ def simulate(
         tables = {"table": pages.records(study.table), "ranks": pages.records(study.ranks)}
         console.show_json(
             provenance(inputs.market)
-            | {"simulated_preferences": study.simulated, "seed": options["seed"]}
+            | {"simulated_preferences": study.simulated, "seed": trials.seed}
             | tables
         )
     else:
@@ -150,7 +143,7 @@ def simulate(
             console.say("")
     if out is not None:
         inputs.write(out, study_files(study))
-    return console.DONE
+    return o.DONE
 
 
 def _kind(text: str) -> Any:
@@ -163,12 +156,12 @@ def _numbers(option: str, text: str, separator: str) -> list[float]:
     try:
         return [float(part) for part in text.split(separator)]
     except ValueError:
-        raise InputError(
-            f"{option}: expected numbers with {separator!r} between them, not {quote(text)}"
+        raise refusal(
+            option, f"expected numbers with {separator!r} between them, not {quote(text)}"
         ) from None
 
 
 def _csv(inputs: Inputs, rows: list[dict[str, Any]], without: str = "") -> bytes:
-    rows = [row | ({"preferences": "simulated"} if is_simulated(inputs.market) else {}) for row in rows]
+    rows = [row | ({"preferences": "simulated"} if kind_of(inputs.market).simulated else {}) for row in rows]
     keys = [key for key in rows[0] if key != without]
     return csv_bytes([keys, *([row[key] for key in keys] for row in rows)])

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from knapmatch.io.atomic import write_whole
-from knapmatch.io.jsonfile import FORMAT_VERSION, dumps, market_text
-from knapmatch.io.layout import TABLES
-from knapmatch.io.results import matching_rows, places, run_document, run_files
-from knapmatch.io.spreadsheets import csv_bytes, workbook_bytes
-from knapmatch.io.tables_out import market_tables
-from knapmatch.markets import AnyMarket
-from knapmatch.model.errors import InputError, some
-from knapmatch.pipeline import Run
+from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
+from knapmatch.io.json_market import market_text, writable_arguments
+from knapmatch.io.output.atomic import write_whole
+from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
+from knapmatch.io.output.results import matching_rows, places, run_document, run_files
+from knapmatch.io.tables.layout import TABLES
+from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.wording import some
+from knapmatch.pipeline.results import Run
 from knapmatch.report.study_pages import records, study_page
 from knapmatch.simulation.study import Study
 
@@ -21,35 +22,59 @@ from knapmatch.simulation.study import Study
 def write(what: AnyMarket | Mapping[Any, Any] | Run | Study, path: str | os.PathLike[str]) -> None:
     """Write files whole, or not at all. Ids are written as text.
 
-    - A market goes to a ``.json`` file, an ``.xlsx`` workbook, or a folder of CSV files.
-    - A matching goes to a ``.csv``, ``.xlsx`` or ``.json`` file.
-    - A run goes to a folder: ``matching.csv``, ``matching.xlsx``, ``report.html`` and ``result.json``.
-    - A study goes to a folder: ``study.csv``, ``ranks.csv`` and ``study.html``.
+    Parameters
+    ----------
+    what, path
+        - A market goes to a ``.json`` file, an ``.xlsx`` workbook, or a folder of CSV files.
+        - A matching goes to a ``.csv``, ``.xlsx`` or ``.json`` file.
+        - A run goes to a folder: ``matching.csv``, ``matching.xlsx``, ``report.html`` and ``result.json``.
+        - A study goes to a folder: ``study.csv``, ``ranks.csv`` and ``study.html``.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the files cannot be written, or a market holds a Python function. Earlier files then stay.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> km.write(km.synthetic("school"), "school.json")
+    >>> km.read("school.json")
+    <Market: 200 families, 8 localities, 1 dimension>
     """
     target = Path(path)
-    suffix = target.suffix.lower()
     if isinstance(what, Run):
         write_whole(target, run_files(what, run_document(what)))
     elif isinstance(what, Study):
         write_whole(target, study_files(what))
-    elif isinstance(what, AnyMarket) and suffix not in (".json", ".xlsx"):
-        files = {f"{name}.csv": csv_bytes(rows) for name, rows in market_tables(what).items()}
-        if strays := [
-            f"{name}.csv"
-            for name in TABLES
-            if f"{name}.csv" not in files and (target / f"{name}.csv").exists()
-        ]:
-            raise InputError(
-                f"{target}: {some(strays)} would be read as part of this market; use an empty folder"
-            )
-        write_whole(target, files)
     elif isinstance(what, AnyMarket):
-        content = market_text(what).encode() if suffix == ".json" else workbook_bytes(market_tables(what))
-        write_whole(target.parent, {target.name: content})
+        _write_market(what, target)
     elif isinstance(what, Mapping):
         write_whole(target.parent, {target.name: _matching_bytes(what, target)})
     else:
         raise InputError(f"write takes a market, a matching, a run or a study, not {type(what).__name__}")
+
+
+def _write_market(market: AnyMarket, target: Path) -> None:
+    if target.suffix.lower() == ".json":
+        write_whole(target.parent, {target.name: market_text(market).encode()})
+        return
+    writable_arguments(market)
+    tables = kind_of(market).tables()
+    if target.suffix.lower() == ".xlsx":
+        write_whole(target.parent, {target.name: workbook_bytes(tables)})
+        return
+    if strays := [
+        f"{name}.csv" for name in TABLES if name not in tables and (target / f"{name}.csv").exists()
+    ]:
+        raise refusal(
+            target, f"{some(strays)} would be read as part of this market", cure="use an empty folder"
+        )
+    write_whole(target, {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()})
 
 
 def _matching_bytes(matching: Mapping[Any, Any], target: Path) -> bytes:
@@ -60,7 +85,7 @@ def _matching_bytes(matching: Mapping[Any, Any], target: Path) -> bytes:
             return workbook_bytes({"matching": matching_rows(matching)})
         case ".json":
             return dumps({"format_version": FORMAT_VERSION, "matching": places(matching)}).encode()
-    raise InputError(f"{target}: a matching is written as .csv, .xlsx or .json")
+    raise refusal(target, "a matching is written as .csv, .xlsx or .json")
 
 
 STUDY_FILES = ("study.csv", "ranks.csv", "study.html")

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from knapmatch.model.choices import Choices
-from knapmatch.model.errors import InputError, Problems
+from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.ids import mixed
-from knapmatch.model.lists import UNPLACED, Array, Id, Lists, dense_ranks
-from knapmatch.model.matching import Matching, Trade
+from knapmatch.model.lists import UNPLACED, Array, Id, Lists, dense_ranks, grouped
+from knapmatch.model.matching import Matching, MatchingDetails, Move, Trade
 from knapmatch.model.overrides import Reaches
 from knapmatch.model.space import Space
 from knapmatch.model.spec import Spec
@@ -38,8 +38,8 @@ class Core:
         self.space.check(problems)
         for family, locality in self.spec.pinned.items():
             if reason := self._barred(family, locality):
-                names = self.spec.families[family], self.spec.localities[locality]
-                problems.append(f"pinned: {names[0]} is not allowed at {names[1]}: {reason}")
+                name, place = self.spec.families[family], self.spec.localities[locality]
+                problems.add("pinned", f"{name} is not allowed at {place}: {reason}", "infeasible", [name])
         problems.check()
         if self.spec.overrides:
             for locality in range(self.m):
@@ -227,12 +227,23 @@ class Core:
         scored, values = self.spec.scores.row(locality)
         return values[np.searchsorted(scored, families)]
 
+    def pair_scores(self, family: Array, locality: Array) -> Array:
+        """The same, for allowed pairs at any localities."""
+        scores = np.zeros(len(family))
+        if self.spec.scores is not None:
+            order, start = grouped(locality, self.m)
+            by_family = np.zeros(self.n)
+            for k in np.flatnonzero(np.diff(start)).tolist():
+                scored, values = self.spec.scores.row(k)
+                by_family[scored] = values
+                pairs = order[start[k] : start[k + 1]]
+                scores[pairs] = by_family[family[pairs]]
+        return scores
+
     def scores(self, assignment: Array) -> Array:
         """Each family's score under a feasible assignment."""
-        scores = np.zeros(self.n)
-        for locality, families in enumerate(self.space.members(assignment)):
-            everyone = np.append(families, self.space.pinned_at.get(locality, [])).astype(int)
-            scores[everyone] = self.scores_at(locality, everyone)
+        scores, placed = np.zeros(self.n), np.flatnonzero(assignment != UNPLACED)
+        scores[placed] = self.pair_scores(placed, assignment[placed])
         return scores
 
     def assignment(self, matching: object, name: str = "matching") -> Array:
@@ -240,7 +251,7 @@ class Core:
         if not isinstance(matching, Mapping):
             tip = "; pass its .matching" if hasattr(matching, "matching") else ""
             kind = type(matching).__name__
-            raise InputError(f"{name}: expected a mapping from family to locality, not {kind}{tip}")
+            raise refusal(name, f"expected a mapping from family to locality, not {kind}{tip}")
         problems = Problems()
         result = [UNPLACED] * self.n
         for family, where, place in self.spec.families.entries(matching, name, problems):
@@ -258,8 +269,8 @@ class Core:
     def matching(
         self,
         assignment: Array,
-        trades: list[list[tuple[int, int, int]]] | None = None,
-        **details: Any,
+        trades: list[list[Move]] | None = None,
+        **details: Unpack[MatchingDetails],
     ) -> Matching:
         """The result for users. A trade is a list of (family, from, to) made together."""
         families, places = self.spec.families, [*self.spec.localities.names, None]

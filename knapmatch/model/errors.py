@@ -1,30 +1,168 @@
-"""The one error that bad input raises, and help with wording it."""
+"""The one error that bad input raises, and the fields of each problem in it."""
 
-import difflib
+import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Literal, NamedTuple, Self
+
+from knapmatch.model.wording import hint, quote, some
 
 _SHOWN = 50
 
 
+ProblemKind = Literal["invalid", "unknown_id", "duplicate", "missing", "infeasible", "ambiguous"]
+
+
+class Place(NamedTuple):
+    """Where a problem is: a file, a sheet or an argument, and the part of it."""
+
+    table: str
+    keys: tuple[object, ...] = ()  # the way into an argument, as in scores['Amin']['Kent']
+    rows: tuple[int, ...] = ()
+    column: str | int | None = None
+    counted_in: Literal["row", "line"] = "row"
+
+    def at(self, key: object) -> "Place":
+        return self._replace(keys=(*self.keys, key))
+
+    def __str__(self) -> str:
+        text = self.table + "".join(f"[{key!r}]" for key in self.keys)
+        if self.rows:
+            text += f", {self.counted_in}{'s' if len(self.rows) > 1 else ''} {some(self.rows)}"
+        return text if self.column is None else f"{text}, column {quote(self.column)}"
+
+
+Where = Place | str | os.PathLike[str]
+
+
+def in_row(table: object, row: int, column: str | int | None = None) -> Place:
+    return Place(str(table), rows=(row,), column=column)
+
+
+def in_line(file: object, line: int, column: int | None = None) -> Place:
+    return Place(str(file), rows=(line,), column=column, counted_in="line")
+
+
+class InputProblem(str):
+    """One thing wrong with the input. It is the sentence that its fields make.
+
+    Code that acts on a problem reads the fields, never the sentence.
+    """
+
+    place: Place | None
+    cause: str
+    kind: ProblemKind
+    ids: tuple[object, ...]  # those that it is about
+    cure: str | None
+
+    def __new__(
+        cls,
+        where: Where | None,
+        cause: str,
+        kind: ProblemKind = "invalid",
+        ids: Iterable[object] = (),
+        cure: str | None = None,
+    ) -> Self:
+        place = where if where is None or isinstance(where, Place) else Place(str(where))
+        sentence = cause if place is None else f"{place}: {cause}"
+        if cure:
+            sentence += f" {cure}" if cause.endswith((".", "?")) else f"; {cure}"
+        problem = super().__new__(cls, sentence)
+        problem.place, problem.cause, problem.kind, problem.cure = place, cause, kind, cure
+        problem.ids = tuple(ids) or (place.keys[:1] if place else ())
+        return problem
+
+    @property
+    def table(self) -> str | None:
+        return self.place.table if self.place else None
+
+    @property
+    def row(self) -> int | None:
+        return self.place.rows[0] if self.place and self.place.rows else None
+
+    @property
+    def column(self) -> str | int | None:
+        return self.place.column if self.place else None
+
+    @property
+    def id(self) -> object:
+        return self.ids[0] if self.ids else None
+
+    def moved_to(self, where: Where) -> "InputProblem":
+        """The same problem, at the place in a file that its argument came from."""
+        return InputProblem(where, self.cause, self.kind, self.ids, self.cure)
+
+    def within(self, file: Where) -> "InputProblem":
+        """The same problem, in the file that holds its argument."""
+        cause = self.cause if self.place is None else f"{self.place}: {self.cause}"
+        return InputProblem(file, cause, self.kind, self.ids, self.cure)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return InputProblem, (self.place, self.cause, self.kind, self.ids, self.cure)
+
+
 class InputError(ValueError):
-    """Input that cannot be used. ``problems`` lists every cause found, one sentence each."""
+    """Input that cannot be used.
+
+    Parameters
+    ----------
+    problems
+        One sentence, or several.
+
+    Attributes
+    ----------
+    problems
+        Every cause found. Each is a sentence, and also has the fields ``kind``, ``table``, ``row``,
+        ``column``, ``id`` and ``cure``. A field that does not apply is None.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> try:
+    ...     km.Market({"Amin": 1}, {"Kent": 1}, pinned={"Amin": "Erie"})
+    ... except km.InputError as error:
+    ...     (problem,) = error.problems
+    >>> problem.kind, problem.table, problem.id
+    ('unknown_id', 'pinned', 'Erie')
+    """
 
     def __init__(self, problems: str | Sequence[str]) -> None:
-        self.problems = (problems,) if isinstance(problems, str) else tuple(problems)
+        given = (problems,) if isinstance(problems, str) else problems
+        self.problems = tuple(p if isinstance(p, InputProblem) else InputProblem(None, p) for p in given)
         super().__init__(self.problems)
 
     def __str__(self) -> str:
         if len(self.problems) == 1:
-            return self.problems[0]
+            return str(self.problems[0])
         lines = [f"{len(self.problems)} problems:", *(f"- {p}" for p in self.problems[:_SHOWN])]
         if len(self.problems) > _SHOWN:
             lines.append(f"- and {len(self.problems) - _SHOWN} more")
         return "\n".join(lines)
 
 
+def refusal(
+    where: Where | None,
+    cause: str,
+    kind: ProblemKind = "invalid",
+    ids: Iterable[object] = (),
+    cure: str | None = None,
+) -> InputError:
+    """The error for one problem."""
+    return InputError(InputProblem(where, cause, kind, ids, cure))
+
+
 class Problems(list[str]):
     """Causes gathered so that the user hears of them all at once."""
+
+    def add(
+        self,
+        where: Where | None,
+        cause: str,
+        kind: ProblemKind = "invalid",
+        ids: Iterable[object] = (),
+        cure: str | None = None,
+    ) -> None:
+        self.append(InputProblem(where, cause, kind, ids, cure))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
@@ -39,43 +177,12 @@ class Problems(list[str]):
             raise InputError(list(dict.fromkeys(self)))
 
 
-def quote(value: object) -> str:
-    """A value as a message shows it: quoted if text, and never very long."""
-    if isinstance(value, int) and value.bit_length() > 200:
-        return "a huge number"
-    text = repr(value)
-    return text if len(text) <= 70 else text[:66] + "..." + text[-1]
-
-
-def some(names: Iterable[object], most: int = 8) -> str:
-    """The first few names, and how many are left out."""
-    texts = [str(name) for name in names]
-    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
-
-
-def count(number: float, one: str, many: str = "") -> str:
-    """``1 family`` or ``2 families``."""
-    many = many or (one[:-1] + "ies" if one.endswith("y") else one + "s")
-    return f"{number:,.10g} {one if number == 1 else many}"
-
-
-def nearest(name: object, known: Iterable[object]) -> str | None:
-    """The known name that `name` most resembles, if any is close."""
-    folded = {str(k).casefold(): str(k) for k in known}
-    found = difflib.get_close_matches(str(name).casefold()[:100], folded, n=1, cutoff=0.6)
-    return folded[found[0]] if found else None
-
-
-def hint(name: object, known: Iterable[object]) -> str:
-    found = nearest(name, known)
-    return f" (did you mean {quote(found)}?)" if found else ""
-
-
 def choose(option: str, value: object, choices: Collection[str]) -> str:
     """`value`, if it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{option} cannot be {quote(value)}{hint(value, choices)}; choose from {', '.join(choices)}"
+        raise refusal(
+            None,
+            f"{option} cannot be {quote(value)}{hint(value, choices)}",
+            cure=f"choose from {', '.join(choices)}",
         )
     return value

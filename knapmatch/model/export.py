@@ -1,7 +1,7 @@
 """A market back in the user's terms: `Market`'s keyword arguments, and a fingerprint of them."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from itertools import groupby
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from knapmatch.model.ids import Ids
-from knapmatch.model.lists import Array, Lists
+from knapmatch.model.lists import Array, Id, Lists
 from knapmatch.model.numbers import stored
 from knapmatch.model.spec import Override, Spec
 
@@ -69,12 +69,6 @@ def fingerprint(spec: Spec) -> str:
 
 def _small_parts(spec: Spec) -> dict[str, Any]:
     families, localities = spec.families, spec.localities
-    consent: Any = {
-        families[f]: "all" if places is None else [localities[k] for k in places]
-        for f, places in sorted(spec.consent.items())
-    }
-    if all(places is None for places in spec.consent.values()):
-        consent = "all" if len(consent) == len(families) > 0 else list(consent)
     return {
         "houses": {
             localities[k]: {house: [families[f] for f in who] for house, who in houses.items()}
@@ -84,18 +78,31 @@ def _small_parts(spec: Spec) -> dict[str, Any]:
         "one_group_only": [localities[k] for k in sorted(spec.one_group_only)],
         "constraints": {localities[k]: test for k, test in sorted(spec.constraints.items())},
         "pinned": {families[f]: localities[k] for f, k in spec.pinned.items()},
-        "consent": consent,
+        "consent": _consent(spec),
         "overrides": [_rule(spec, rule) for rule in spec.overrides],
         "unranked": spec.unranked if spec.unranked != "unacceptable" else None,
         "bands": spec.bands,
         "tie_breaking": spec.tie_breaking if spec.tie_breaking != "single" else None,
         "seed": spec.seed,
         "simulated_preferences": spec.simulated_preferences,
-        "family_columns": {t: {families[f]: v for f, v in c.items()} for t, c in spec.family_columns.items()},
-        "locality_columns": {
-            t: {localities[k]: v for k, v in c.items()} for t, c in spec.locality_columns.items()
-        },
+        "family_columns": _columns(families, spec.family_columns),
+        "locality_columns": _columns(localities, spec.locality_columns),
     }
+
+
+def _consent(spec: Spec) -> object:
+    """In its shortest form."""
+    consent = {
+        spec.families[f]: "all" if places is None else [spec.localities[k] for k in places]
+        for f, places in sorted(spec.consent.items())
+    }
+    if any(places is not None for places in spec.consent.values()):
+        return consent
+    return "all" if len(consent) == len(spec.families) > 0 else list(consent)
+
+
+def _columns(ids: Ids, columns: Mapping[str, Mapping[int, object]]) -> dict[str, dict[Id, object]]:
+    return {title: {ids[i]: value for i, value in cells.items()} for title, cells in columns.items()}
 
 
 def _rule(spec: Spec, rule: Override) -> dict[str, Any]:
@@ -125,3 +132,10 @@ def as_text(value: Any) -> Any:
     if isinstance(value, dict):
         return [(str(key), as_text(item)) for key, item in value.items()]
     return [as_text(item) for item in value] if isinstance(value, list) else str(value)
+
+
+def arguments_fingerprint(arguments: Mapping[str, Any]) -> str:
+    """The same, for a market with institutions or regions, from its keyword arguments."""
+    parts = {key: "own rule" if key == "choice" else value for key, value in arguments.items()}
+    rows = {key: sorted(as_text(value)) if isinstance(value, dict) else value for key, value in parts.items()}
+    return hashlib.sha256(ascii(rows).encode()).hexdigest()

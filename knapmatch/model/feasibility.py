@@ -1,16 +1,17 @@
 """What makes an assignment impossible, in exact arithmetic."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from knapmatch.model.check import Fault
 from knapmatch.model.core import Core
-from knapmatch.model.errors import InputError, some
+from knapmatch.model.errors import InputError, InputProblem
 from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.wording import some
 
 
-def faults(core: Core, assignment: Array) -> Iterator[tuple[dict[str, Any], str]]:
+def faults(core: Core, assignment: Array) -> Iterator[Fault]:
     """Each broken pin, overfull locality and pair not allowed: a witness, and a sentence."""
     spec, space = core.spec, core.space
     for family, locality in spec.pinned.items():
@@ -46,6 +47,6 @@ def starting_point(core: Core, start: object, name: str = "start") -> Array:
     """A user's `start` in indices. It must be feasible; pinned families left unplaced are added."""
     assignment = core.assignment(start, name)
     assignment = np.where(assignment == UNPLACED, core.space.pins, assignment)
-    if problems := [f"{name}: {sentence}" for _, sentence in faults(core, assignment)]:
+    if problems := [InputProblem(name, sentence, "infeasible") for _, sentence in faults(core, assignment)]:
         raise InputError(problems)
     return assignment

@@ -1,19 +1,44 @@
 """The figures by which a feasible assignment is summed up."""
 
 from fractions import Fraction
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from knapmatch.model.core import UNLISTED, Core
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.lists import UNPLACED, Array, Id
 from knapmatch.model.numbers import plain
 
 
-def figures(core: Core, assignment: Array, before: Array | None = None) -> dict[str, Any]:
-    """``ranks[i]`` counts the families at their choice ``i + 1``. Changes are since `before`."""
+class QuotaUse(TypedDict):
+    institution: Id
+    assigned: int
+    quota: int
+
+
+class Figures(TypedDict, total=False):
+    """A matching summed up. A figure is there only if the market has the data for it."""
+
+    families: int
+    people: int | float
+    families_placed: int
+    people_placed: int | float
+    unused_capacity: float | None
+    score: float
+    score_change: float
+    ranks: list[int]  # how many are at their first choice, their second, and so on
+    first_choice: int
+    mean_rank: float | None
+    at_unlisted: int
+    better_off: int
+    worse_off: int
+    quotas: list[QuotaUse]
+
+
+def figures(core: Core, assignment: Array, before: Array | None = None) -> Figures:
+    """Changes are since `before`."""
     placed, people = assignment != UNPLACED, core.space.people
-    result: dict[str, Any] = {
+    result: Figures = {
         "families": core.n,
         "people": _tidy(people.sum()),
         "families_placed": int(placed.sum()),
@@ -26,18 +51,22 @@ def figures(core: Core, assignment: Array, before: Array | None = None) -> dict[
             result["score_change"] = result["score"] - float(core.scores(before).sum())
     if core.has_preferences:
         levels = core.levels(assignment)
-        listed = levels[levels < UNLISTED]
-        result["ranks"] = np.bincount(listed).tolist()
-        result["first_choice"] = int((listed == 0).sum())
-        result["mean_rank"] = float(listed.mean()) + 1 if len(listed) else None
+        result.update(rank_figures(levels[levels < UNLISTED]))
         result["at_unlisted"] = int((levels == UNLISTED).sum())
         if before is not None:
             earlier = core.levels(before)
-            result["better_off"], result["worse_off"] = (
-                int((levels < earlier).sum()),
-                int((levels > earlier).sum()),
-            )
+            result["better_off"] = int((levels < earlier).sum())
+            result["worse_off"] = int((levels > earlier).sum())
     return result
+
+
+def rank_figures(levels: Array) -> Figures:
+    """From where each place stands in its holder's list, counted from 0."""
+    return {
+        "ranks": np.bincount(levels).tolist(),
+        "first_choice": int((levels == 0).sum()),
+        "mean_rank": float(levels.mean()) + 1 if len(levels) else None,
+    }
 
 
 def room_left(core: Core, assignment: Array) -> list[list[Fraction | None]]:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.errors import InputError, Problems, hint, quote
+from knapmatch.model.errors import InputError, Place, Problems, Where
 from knapmatch.model.lists import Array, Id
+from knapmatch.model.wording import hint, quote
 
 _HINTS = 20  # finding the nearest name costs a pass over all names
 
@@ -50,42 +51,43 @@ class Ids:
         except TypeError:
             return False
 
-    def find(self, name: object, where: str, problems: Problems) -> int | None:
+    def find(self, name: object, where: Where, problems: Problems) -> int | None:
         """The index of `name`; if there is none, a problem is noted."""
         if self.knows(name):
             return self.index[name]
         guess = hint(name, self.names) if len(problems) < _HINTS else ""
-        problems.append(f"{where}: unknown {self.noun} {quote(name)}{guess}")
+        problems.add(where, f"unknown {self.noun} {quote(name)}{guess}", "unknown_id", [name])
         return None
 
-    def find_all(self, names: object, where: str, problems: Problems) -> list[int]:
+    def find_all(self, names: object, where: Where, problems: Problems) -> list[int]:
         """The indices of a list of names, or of everyone for ``"all"``."""
         if isinstance(names, str) and names == "all":
             return list(range(len(self)))
         if not is_list(names) and not isinstance(names, set | frozenset):
-            problems.append(f'{where}: expected a list of {self.noun} ids or "all", not {quote(names)}')
+            problems.add(where, f'expected a list of {self.noun} ids or "all", not {quote(names)}')
             return []
         found = (self.find(name, where, problems) for name in names)  # type: ignore[attr-defined]
         return [index for index in found if index is not None]
 
-    def entries(self, table: object, where: str, problems: Problems) -> Iterator[tuple[int, str, Any]]:
+    def entries(self, table: object, where: Where, problems: Problems) -> Iterator[tuple[int, Place, Any]]:
         """Each entry of a mapping keyed by these ids: index, place for messages, value."""
         if table is None:
             return
         if not isinstance(table, Mapping):
-            problems.append(f"{where}: expected a mapping keyed by {self.noun}, not {quote(table)}")
+            problems.add(where, f"expected a mapping keyed by {self.noun}, not {quote(table)}")
             return
+        place = where if isinstance(where, Place) else Place(str(where))
         for name, value in table.items():
             index = self.find(name, where, problems)
             if index is not None:
-                yield index, f"{where}[{name!r}]", value
+                yield index, Place(place.table, (*place.keys, name)), value
 
     def order(self, names: object, option: str, rest: Array) -> list[int]:
         """A user's order of some ids, followed by the others in the order of `rest`."""
         problems = Problems()
         first = self.find_all(names, option, problems)
         if len(set(first)) < len(first):
-            problems.append(f"{option}: a {self.noun} is named twice")
+            problems.add(option, f"a {self.noun} is named twice", "duplicate")
         problems.check()
         return list(dict.fromkeys([*first, *rest.tolist()]))
 

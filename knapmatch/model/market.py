@@ -3,22 +3,61 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from knapmatch.model.arguments import with_arguments
+from knapmatch.model.building.arguments import with_arguments
+from knapmatch.model.building.matrices import spec_from_arrays
+from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.core import Core
-from knapmatch.model.errors import InputError, Problems, count
-from knapmatch.model.export import keywords
-from knapmatch.model.matrices import spec_from_arrays
-from knapmatch.model.quantities import bare_spec
+from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.spec import Predicate, Spec
+from knapmatch.model.two_sided.kind import TwoSided
 
 
 class Market:
     """Families with sizes, localities with capacities, and what each side wants. Immutable.
 
-    Only `sizes` and `capacities` are required. ``docs/python.md`` describes every argument.
+    Only `sizes` and `capacities` are required. ``docs/python.md`` has the rules that hold in every call.
 
-    Raises `InputError`, listing all the problems found.
+    Parameters
+    ----------
+    sizes, capacities
+        From each family, and each locality, to a number or a number for each dimension. Sums are exact.
+        A capacity of None is no limit.
+    dimensions
+        Their names.
+    preferences, priorities
+        Each family's localities, and each locality's families, best first. An inner list is a tie.
+    scores
+        From family to locality to score. A pair with no score is not allowed.
+    incompatible
+        ``(family, locality)`` pairs that are not allowed.
+    houses
+        From locality to house to the families that may live in it.
+    groups, one_group_only
+        Each family's group, and the localities that cannot mix groups.
+    constraints
+        From locality to a function that accepts or refuses a set of families.
+    pinned
+        From family to the locality that has been decided for it.
+    consent, overrides
+        Whose priority may be overridden; see ``docs/trading.md``.
+    unranked
+        ``"unacceptable"``, or ``"last"`` to append the localities that a family did not list, by score.
+    bands
+        Ties the priorities that follow scores into this many classes.
+    tie_breaking, seed
+        The lottery: one for all localities (``"single"``), or one each (``"multiple"``).
+    simulated_preferences
+        Marks every output as resting on simulated preferences.
+    family_columns, locality_columns
+        From a column's name to each id's value, carried to the output.
 
+    Raises
+    ------
+    InputError
+        With all the problems found.
+
+    Examples
+    --------
     >>> market = Market(
     ...     dimensions=["children", "adults"],
     ...     sizes={"Amin": [2, 2], "Bako": [0, 1]},
@@ -71,9 +110,25 @@ class Market:
     ) -> Self:
         """A market with ids 0, 1, ... from a row of sizes a family and of capacities a locality.
 
-        The other three are families x localities. A NaN score bars the pair. Each family lists its
-        compatible localities by falling utility, leaving out those whose utility is NaN.
+        Parameters
+        ----------
+        sizes, capacities
+            A number or a row of them for each family, and each locality. Infinity is no limit.
+        scores, compatible, utilities
+            Families x localities. A NaN score bars the pair. Each family lists its compatible localities
+            by falling utility, leaving out those whose utility is NaN.
 
+        Returns
+        -------
+        Market
+
+        Raises
+        ------
+        InputError
+            If a shape or a number is wrong.
+
+        Examples
+        --------
         >>> Market.from_arrays([2, 1], [2, 3], scores=[[0.9, 0.6], [0.4, 0.1]]).families
         (0, 1)
         """
@@ -86,7 +141,27 @@ class Market:
         return market
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some arguments changed, such as ``consent="all"`` or ``seed=1``."""
+        """A copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Market`.
+
+        Returns
+        -------
+        Market
+
+        Raises
+        ------
+        InputError
+            As `Market` does.
+
+        Examples
+        --------
+        >>> Market({"Amin": 4}, {"Kent": 4}).replace(pinned={"Amin": "Kent"}).to_dict()["pinned"]
+        {'Amin': 'Kent'}
+        """
         if changes.keys() & {"sizes", "capacities", "dimensions"}:
             rebuilt = self.to_dict() | changes
             bare = type(self)(
@@ -97,7 +172,14 @@ class Market:
 
     def to_dict(self) -> dict[str, Any]:
         """Keyword arguments that build this market again."""
-        return keywords(self._core.spec)
+        return self._kind.arguments()
+
+    def _with_seed(self, seed: int) -> Self:
+        return self.replace(seed=seed)
+
+    @property
+    def _kind(self) -> TwoSided:
+        return TwoSided(self._core)
 
     @property
     def families(self) -> tuple[Any, ...]:
@@ -117,8 +199,7 @@ class Market:
         return self._from_spec, (self._core.spec,)
 
     def __repr__(self) -> str:
-        parts = (self._core.n, "family"), (self._core.m, "locality"), (len(self.dimensions), "dimension")
-        return f"<Market: {', '.join(count(*part) for part in parts)}>"
+        return f"<Market: {self._kind.extent()}>"
 
 
 def _checked(spec: Spec) -> Core:

@@ -2,7 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, cast
+
+import numpy as np
+
+from knapmatch.model.lists import Array
+
+Move = tuple[int, int, int]  # family, from, to
 
 
 class Trade(NamedTuple):
@@ -14,11 +20,41 @@ class Trade(NamedTuple):
     destination: Any
 
 
+class Cutoff(TypedDict):
+    rank: int | None
+    first_refused: Any
+
+
+class Interrupter(TypedDict):
+    institution: Any
+    apartment: Any
+    round: int
+
+
+class MatchingDetails(TypedDict, total=False):
+    """What a mechanism reports besides the places."""
+
+    simulated_preferences: bool
+    cutoffs: dict[Any, Cutoff]
+    through_institutions: bool  # each place is an (apartment, institution) pair
+    interrupters: list[Interrupter]
+    deleted: dict[Any, list[tuple[Any, Any]]]
+
+
 class Matching(Mapping[Any, Any]):
     """An immutable mapping from every family to its locality, or to None if it is unplaced.
 
-    It equals the plain dict with the same items.
+    It equals the plain dict with the same items, and a plain dict is accepted wherever a matching is.
 
+    Parameters
+    ----------
+    places
+        Each family's locality, or None.
+    houses, trades, details
+        What a mechanism adds; see the properties of the same names.
+
+    Examples
+    --------
     >>> Matching({"Amin": "Erie", "Bako": None}) == {"Amin": "Erie", "Bako": None}
     True
     """
@@ -48,9 +84,9 @@ class Matching(Mapping[Any, Any]):
         return self._trades
 
     @property
-    def details(self) -> Mapping[str, Any]:
+    def details(self) -> MatchingDetails:
         """What the mechanism reports besides, such as `sofm`'s cutoffs."""
-        return MappingProxyType(self._details)
+        return cast(MatchingDetails, MappingProxyType(self._details))
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each family."""
@@ -84,9 +120,7 @@ class Matching(Mapping[Any, Any]):
         return f"Matching({self._places!r})"
 
 
-def one_trade(before: Any, after: Any) -> list[list[tuple[int, int, int]]]:
+def one_trade(before: Array, after: Array) -> list[list[Move]]:
     """The moves between two assignments, as a single trade."""
-    moves = [
-        (f, a, b) for f, (a, b) in enumerate(zip(before.tolist(), after.tolist(), strict=True)) if a != b
-    ]
+    moves = [(f, int(before[f]), int(after[f])) for f in np.flatnonzero(before != after).tolist()]
     return [moves] if moves else []

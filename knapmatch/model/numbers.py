@@ -8,7 +8,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from knapmatch.model.errors import InputError, quote
+from knapmatch.model.errors import InputError, Place
+from knapmatch.model.wording import quote
 
 LARGEST = 10**15
 _TEXT = re.compile(
@@ -65,7 +66,7 @@ def stored(number: Fraction) -> int | str:
     return number.numerator if number.denominator == 1 else str(number)
 
 
-def whole(option: str, value: object, least: int = 0) -> int:
+def whole_number(option: str | Place, value: object, least: int = 0) -> int:
     """An option that must be a whole number."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{option} must be a whole number, {least} or more, not {quote(value)}")
@@ -74,7 +75,7 @@ def whole(option: str, value: object, least: int = 0) -> int:
     return int(value)
 
 
-def real(option: str, value: object, least: float = -math.inf) -> float:
+def real_number(option: str, value: object, least: float = -math.inf) -> float:
     """An option that must be a number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value):
         floor = f", {least:g} or more" if least > -math.inf else ""
@@ -91,4 +92,4 @@ def flag(option: str, value: object) -> bool:
 
 def seconds(time_limit: object) -> float:
     """A time limit; None means none."""
-    return math.inf if time_limit is None else real("time_limit", time_limit, 0)
+    return math.inf if time_limit is None else real_number("time_limit", time_limit, 0)

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.errors import InputError, Problems, hint, quote
+from knapmatch.model.errors import Place, Problems, Where, refusal
 from knapmatch.model.ids import is_list
 from knapmatch.model.lists import Array
-from knapmatch.model.numbers import whole
+from knapmatch.model.numbers import whole_number
 from knapmatch.model.spec import Override, Spec
+from knapmatch.model.wording import hint, quote
 
 ANYONE = 2**31 - 1
 FIELDS = ("locality", "family", "class", "down_to", "down_to_class", "by")
@@ -34,24 +35,24 @@ def parse_consent(spec: Spec, given: Any, problems: Problems) -> dict[int, list[
 
 def parse_overrides(spec: Spec, given: Any, problems: Problems) -> tuple[Override, ...]:
     if given is not None and not is_list(given):
-        raise InputError(f"overrides: expected a list of rules, not {quote(given)}")
-    return tuple(_rule(spec, rule, f"overrides[{i}]", problems) for i, rule in enumerate(given or ()))
+        raise refusal("overrides", f"expected a list of rules, not {quote(given)}")
+    return tuple(_rule(spec, rule, Place("overrides").at(i), problems) for i, rule in enumerate(given or ()))
 
 
-def _rule(spec: Spec, rule: object, where: str, problems: Problems) -> Override:
+def _rule(spec: Spec, rule: object, where: Where, problems: Problems) -> Override:
     if not isinstance(rule, Mapping) or not rule:
-        raise InputError(f"{where}: expected a mapping with some of {', '.join(FIELDS)}, not {quote(rule)}")
+        raise refusal(where, f"expected a mapping with some of {', '.join(FIELDS)}, not {quote(rule)}")
     problems.extend(f"{where}: unknown key {quote(k)}{hint(k, FIELDS)}" for k in rule if k not in FIELDS)
     if ("family" in rule and "class" in rule) or sum(key in rule for key in FIELDS[3:]) > 1:
-        problems.append(f"{where}: give family or class, and one of down_to, down_to_class and by at most")
+        problems.add(where, "give family or class, and one of down_to, down_to_class and by at most")
     if "by" in rule and "family" not in rule:
-        problems.append(f"{where}: 'by' needs the 'family' whose priority it overrides")
+        problems.add(where, "'by' needs the 'family' whose priority it overrides")
 
     def family(key: str) -> int | None:
         return spec.families.find(rule[key], where, problems) if key in rule else None
 
     def tier(key: str) -> int | None:
-        return whole(f"{where}: {key}", rule[key], 1) - 1 if key in rule else None
+        return whole_number(f"{where}: {key}", rule[key], 1) - 1 if key in rule else None
 
     locality = spec.localities.find(rule["locality"], where, problems) if "locality" in rule else None
     return Override(
@@ -106,9 +107,10 @@ class Reaches:
         listed, given = self._spec.priorities.get(locality, (tiers[:0], tiers[:0]))
         found = given[listed == rule.down_to]
         if not len(found) and rule.locality is not None and rule.down_to is not None:
-            raise InputError(
-                f"overrides: {self._spec.families[rule.down_to]} has no priority at "
-                f"{self._spec.localities[locality]}, so it cannot be a cutoff there"
+            raise refusal(
+                "overrides",
+                f"{self._spec.families[rule.down_to]} has no priority at "
+                f"{self._spec.localities[locality]}, so it cannot be a cutoff there",
             )
         return int(found[0]) if len(found) else -1
 
@@ -120,8 +122,9 @@ class Reaches:
         skipped = next((i for i in between.tolist() if i not in others), None)
         if skipped is not None:
             i, middle, j = (self._spec.families[families[k]] for k in (holder, skipped, last))
-            raise InputError(
-                f"overrides: Assumption 1 fails at {self._spec.localities[locality]} for the triple "
-                f"({i}, {middle}, {j}): {j} may override {i}, but {middle}, who ranks below {i} and no "
-                f"lower than {j}, may not"
+            raise refusal(
+                "overrides",
+                f"Assumption 1 fails at {self._spec.localities[locality]} for the triple ({i}, {middle}, "
+                f"{j}): {j} may override {i}, but {middle}, who ranks below {i} and no lower than {j}, "
+                f"may not",
             )

@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from knapmatch.model.errors import Problems, some
+from knapmatch.model.errors import Problems
 from knapmatch.model.limits import General, Houses, Limit, OneGroup
 from knapmatch.model.lists import UNPLACED, Array, Id, grouped
 from knapmatch.model.numbers import plain
 from knapmatch.model.room import LimitedRoom, Packing, Room
 from knapmatch.model.spec import Spec, people_dimension
+from knapmatch.model.wording import some
 
 
 class Space:
@@ -90,7 +91,8 @@ class Space:
     @cached_property
     def exact_people(self) -> Array:
         sizes, at = self._in_common_units(), people_dimension(self.spec.dimensions)
-        return sizes.sum(axis=1) if at is None else sizes[:, at]
+        people: Array = sizes.sum(axis=1) if at is None else sizes[:, at]
+        return people.astype(np.int64) if people.sum() < 2**60 else people
 
     @cached_property
     def people(self) -> Array:
@@ -100,10 +102,6 @@ class Space:
     def unit_sizes(self) -> bool:
         """Is this plain school choice: one seat each, and no other constraint?"""
         return not self.limited and bool((self.sizes[self.unpinned] == self.spec.scale).all())
-
-    def real_amounts(self, scaled: Array) -> Array:
-        """Scaled integers back in the user's units."""
-        return np.asarray(scaled.astype(float) / np.array(self.spec.scale, float))
 
     def exact_size(self, family: int, dimension: int) -> Fraction:
         return Fraction(int(self.sizes[family, dimension]), self.spec.scale[dimension])
@@ -197,16 +195,23 @@ class Space:
         spec = self.spec
         if spec.one_group_only and len(spec.groups) < self.n:
             missing = (name for f, name in enumerate(spec.families.names) if f not in spec.groups)
-            problems.append(
-                f"groups: one_group_only needs a group for every family; none for {some(missing)}"
-            )
+            problems.add("groups", f"one_group_only needs a group for every family; none for {some(missing)}")
             return
         for locality, families in self.pinned_at.items():
             if found := self.clash(locality, families):
-                problems.append(
-                    f"pinned: {spec.localities[locality]} cannot take "
-                    f"{some(spec.families[f] for f in families)} ({self.cause(locality, families, found[1])})"
-                )
+                names = [spec.families[family] for family in families]
+                why = self.cause(locality, families, found[1])
+                cause = f"{spec.localities[locality]} cannot take {some(names)} ({why})"
+                problems.add("pinned", cause, "infeasible", names)
+
+    def minimal_clash(self, locality: int, families: list[int]) -> list[int]:
+        """Of families that do not fit together, some that do not though any fewer would."""
+        pinned, needed = self.pinned_at.get(locality, []), list(families)
+        for family in families:
+            rest = [other for other in needed if other != family]
+            if self.clash(locality, pinned + rest):
+                needed = rest
+        return sorted(needed)
 
     def cause(self, locality: int, families: Iterable[int], reason: str) -> str:
         """`reason` in words, with the figures when it is capacity."""

@@ -3,19 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from knapmatch.institutions.market import InstitutionMarket
-from knapmatch.markets import AnyMarket, applicable_checks, verify
+from knapmatch.certificates.verify import checklist_of, verify
+from knapmatch.model.check import selected
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market, core_of
-from knapmatch.model.numbers import real, seconds
-from knapmatch.pipeline import Step, perform
-from knapmatch.steps import Planned, default_steps, named_chains
+from knapmatch.model.numbers import real_number, seconds
+from knapmatch.model.protocol import AnyMarket
+from knapmatch.pipeline.chains import named_chains
+from knapmatch.pipeline.recipe import Options, Planned
+from knapmatch.pipeline.results import Step
+from knapmatch.pipeline.running import perform
+from knapmatch.pipeline.steps import chains_to_compare
+from knapmatch_solvers.control import Control, Counted, counting
 
-_ALONE = (
-    "kttc", "serial_dictatorship", "da", "sequential_da", "kda", "tkda", "tkdac", "pfda", "sofm", "mrda",
-    "eadam", "da_then_ttc", "pfda,sic", "pfda,top_priority", "find_stable",
-)  # fmt: skip
-_TRADERS = ("kttce", "smttc", "sepf", "top_priority", "pareto_improve")
 CERTIFICATES = (
     "non_wasteful",
     "stable",
@@ -46,53 +45,66 @@ def compare(
 ) -> Any:
     """A pandas frame with a row for each pipeline: figures, envy, certificates and seconds.
 
-    `pipelines` is a list of chains as `run` takes them, or a mapping from your own names to chains. By
-    default it is every mechanism that applies, and ``frame.attrs["skipped"]`` says why the others do
-    not. ``envy`` and ``strong_envy`` count pairs of families. A first step that chains share is run once.
+    Parameters
+    ----------
+    market
+        A market of any kind.
+    pipelines
+        A list of chains as `run` takes them, or a mapping from your own names to chains. By default it
+        is every mechanism that applies. A first step that chains share is run once.
+    gap, time_limit, check_time
+        As for `run`.
+    progress
+        Called with the pipelines done and their total.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``envy`` and ``strong_envy`` count pairs of families. ``frame.attrs["skipped"]`` says why each
+        mechanism that is left out does not apply.
+
+    Raises
+    ------
+    InputError
+        If a pipeline that you name cannot be run on this market.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> km.compare(km.synthetic("school"), ["da", "kttc"])["stable"].to_dict()
+    {'da': True, 'kttc': False}
     """
     import pandas as pd
 
-    real("gap", gap, 0), seconds(time_limit), seconds(check_time)
-    chains = named_chains(market, _candidates(market) if pipelines is None else pipelines)
+    real_number("gap", gap, 0), seconds(time_limit), seconds(check_time)
+    chains = named_chains(market, chains_to_compare(market) if pipelines is None else pipelines)
+    control, settings = Control(listener=counting(progress)), {"gap": gap, "time_limit": time_limit}
     firsts: list[tuple[Planned, Step]] = []
     rows, skipped = {}, {}
     for done, (name, chain) in enumerate(chains.items()):
-        if progress:
-            progress(done, len(chains))
+        control.report(Counted(done, len(chains)))
         try:
-            first = next((step for planned, step in firsts if planned == chain[0]), None)
-            if first is None:
-                firsts.append(
-                    (chain[0], first := perform(market, chain[0], None, gap=gap, time_limit=time_limit))
-                )
-            steps = [first]
-            for planned in chain[1:]:
-                if steps[-1].matching is not None:
-                    steps.append(perform(market, planned, steps[-1].matching, gap=gap, time_limit=time_limit))
+            rows[name] = _row(market, _performed(market, chain, firsts, settings), check_time)
         except InputError as error:
             if pipelines is not None:
                 raise
             skipped[name] = str(error)
-        else:
-            rows[name] = _row(market, steps, check_time)
     frame = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="pipeline"))
     frame.attrs["skipped"] = skipped
     return frame
 
 
-def _candidates(market: AnyMarket) -> list[str]:
-    if not isinstance(market, Market):
-        return (
-            ["nda", "ndai", "fill_quotas"]
-            if isinstance(market, InstitutionMarket)
-            else [default_steps(market, False)]
-        )
-    core = core_of(market)
-    if not core.has_preferences:
-        objectives = ["score", "people+score"] * (core.spec.scores is not None) + ["people", "families"]
-        return [f"optimise:objective={objective}" for objective in objectives]
-    first = default_steps(market, False).split(",")[0]
-    return [first, *(f"{first},{trader}" for trader in _TRADERS), *_ALONE]
+def _performed(
+    market: AnyMarket, chain: list[Planned], firsts: list[tuple[Planned, Step]], settings: Options
+) -> list[Step]:
+    """`firsts` keeps the first steps that have been run."""
+    if not any(planned == chain[0] for planned, _ in firsts):
+        firsts.append((chain[0], perform(market, chain[0], None, settings)))
+    steps = [step for planned, step in firsts if planned == chain[0]]
+    for planned in chain[1:]:
+        if steps[-1].matching is not None:
+            steps.append(perform(market, planned, steps[-1].matching, settings))
+    return steps
 
 
 def _row(market: AnyMarket, steps: list[Step], check_time: float | None) -> dict[str, Any]:
@@ -100,10 +112,10 @@ def _row(market: AnyMarket, steps: list[Step], check_time: float | None) -> dict
     statuses = [step.solution.status for step in steps if step.solution and step.solution.status != "optimal"]
     row: dict[str, Any] = {"status": statuses[-1] if statuses else "done"}
     if last.matching is not None:
-        known, obstacle = applicable_checks(market, False)
-        names = [name for name in CERTIFICATES if name in known and not obstacle(name)]
+        applicable = selected(None, checklist_of(market), has_start=False)
+        names = [name for name in CERTIFICATES if name in applicable]
         checks = verify(market, last.matching, checks=names, time_limit=check_time)
-        row |= {key: last.figures[key] for key in _FIGURES if key in last.figures}
+        row |= {key: last.figures.get(key) for key in _FIGURES if key in last.figures}
         counted = {"envy": "envy_free", "strong_envy": "weakly_envy_free"}
         row |= {key: checks[name].count for key, name in counted.items() if name in checks}
         row |= {name: check.holds for name, check in checks.items()}

@@ -3,18 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from knapmatch.certificates.check import verdict
-from knapmatch.institutions.market import InstitutionMarket
-from knapmatch.institutions.regional import RegionalMarket
-from knapmatch.markets import summed_up, two_sided
-from knapmatch.model.errors import count
-from knapmatch.model.figures import room_left
-from knapmatch.model.numbers import plain
-from knapmatch.pipeline import Run
+from knapmatch.model.check import verdict
+from knapmatch.model.figures import Figures
+from knapmatch.model.protocol import Use, kind_of
+from knapmatch.model.rows import Rows
+from knapmatch.model.wording import count, number, percent, plural
+from knapmatch.pipeline.results import Run
 from knapmatch.report.page import Meter, Section, cell, render
-from knapmatch.report.placements import Rows, region_rows, trade_rows
+from knapmatch.report.placements import trade_rows
 from knapmatch.report.plots import rank_bars
-from knapmatch.report.summary import caveats, noun, number, percent, placed_sentence, step_sentences
+from knapmatch.report.summary import caveats, placed_sentence, step_sentences
 
 _COLUMNS = {
     "families_placed": "placed",
@@ -29,7 +27,7 @@ _COLUMNS = {
 def run_page(run: Run, placements: Rows, reasons: Mapping[Any, str], footer: str) -> bytes:
     stages = [(step.name, step.figures) for step in run.steps]
     if run.start is not None:
-        stages.insert(0, ("start", summed_up(run.market, run.start)))
+        stages.insert(0, ("start", kind_of(run.market).figures(run.start)))
     sections = [
         _steps(run, stages),
         *_use(run),
@@ -46,8 +44,8 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[Any, str], footer: str
     return render("Placement report", list(_lead(run, stages, reasons)), sections, caveats(run), footer)
 
 
-def _lead(run: Run, stages: list[tuple[str, Mapping[str, Any]]], reasons: Mapping[Any, str]) -> Iterator[str]:
-    first, last, who = stages[0][1], stages[-1][1], noun(run.market)
+def _lead(run: Run, stages: list[tuple[str, Figures]], reasons: Mapping[Any, str]) -> Iterator[str]:
+    first, last, who = stages[0][1], stages[-1][1], kind_of(run.market).noun
     yield placed_sentence(
         run.market, last
     ) + f" {len(reasons):,} could not be placed; the reasons are below." * bool(reasons)
@@ -62,7 +60,7 @@ def _lead(run: Run, stages: list[tuple[str, Mapping[str, Any]]], reasons: Mappin
         )
         yield f"The optimised placement has a total score of {first['score']:,.2f}{quality}."
     if len(stages) > 1 and run.matching is not None:
-        change = summed_up(run.market, run.matching, run.start or run.steps[0].matching)
+        change = kind_of(run.market).figures(run.matching, run.endowment)
         if "better_off" in change:
             sentence = (
                 f"By their own preferences, {count(change['better_off'], who)} then moved up and "
@@ -78,7 +76,7 @@ def _lead(run: Run, stages: list[tuple[str, Mapping[str, Any]]], reasons: Mappin
     yield from (note for step in run.steps for note in step.notes)
 
 
-def _steps(run: Run, stages: list[tuple[str, Mapping[str, Any]]]) -> Section:
+def _steps(run: Run, stages: list[tuple[str, Figures]]) -> Section:
     keys = [key for key in _COLUMNS if any(key in figures for _, figures in stages)]
     rows: Rows = [["step", *(_COLUMNS[key] for key in keys), "unused capacity"]]
     for name, figures in stages:
@@ -89,42 +87,24 @@ def _steps(run: Run, stages: list[tuple[str, Mapping[str, Any]]]) -> Section:
     )
 
 
-def _meter(used: float, limit: float) -> Meter:
-    return Meter(f"{number(used)} of {number(limit)}", min(1.0, used / limit) if limit else 0.0)
+def _meter(use: Use) -> Meter | str:
+    if use.limit is None:
+        return f"{number(use.used)} (no limit)"
+    return Meter(
+        f"{number(use.used)} of {number(use.limit)}", min(1.0, use.used / use.limit) if use.limit else 0.0
+    )
 
 
 def _use(run: Run) -> Iterator[Section]:
     assert run.matching is not None
-    if isinstance(run.market, InstitutionMarket):
-        quotas = (
-            [row["institution"], _meter(row["assigned"], row["quota"])]
-            for row in run.steps[-1].figures["quotas"]
-        )
-        yield Section("Use of each quota", rows=[["institution", "apartments"], *quotas])
-        return
-    core = two_sided(run.market)
-    spec, assignment = core.spec, core.assignment(run.matching)
-    loads, left = core.space.real_amounts(core.space.loads(assignment)).tolist(), room_left(core, assignment)
-    rows: Rows = [["locality", *spec.dimensions]]
-    for k in spec.localities.given:
-        cells = (
-            f"{number(load)} (no limit)"
-            if limit is None or rest is None
-            else _meter(plain(limit - rest), plain(limit))
-            for load, limit, rest in zip(loads[k], spec.capacities[k], left[k], strict=True)
-        )
-        rows.append([spec.localities[k], *cells])
-    yield Section("Use of each locality", rows=rows)
-    if isinstance(run.market, RegionalMarket):
-        regions = (
-            [name, _meter(placed, cap)] for name, placed, cap in region_rows(run.market, run.matching)[1:]
-        )
-        yield Section("Use of each regional cap", rows=[["region", "doctors"], *regions])
+    for usage in kind_of(run.market).usage(run.matching):
+        rows = ([name, *map(_meter, uses)] for name, uses in usage.rows.items())
+        yield Section(usage.title, rows=[usage.header, *rows])
 
 
-def _ranks(run: Run, stages: list[tuple[str, Mapping[str, Any]]]) -> Iterator[Section]:
+def _ranks(run: Run, stages: list[tuple[str, Figures]]) -> Iterator[Section]:
     if series := [(name, figures["ranks"]) for name, figures in stages if figures.get("ranks")]:
-        who = count(2, noun(run.market))[2:]
+        who = plural(kind_of(run.market).noun)
         yield Section(
             "Ranks", [f"How many {who} are at each place in their own list."], [rank_bars(series, who)]
         )
@@ -138,7 +118,7 @@ def _trades(run: Run) -> Iterator[Section]:
 
 
 def _unplaced(run: Run, reasons: Mapping[Any, str]) -> Section:
-    rows = [[noun(run.market), "why"], *map(list, reasons.items())]
+    rows = [[kind_of(run.market).noun, "why"], *map(list, reasons.items())]
     return Section(
         "Unplaced", [] if reasons else ["Everyone is placed."], rows=rows, searchable=len(rows) > 12
     )

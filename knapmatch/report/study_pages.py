@@ -3,15 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from knapmatch.exact.solution import Solution
-from knapmatch.markets import AnyMarket, summed_up
-from knapmatch.model.errors import count
 from knapmatch.model.market import Market
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.rows import Rows
+from knapmatch.model.solution import Solution
+from knapmatch.model.wording import SIMULATED, count, percent, plural
 from knapmatch.report.compare import CERTIFICATES
 from knapmatch.report.page import Section, render
-from knapmatch.report.placements import Rows
 from knapmatch.report.plots import labelled_points, rank_curves
-from knapmatch.report.summary import SIMULATED, is_simulated, noun, percent
 
 _CUT_SHORT = {"feasible": "cut short", "infeasible": "none exists", "unknown": "undecided"}
 
@@ -46,7 +45,7 @@ def comparison_tables(frame: Any) -> tuple[Rows, Rows]:
 
 def comparison_page(market: AnyMarket, frame: Any) -> bytes:
     rows, (figures, fairness) = records(frame.reset_index()), comparison_tables(frame)
-    lead = [f"{count(len(rows), 'way', 'ways')} of placing the same {count(2, noun(market))[2:]}."]
+    lead = [f"{count(len(rows), 'way', 'ways')} of placing the same {plural(kind_of(market).noun)}."]
     for key, best in (
         ("score", "highest total score"),
         ("families_placed", "most placed"),
@@ -68,14 +67,14 @@ def comparison_page(market: AnyMarket, frame: Any) -> bytes:
         sections.append(Section("Ranks", plots=[rank_curves(ranks, "number placed")]))
     if skipped := frame.attrs.get("skipped"):
         sections.append(Section("Not applicable", rows=[["pipeline", "why"], *map(list, skipped.items())]))
-    return render("Mechanisms compared", lead, sections, [SIMULATED] * is_simulated(market))
+    return render("Mechanisms compared", lead, sections, [SIMULATED] * kind_of(market).simulated)
 
 
 def frontier_records(market: AnyMarket, points: Sequence[Solution]) -> list[dict[str, Any]]:
     keys = "score", "families_placed", "first_choice", "mean_rank"
     result = []
     for number, point in enumerate(points, 1):
-        figures = {} if point.matching is None else summed_up(market, point.matching)
+        figures = {} if point.matching is None else kind_of(market).figures(point.matching)
         result.append(
             {"point": number, "floor": point.details["floor"]}
             | {key: figures.get(key) for key in keys}
@@ -123,7 +122,7 @@ def frontier_page(market: Market, rows: Sequence[Mapping[str, Any]]) -> bytes:
         "Each point's matching is in its own file."
     )
     sections.append(Section("Points", [text], rows=frontier_table(rows)))
-    return render("Score and preferences", lead, sections, [SIMULATED] * is_simulated(market))
+    return render("Score and preferences", lead, sections, [SIMULATED] * kind_of(market).simulated)
 
 
 def study_tables(table: Any) -> dict[Any, Rows]:

@@ -1,17 +1,15 @@
 """A run in plain sentences, for the terminal and the report alike."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator
 
-from knapmatch.certificates.check import Certificates
-from knapmatch.institutions.market import InstitutionMarket
-from knapmatch.institutions.regional import RegionalMarket
-from knapmatch.markets import AnyMarket
-from knapmatch.model.errors import count
-from knapmatch.model.market import Market, core_of
-from knapmatch.pipeline import Run, Step
+from knapmatch.model.check import Certificates
+from knapmatch.model.figures import Figures
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.solution import Stage
+from knapmatch.model.wording import SIMULATED, count, number, percent
+from knapmatch.optimisation.objectives import OBJECTIVES
+from knapmatch.pipeline.results import Run, Step
 
-SIMULATED = "The preferences are simulated, not the families' own."
 SYNTHETIC = "This is a synthetic cohort: no family or locality in it is real."
 INTERRUPTED = (
     "The run was interrupted. This is the best placement found until then, and it is only checked for "
@@ -19,40 +17,18 @@ INTERRUPTED = (
 )
 
 
-def noun(market: AnyMarket) -> str:
-    return (
-        "household"
-        if isinstance(market, InstitutionMarket)
-        else "doctor"
-        if isinstance(market, RegionalMarket)
-        else "family"
-    )
-
-
-def is_simulated(market: AnyMarket) -> bool:
-    return isinstance(market, Market) and core_of(market).spec.simulated_preferences
-
-
 def caveats(run: Run) -> list[str]:
     """What a reader must know before anything else."""
     applies = {
         INTERRUPTED: run.status == "interrupted",
         SYNTHETIC: run.options.get("synthetic"),
-        SIMULATED: is_simulated(run.market),
+        SIMULATED: kind_of(run.market).simulated,
     }
     return [caveat for caveat, true in applies.items() if true]
 
 
-def number(value: float) -> str:
-    return f"{value:,.6f}".rstrip("0").rstrip(".") if abs(value) >= 1e-3 or not value else f"{value:.3g}"
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}" if share >= 0.01 or not share else f"{share * 100:.2g}%"
-
-
-def placed_sentence(market: AnyMarket, figures: Mapping[str, Any]) -> str:
-    sentence = f"Placed {figures['families_placed']:,} of {count(figures['families'], noun(market))}"
+def placed_sentence(market: AnyMarket, figures: Figures) -> str:
+    sentence = f"Placed {figures['families_placed']:,} of {count(figures['families'], kind_of(market).noun)}"
     if figures.get("people", figures["families"]) != figures["families"]:
         sentence += f" ({number(figures['people_placed'])} of {number(figures['people'])} people)"
     return sentence + "."
@@ -62,49 +38,56 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
     solution, figures = step.solution, step.figures
     if step.matching is None:
         return [solution.reason or "No placement was found."] if solution else []
-    sentences = [placed_sentence(market, figures)]
     stages = solution.stages if solution else ()
-    for stage in stages:
-        total = f"Total {stage['name']} {number(stage['objective'])}"
-        if stage["gap"] is None:
-            sentences.append(f"{total}; the search stopped before it proved a gap.")
-        elif not stage["gap"]:
-            sentences.append(f"{total}, proved optimal (gap 0%).")
-        else:
-            verdict = (
-                "optimal within the gap asked" if stage["status"] == "optimal" else "the search was cut short"
-            )
-            sentences.append(
-                f"{total}; {verdict}: at most {number(stage['bound'])} (gap {percent(stage['gap'])})."
-            )
+    sentences = [placed_sentence(market, figures), *map(_stage_sentence, stages)]
     if solution and not stages and solution.status == "feasible":
         sentences.append("The search was cut short, so a better result may exist.")
+    if solution and solution.reason:
+        sentences.append(solution.reason)
     if "better_off" in figures:
-        worse = f"{figures['worse_off']:,} worse off" if figures["worse_off"] else "none worse off"
-        trades = count(len({trade.cycle for trade in step.trades}), "trade")
-        sentences.append(
-            f"{count(figures['better_off'], noun(market))} better off and {worse}, after {trades}."
-        )
+        sentences.append(_trade_sentence(market, step))
     if "score" in figures and not any(stage["name"] == "score" for stage in stages):
         sentences.append(_score_sentence(figures))
+    return [*sentences, *_rank_sentences(figures), *_quota_sentences(figures), *step.notes]
+
+
+def _stage_sentence(stage: Stage) -> str:
+    total = OBJECTIVES[stage["name"]].sentence(stage["objective"])
+    if stage["gap"] is None or stage["bound"] is None:
+        return f"{total}; the search stopped before it proved a gap."
+    if not stage["gap"]:
+        return f"{total}, proved optimal (gap 0%)."
+    verdict = "optimal within the gap asked" if stage["status"] == "optimal" else "the search was cut short"
+    return f"{total}; {verdict}: at most {number(stage['bound'])} (gap {percent(stage['gap'])})."
+
+
+def _trade_sentence(market: AnyMarket, step: Step) -> str:
+    better, worse = step.figures["better_off"], step.figures["worse_off"]
+    trades = count(len({trade.cycle for trade in step.trades}), "trade")
+    return (
+        f"{count(better, kind_of(market).noun)} better off and {f'{worse:,}' if worse else 'none'} worse "
+        f"off, after {trades}."
+    )
+
+
+def _rank_sentences(figures: Figures) -> Iterator[str]:
     if figures.get("mean_rank") is not None:
         unlisted = (
             f"; {figures['at_unlisted']:,} at a locality not listed" if figures.get("at_unlisted") else ""
         )
-        sentences.append(
+        yield (
             f"{figures['first_choice']:,} at their first choice; mean rank "
             f"{figures['mean_rank']:.2f}{unlisted}."
         )
-    if short := [row for row in figures.get("quotas", ()) if row["assigned"] < row["quota"]]:
-        sentences.append(
-            "Quotas not filled: "
-            + ", ".join("{institution} ({assigned} of {quota})".format(**r) for r in short)
-            + "."
-        )
-    return [*sentences, *step.notes]
 
 
-def _score_sentence(figures: Mapping[str, Any]) -> str:
+def _quota_sentences(figures: Figures) -> Iterator[str]:
+    if short := [use for use in figures.get("quotas", ()) if use["assigned"] < use["quota"]]:
+        listed = ", ".join("{institution} ({assigned} of {quota})".format(**use) for use in short)
+        yield f"Quotas not filled: {listed}."
+
+
+def _score_sentence(figures: Figures) -> str:
     score, change = figures["score"], figures.get("score_change")
     if change is None:
         return f"Total score {number(score)}."

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from knapmatch.model.errors import InputError
+from knapmatch.model.errors import in_line, refusal
 
 _FORMAT_VERSION = 1
 
@@ -21,7 +21,7 @@ class Checkpoint:
             try:
                 self._load(path)
             except OSError as error:
-                raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+                raise refusal(path, f"cannot be read ({error.strerror})") from None
 
     def _load(self, path: Path) -> None:
         *lines, torn = path.read_bytes().split(b"\n")
@@ -37,11 +37,12 @@ class Checkpoint:
                 elif (record["format_version"], record["study"]) == (_FORMAT_VERSION, self._study):
                     self.endowments = dict(record["endowments"])
             except (ValueError, KeyError, TypeError, RecursionError):
-                raise InputError(f"{path}, line {number}: this is not part of a study's checkpoint") from None
+                raise refusal(in_line(path, number), "this is not part of a study's checkpoint") from None
             if self.endowments is None:
-                raise InputError(
-                    f"{path}: it holds a study with another market, pipelines, seed or limits; "
-                    "delete it, or write elsewhere"
+                raise refusal(
+                    path,
+                    "it holds a study with another market, pipelines, seed or limits",
+                    cure="delete it, or write elsewhere",
                 )
         if torn:  # the last write was cut short
             with path.open("r+b") as file:
@@ -62,4 +63,4 @@ class Checkpoint:
                 with self._path.open("ab") as file:
                     file.write(json.dumps(record).encode() + b"\n")
             except OSError as error:
-                raise InputError(f"{self._path}: cannot be written ({error.strerror})") from None
+                raise refusal(self._path, f"cannot be written ({error.strerror})") from None

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from knapmatch.model.errors import InputError, quote
+from knapmatch.model.building.matrices import preferences_by_utility
+from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.ids import is_list
 from knapmatch.model.market import Market, core_of, market_of
-from knapmatch.model.matrices import preferences_by_utility
-from knapmatch.model.numbers import real, whole
+from knapmatch.model.numbers import real_number, whole_number
+from knapmatch.model.wording import quote
 
 Kind = int | Sequence[float]
 _TYPES = {1: (0.0, 1.0, 0.0), 2: (0.0, 0.0, 1.0), 3: (1.0, 0.0, 1.0), 4: (1.0, 1.0, 0.0)}
@@ -18,14 +19,16 @@ _TYPES = {1: (0.0, 1.0, 0.0), 2: (0.0, 0.0, 1.0), 3: (1.0, 0.0, 1.0), 4: (1.0, 1
 def weights_of(market: Market, kind: Kind) -> tuple[float, ...]:
     """The weights on the score, the locality's appeal and the family's own taste."""
     if is_list(kind) and len(parts := list(kind)) == 3:  # type: ignore[arg-type]
-        weights = tuple(real("each weight of the utility", part, -1e15) for part in parts)
+        weights = tuple(real_number("each weight of the utility", part, -1e15) for part in parts)
     elif isinstance(kind, int | np.integer) and not isinstance(kind, bool) and int(kind) in _TYPES:
         weights = _TYPES[int(kind)]
     else:
         raise InputError(f"the preference type must be 1, 2, 3, 4 or three weights, not {quote(kind)}")
     if weights[0] and core_of(market).spec.scores is None:
-        raise InputError(
-            f"preference type {quote(kind)} follows the scores, and this market has none; use type 1 or 2"
+        raise refusal(
+            None,
+            f"preference type {quote(kind)} follows the scores, and this market has none",
+            cure="use type 1 or 2",
         )
     return weights
 
@@ -41,7 +44,7 @@ def draw_preferences(market: Market, kind: Kind = 3, *, seed: int = 0, length: i
     Memory follows families x localities.
     """
     core, (delta, beta, gamma) = core_of(market), weights_of(market, kind)
-    random = np.random.default_rng(whole("seed", seed))
+    random = np.random.default_rng(whole_number("seed", seed))
     allowed, scores = np.zeros((core.n, core.m), bool), np.zeros((core.n, core.m))
     for locality in range(core.m):
         families = np.append(core.allowed(locality), core.space.pinned_at.get(locality, [])).astype(int)
@@ -50,6 +53,6 @@ def draw_preferences(market: Market, kind: Kind = 3, *, seed: int = 0, length: i
     utilities = delta * scores + beta * random.random(core.m) + gamma * random.random(scores.shape)
     if length is not None:
         order = np.argsort(np.where(allowed, -utilities, np.inf), axis=1, kind="stable")
-        np.put_along_axis(allowed, order[:, whole("length", length) :], False, axis=1)
+        np.put_along_axis(allowed, order[:, whole_number("length", length) :], False, axis=1)
     lists = preferences_by_utility(utilities, allowed)
     return market_of(dataclasses.replace(core.spec, preferences=lists, simulated_preferences=True))

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from knapmatch.certificates import fairness
-from knapmatch.model.errors import InputError
+from knapmatch.model.errors import refusal
 from knapmatch.model.figures import figures
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
-from knapmatch.pipeline import perform
+from knapmatch.pipeline.recipe import Planned
+from knapmatch.pipeline.running import perform
 from knapmatch.simulation.preferences import draw_preferences
-from knapmatch.steps import Planned
 
 MEASURES = (
     "families_placed", "people_placed", "unused_capacity", "envy", "strong_envy",
@@ -50,12 +50,12 @@ def _measure(design: Design, market: Market, name: str) -> dict[str, Any]:
     core, chain = core_of(market), design.chains[name]
     matchings = [design.endowments[name]] if name in design.endowments else []
     for planned in chain[len(matchings) :]:
-        step = perform(market, planned, matchings[-1] if matchings else None, **design.settings)
+        step = perform(market, planned, matchings[-1] if matchings else None, design.settings)
         if step.matching is None:
             return {}
         matchings.append(step.matching)
     assignment = core.assignment(matchings[-1])
-    found = figures(core, assignment, core.assignment(matchings[0]) if len(chain) > 1 else None)
+    found = dict(figures(core, assignment, core.assignment(matchings[0]) if len(chain) > 1 else None))
     found["envy"] = fairness.envy_free(core, assignment).count
     if not core.space.limited:
         found["strong_envy"] = fairness.weakly_envy_free(core, assignment).count
@@ -71,8 +71,10 @@ def endowments(
         if twin := next((other for other in result if chains[other][0] == chain[0]), None):
             result[name] = result[twin]
         elif chain[0].ignores_preferences:
-            step = perform(market, chain[0], None, **settings)
+            step = perform(market, chain[0], None, settings)
             if step.matching is None:
-                raise InputError(f"{name}: there is no endowment. {step.solution and step.solution.reason}")
+                raise refusal(
+                    name, f"there is no endowment. {step.solution and step.solution.reason}", "missing"
+                )
             result[name] = step.matching
     return result

@@ -11,16 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.markets import input_hash
-from knapmatch.model.errors import InputError, quote
+from knapmatch.model.errors import refusal
 from knapmatch.model.ids import is_list
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.numbers import real, seconds, whole
+from knapmatch.model.numbers import real_number, seconds, whole_number
+from knapmatch.model.protocol import kind_of
+from knapmatch.model.wording import quote
+from knapmatch.pipeline.chains import named_chains
+from knapmatch.pipeline.recipe import Planned
+from knapmatch.pipeline.steps import endowment_step
 from knapmatch.simulation.checkpoint import Checkpoint
 from knapmatch.simulation.preferences import Kind, weights_of
 from knapmatch.simulation.rounds import MEASURES, Design, endowments
 from knapmatch.simulation.workers import played
-from knapmatch.steps import Planned, default_steps, named_chains
+from knapmatch_solvers.control import Control, Counted, counting
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,9 +76,13 @@ def simulate(
         Called with the rounds finished and their total.
     """
     core = core_of(market)
-    kinds, rounds, seed = _kinds(market, preferences), whole("rounds", rounds, 1), whole("seed", seed)
-    settings = {"gap": real("gap", gap, 0), "time_limit": seconds(time_limit)}
-    workers = None if workers is None else whole("workers", workers, 1)
+    kinds, rounds, seed = (
+        _kinds(market, preferences),
+        whole_number("rounds", rounds, 1),
+        whole_number("seed", seed),
+    )
+    settings = {"gap": real_number("gap", gap, 0), "time_limit": seconds(time_limit)}
+    workers = None if workers is None else whole_number("workers", workers, 1)
     chains = named_chains(market, _usual_pipelines(market) if pipelines is None else pipelines)
     kept = Checkpoint(
         None if checkpoint is None else Path(checkpoint), _identity(market, chains, seed, settings)
@@ -88,20 +96,20 @@ def simulate(
     }
     tasks = [(kind, number) for kind in kinds for number in range(1, rounds + 1)]
     left = [task for task in tasks if task not in kept.rounds]
-    report = progress or (lambda *_: None)
-    report(len(tasks) - len(left), len(tasks))
+    control = Control(listener=counting(progress))
+    control.report(Counted(len(tasks) - len(left), len(tasks)))
     with closing(
         played(Design(market, chains, starts, kinds, seed, settings), left, workers, client)
     ) as records:
         for done, record in enumerate(records, len(tasks) - len(left) + 1):
             kept.add(record)
-            report(done, len(tasks))
+            control.report(Counted(done, len(tasks)))
     simulated = core.spec.simulated_preferences or any(kinds.values())
     return _summarised([kept.rounds[task] for task in tasks], simulated)
 
 
 def _usual_pipelines(market: Market) -> list[str]:
-    first = default_steps(market, False).split(",")[0]
+    first = endowment_step(market)
     return [f"{first},kttce", "kttc", *(["pfda"] if core_of(market).space.limited else ["kda", "tkda"])]
 
 
@@ -117,7 +125,7 @@ def _kinds(market: Market, given: Any) -> dict[str, tuple[float, ...] | None]:
             weights = weights_of(market, kind)
             kinds["simulated " + (f"weights {weights}" if is_list(kind) else f"type {kind}")] = weights
     if not kinds:
-        raise InputError(f"preferences: expected at least one type, not {quote(given)}")
+        raise refusal("preferences", f"expected at least one type, not {quote(given)}")
     return kinds
 
 
@@ -130,7 +138,7 @@ def _identity(
         return sorted((key, getattr(value, "__qualname__", value)) for key, value in step.options.items())
 
     steps = {name: [(step.name, options(step)) for step in chain] for name, chain in chains.items()}
-    return hashlib.sha256(ascii((input_hash(market), steps, seed, settings)).encode()).hexdigest()
+    return hashlib.sha256(ascii((kind_of(market).fingerprint(), steps, seed, settings)).encode()).hexdigest()
 
 
 def _summarised(records: list[dict[str, Any]], simulated: bool) -> Study:

@@ -5,17 +5,19 @@ They use numpy's RandomState, whose stream is fixed, so that a seed gives the sa
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
-from knapmatch.institutions.market import InstitutionMarket
-from knapmatch.institutions.regional import RegionalMarket
-from knapmatch.model.builders import daycare
-from knapmatch.model.errors import InputError, choose, hint, quote
+from knapmatch.institutions.housing.market import InstitutionMarket
+from knapmatch.institutions.regional.market import RegionalMarket
+from knapmatch.model.building.daycare import daycare
+from knapmatch.model.errors import InputError, choose
 from knapmatch.model.lists import Array
 from knapmatch.model.market import Market
-from knapmatch.model.numbers import flag, whole
+from knapmatch.model.numbers import flag, whole_number
+from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.wording import hint, quote
 
 Random = np.random.RandomState
 _TOWNS = (
@@ -24,9 +26,40 @@ _TOWNS = (
 _LANGUAGES = ("Arabic", "Dari", "Swahili", "Ukrainian", "Spanish", "Tigrinya")
 
 
+@overload
+def synthetic(
+    kind: Literal["housing"],
+    families: int | None = None,
+    localities: int | None = None,
+    *,
+    seed: int = 0,
+    **options: Any,
+) -> InstitutionMarket: ...
+@overload
+def synthetic(
+    kind: Literal["regional"],
+    families: int | None = None,
+    localities: int | None = None,
+    *,
+    seed: int = 0,
+    **options: Any,
+) -> RegionalMarket: ...
+@overload
+def synthetic(
+    kind: Literal["resettlement", "school", "daycare"],
+    families: int | None = None,
+    localities: int | None = None,
+    *,
+    seed: int = 0,
+    **options: Any,
+) -> Market: ...
+@overload
 def synthetic(
     kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Any
-) -> Any:
+) -> AnyMarket: ...
+def synthetic(
+    kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Any
+) -> AnyMarket:
     """A seeded synthetic market, of a small default size.
 
     ================  ====================================================================
@@ -45,10 +78,10 @@ def synthetic(
     for name, value in options.items():
         if name not in accepted:
             raise InputError(f"{kind} has no option {quote(name)}{hint(name, accepted)}")
-        options[name] = flag(name, value) if name == "flexible" else whole(name, value, 1)
-    n = usual[0] if families is None else whole("families", families, 1)
-    m = usual[1] if localities is None else whole("localities", localities, 1)
-    return build(Random(whole("seed", seed) % 2**32), n, m, **options)
+        options[name] = flag(name, value) if name == "flexible" else whole_number(name, value, 1)
+    n = usual[0] if families is None else whole_number("families", families, 1)
+    m = usual[1] if localities is None else whole_number("localities", localities, 1)
+    return build(Random(whole_number("seed", seed) % 2**32), n, m, **options)
 
 
 def _names(prefix: str, number: int) -> list[str]:
@@ -172,7 +205,7 @@ def _regional(random: Random, n: int, m: int, regions: int = 3, choices: int = 4
     )
 
 
-_KINDS: dict[str, tuple[Callable[..., Any], tuple[int, int]]] = {
+_KINDS: dict[str, tuple[Callable[..., AnyMarket], tuple[int, int]]] = {
     "resettlement": (_resettlement, (120, 8)),
     "school": (_school, (200, 8)),
     "daycare": (_daycare, (200, 6)),

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from knapmatch.model.errors import InputError, quote
+from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.wording import quote
 from knapmatch.simulation.rounds import Design, play
 
 Task = tuple[str, int]
@@ -25,8 +26,8 @@ def played(
     elif hasattr(client, "submit") and hasattr(client, "scheduler_info"):
         yield from _on_cluster(design, tasks, client)
     else:
-        raise InputError(
-            f"client: expected a dask.distributed Client or a scheduler's address, not {quote(client)}"
+        raise refusal(
+            "client", f"expected a dask.distributed Client or a scheduler's address, not {quote(client)}"
         )
 
 
@@ -50,8 +51,8 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'a cluster needs dask; in the knapmatch folder, run: pip install ".[cluster]"'
+        raise refusal(
+            None, "a cluster needs dask", cure='in the knapmatch folder, run: pip install ".[cluster]"'
         ) from None
     try:
         return Client(address, timeout=_CONNECTING, set_as_default=False)

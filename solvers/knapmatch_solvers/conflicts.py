@@ -3,20 +3,20 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from knapmatch_solvers.program import Clock
+from knapmatch_solvers.control import Control
 
 T = TypeVar("T")
 
 
-def shrink(items: Sequence[T], still_fails: Callable[[list[T]], bool], clock: Clock) -> list[T]:
+def shrink(items: Sequence[T], still_fails: Callable[[list[T]], bool], control: Control) -> list[T]:
     """Drop ever smaller runs of items while `still_fails` is proved without them.
 
     Given time, no single item of the result can be dropped.
     """
     kept, run = list(items), max(1, len(items) // 2)
-    while clock.left:
+    while control.left:
         size, first = len(kept), 0
-        while first < len(kept) and clock.left:
+        while first < len(kept) and control.left:
             rest = kept[:first] + kept[first + run :]
             if still_fails(rest):
                 kept = rest

@@ -1,55 +1,93 @@
-"""A `Problem` as an integer program: the 2016 paper's program (2), and rows for each side condition."""
+"""A `Problem` as an integer program: the 2016 paper's program (2), and rows for each side condition.
+
+Solvers test rows within a tolerance, and go wrong where a sum can miss its limit by less than that.
+So every row is given in small whole numbers, which miss by 1 or not at all. Longer numbers are
+written out digit by digit, with carries. What the last digit cannot hold is rounded outwards, so the
+program allows every choice that the problem does.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
-from knapmatch_solvers.problem import Problem, Rules, unit_of
+from knapmatch_solvers.precision import unit_of
+from knapmatch_solvers.problem import Problem, Rules
 from knapmatch_solvers.program import Array, Builder, Program
+from knapmatch_solvers.rows import Row
+
+_SMALL_BITS = 16  # numbers up to this length are given as they are
+_DIGIT_BITS = 14
+USUAL_DIGITS = 2
 
 
-def formulate(problem: Problem, penalty: float | None = None) -> Program:
-    """The first columns are the pairs. With a `penalty`, each unit of shortfall is allowed at that cost."""
+def formulate(problem: Problem, digits: int | None = USUAL_DIGITS, penalty: float | None = None) -> Program:
+    """The first columns are the pairs.
+
+    With no `digits`, long numbers are given as floats. With a `penalty`, each family's worth of
+    shortfall in a requirement or a row is allowed at that cost.
+    """
     builder = Builder()
     x = builder.columns(problem.value)
 
-    def soften(rows: Array, units: Array | float) -> None:
+    def soften(rows: Array, unit: float) -> None:
         if penalty is not None:
-            builder.put(rows, builder.columns(np.full(len(rows), -penalty), np.inf, integer=False), units)
+            builder.put(rows, builder.columns(np.full(len(rows), -penalty), np.inf, integer=False), unit)
 
-    pairs_of = np.diff(problem.start)
-    constrained = (pairs_of > 1) | problem.required
+    constrained = (np.diff(problem.start) > 1) | problem.required
     rows = builder.rows(int(constrained.sum()), np.where(problem.required[constrained], 1, -np.inf), 1)
     used = constrained[problem.family]
     builder.put(rows[np.cumsum(constrained)[problem.family[used]] - 1], x[used])
     soften(rows[problem.required[constrained]], 1.0)
 
-    for d, unit in enumerate(problem.size_units):
-        sizes, capacity, least = (
-            problem.sizes[problem.family, d],
-            problem.capacities[:, d],
-            problem.minimums[:, d],
-        )
-        binding = (np.bincount(problem.locality, sizes, len(capacity)) > capacity) | (least > 0)
-        rows = builder.rows(
-            int(binding.sum()), np.where(least > 0, least, -np.inf)[binding], capacity[binding]
-        )
-        used = binding[problem.locality]
-        builder.put(rows[np.cumsum(binding)[problem.locality[used]] - 1], x[used], sizes[used])
-        soften(rows[least[binding] > 0], unit)
-
-    for floor in problem.floors:
-        unit = unit_of(floor.weights)
-        row = builder.rows(1, floor.level / unit)
-        builder.put(row, x, floor.weights / unit)
-        soften(row, 1.0)
-
+    for dimension in range(problem.sizes.shape[1]):
+        _add_capacities(builder, problem, dimension, digits)
+    for row in problem.rows:
+        soften(*_add_row(builder, row, digits))
     for locality, rules in problem.rules.items():
         here = np.flatnonzero(problem.locality == locality)
         if len(here):
             _add_rules(builder, rules, dict(zip(problem.family[here].tolist(), here.tolist(), strict=True)))
     return builder.build(problem.offset)
+
+
+def _add_capacities(builder: Builder, problem: Problem, dimension: int, digits: int | None) -> None:
+    sizes, capacity = problem.sizes[:, dimension], problem.capacities[:, dimension]
+    wanted = np.zeros_like(capacity)
+    np.add.at(wanted, problem.locality, sizes[problem.family])
+    binding = np.asarray(wanted > capacity)
+    if digits is not None and int(sizes.max(initial=0)).bit_length() > _SMALL_BITS:
+        for locality in np.flatnonzero(binding).tolist():
+            _add_row(builder, problem.capacity_row(locality, dimension), digits)
+        return
+    rows = builder.rows(int(binding.sum()), upper=capacity[binding].astype(float))
+    used = np.flatnonzero(binding[problem.locality])
+    builder.put(
+        rows[np.cumsum(binding)[problem.locality[used]] - 1], used, sizes[problem.family[used]].astype(float)
+    )
+
+
+def _add_row(builder: Builder, row: Row, digits: int | None) -> tuple[Array, float]:
+    """Gives the program's row for the leading digit, and the typical weight in it."""
+    if digits is None:
+        builder.put(leading := builder.rows(1, float(row.least)), row.pairs, row.weights.astype(float))
+        return leading, 1.0
+    whole, least = row.in_whole_numbers(digits * _DIGIT_BITS)
+    weights, carry, base = np.array(whole, object), None, 2**_DIGIT_BITS
+    while True:
+        is_leading = int(np.abs(weights).max(initial=0)).bit_length() <= _SMALL_BITS
+        # The column of a carry holds it plus 1, since a digit that has to borrow carries -1.
+        digit, limit = (weights, least) if is_leading else (weights % base, least % base - base)
+        reach = int(np.abs(digit).sum()) + len(weights) + base + 2  # no sum goes beyond it
+        added = builder.rows(1, float(max(-reach, min(limit, reach))))
+        builder.put(added, row.pairs, digit.astype(float))
+        if carry is not None:
+            builder.put(added, carry)
+        if is_leading:
+            return added, unit_of(digit.astype(float))
+        carry = builder.columns(np.zeros(1), len(weights) + 1.0)
+        builder.put(added, carry, -base)
+        weights, least = weights // base, least // base + 1
 
 
 def _add_rules(builder: Builder, rules: Rules, column: dict[int, int]) -> None:
@@ -62,9 +100,6 @@ def _add_rules(builder: Builder, rules: Rules, column: dict[int, int]) -> None:
         rows = builder.rows(len(column), upper=0)
         builder.put(rows, np.array(list(column.values())))
         builder.put(rows, present[which], -1)
-    for clash in rules.clashes:
-        if all(family in column for family in clash):
-            builder.put(builder.rows(1, upper=len(clash) - 1), np.array([column[f] for f in clash]))
 
 
 def _add_houses(

@@ -1,24 +1,19 @@
 """The 0-1 multiple multidimensional knapsack, with the side conditions that markets add."""
 
 import dataclasses
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
+from knapmatch_solvers.precision import in_steps, step_of, unit_of
 from knapmatch_solvers.program import Array
+from knapmatch_solvers.rows import Row
 
 NONE = -1
-TOLERANCE = 1e-9
-
-
-@dataclass(frozen=True)
-class Floor:
-    """The chosen pairs' weights must sum to `level` or more."""
-
-    weights: Array
-    level: float
 
 
 @dataclass(frozen=True)
@@ -28,14 +23,14 @@ class Rules:
     houses: Mapping[int, tuple[int, ...]] | None = None  # the houses open to each family
     groups: Array | None = None  # each family's group; only one group may be present
     residents: tuple[int, ...] = ()  # families outside the problem that are there already
-    clashes: tuple[tuple[int, ...], ...] = ()  # sets of families that may not all be there
 
 
 @dataclass(frozen=True)
 class Problem:
     """Choose at most one pair for each family, for the greatest total value.
 
-    A *choice* is an array with the index of each family's pair, or `NONE`.
+    A *choice* is an array with the index of each family's pair, or `NONE`. Sizes and capacities are
+    whole numbers of any length, so whether a choice fits is never a matter of rounding.
     """
 
     family: Array  # for each pair; rising
@@ -43,9 +38,8 @@ class Problem:
     value: Array
     sizes: Array  # families x dimensions
     capacities: Array  # localities x dimensions
-    minimums: Array  # localities x dimensions; zero where there is none
     required: Array  # the families that must get a pair
-    floors: tuple[Floor, ...] = ()
+    rows: tuple[Row, ...] = ()
     rules: Mapping[int, Rules] = field(default_factory=dict)
     offset: float = 0.0
 
@@ -55,14 +49,23 @@ class Problem:
         return np.concatenate([[0], np.cumsum(np.bincount(self.family, minlength=len(self.sizes)))])
 
     @cached_property
-    def whole_values(self) -> bool:
-        return bool((self.value == np.round(self.value)).all())
+    def step(self) -> Fraction | None:
+        """What every value is a whole multiple of, if anything."""
+        return step_of(self.value)
+
+    @cached_property
+    def size_units(self) -> Array:
+        return np.array([unit_of(column.astype(float)) for column in self.sizes.T])
+
+    @cached_property
+    def row_units(self) -> Array:
+        return np.array([unit_of(row.weights.astype(float)) for row in self.rows])
 
     def nobody(self) -> Array:
         return np.full(len(self.sizes), NONE)
 
     def total(self, choice: Array) -> float:
-        return float(self.value[choice[choice != NONE]].sum()) + self.offset
+        return math.fsum([*self.value[choice[choice != NONE]].tolist(), self.offset])
 
     def places(self, choice: Array) -> Array:
         """Each family's locality, or `NONE`."""
@@ -79,26 +82,38 @@ class Problem:
         """The inverse of `places`; a family whose pair is not in the problem gets `NONE`."""
         return self.choice_of(np.flatnonzero(self.locality == places[self.family]))
 
+    def chosen(self, choice: Array) -> Array:
+        """A flag for each pair."""
+        flags = np.zeros(len(self.value), bool)
+        flags[choice[choice != NONE]] = True
+        return flags
+
     def loads(self, choice: Array) -> Array:
-        loads = np.zeros(self.capacities.shape)
+        loads = np.zeros_like(self.capacities)
         placed = choice != NONE
         np.add.at(loads, self.locality[choice[placed]], self.sizes[placed])
         return loads
 
-    def shortfall(self, choice: Array) -> float:
-        """How far a choice is from the requirements, minimums and floors, in rough numbers of families."""
-        unmet = float((self.required & (choice == NONE)).sum())
-        if self.minimums.any():
-            short = self.minimums - self.loads(choice)
-            unmet += float((short * (short > TOLERANCE * self.minimums) / self.size_units).sum())
-        for floor in self.floors:
-            missing = floor.level - floor.weights[choice[choice != NONE]].sum()
-            unmet += missing / unit_of(floor.weights) if missing > TOLERANCE * (1 + abs(floor.level)) else 0
-        return unmet
+    def capacity_row(self, locality: int, dimension: int) -> Row:
+        pairs = np.flatnonzero(self.locality == locality)
+        return Row.of(
+            pairs, -self.sizes[self.family[pairs], dimension], -int(self.capacities[locality, dimension])
+        )
 
-    @cached_property
-    def size_units(self) -> Array:
-        return np.array([unit_of(column) for column in self.sizes.T])
+    def broken_rows(self, choice: Array) -> list[Row]:
+        """The capacities that a choice exceeds, and the rows that it misses."""
+        chosen, overfull = self.chosen(choice), np.argwhere(self.loads(choice) > self.capacities)
+        missed = [row for row in self.rows if row.missing(chosen) > 0]
+        return [*(self.capacity_row(k, d) for k, d in overfull.tolist()), *missed]
+
+    def shortfall(self, choice: Array) -> float:
+        """How far a choice is from feasible, in rough numbers of families. Rules are not looked at."""
+        excess = np.maximum(self.loads(choice) - self.capacities, 0).astype(float) / self.size_units
+        chosen = self.chosen(choice)
+        missing = sum(
+            max(row.missing(chosen), 0) / unit for row, unit in zip(self.rows, self.row_units, strict=True)
+        )
+        return float((self.required & (choice == NONE)).sum() + excess.sum() + missing)
 
     def only(self, pairs: Array) -> "Problem":
         """The same problem with only these pairs, given in rising order."""
@@ -107,18 +122,16 @@ class Problem:
             family=self.family[pairs],
             locality=self.locality[pairs],
             value=self.value[pairs],
-            floors=tuple(Floor(floor.weights[pairs], floor.level) for floor in self.floors),
+            rows=tuple(row.only(pairs) for row in self.rows),
         )
 
-
-def unit_of(numbers: Array) -> float:
-    """The typical size of the numbers that are not zero."""
-    used = np.count_nonzero(numbers)
-    return float(np.abs(numbers).sum() / used) if used else 1.0
+    def with_rows(self, rows: Iterable[Row]) -> "Problem":
+        return dataclasses.replace(self, rows=(*self.rows, *rows))
 
 
-def relative_gap(objective: float, bound: float) -> float:
-    """``(bound - objective) / |objective|``, which is infinite if only the objective is zero."""
-    if bound - objective <= TOLERANCE * abs(objective):
-        return 0.0
-    return (bound - objective) / abs(objective) if objective else np.inf
+def at_least(values: Array, level: float, slack: float = 0.0) -> Row:
+    """The row by which the chosen pairs' `values` reach `level`, or miss it by no more than `slack`."""
+    pairs = np.arange(len(values), dtype=np.int32)
+    if (step := step_of(values)) is None:
+        return Row.of(pairs, values, level - slack)
+    return Row.of(pairs, in_steps(values, step), math.ceil(Fraction(level - slack) / step))

@@ -1,7 +1,6 @@
 """A mixed-integer program in arrays, what a back end is asked, and what it answers."""
 
 import math
-import time
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -14,24 +13,6 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 class SolverError(RuntimeError):
     """A solver is absent or failed."""
-
-
-class OutOfTime(Exception):
-    """The clock ran out while a model was being built."""
-
-
-class Clock:
-    """The time left until a deadline."""
-
-    def __init__(self, seconds: float) -> None:
-        self._end = time.monotonic() + seconds
-
-    @property
-    def left(self) -> float:
-        return max(0.0, self._end - time.monotonic())
-
-    def share(self, part: float) -> "Clock":
-        return Clock(self.left * part)
 
 
 @dataclass(frozen=True)
@@ -63,6 +44,7 @@ class Outcome:
     status: Status
     x: Array | None = None
     bound: float = math.inf
+    failure: str | None = None  # why the solver gave no answer, unless for lack of time
 
 
 @dataclass

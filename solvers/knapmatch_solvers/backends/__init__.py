@@ -6,6 +6,7 @@ import tempfile
 import numpy as np
 
 from knapmatch_solvers.backends.process import call
+from knapmatch_solvers.control import Control
 from knapmatch_solvers.program import Array, Limits, Outcome, Program
 
 BUNDLED = ("highs", "scip", "cp-sat")  # in the ortools wheel; any other name goes to PuLP
@@ -19,10 +20,10 @@ def canonical(solver: str) -> str:
 def require(solver: str) -> None:
     """Raise `SolverError`, saying what is installed, unless this solver is."""
     if canonical(solver) not in BUNDLED:
-        call("with_pulp", "find", (solver,))
+        call("with_pulp", "find", (solver,), Control())
 
 
-def solve(program: Program, solver: str, limits: Limits) -> Outcome:
+def solve(program: Program, solver: str, limits: Limits, control: Control) -> Outcome:
     """Solve within the limits. A solver that overruns its time is stopped, and its work is lost."""
     empty = np.bincount(program.rows, minlength=len(program.lower)) == 0
     if ((program.lower > np.where(empty, 1e-9, program.upper)) | (empty & (program.upper < -1e-9))).any():
@@ -39,23 +40,23 @@ def solve(program: Program, solver: str, limits: Limits) -> Outcome:
     name = canonical(solver)
     try:
         if name in BUNDLED:
-            outcome: Outcome = call("with_ortools", "solve", (scaled, name, limits), limits.seconds)
+            outcome: Outcome = call("with_ortools", "solve", (scaled, name, limits), control)
         else:  # the folder is ours, as a worker that is killed cannot tidy up
             with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-                outcome = call("with_pulp", "solve", (scaled, name, folder, limits), limits.seconds)
+                outcome = call("with_pulp", "solve", (scaled, name, folder, limits), control)
     except TimeoutError:
         return Outcome("unknown")
     return dataclasses.replace(outcome, bound=outcome.bound * unit)
 
 
-def transport(tails: Array, heads: Array, cost: Array, demand: Array, seconds: float) -> Array | None:
+def transport(tails: Array, heads: Array, cost: Array, demand: Array, control: Control) -> Array | None:
     """The cheapest arcs that use each tail once, and each head as often as its demand. None on a time-out."""
     try:
-        return np.asarray(call("with_ortools", "transport", (tails, heads, cost, demand), seconds))
+        return np.asarray(call("with_ortools", "transport", (tails, heads, cost, demand), control))
     except TimeoutError:
         return None
 
 
 def export(program: Program, path: str, names: list[str]) -> None:
     """Write an ``.lp`` or ``.mps`` file. `names` are those of the first columns."""
-    call("with_pulp", "export", (program, path, names))
+    call("with_pulp", "export", (program, path, names), Control())

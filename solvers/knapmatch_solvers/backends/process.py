@@ -7,7 +7,6 @@ multiprocessing is not used, as it would run the user's script again in each wor
 
 import atexit
 import contextlib
-import math
 import os
 import pickle
 import queue
@@ -18,9 +17,11 @@ import threading
 import time
 from typing import Any
 
+from knapmatch_solvers.control import Control
 from knapmatch_solvers.program import SolverError
 
 _GRACE = 1.06  # times the limit, before a worker is killed
+_SPELL = 0.05  # seconds
 
 
 class _Worker:
@@ -50,6 +51,15 @@ class _Worker:
             pickle.dump(request, self.process.stdin, protocol=5)
             self.process.stdin.flush()
 
+    def reply(self, deadline: float, control: Control) -> tuple[bool, Any]:
+        """Wait in short spells, since on Windows not even Ctrl-C can break into a wait."""
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return self.replies.get(timeout=min(_SPELL, max(0.0, deadline - time.monotonic())))
+            control.check()
+            if time.monotonic() >= deadline:
+                raise TimeoutError
+
     def hang_up(self) -> None:
         assert self.process.stdin is not None
         with contextlib.suppress(OSError):
@@ -73,18 +83,15 @@ def warm_up() -> None:
     _idle.append(_take())
 
 
-def call(module: str, function: str, arguments: tuple[Any, ...], seconds: float = math.inf) -> Any:
+def call(module: str, function: str, arguments: tuple[Any, ...], control: Control) -> Any:
     """Run a back end's function. Raises TimeoutError if it overruns, and SolverError if it fails."""
-    started, sent = time.monotonic(), time.time()
+    deadline, sent = time.monotonic() + control.left * _GRACE, time.time()
     worker = _take()
     try:
         worker.send((module, function, arguments, sent))
-        left = max(0.0, started + seconds * _GRACE - time.monotonic())
-        succeeded, result = worker.replies.get(timeout=left if left < threading.TIMEOUT_MAX else None)
-    except BaseException as error:
+        succeeded, result = worker.reply(deadline, control)
+    except BaseException:
         worker.kill()
-        if isinstance(error, queue.Empty):
-            raise TimeoutError from None
         raise
     _idle.append(worker)
     if not succeeded:

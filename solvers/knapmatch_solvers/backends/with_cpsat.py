@@ -6,7 +6,8 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from knapmatch_solvers.program import Clock, OutOfTime, SolverError, Status
+from knapmatch_solvers.control import Control, OutOfTime
+from knapmatch_solvers.program import SolverError, Status
 
 _QUICK_WORK = 5.0  # in CP-SAT's repeatable units, of a few seconds each
 
@@ -14,8 +15,8 @@ _QUICK_WORK = 5.0  # in CP-SAT's repeatable units, of a few seconds each
 class Logic:
     """A model, and the values in its latest solution."""
 
-    def __init__(self, clock: Clock) -> None:
-        self.clock = clock
+    def __init__(self, control: Control) -> None:
+        self.control = control
         self.model = cp_model.CpModel()
         self._solver: Any = None
 
@@ -27,17 +28,17 @@ class Logic:
             return cp_model.LinearExpr.sum(terms)
         return cp_model.LinearExpr.weighted_sum(terms, weights)
 
-    def watch_clock(self) -> None:
-        if not self.clock.left:
+    def watch_deadline(self) -> None:
+        if not self.control.left:
             raise OutOfTime
 
     def solve(self, gap: float = 0.0, optimising: bool = False) -> Status:
         """Search until the clock runs out. The search is repeatable, and Ctrl-C stops it."""
         if not optimising:
-            return self._search(self.clock, relative_gap_limit=gap)
+            return self._search(self.control, relative_gap_limit=gap)
         # Plain clause learning finds good solutions soonest, but proves only weak bounds.
         quick = {"linearization_level": 0, "max_deterministic_time": _QUICK_WORK}
-        status, first = self._search(self.clock.share(0.4), relative_gap_limit=gap, **quick), self._solver
+        status, first = self._search(self.control.share(0.4), relative_gap_limit=gap, **quick), self._solver
         if status in ("optimal", "infeasible"):
             return status
         if status == "feasible":
@@ -45,21 +46,21 @@ class Logic:
             for index, value in enumerate(first.response_proto.solution):
                 self.model.add_hint(self.model.get_int_var_from_proto_index(index), value)
         # Several strategies, taking turns in a fixed order.
-        later = self._search(self.clock, relative_gap_limit=gap, num_workers=2, interleave_search=True)
+        later = self._search(self.control, relative_gap_limit=gap, num_workers=2, interleave_search=True)
         if later == "unknown":
             self._solver = first
         return status if later == "unknown" else later
 
-    def _search(self, clock: Clock, **settings: Any) -> Status:
-        if not clock.left:
+    def _search(self, control: Control, **settings: Any) -> Status:
+        if not control.left:
             return "unknown"
         solver = self._solver = cp_model.CpSolver()
         # Inclusion presolve overflows 32 bits in ortools 9.15 (google/or-tools#5293).
         fixed = {"catch_sigint_signal": False, "num_workers": 1, "presolve_inclusion_work_limit": 0}
         for name, value in (fixed | settings).items():
             setattr(solver.parameters, name, value)
-        if math.isfinite(clock.left):
-            solver.parameters.max_time_in_seconds = clock.left * 0.97
+        if math.isfinite(control.left):
+            solver.parameters.max_time_in_seconds = control.left * 0.97
         results: list[Any] = []
         finished = threading.Event()
 
@@ -72,7 +73,7 @@ class Logic:
         threading.Thread(target=search, daemon=True).start()
         try:
             while not finished.wait(0.05):
-                pass
+                self.control.check()
         finally:
             while not finished.wait(0.01):
                 solver.stop_search()

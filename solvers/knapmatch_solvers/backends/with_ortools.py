@@ -8,7 +8,8 @@ from ortools.graph.python import min_cost_flow
 from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 
-from knapmatch_solvers.program import Array, Clock, Limits, Outcome, Program, SolverError
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.program import Array, Limits, Outcome, Program, SolverError
 
 _TYPES = {
     "highs": mathopt.SolverType.HIGHS,
@@ -18,7 +19,7 @@ _TYPES = {
 _A_YEAR = 3e7
 
 
-def solve(program: Program, solver: str, limits: Limits, clock: Clock) -> Outcome:
+def solve(program: Program, solver: str, limits: Limits, control: Control) -> Outcome:
     model = mathopt.Model.from_model_proto(_proto(program))
     extras = mathopt.ModelSolveParameters(
         variable_values_filter=mathopt.SparseVectorFilter(skip_zero_values=True)
@@ -27,7 +28,7 @@ def solve(program: Program, solver: str, limits: Limits, clock: Clock) -> Outcom
         values = {model.get_variable(i): value for i, value in enumerate(limits.hint.tolist())}
         extras.solution_hints.append(mathopt.SolutionHint(variable_values=values))
     parameters = mathopt.SolveParameters(
-        time_limit=datetime.timedelta(seconds=min(clock.left * 0.95, _A_YEAR)),
+        time_limit=datetime.timedelta(seconds=min(control.left * 0.95, _A_YEAR)),
         relative_gap_tolerance=limits.gap,
         absolute_gap_tolerance=1e-7,
         node_limit=limits.nodes,

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pulp
 
-from knapmatch_solvers.program import Clock, Limits, Outcome, Program, SolverError
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.program import Limits, Outcome, Program, SolverError
 
 _CBC = ("PULP_CBC_CMD", "COIN_CMD")
 _CBC_BOUND = re.compile(r"^Lower bound:\s*(\S+)", re.MULTILINE)
@@ -34,13 +35,13 @@ def export(program: Program, path: str, names: list[str]) -> None:
         _problem(program, pulp.LpMinimize, names)[0].writeMPS(path)
 
 
-def solve(program: Program, solver: str, folder: str, limits: Limits, clock: Clock) -> Outcome:
+def solve(program: Program, solver: str, folder: str, limits: Limits, control: Control) -> Outcome:
     name = find(solver)
     problem, variables = _problem(program, pulp.LpMinimize, [])
     # Some solvers divide the gap by the bound, not the objective; this gap is enough either way.
     options: dict[str, Any] = {"msg": False, "gapRel": limits.gap / (1 + limits.gap)}
-    if math.isfinite(clock.left):
-        options["timeLimit"] = clock.left * 0.8  # files are written before the solver, and read after
+    if math.isfinite(control.left):
+        options["timeLimit"] = control.left * 0.8  # files are written before the solver, and read after
     with contextlib.chdir(folder):
         log = Path(folder, "log")
         try:
@@ -53,7 +54,7 @@ def solve(program: Program, solver: str, folder: str, limits: Limits, clock: Clo
         logged = _CBC_BOUND.search(log.read_text()) if log.exists() else None
     if infeasible:
         # CBC also says "infeasible" when its time runs out in preprocessing.
-        timed_out = "timeLimit" in options and clock.left < options["timeLimit"] / 4
+        timed_out = "timeLimit" in options and control.left < options["timeLimit"] / 4
         return Outcome("unknown") if timed_out else Outcome("infeasible", bound=-math.inf)
     # Stopped on time, CBC may log its best total as the bound. It rounds to three decimals or six digits.
     bound = -float(logged[1]) if logged and finished else math.inf
@@ -63,7 +64,7 @@ def solve(program: Program, solver: str, folder: str, limits: Limits, clock: Clo
     x = np.array([variable.varValue or 0.0 for variable in variables])
     value = float(program.objective @ np.where(program.integer, x.round(), x)) + program.offset
     # Only CBC's word is known to tell a proof from a time-out; for others the clock must agree.
-    if finished and (name in _CBC or clock.left > options.get("timeLimit", 0) / 4):
+    if finished and (name in _CBC or control.left > options.get("timeLimit", 0) / 4):
         return Outcome("optimal", x, min(bound, value + abs(value) * limits.gap))
     return Outcome("feasible", x, bound)
 

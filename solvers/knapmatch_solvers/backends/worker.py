@@ -11,7 +11,8 @@ import threading
 import time
 from typing import Any
 
-from knapmatch_solvers.program import Clock, Limits, SolverError
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.program import Limits, SolverError
 
 
 def _listen(requests: "queue.SimpleQueue[Any]") -> None:
@@ -36,7 +37,7 @@ def main() -> None:
         try:
             backend = importlib.import_module(f"knapmatch_solvers.backends.{module}")
             if isinstance(arguments[-1], Limits):  # time spent starting and waiting counts
-                arguments = (*arguments, Clock(arguments[-1].seconds - max(0.0, time.time() - sent)))
+                arguments = (*arguments, Control(arguments[-1].seconds - max(0.0, time.time() - sent)))
             reply = True, getattr(backend, function)(*arguments)
         except SolverError as error:
             reply = False, str(error)

@@ -1,1 +1,0 @@
-"""Optimisation and exact search: a Market to the solver layer's arrays, and back."""

@@ -1,0 +1,1 @@
+"""Social housing: apartments reach households through institutions."""

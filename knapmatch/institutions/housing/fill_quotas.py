@@ -1,0 +1,47 @@
+"""An assignment that fills every quota, by exact search."""
+
+from knapmatch.institutions.housing.indexed import Housing, triples
+from knapmatch.institutions.housing.market import InstitutionMarket, housing_of
+from knapmatch.model.numbers import flag, seconds
+from knapmatch.model.solution import Solution
+from knapmatch.model.wording import some
+from knapmatch_solvers.control import Control, OutOfTime
+
+
+def fill_quotas(market: InstitutionMarket, *, fair: bool = True, time_limit: float | None = 60) -> Solution:
+    """An individually rational assignment that fills every quota, or a proof that there is none.
+
+    With `fair`, it must also be non-wasteful and free of justified envy. The status is ``"optimal"``
+    if one is found, ``"infeasible"`` if there is none, and ``"unknown"`` if the time runs out.
+    """
+    housing, control, fair = housing_of(market), Control(seconds(time_limit)), flag("fair", fair)
+    try:
+        model = triples(housing, control)
+        model.fill_quotas()
+        status = model.solve()
+        if status == "infeasible":
+            return _unfillable(housing)
+        if fair and status == "optimal":
+            model.forbid_claims()
+            status = model.solve()
+    except OutOfTime:
+        status = "unknown"
+    if status == "optimal":
+        return Solution(status=status, matching=housing.matching(model.chosen()))
+    if status == "infeasible":
+        return Solution(status=status, reason="The quotas can be filled, but by no fair assignment.")
+    return Solution(status="unknown", reason="The time ran out before the search was decided.")
+
+
+def _unfillable(housing: Housing) -> Solution:
+    offers, short = housing.offers, []
+    for i, quota in enumerate(housing.quotas):
+        own = offers.institution == i
+        if min(len(set(offers.apartment[own].tolist())), len(set(offers.household[own].tolist()))) < quota:
+            short.append(housing.institutions[i])
+    cause = f" There are too few acceptable apartments or households for {some(short)}." if short else ""
+    return Solution(
+        status="infeasible",
+        reason=f"No acceptable assignment fills the quotas.{cause}",
+        conflict={"institutions": short} if short else None,
+    )

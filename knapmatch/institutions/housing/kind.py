@@ -1,0 +1,141 @@
+"""An `InstitutionMarket`'s answers to the protocol. In its figures, households count as families."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from knapmatch.institutions.housing.checks import HousingChecks
+from knapmatch.institutions.housing.indexed import Housing
+from knapmatch.model.check import require_feasible
+from knapmatch.model.export import arguments_fingerprint
+from knapmatch.model.figures import Figures, QuotaUse, rank_figures
+from knapmatch.model.lists import Id
+from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import KindName, Overview, Usage, Use
+from knapmatch.model.rows import Rows, list_rows, text_or_blank
+from knapmatch.model.two_sided.overview import doubt_about
+from knapmatch.model.wording import count
+
+
+class HousingKind:
+    name: KindName = "housing"
+    noun = "household"
+    seed = None
+    simulated = False
+
+    def __init__(self, housing: Housing) -> None:
+        self._housing = housing
+        self.checklist = HousingChecks(housing)
+        self.sides = {ids.noun: ids for ids in (housing.households, housing.apartments, housing.institutions)}
+
+    def extent(self) -> str:
+        return ", ".join(count(len(ids), noun) for noun, ids in self.sides.items())
+
+    def arguments(self) -> dict[str, Any]:
+        housing = self._housing
+        households, apartments, institutions = self.sides.values()
+        return {
+            "quotas": {institutions[i]: housing.quotas[i] for i in institutions.given},
+            "rankings": {
+                institutions[i]: [[apartments[a], households[h]] for a, h in housing.rankings[i]]
+                for i in institutions.given
+            },
+            "preferences": {
+                households[h]: [apartments[a] for a in housing.preferences[h]] for h in households.given
+            },
+            "priorities": {
+                apartments[a]: [institutions[i] for i in housing.priorities[a]] for a in apartments.given
+            },
+        }
+
+    def fingerprint(self) -> str:
+        return arguments_fingerprint(self.arguments())
+
+    def tables(self) -> dict[str, Rows]:
+        given = self.arguments()
+        quotas = ([str(institution), quota] for institution, quota in given["quotas"].items())
+        pairs = ([str(i), str(a), str(h)] for i, ranking in given["rankings"].items() for a, h in ranking)
+        return {
+            "institutions": [["institution", "quota"], *quotas],
+            "rankings": [["institution", "apartment", "household"], *pairs],
+            "preferences": list_rows(given["preferences"], "household", "apartment"),
+            "priorities": list_rows(given["priorities"], "apartment", "institution"),
+        }
+
+    def overview(self) -> Overview:
+        facts = [
+            f"{self.extent()}.",
+            f"The quotas add up to {sum(self._housing.quotas):,}.",
+            f"{count(len(self._housing.offers.rank), 'combination')} that all three sides accept.",
+        ]
+        return Overview(facts, list(_housing_doubts(self._housing)))
+
+    def accept(self, given: Mapping[Any, Any], name: str, previous: Matching | None = None) -> Matching:
+        require_feasible(self.checklist, given, name)
+        households = (self._housing.households[h] for h in self._housing.households.given)
+        places = {who: None if given.get(who) is None else tuple(given[who]) for who in households}
+        return Matching(places, details={"through_institutions": True})
+
+    def _levels(self, matching: Matching) -> dict[int, int]:
+        """Where each household's apartment stands in its list, if it is there."""
+        preferences = self._housing.preferences
+        held = self._housing.holdings(matching).items()
+        return {h: preferences[h][apartment] for h, (apartment, _) in held if apartment in preferences[h]}
+
+    def _quotas(self, matching: Matching) -> list[QuotaUse]:
+        housing = self._housing
+        assigned = Counter(institution for _, institution in housing.holdings(matching).values())
+        return [
+            {"institution": housing.institutions[i], "assigned": assigned[i], "quota": housing.quotas[i]}
+            for i in housing.institutions.given
+        ]
+
+    def figures(self, matching: Matching, before: Matching | None = None) -> Figures:
+        housed, apartments = len(self._housing.holdings(matching)), len(self._housing.apartments)
+        return {
+            "families": len(self._housing.households),
+            "families_placed": housed,
+            "unused_capacity": 1 - housed / apartments if apartments else None,
+            **rank_figures(np.array(list(self._levels(matching).values()), int)),
+            "quotas": self._quotas(matching),
+        }
+
+    def why_unplaced(self, matching: Matching) -> dict[Id, str]:
+        hopeful, ids = set(self._housing.offers.household.tolist()), self._housing.households
+        return {
+            ids[h]: "it got none of the apartments open to it"
+            if h in hopeful
+            else "no institution accepts it for an apartment that it lists"
+            for h in ids.given
+            if matching[ids[h]] is None
+        }
+
+    def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
+        levels, ids = self._levels(matching), self._housing.households
+        rows: Rows = [[*self.sides, "rank", "note"]]
+        for h in ids.given:
+            pair = map(text_or_blank, matching[ids[h]] or (None, None))
+            rows.append([str(ids[h]), *pair, levels[h] + 1 if h in levels else None, notes.get(ids[h])])
+        return rows
+
+    def room_left(self, matching: Matching) -> dict[str, Rows]:
+        left = ([str(use["institution"]), use["quota"] - use["assigned"]] for use in self._quotas(matching))
+        return {"capacity left": [["institution", "quota"], *left]}
+
+    def usage(self, matching: Matching) -> list[Usage]:
+        rows = {use["institution"]: [Use(use["assigned"], use["quota"])] for use in self._quotas(matching)}
+        return [Usage("Use of each quota", ["institution", "apartments"], rows)]
+
+
+def _housing_doubts(housing: Housing) -> Iterator[str]:
+    if sum(housing.quotas) > len(housing.apartments):
+        yield "The quotas add up to more than the apartments, so they cannot all be filled."
+    offers = housing.offers
+    for ids, used, doubt in (
+        (housing.households, offers.household, "cannot get any apartment"),
+        (housing.apartments, offers.apartment, "cannot be given to anyone"),
+        (housing.institutions, offers.institution, "cannot assign any apartment"),
+    ):
+        yield from doubt_about(ids, ~np.isin(np.arange(len(ids)), used), doubt)

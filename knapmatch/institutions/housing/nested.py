@@ -1,0 +1,151 @@
+"""Nested deferred acceptance, with and without interrupters (Bloch, Cantala and Gibaja 2016, 3 and 4.2)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from knapmatch.institutions.housing.indexed import Housing
+from knapmatch.institutions.housing.market import InstitutionMarket, housing_of
+from knapmatch.model.lists import Array
+from knapmatch.model.matching import Interrupter, Matching
+
+
+def nda(market: InstitutionMarket) -> Matching:
+    """Nested deferred acceptance: each household to ``(apartment, institution)``, or to None.
+
+    The result is individually rational and within the quotas. If each quota is at least the number of
+    apartments that its institution ranks, the result is also non-wasteful and free of justified envy,
+    and the mechanism is strategy-proof for households. Otherwise none of that need hold, even if no
+    quota is reached: check it with `verify`. ``details["interrupters"]`` lists the institutions that
+    kept another from an apartment and then lost it. Each round costs a sort of its demands.
+    """
+    nested = _Nested(housing_of(market))
+    nested.run()
+    return nested.housing.matching(nested.rounds[-1].held, interrupters=nested.named(nested.interrupters()))
+
+
+def ndai(market: InstitutionMarket) -> Matching:
+    """NDA with interrupters: the last interrupters give up those apartments, and NDA runs again.
+
+    The result is individually rational and within the quotas. The paper's claim that it is fair and
+    fills the quotas does not hold (see ``docs/institutions.md``): check it with `verify`, and use
+    `fill_quotas` if the check says no. ``details["interrupters"]`` lists those found, in order, and
+    ``details["deleted"]`` the pairs that each institution gave up. NDA runs at most once for each
+    institution and apartment.
+    """
+    housing = housing_of(market)
+    nested, found = _Nested(housing), []
+    nested.run()
+    while len(interrupters := nested.interrupters()):
+        last = interrupters[interrupters[:, 2] == interrupters[:, 2].max()]
+        found += nested.named(last)
+        nested.delete(last)
+        nested.run()
+    deleted: dict[Any, list[tuple[Any, Any]]] = {}
+    for i, ranking in enumerate(housing.rankings):
+        if pairs := [(a, h) for a, h in ranking if nested.deleted[i * len(housing.apartments) + a]]:
+            deleted[housing.institutions[i]] = [
+                (housing.apartments[a], housing.households[h]) for a, h in pairs
+            ]
+    return housing.matching(nested.rounds[-1].held, interrupters=found, deleted=deleted)
+
+
+@dataclass(frozen=True)
+class _Round:
+    """The state after one pass of the outer loop. A *slot* is an institution and an apartment."""
+
+    held: Array  # offers
+    asking: Array  # for each household that asks next: its entry in the flat preference lists
+    refused: Array  # the slots in an institution's first choice that it did not get
+    considered: Array  # the slots that were chosen at any point
+
+
+class _Nested:
+    def __init__(self, housing: Housing) -> None:
+        self.housing = housing
+        offers, start = housing.offers, housing.list_start
+        self._apartments = len(housing.apartments)
+        self._quotas = np.array(housing.quotas, np.int64)
+        self._slot = offers.institution * self._apartments + offers.apartment
+        self._entry = start[offers.household] + offers.level
+        self._offers_from = np.searchsorted(self._entry, np.arange(start[-1] + 1))
+        self._is_last = np.zeros(start[-1], bool)
+        self._is_last[start[1:][np.diff(start) > 0] - 1] = True
+        self._by_merit = np.lexsort((offers.rank, offers.institution))
+        self._merit = np.argsort(self._by_merit)
+        self.deleted = np.zeros(len(self._quotas) * self._apartments, bool)
+        none = np.zeros(0, np.int64)
+        self.rounds = [_Round(none, start[:-1][np.diff(start) > 0], none, none)]
+
+    def run(self) -> None:
+        """The outer loop: households without an apartment ask for their next one."""
+        while len(asking := self.rounds[-1].asking):
+            demands = np.concatenate([self._entry[self.rounds[-1].held], asking])
+            first, number = (
+                self._offers_from[demands],
+                self._offers_from[demands + 1] - self._offers_from[demands],
+            )
+            offers = np.repeat(first - np.cumsum(number) + number, number) + np.arange(number.sum())
+            held, refused, considered = self._share_out(offers[~self.deleted[self._slot[offers]]])
+            housed = np.zeros(len(self._is_last), bool)
+            housed[self._entry[held]] = True
+            asking = demands[~housed[demands] & ~self._is_last[demands]] + 1
+            self.rounds.append(_Round(held, asking, refused, considered))
+
+    def _share_out(self, offers: Array) -> tuple[Array, Array, Array]:
+        """The inner loop: institutions choose pairs, and apartments institutions, until none is refused."""
+        table, nobody = self.housing.offers, len(self._merit)
+        # An institution only ever chooses its best household for an apartment.
+        best = np.full(len(self.deleted), nobody)
+        np.minimum.at(best, self._slot[offers], self._merit[offers])
+        offers = self._by_merit[np.sort(best[best < nobody])]
+        institution, apartment, standing = (
+            table.institution[offers],
+            table.apartment[offers],
+            table.standing[offers],
+        )
+        begins, quota = np.searchsorted(institution, institution), self._quotas[institution]
+        alive, first_choice = np.ones(len(offers), bool), None
+        leader = np.full(self._apartments, len(self._quotas))
+        while True:
+            ahead = np.cumsum(alive) - alive
+            wanted = ahead - ahead[begins] < quota
+            chosen = np.flatnonzero(alive & wanted)
+            first_choice = chosen if first_choice is None else first_choice
+            np.minimum.at(leader, apartment[chosen], standing[chosen])
+            beaten = standing > leader[apartment]  # an apartment's leader only improves
+            if not beaten[chosen].any():
+                refused = first_choice[~alive[first_choice]]
+                return offers[chosen], self._slot[offers[refused]], self._slot[offers[wanted]]
+            alive = ~beaten
+
+    def interrupters(self) -> Array:
+        """Rows of institution, apartment, and the round in which it lost the apartment for good."""
+        holder = np.full(self._apartments, -1)
+        obstructed = np.zeros(self._apartments, bool)  # has its present holder kept anyone from it?
+        lost_in = np.zeros(len(self.deleted), np.int64)
+        for number, state in enumerate(self.rounds):
+            slots = self._slot[state.held]
+            now = np.full(self._apartments, -1)
+            now[slots % self._apartments] = slots
+            changed = now != holder
+            lost_in[holder[changed & obstructed]] = number
+            lost_in[slots] = 0
+            holder, obstructed = now, obstructed & ~changed
+            obstructed[state.refused % self._apartments] = True
+        slots = np.flatnonzero(lost_in)
+        return np.column_stack([*np.divmod(slots, max(self._apartments, 1)), lost_in[slots]])
+
+    def delete(self, interrupters: Array) -> None:
+        """Strike these slots out, and forget the rounds from the first that they could have changed."""
+        self.deleted[interrupters[:, 0] * self._apartments + interrupters[:, 1]] = True
+        first = next(i for i, state in enumerate(self.rounds) if self.deleted[state.considered].any())
+        del self.rounds[first:]
+
+    def named(self, interrupters: Array) -> list[Interrupter]:
+        housing = self.housing
+        return [
+            {"institution": housing.institutions[i], "apartment": housing.apartments[a], "round": number}
+            for i, a, number in interrupters.tolist()
+        ]

@@ -1,0 +1,39 @@
+"""Flexible deferred acceptance."""
+
+import heapq
+
+from knapmatch.institutions.regional.indexed import Regions
+from knapmatch.institutions.regional.market import RegionalMarket, regions_of
+from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
+from knapmatch.model.matching import Matching
+
+
+def flexible_da(market: RegionalMarket) -> Matching:
+    """Flexible deferred acceptance (Kamada and Kojima; Bloch, Cantala and Gibaja 2016, Section 5).
+
+    The result keeps within the caps. With targets it is stable in Kamada and Kojima's sense, and the
+    mechanism is strategy-proof for doctors. With the user's own rule, that depends on the rule being
+    substitutable and filling the cap when it can: check the result with `verify`.
+    """
+    regions = regions_of(market)
+    held: list[list[Proposal]] = [[] for _ in range(regions.core.m)]
+    rules = [_RegionalRule(regions, k, held) for k in range(regions.core.m)]
+    return regions.core.matching(defer(regions.core, rules, regions.core.lottery.tolist()))
+
+
+class _RegionalRule(Rule):
+    """After each application, the region says how many doctors each of its hospitals may hold."""
+
+    def __init__(self, regions: Regions, hospital: int, held: list[list[Proposal]]) -> None:
+        self._regions, self._hospital, self._held = regions, hospital, held
+
+    def reject(self, proposals: list[Proposal]) -> list[int]:
+        region = self._regions.region_of[self._hospital]
+        heaps, rejected = [self._held[k] for k in self._regions.members[region]], []
+        for position, doctor in proposals:
+            heapq.heappush(self._held[self._hospital], (-position, doctor))
+            for heap, kept in zip(
+                heaps, self._regions.keep(region, [len(heap) for heap in heaps]), strict=True
+            ):
+                rejected += [heapq.heappop(heap)[1] for _ in range(len(heap) - kept)]
+        return rejected

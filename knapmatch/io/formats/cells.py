@@ -1,0 +1,139 @@
+"""Rows of text cells, whatever file they came from, and the numbers in them."""
+
+import datetime
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from knapmatch.io.formats.log import MOST_CELLS, MOST_CHARACTERS, MOST_ROWS, ReadingLog
+from knapmatch.model.errors import in_row, refusal
+from knapmatch.model.numbers import LARGEST, exact
+from knapmatch.model.wording import quote, some
+
+UNSAVED = "\0formula"  # stands for a formula with no saved value
+FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_STYLES = {
+    ".": re.compile(r"[-+]?([1-9][0-9]{0,2}(,[0-9]{3})+|[0-9]*)(\.[0-9]*)?([eE][-+]?[0-9]+)?"),
+    ",": re.compile(r"[-+]?([1-9][0-9]{0,2}(\.[0-9]{3})+|[0-9]*)(,[0-9]*)?([eE][-+]?[0-9]+)?"),
+}
+_SPACED = re.compile(r"(?<=[0-9])[ \u00a0\u202f'’](?=[0-9]{3}(?![0-9]))")
+_PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
+
+
+class SheetRow(NamedTuple):
+    number: int
+    cells: list[str]  # stripped, with no blanks at the end
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass
+class Sheet:
+    """`rows` leaves out the empty ones. `decimal` is the mark that the format suggests, if any."""
+
+    label: str
+    rows: list[SheetRow]
+    decimal: str | None = "."
+    ids: dict[str, Any] = field(default_factory=dict)  # a frame's ids that are not text, by their text
+
+    def number(self, text: str) -> Fraction:
+        """Raises ValueError with the cause."""
+        if text == UNSAVED:
+            raise ValueError(
+                "the formula has no saved value; open the workbook, let it calculate, and save it"
+            )
+        if not text:
+            raise ValueError("the cell is blank")
+        digits = _SPACED.sub("", text.removesuffix("%").strip()).translate(_PLAIN)
+        if len(digits) <= 80 and ("," in digits or "." in digits):
+            marks = [mark for mark, style in _STYLES.items() if style.fullmatch(digits)]
+            if len(marks) > 1:  # nobody groups thousands before an exponent
+                marks = (
+                    [m for m in marks if m in digits]
+                    if "e" in digits.lower()
+                    else [self._settle(text, digits)]
+                )
+            for mark in marks:
+                digits = digits.replace("," if mark == "." else ".", "").replace(mark, ".")
+        try:
+            return exact(digits) / (100 if text.endswith("%") else 1)
+        except ValueError as error:
+            raise ValueError(str(error).replace(quote(digits), quote(text), 1)) from None
+
+    def plain_number(self, text: str) -> float | None:
+        """What `number` gives, but quickly; None for text that needs its care."""
+        mark = text[-4:-3]
+        if len(text) >= 30 or "_" in text or (mark in (".", ",") and not self._is_decimal(mark)):
+            return None
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            return None
+        return value if abs(value) <= LARGEST else None
+
+    def _is_decimal(self, mark: str) -> bool:
+        seen = self._marks_seen
+        return len(seen) == 1 and mark in seen if seen else mark == self.decimal == "."
+
+    def _settle(self, text: str, digits: str) -> str:
+        """Is 1.234 or 1,234 about one, or over a thousand? The sheet's other numbers may tell."""
+        if len(self._marks_seen) == 1:
+            return next(iter(self._marks_seen))
+        if "." in digits and self._is_decimal("."):
+            return "."
+        whole = digits.replace(",", "").replace(".", "")
+        raise ValueError(f"{quote(text)} could be a decimal or {whole}; write it as {digits}0 or as {whole}")
+
+    @cached_property
+    def _marks_seen(self) -> set[str]:
+        cells = {
+            cell.removesuffix("%").strip()
+            for row in self.rows
+            for cell in row.cells
+            if "," in cell or "." in cell
+        }
+        telling = [cell for cell in cells if 1 < len(cell) <= 80 and not _AMBIGUOUS.fullmatch(cell)]
+        return {mark for mark, style in _STYLES.items() if any(map(style.fullmatch, telling))}
+
+
+def gather(label: str, numbered: Iterable[tuple[int, Sequence[str]]], reading: ReadingLog) -> list[SheetRow]:
+    """Tidy rows, within the limits."""
+    rows: list[SheetRow] = []
+    gaps, cells_read = [], 0
+    for number, raw in numbered:
+        cells_read += len(raw)
+        if number > MOST_ROWS or cells_read > MOST_CELLS:
+            raise refusal(in_row(label, number), f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells")
+        cells = [cell.strip() for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        if not cells:
+            continue
+        joined = "".join(cells)
+        if len(joined) > MOST_CHARACTERS and max(map(len, cells)) > MOST_CHARACTERS:
+            raise refusal(
+                in_row(label, number), f"a cell has over {MOST_CHARACTERS:,} characters; is a quote unclosed?"
+            )
+        if number > (expected := rows[-1].number + 1 if rows else 1):
+            gaps.append(str(expected) if number == expected + 1 else f"{expected}-{number - 1}")
+        rows.append(SheetRow(number, cells))
+    if gaps:
+        reading.notices.append(f"{label}: skipped empty rows ({some(gaps)}).")
+    return rows
+
+
+def cell_text(value: object) -> str:
+    """A workbook's or a frame's value as the text that a CSV file would hold."""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+        return text + "0" if _AMBIGUOUS.fullmatch(text) else text
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else str(value)

@@ -1,0 +1,52 @@
+"""A sheet from a file of commas, semicolons or tabs."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+
+from knapmatch.io.formats.cells import FORMULA_START, Sheet, gather
+from knapmatch.io.formats.decoding import read_text
+from knapmatch.io.formats.log import MOST_CELLS, MOST_ROWS, ReadingLog
+from knapmatch.model.errors import in_row, refusal
+
+
+def read_delimited(path: Path, reading: ReadingLog, encoding: str | None = None) -> Sheet:
+    text = read_text(path, reading, encoding)
+    if max(text.count("\n"), text.count("\r")) > MOST_ROWS or max(map(text.count, ",;\t")) > MOST_CELLS:
+        raise refusal(path, f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells")
+    declared = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE)
+    delimiter = declared[1] if declared else max("\t;,|", key=lambda mark: _rows_split(text, mark))
+    lines = io.StringIO(text[declared.end() :] if declared else text, newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+
+    def numbered() -> Iterable[tuple[int, list[str]]]:
+        number = 0
+        try:
+            for number, cells in enumerate(reader, 1):
+                yield number, list(map(_unescaped, cells)) if escaped else cells
+        except csv.Error:
+            raise refusal(in_row(path, number + 1), "a cell is too long; is a quote unclosed?") from None
+
+    escaped = "'" in text or '="' in text
+    rows = gather(str(path), numbered(), reading)
+    if rows and text.count('"') % 2 and any(c in rows[-1].cells[-1] for c in "\r\n"):
+        raise refusal(in_row(path, rows[-1].number), "a quote is never closed, so later rows would be lost")
+    return Sheet(str(path), rows, None if delimiter == ";" else ".")
+
+
+def _unescaped(cell: str) -> str:
+    """Undo the marks that keep a spreadsheet from reading text as a formula or a number."""
+    if cell.startswith("'") and (FORMULA_START.match(cell) or cell.lstrip("'").isdigit()):
+        return cell[1:]
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2 else cell
+
+
+def _rows_split(text: str, delimiter: str) -> int:
+    try:
+        rows = list(islice(csv.reader(io.StringIO(text[:2_000_000], newline=""), delimiter=delimiter), 200))
+    except csv.Error:
+        return 0
+    return sum(len(row) > 1 for row in rows)

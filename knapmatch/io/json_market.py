@@ -1,0 +1,70 @@
+"""Markets as JSON: the constructor's keyword arguments, with a format version."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+from knapmatch.institutions.housing.market import InstitutionMarket
+from knapmatch.institutions.regional.market import RegionalMarket
+from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps, ids_as_text, read_document
+from knapmatch.io.formats.log import ReadingLog
+from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.market import Market
+from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.wording import hint, quote
+
+ReadMarket = Market | InstitutionMarket | RegionalMarket
+_FUNCTIONS = {"constraints", "choice"}
+# The arguments whose values are ids. JSON keys are always text, so these become text too.
+_HOLDING_IDS = (
+    "preferences",
+    "priorities",
+    "incompatible",
+    "houses",
+    "one_group_only",
+    "pinned",
+    "consent",
+    "rankings",
+    "regions",
+)
+
+
+def read_market(path: Path, reading: ReadingLog) -> ReadMarket:
+    document = read_document(path, reading)
+    document.pop("format_version", None)
+    if "matching" in document and "steps" in document:
+        raise refusal(path, "this is a result, not a market; it can be given as a matching or a start")
+    kind: Any = (
+        InstitutionMarket if "quotas" in document else RegionalMarket if "regions" in document else Market
+    )
+    parameters = {n: p for n, p in inspect.signature(kind).parameters.items() if n not in _FUNCTIONS}
+    problems = [
+        f"unknown key {quote(key)}{hint(key, parameters)}" for key in document if key not in parameters
+    ]
+    problems += [
+        f"the key {quote(n)} is missing"
+        for n, p in parameters.items()
+        if p.default is p.empty and n not in document
+    ]
+    for key in document.keys() & set(_HOLDING_IDS):
+        document[key] = ids_as_text(document[key])
+    for rule in rules if isinstance(rules := document.get("overrides"), list) else ():
+        for key in rule.keys() & {"locality", "family", "down_to", "by"} if isinstance(rule, dict) else ():
+            rule[key] = ids_as_text(rule[key])
+    try:
+        if problems:
+            raise InputError(problems)
+        return kind(**document)  # type: ignore[no-any-return]
+    except InputError as error:
+        raise InputError([problem.within(path) for problem in error.problems]) from None
+
+
+def market_text(market: AnyMarket) -> str:
+    return dumps({"format_version": FORMAT_VERSION, **writable_arguments(market)})
+
+
+def writable_arguments(market: AnyMarket) -> dict[str, Any]:
+    arguments = market.to_dict()
+    for name in arguments.keys() & _FUNCTIONS:
+        raise InputError(f"this market cannot be written: a file cannot hold the Python function in {name}")
+    return arguments

@@ -1,0 +1,120 @@
+"""A run as files: result.json, matching.csv, matching.xlsx and report.html."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from knapmatch._version import __version__
+from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
+from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
+from knapmatch.model.errors import InputError
+from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.solution import Solution
+from knapmatch.pipeline.results import Run, Step
+from knapmatch.report.placements import placement_rows, trade_rows
+from knapmatch.report.run_page import run_page
+from knapmatch.report.summary import caveats, step_sentences, verdict_sentences
+
+RUN_FILES = ("matching.csv", "matching.xlsx", "report.html", "result.json")
+_PRICES = "An estimate of what one more place in each locality would add to the objective."
+
+
+def provenance(market: AnyMarket) -> dict[str, Any]:
+    """How every JSON result starts."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "input_hash": kind_of(market).fingerprint(),
+        "seed": kind_of(market).seed,
+        "simulated_preferences": kind_of(market).simulated,
+    }
+
+
+def places(matching: Mapping[Any, Any] | None) -> dict[str, Any] | None:
+    """Ids are text in files, as values too."""
+    if matching is None:
+        return None
+    paired = isinstance(matching, Matching) and matching.details.get("through_institutions")
+    return {
+        str(family): None if place is None else list(map(str, place)) if paired else str(place)
+        for family, place in matching.items()
+    }
+
+
+def solution_document(solution: Solution) -> dict[str, Any]:
+    document = {key: getattr(solution, key) for key in ("objective", "bound", "gap", "status")}
+    optional = {key: getattr(solution, key) for key in ("stages", "reason", "conflict", "prices")}
+    optional["prices_note"] = _PRICES if solution.prices else None
+    return document | {key: value for key, value in optional.items() if value}
+
+
+def run_document(run: Run) -> dict[str, Any]:
+    matching = run.matching
+    return provenance(run.market) | {
+        "status": run.status,
+        "options": run.options,
+        "start": places(run.start),
+        "matching": places(matching),
+        "houses": {} if matching is None else matching.houses,
+        "unplaced": {} if matching is None else kind_of(run.market).why_unplaced(matching),
+        "steps": [_step_document(step) for step in run.steps],
+        "certificates": run.certificates.to_dict(),
+    }
+
+
+def _step_document(step: Step) -> dict[str, Any]:
+    details = {} if step.matching is None else dict(step.matching.details)
+    details.pop("through_institutions", None)
+    return {
+        "name": step.name,
+        **(solution_document(step.solution) if step.solution else {}),
+        "options": step.options,
+        "seconds": round(step.seconds, 3),
+        "figures": step.figures,
+        "notes": step.notes,
+        "certificates": step.certificates.to_dict(),
+        "details": details,
+        "trades": [trade._asdict() for trade in step.trades],
+        "matching": places(step.matching),
+    }
+
+
+def run_files(run: Run, document: Mapping[str, Any]) -> dict[str, bytes]:
+    if run.matching is None:
+        raise InputError(f"there is no matching to write: the run's status is {run.status}")
+    placements = placement_rows(run, document["unplaced"])
+    seed = "" if document["seed"] is None else f" Lottery seed {document['seed']}."
+    footer = f"Input fingerprint {document['input_hash']}.{seed}"
+    sentences = [
+        *caveats(run),
+        *(f"{step.name}: {sentence}" for step in run.steps for sentence in step_sentences(run.market, step)),
+        *verdict_sentences(run.certificates),
+        footer,
+    ]
+    sheets = {"matching": placements, **kind_of(run.market).room_left(run.matching)}
+    if len(trades := trade_rows(run)) > 1:
+        sheets["trades"] = trades
+    sheets["summary"] = [["summary"], *([sentence] for sentence in sentences)]
+    page = run_page(run, placements, document["unplaced"], footer)
+    contents = csv_bytes(placements), workbook_bytes(sheets), page, dumps(document).encode()
+    return dict(zip(RUN_FILES, contents, strict=True))
+
+
+def matching_rows(matching: Mapping[Any, Any]) -> list[list[Any]]:
+    """A matching alone, with no figures."""
+    named = places(matching) or {}
+    if isinstance(matching, Matching) and matching.details.get("through_institutions"):
+        return [
+            ["household", "apartment", "institution"],
+            *([h, *(pair or (None, None))] for h, pair in named.items()),
+        ]
+    rows: list[list[Any]] = [["family", "locality"], *map(list, named.items())]
+    if isinstance(matching, Matching) and matching.houses:
+        houses = (
+            "house",
+            *(None if (house := matching.houses.get(f)) is None else str(house) for f in matching),
+        )
+        rows = [[*row, house] for row, house in zip(rows, houses, strict=True)]
+    if isinstance(matching, Matching) and matching.details.get("simulated_preferences"):
+        rows = [[*row, "simulated" if i else "preferences"] for i, row in enumerate(rows)]
+    return rows

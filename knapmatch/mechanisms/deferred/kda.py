@@ -1,0 +1,54 @@
+"""Knapsack deferred acceptance."""
+
+from collections.abc import Sequence
+
+from knapmatch.mechanisms.deferred.pfda import family_optimal
+from knapmatch.mechanisms.deferred.proposing import CutoffRule, Proposal, Rule, defer
+from knapmatch.mechanisms.requirements import require_knapsack
+from knapmatch.model.core import Core
+from knapmatch.model.lists import Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching
+
+
+def kda(market: Market, *, envy_free: bool = False) -> Matching:
+    """Knapsack deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 3).
+
+    The result is weakly envy-free, and with strict priorities it is the weakly envy-free matching
+    that every family likes best. With `envy_free`, accommodation replaces weak accommodation, and the
+    result is `pfda`'s. Not strategy-proof. Time is near linear in the pairs listed. Raises
+    `InputError` for houses or general constraints.
+    """
+    core = core_of(market)
+    core.require_preferences("kda")
+    require_knapsack(core, "kda")
+    return core.matching(family_optimal(core) if envy_free else family_optimal_weakly(core))
+
+
+def family_optimal_weakly(core: Core) -> Array:
+    """The weakly envy-free assignment that every family likes best."""
+    uses = [[d for d, size in enumerate(row) if size] for row in core.space.sizes.tolist()]
+    return defer(core, [_WeakRule(core, k, uses) for k in range(core.m)], range(core.n))
+
+
+class _WeakRule(Rule):
+    """A family needs room in each dimension that it uses, beside all higher proposers so far.
+
+    So each dimension keeps a cutoff of its own, and a rejected family still counts in the others.
+    """
+
+    def __init__(self, core: Core, locality: int, uses: Sequence[Sequence[int]]) -> None:
+        dimensions = range(len(core.spec.dimensions))
+        self._cutoffs = [CutoffRule(core.space.single_room(locality, d)) for d in dimensions]
+        self._uses = uses
+        self._held: set[int] = set()
+
+    def reject(self, proposals: list[Proposal]) -> list[int]:
+        crowded_out: list[int] = []
+        for position, family in proposals:
+            self._held.add(family)
+            for d in self._uses[family]:
+                self._cutoffs[d].offer(position, family, crowded_out)
+        rejected = self._held.intersection(crowded_out)
+        self._held -= rejected
+        return list(rejected)

@@ -1,0 +1,24 @@
+"""Priority-focused deferred acceptance."""
+
+from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
+from knapmatch.model.core import Core
+from knapmatch.model.lists import Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching
+
+
+def pfda(market: Market) -> Matching:
+    """Priority-focused deferred acceptance (Delacretaz, Kominers and Teytelboym 2016, Algorithm 4).
+
+    The result is envy-free under any constraints, and with strict priorities it is the envy-free
+    matching that every family likes best. It may leave room unused, and it is not strategy-proof.
+    Time is near linear in the pairs listed.
+    """
+    core = core_of(market)
+    core.require_preferences("pfda")
+    return core.matching(family_optimal(core))
+
+
+def family_optimal(core: Core) -> Array:
+    """The envy-free assignment that every family likes best."""
+    return defer(core, [CutoffRule(room) for room in core.space.rooms()], range(core.n))

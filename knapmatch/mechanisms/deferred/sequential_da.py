@@ -1,0 +1,74 @@
+"""Deferred acceptance for one size of family at a time."""
+
+from collections import defaultdict
+
+import networkx as nx
+import numpy as np
+
+from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
+from knapmatch.mechanisms.requirements import require_knapsack
+from knapmatch.model.core import Core
+from knapmatch.model.errors import refusal
+from knapmatch.model.lists import UNPLACED
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching
+from knapmatch.model.wording import some
+
+
+def sequential_da(market: Market) -> Matching:
+    """Deferred acceptance for one size at a time (Delacretaz, Kominers and Teytelboym 2020, Algorithm 6).
+
+    The result is stable. Sizes must be monotonic, and priorities aligned: one order of the sizes must
+    agree with every locality's list, each size in one block. Otherwise `InputError` gives the reason.
+    """
+    core = core_of(market)
+    core.require_preferences("sequential_da")
+    require_knapsack(core, "sequential_da")
+    assignment = core.space.pins.copy()
+    for families in _size_classes(core):
+        rules = [CutoffRule(room) for room in core.space.rooms(assignment)]
+        placed = defer(core, rules, families)
+        assignment = np.where(placed == UNPLACED, assignment, placed)
+    return core.matching(assignment)
+
+
+def _size_classes(core: Core) -> list[list[int]]:
+    """The families of each size, in the order that all priorities agree on."""
+    by_size = defaultdict(list)
+    for family in np.flatnonzero(core.space.unpinned).tolist():
+        by_size[tuple(core.space.sizes[family].tolist())].append(family)
+    sizes = sorted(by_size)
+    example = [core.spec.families[by_size[size][0]] for size in sizes]
+    for i in range(1, len(sizes)):
+        if any(a > b for a, b in zip(sizes[i - 1], sizes[i], strict=True)):
+            raise refusal(
+                None,
+                f"sequential_da needs monotonic sizes, but {example[i - 1]} and {example[i]} are each "
+                f"larger than the other in some dimension",
+                cure="use kda, or find_stable",
+            )
+    label = np.zeros(core.n, int)
+    for i, size in enumerate(sizes):
+        label[by_size[size]] = i
+    ahead: nx.DiGraph[int] = nx.DiGraph()
+    ahead.add_nodes_from(range(len(sizes)))
+    for locality in range(core.m):
+        families, tiers = core.ranking(locality)
+        present, first = np.unique(label[families], return_index=True)
+        last = np.unique(label[families][::-1], return_index=True)[1]
+        above = tiers[first][:, None] < tiers[::-1][last]
+        np.fill_diagonal(above, False)
+        ahead.add_edges_from(present[np.argwhere(above)].tolist(), at=core.spec.localities[locality])
+        if (above & above.T).any():
+            break
+    if not nx.is_directed_acyclic_graph(ahead):
+        claims = (
+            f"{ahead[a][b]['at']} puts a family of {example[a]}'s size above one of {example[b]}'s"
+            for a, b in nx.find_cycle(ahead)
+        )
+        raise refusal(
+            None,
+            f"sequential_da needs aligned priorities, but {some(claims)}",
+            cure="use kda, find_stable, or serial_dictatorship if all localities have one order",
+        )
+    return [by_size[sizes[i]] for i in nx.lexicographical_topological_sort(ahead)]

@@ -1,0 +1,30 @@
+"""The student-optimal fair matching."""
+
+from knapmatch.mechanisms.deferred.proposing import OPEN, CutoffRule, defer
+from knapmatch.model.lists import Id
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Cutoff, Matching
+
+
+def sofm(market: Market) -> Matching:
+    """The student-optimal fair matching, by cutoff adjustment (Kamada and Kojima 2020).
+
+    Each locality's cutoff rises until the families that clear it and want it fit. The result is that
+    of `pfda`, except that an applicant in an explicit priority list who does not fit even alone
+    shuts out everyone below.
+
+    ``details["cutoffs"]`` gives for each locality the ``rank`` down to which families clear it,
+    and the family ``first_refused``; both are None where nobody is refused. Ranks count from 1 down the
+    locality's priorities, with ties broken and without pinned or barred families. Each family is at its
+    favourite among the localities whose cutoff it clears.
+    """
+    core = core_of(market).with_unfit
+    core.require_preferences("sofm")
+    rules = [CutoffRule(room) for room in core.space.rooms()]
+    assignment = defer(core, rules, range(core.n))
+    cutoffs: dict[Id, Cutoff] = {}
+    for k in core.spec.localities.given:
+        rank = None if rules[k].cutoff == OPEN else rules[k].cutoff
+        refused = None if rank is None else core.spec.families[core.ranking(k)[0][rank]]
+        cutoffs[core.spec.localities[k]] = {"rank": rank, "first_refused": refused}
+    return core.matching(assignment, cutoffs=cutoffs)

@@ -1,0 +1,69 @@
+"""Threshold knapsack deferred acceptance with clinching."""
+
+import dataclasses
+
+import numpy as np
+
+from knapmatch.mechanisms.deferred.tkda import defer_with_thresholds, knapsack_core
+from knapmatch.model.core import Core
+from knapmatch.model.lists import Array
+from knapmatch.model.market import Market
+from knapmatch.model.matching import Matching
+
+_NOTHING = 2**62  # later than every entry
+
+
+def tkdac(market: Market) -> Matching:
+    """TKDA with clinching (Delacretaz, Kominers and Teytelboym 2020, Algorithm 7).
+
+    A family that is certain of its place first leaves the other localities' rankings, which raises
+    thresholds there. Strategy-proof, weakly envy-free, and for every family at least as good as `tkda`.
+    """
+    core = knapsack_core(market, "tkdac")
+    choices, clinched = core.choices, _clinch(core)
+    position, rankings = choices.position.copy(), []
+    for locality, entries in enumerate(choices.applicants):
+        stays = _contending(core, clinched, locality)
+        rankings.append(core.ranking(locality)[0][stays])
+        position[entries] = (np.cumsum(stays) - 1)[position[entries]]
+    choices = dataclasses.replace(choices, position=position)
+    choices = choices.only(np.arange(len(position)) <= clinched[choices.family])
+    return core.matching(defer_with_thresholds(core, rankings, choices, weak=True))
+
+
+def _clinch(core: Core) -> Array:
+    """The clinching round: the entry of `core.choices` that each family clinches, if any."""
+    choices, sizes = core.choices, core.space.sizes
+    clinched = np.full(core.n, _NOTHING)
+    proposed, rejected = np.zeros((2, len(choices.family)), bool)
+    while True:
+        for locality, entries in enumerate(choices.applicants):
+            families, capacity = core.ranking(locality)[0], core.space.free[locality]
+            where, own = choices.position[entries], sizes[choices.family[entries]]
+            contenders = sizes[families] * _contending(core, clinched, locality)[:, None]
+            certain = own * (clinched[choices.family[entries]] == entries)[:, None]
+            rejected[entries] = ~_fit_weakly(own, np.cumsum(certain, axis=0) - certain, capacity)
+            proposed[entries] = _fit_weakly(
+                own, (np.cumsum(contenders, axis=0) - contenders)[where], capacity
+            )
+        remaining = np.flatnonzero(~rejected)
+        best = remaining[np.diff(choices.family[remaining], prepend=-1) > 0]
+        new = best[proposed[best] & (clinched[choices.family[best]] == _NOTHING)]
+        if not len(new):
+            return clinched
+        clinched[choices.family[new]] = new
+
+
+def _fit_weakly(sizes: Array, loads: Array, capacity: Array) -> Array:
+    return np.asarray(((sizes == 0) | (sizes + loads <= capacity)).all(axis=1))
+
+
+def _contending(core: Core, clinched: Array, locality: int) -> Array:
+    """Who in a locality's ranking has not clinched a locality that it prefers.
+
+    The paper moves the others to the bottom, where they affect nobody; here they are left out.
+    """
+    entries = core.choices.applicants[locality]
+    stays: Array = clinched[core.ranking(locality)[0]] == _NOTHING
+    stays[core.choices.position[entries]] = entries <= clinched[core.choices.family[entries]]
+    return stays

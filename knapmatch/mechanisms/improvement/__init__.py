@@ -1,0 +1,1 @@
+"""Improvement cycles that override only the priorities that may be overridden."""

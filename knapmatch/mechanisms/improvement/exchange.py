@@ -1,0 +1,231 @@
+"""The application graph of Dur, Gitmez and Yilmaz (2019, Section 3.1), extended to sizes.
+
+There are two nodes for each locality and kind of family. An edge from *leaving* to *entering* says
+that an eligible family of that kind wants to go that way. An edge from *entering* to *leaving*, at
+one locality, says that the one kind fits in place of the other. One that fits in free room leads to
+`FREE`, and `FREE` leads to every leaving node, so a chain is a cycle too. A cycle is a feasible move
+if it enters and leaves no locality twice.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise, product
+
+import networkx as nx
+
+from knapmatch.model.core import Core
+from knapmatch.model.lists import UNPLACED, Array, scalars
+from knapmatch.model.matching import Move
+from knapmatch_solvers.control import Control
+
+Node = tuple[int, int, int]  # side, locality, kind
+ENTERING, LEAVING = 0, 1
+FREE: Node = (2, -2, -2)
+
+
+class Exchange:
+    """An assignment and its graph, kept up to date as moves are made."""
+
+    def __init__(self, core: Core, start: Array, reach: Array) -> None:
+        choices, desired = core.choices, core.desired(start)
+        self.place: list[int] = start.tolist()
+        self.trades: list[list[Move]] = []
+        self.graph: nx.DiGraph[Node] = nx.DiGraph()
+        self.graph.add_node(FREE)
+        self.family, self.locality = scalars(choices.family), scalars(choices.locality)
+        self._level, self._tier, self._reach = scalars(choices.level), scalars(choices.tier), scalars(reach)
+        self._kind: list[int] = core.space.kinds.tolist()
+        self._rooms = core.space.rooms(start)
+        self._desired: list[bool] = desired.tolist()
+        self._waiting = [entries[desired[entries]][::-1].tolist() for entries in choices.applicants]
+        self._vetoes: list[list[tuple[int, int]]] = [[] for _ in range(core.m)]  # heaps of reaches
+        self.eligible: list[dict[int, None]] = [{} for _ in range(core.m)]  # entries, by priority
+        self.options: dict[int, set[int]] = defaultdict(set)  # each family's eligible entries
+        self._movers: dict[tuple[Node, Node], dict[int, None]] = {}  # the entries behind each edge
+        self._nodes: list[tuple[set[Node], set[Node]]] = [(set(), set()) for _ in range(core.m)]
+        self._stale: set[int] = set()
+        self._control = Control()
+        self._found: dict[int, list[int]] = {}  # the last move found with each entry; it often still fits
+        for locality in range(core.m):
+            self._admit(locality)
+        self._connect()
+
+    def edge(self, entry: int) -> tuple[Node, Node]:
+        family = self.family[entry]
+        return (LEAVING, self.place[family], self._kind[family]), (
+            ENTERING,
+            self.locality[entry],
+            self._kind[family],
+        )
+
+    def _admit(self, locality: int) -> None:
+        """Go down the families that want a locality while all above allow the violation."""
+        waiting, vetoes = self._waiting[locality], self._vetoes[locality]
+        while vetoes and not self._desired[vetoes[0][1]]:
+            heapq.heappop(vetoes)
+        while waiting and not (vetoes and self._tier[waiting[-1]] > vetoes[0][0]):
+            entry = waiting.pop()
+            if self._desired[entry]:
+                heapq.heappush(vetoes, (self._reach[entry], entry))
+                self.eligible[locality][entry] = None
+                self.options[self.family[entry]].add(entry)
+                self._link(entry)
+
+    def _link(self, entry: int) -> None:
+        edge = self.edge(entry)
+        if edge not in self._movers:
+            self._movers[edge] = {}
+            for node in edge:
+                if node not in self.graph and node[1] != UNPLACED:
+                    self._nodes[node[1]][node[0]].add(node)
+                    self._stale.add(node[1])
+            self.graph.add_edges_from([edge, (FREE, edge[0])])
+        self._movers[edge][entry] = None
+
+    def _unlink(self, entry: int) -> None:
+        edge = leaving, entering = self.edge(entry)
+        del self._movers[edge][entry]
+        if not self._movers[edge]:
+            del self._movers[edge]
+            self.graph.remove_edge(*edge)
+            for node, others in (leaving, self.graph.succ), (entering, self.graph.pred):
+                if not others[node]:
+                    self.graph.remove_node(node)
+                    if node[1] != UNPLACED:
+                        self._nodes[node[1]][node[0]].remove(node)
+
+    def _example(self, node: Node) -> int:
+        """One of the families behind a node."""
+        if node[0] == LEAVING:
+            edge = node, next(self.graph.successors(node))
+        else:
+            edge = next(self.graph.predecessors(node)), node
+        return self.family[next(iter(self._movers[edge]))]
+
+    def _connect(self) -> None:
+        """Redraw the edges inside each locality whose room or nodes changed."""
+        for locality in sorted(self._stale):
+            room, (entering, leaving) = self._rooms[locality], self._nodes[locality]
+            occupants = [(node, self._example(node)) for node in sorted(leaving)]
+            for node in sorted(entering):
+                family = self._example(node)
+                ends = [other for other, occupant in occupants if room.fits_instead(family, occupant)]
+                ends += [FREE] if room.fits(family) else []
+                if (old := set(self.graph.successors(node))) != set(ends):
+                    self.graph.remove_edges_from([(node, end) for end in old.difference(ends)])
+                    self.graph.add_edges_from([(node, end) for end in ends if end not in old])
+        self._stale.clear()
+
+    def make(self, entries: list[int]) -> None:
+        """Carry out a move, given as the entry that each of its families takes."""
+        moves = [(self.family[e], self.place[self.family[e]], self.locality[e]) for e in entries]
+        for family, origin, _ in moves:
+            if origin != UNPLACED:
+                self._rooms[origin].remove(family)
+                self._stale.add(origin)
+        given_up: list[int] = []
+        for taken, (family, _, to) in zip(entries, moves, strict=True):
+            self._rooms[to].add(family)
+            self._stale.add(to)
+            options = sorted(self.options[family])
+            for entry in options:
+                self._unlink(entry)
+            self.place[family] = to
+            self._give_up(family, self._level[taken], taken)
+            for entry in options:
+                if self._desired[entry]:
+                    self._link(entry)
+                else:
+                    self.options[family].remove(entry)
+                    del self.eligible[self.locality[entry]][entry]
+                    given_up.append(self.locality[entry])
+        for locality in given_up:
+            self._admit(locality)
+        self._connect()
+        self.trades.append(moves)
+
+    def _give_up(self, family: int, level: int, entry: int) -> None:
+        """The family no longer wants any locality at this level or below."""
+        while entry and self.family[entry - 1] == family and self._level[entry - 1] == level:
+            entry -= 1
+        while entry < len(self._desired) and self.family[entry] == family and self._desired[entry]:
+            self._desired[entry] = False
+            entry += 1
+
+    def components(self) -> dict[Node, int]:
+        """A label for each node. An edge is on a cycle only if its ends share one."""
+        return {
+            node: i for i, part in enumerate(nx.strongly_connected_components(self.graph)) for node in part
+        }
+
+    def is_move(self, entries: list[int]) -> bool:
+        """Is each eligible and able to replace the next, with the last replacing the first or nobody?"""
+        if not all(entry in self.options[self.family[entry]] for entry in entries):
+            return False
+        nodes = [node for entry in entries for node in self.edge(entry)]
+        end = FREE if self.graph.has_edge(nodes[-1], FREE) else nodes[0]
+        return not _repeat(nodes) and all(map(self.graph.has_edge, nodes[1::2], [*nodes[2::2], end]))
+
+    def move_with(self, entry: int) -> list[int]:
+        """A feasible move that includes this entry, or an empty list if there is none."""
+        leaving, entering = self.edge(entry)
+        if self.graph.has_edge(entering, FREE):
+            return [entry]
+        if entry not in self._found or not self.is_move(self._found[entry]):
+            if not (path := self._path(entering, leaving)):
+                return []
+            others = (next(iter(self._movers[edge])) for edge in pairwise(path) if edge[0][0] == LEAVING)
+            self._found[entry] = [entry, *others]
+        return self._found[entry]
+
+    def _path(self, source: Node, target: Node) -> list[Node]:
+        """The search is exact: when a path uses a locality twice, it tries without either use."""
+        bans: list[frozenset[Node]] = [frozenset()]
+        tried = set(bans)
+        while bans:
+            self._control.check()
+            banned = bans.pop()
+            # Cutting edges and putting them back is far quicker than searching a filtered view.
+            cut = [(node, end) for node in sorted(banned) for end in self.graph.succ[node]]
+            self.graph.remove_edges_from(cut)
+            try:
+                path: list[Node] = nx.bidirectional_shortest_path(self.graph, source, target)
+            except nx.NetworkXNoPath:
+                continue
+            finally:
+                self.graph.add_edges_from(cut)
+            if not (twice := _repeat(path)):
+                return path
+            for ban in self._branches(twice, source, target):
+                if banned | ban not in tried:
+                    tried.add(banned | ban)
+                    bans.append(banned | ban)
+        return []
+
+    def _branches(self, first: Node, source: Node, target: Node) -> list[frozenset[Node]]:
+        """Sets of nodes to do without. Every feasible move avoids one of them."""
+        rivals = frozenset(self._nodes[first[1]][first[0]])
+        if fixed := rivals & {source, target}:
+            return [rivals - fixed]
+        return [frozenset([first]), rivals - {first}]
+
+    def moves(self) -> Iterator[list[int]]:
+        """Every single move into free room, then every cycle. A longer chain is a run of the former."""
+        for node in sorted(self.graph.pred[FREE]):
+            for origin in sorted(self.graph.pred[node]):
+                yield from ([entry] for entry in self._movers[origin, node])
+        for cycle in nx.simple_cycles(nx.restricted_view(self.graph, [FREE], ())):
+            if not _repeat(cycle):
+                edges = (edge for edge in pairwise([*cycle, cycle[0]]) if edge[0][0] == LEAVING)
+                yield from map(list, product(*(self._movers[edge] for edge in edges)))
+
+
+def _repeat(path: list[Node]) -> Node | None:
+    """The first of two nodes on the same side of one locality."""
+    seen: dict[tuple[int, int], Node] = {}
+    for node in path:
+        if node[:2] in seen:
+            return seen[node[:2]]
+        seen[node[:2]] = node
+    return None

@@ -1,0 +1,135 @@
+"""Student exchange under partial fairness (Dur, Gitmez and Yilmaz 2019).
+
+``docs/trading.md`` says how it extends to sizes and to any start.
+"""
+
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from knapmatch.mechanisms.deferred.pfda import family_optimal
+from knapmatch.mechanisms.improvement.exchange import Exchange
+from knapmatch.model.core import Core
+from knapmatch.model.errors import choose, refusal
+from knapmatch.model.feasibility import starting_point
+from knapmatch.model.lists import Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching, Trade
+from knapmatch.model.numbers import whole_number
+
+CycleRule = Callable[[Sequence[tuple[Trade, ...]]], tuple[Trade, ...]]
+MOST_OFFERED = 1000
+
+
+def sepf(
+    market: Market, start: Mapping[Any, Any] | None = None, *, rule: str | CycleRule = "first"
+) -> Matching:
+    """Student exchange under partial fairness (Section 3.1).
+
+    A family moves up if every higher-priority family that also wants the place allows it, by the
+    market's ``consent`` and ``overrides`` or by a tie. Moves go on until none is left. From any
+    feasible `start` (by default `pfda`'s result) nobody ends worse off, and no disallowed violation is
+    new. With unit sizes, strict preferences and a partially stable start, the result is constrained
+    efficient. Not strategy-proof.
+
+    `rule` picks the next move: ``"first"`` (families in lottery order, each trying its best option),
+    ``"random"`` (from the market's seed), or a function that is given up to 1,000 of the possible
+    moves, each a tuple of `Trade`, and returns one.
+
+    Each move costs a shortest-path search. With several dimensions, proving that no move is left can
+    take time exponential in the localities that candidate cycles visit twice.
+    """
+    core = core_of(market)
+    return exchange_by_rule(core, improvement_start(core, start, "sepf"), core.entry_reach, rule)
+
+
+def sepf_outcomes(
+    market: Market, start: Mapping[Any, Any] | None = None, *, limit: int = 100_000
+) -> list[Matching]:
+    """Every matching at which `sepf` can end, under any rule.
+
+    For small markets: raises `InputError` once more than `limit` moves have been tried.
+    """
+    core, left = core_of(market), whole_number("limit", limit)
+    first = tuple(improvement_start(core, start, "sepf_outcomes").tolist())
+    seen, unvisited, outcomes = {first}, [first], []
+    while unvisited:
+        places = unvisited.pop()
+        exchange = Exchange(core, np.array(places, np.int32), core.entry_reach)
+        moves = list(islice(exchange.moves(), left + 1))
+        if (left := left - len(moves)) < 0:
+            raise refusal(
+                None, f"sepf_outcomes tried more than {limit:,} moves", cure="raise limit, or use sepf"
+            )
+        if not moves:
+            outcomes.append(places)
+        for move in moves:
+            changed = {exchange.family[entry]: exchange.locality[entry] for entry in move}
+            after = tuple(changed.get(family, place) for family, place in enumerate(places))
+            if after not in seen:
+                seen.add(after)
+                unvisited.append(after)
+    return [core.matching(np.array(places, np.int32)) for places in sorted(outcomes)]
+
+
+def improvement_start(core: Core, start: Mapping[Any, Any] | None, call: str) -> Array:
+    if start is not None:
+        return starting_point(core, start)
+    core.require_preferences(call)
+    return family_optimal(core)
+
+
+def exchange_by_rule(core: Core, start: Array, reach: Array, rule: str | CycleRule) -> Matching:
+    exchange = Exchange(core, start, reach)
+    if callable(rule):
+        moves = _chosen_by(core, exchange, rule)
+    else:
+        drawn = choose("rule", rule, ("first", "random")) == "random"
+        moves = _in_turn(core, exchange, random.Random(core.spec.seed) if drawn else None)
+    for move in moves:
+        exchange.make(move)
+    return core.matching(np.array(exchange.place, np.int32), exchange.trades)
+
+
+def _in_turn(core: Core, exchange: Exchange, chance: random.Random | None) -> Iterator[list[int]]:
+    """Pass over the families again and again, until a whole pass finds no move."""
+    families, moved = core.lottery.tolist(), True
+    while moved:
+        moved, labels, failed = False, exchange.components(), set()
+        if chance:
+            chance.shuffle(families)
+        for family in families:
+            options = sorted(exchange.options.get(family, ()))
+            if chance:
+                chance.shuffle(options)
+            for entry in options:
+                edge = exchange.edge(entry)
+                if edge in failed or labels.get(edge[0], -1) != labels.get(edge[1], -2):
+                    continue
+                if move := exchange.move_with(entry):
+                    moved = True
+                    yield move
+                    break
+                failed.add(edge)
+                if moved and len(failed) % 32 == 0:  # the labels have gone stale
+                    labels = exchange.components()
+
+
+def _chosen_by(core: Core, exchange: Exchange, rule: CycleRule) -> Iterator[list[int]]:
+    families, places = core.spec.families.names, [*core.spec.localities.names, None]
+
+    def trade(entry: int) -> Trade:
+        family, number = exchange.family[entry], len(exchange.trades) + 1
+        return Trade(
+            number, families[family], places[exchange.place[family]], places[exchange.locality[entry]]
+        )
+
+    while moves := list(islice(exchange.moves(), MOST_OFFERED)):
+        offered = [tuple(map(trade, move)) for move in moves]
+        picked = rule(tuple(offered))
+        if picked not in offered:
+            raise refusal("rule", "the function must return one of the moves that it is given")
+        yield moves[offered.index(picked)]

@@ -1,0 +1,35 @@
+"""The top priority rule (Dur, Gitmez and Yilmaz 2019, Section 4.4)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from knapmatch.mechanisms.improvement.exchange import Exchange
+from knapmatch.mechanisms.improvement.favourites import FavouredMoves, SeatCycles, wastes_no_seat
+from knapmatch.mechanisms.improvement.sepf import improvement_start
+from knapmatch.model.core import Core
+from knapmatch.model.lists import Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching
+
+
+def top_priority(market: Market, start: Mapping[Any, Any] | None = None) -> Matching:
+    """The member of the `sepf` class that favours the highest priorities (Section 4.4).
+
+    It has `sepf`'s guarantees. With unit sizes and strict lists, from the default start, consenting
+    never hurts a family, and time is near linear in the pairs listed.
+    """
+    core = core_of(market)
+    return favour_top_priorities(core, improvement_start(core, start, "top_priority"))
+
+
+def favour_top_priorities(core: Core, start: Array) -> Matching:
+    state: SeatCycles | Exchange
+    if core.space.unit_sizes and wastes_no_seat(core, start):
+        state = SeatCycles(core, start, core.entry_reach)
+        state.run()
+    else:
+        state = Exchange(core, start, core.entry_reach)
+        FavouredMoves(state).run()
+    return core.matching(np.array(state.place, np.int32), state.trades)

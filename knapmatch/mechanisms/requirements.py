@@ -1,0 +1,26 @@
+"""Refusing the markets on which a mechanism is not defined."""
+
+from knapmatch.model.core import Core
+from knapmatch.model.errors import refusal
+from knapmatch.model.wording import some
+
+
+def require_knapsack(core: Core, call: str, instead: str = "pfda") -> None:
+    """Refuse the markets on which a mechanism is not defined."""
+    if core.space.limited:
+        names = some(core.spec.localities[k] for k in sorted(core.space.limited))
+        raise refusal(
+            None,
+            f"{call} is defined for capacities only, but there are houses or other constraints at {names}",
+            cure=f"use {instead}, which honours them",
+        )
+
+
+def require_unit_sizes(core: Core, call: str, instead: str) -> None:
+    if not core.space.unit_sizes:
+        cause = "houses or other constraints" if core.space.limited else "other sizes"
+        raise refusal(
+            None,
+            f"{call} needs every family to have size 1, but this market has {cause}",
+            cure=f"use {instead}",
+        )

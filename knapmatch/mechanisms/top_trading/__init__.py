@@ -1,0 +1,1 @@
+"""Families and localities point at each other, and cycles are carried out."""

@@ -1,0 +1,29 @@
+"""Deferred acceptance for those who keep a priority, then top trading for the rest."""
+
+import numpy as np
+
+from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
+from knapmatch.mechanisms.requirements import require_unit_sizes
+from knapmatch.mechanisms.top_trading.kttc import top_trading
+from knapmatch.model.lists import UNPLACED
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching
+
+
+def da_then_ttc(market: Market) -> Matching:
+    """DA for the families that keep a priority, then TTC for those that consent everywhere.
+
+    For unit sizes (Dur, Gitmez and Yilmaz 2019, Appendix H). Strategy-proof. The paper calls it
+    partially stable and constrained efficient, which holds with strict lists when each family
+    consents everywhere or nowhere; see ``docs/trading.md``.
+    """
+    core = core_of(market)
+    core.require_preferences("da_then_ttc")
+    require_unit_sizes(core, "da_then_ttc", "pfda and then sepf")
+    first = ~core.space.unpinned
+    for locality in range(core.m):
+        families, tiers = core.ranking(locality)
+        first[families[core.reach(locality) < tiers.max(initial=0)]] = True
+    rules = [CutoffRule(room) for room in core.space.rooms()]
+    start = defer(core, rules, np.flatnonzero(first & core.space.unpinned).tolist())
+    return core.matching(top_trading(core, first, np.where(first, start, UNPLACED)))

@@ -1,0 +1,211 @@
+"""The top trading engine (Delacretaz, Kominers and Teytelboym 2020, Algorithms 1 and 2).
+
+Each locality points at one family and each family at one locality, so the graph needs only a node
+for each locality. It is updated where pointers change, and networkx finds its cycles. A feasible
+cycle stays until it is carried out, so taking them one at a time gives the paper's result.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import networkx as nx
+import numpy as np
+
+from knapmatch.model.core import Core
+from knapmatch.model.lists import UNPLACED, Array, scalars
+from knapmatch.model.matching import Move
+from knapmatch_solvers.control import Control
+
+NOBODY = -1
+
+
+class Wishes:
+    """Each family's list down to its starting place, and how far it has gone down it."""
+
+    def __init__(self, core: Core, start: Array) -> None:
+        choices = core.choices.only(core.desired(start)) if (start != core.space.pins).any() else core.choices
+        self.locality = scalars(choices.locality)
+        self.next, self.end = choices.start[:-1].tolist(), choices.start[1:].tolist()
+
+
+class TopTrading:
+    """One run. `rankings` are the orders in which localities point.
+
+    `settled` families keep their starting place and take no part.
+    """
+
+    def __init__(
+        self, core: Core, start: Array, rankings: Sequence[Array], settled: Array | None = None
+    ) -> None:
+        settled = ~core.space.unpinned if settled is None else settled
+        self._core = core
+        self._wishes = Wishes(core, start)
+        self._rankings = [scalars(families) for families in rankings]
+        self._cursor = [0] * core.m
+        self._place: list[int] = start.tolist()
+        self._done: list[bool] = settled.tolist()
+        self._current = core.space.rooms(start)
+        self._permanent = core.space.rooms(np.where(settled, start, UNPLACED))
+        self._rejected = [0] * core.n  # for each family, a bit for each locality
+
+        self._graph: nx.DiGraph[int] = nx.DiGraph()
+        self._graph.add_nodes_from(range(core.m))
+        self._pointee = [NOBODY] * core.m  # the family at which each locality points
+        self._target = [UNPLACED] * core.m  # the locality at which that family points
+        self._pointers: dict[int, set[int]] = {}  # the localities pointing at each family
+        self._aiming: list[set[int]] = [set() for _ in range(core.m)]  # the inverse of _target
+        self._stale = set(range(core.m))
+        self._unsearched: dict[int, None] = {}
+        self._stuck: dict[int, list[int]] = {}  # infeasible cycles, cut open in the graph, by member
+
+        self._kinds: list[int] = []
+        self._changes: list[int] = []  # localities whose room or pointer changed, in order
+        self._refusing: dict[int, tuple[int, int]] = {}
+        self.trades: list[list[Move]] = []
+
+    def run(self, rejection_order: Sequence[int] = ()) -> Array:
+        turn = {family: i for i, family in enumerate(rejection_order)}
+        control = Control()
+        while True:
+            control.check()
+            self._point()
+            if cycle := self._find_cycle():
+                if self._feasible(cycle):
+                    self._carry_out(cycle)
+                else:
+                    self._set_aside(cycle)
+            elif self._pointers:
+                self._rejection_stage(sorted(self._pointers, key=turn.__getitem__))
+            else:
+                return np.array(self._place, np.int32)
+
+    def _point(self) -> None:
+        """Bring the pointers of the stale localities up to date."""
+        while self._stale:
+            locality = self._stale.pop()
+            self._reopen(locality)
+            family, target = self._best_family(locality)
+            if family != (old := self._pointee[locality]):
+                self._pointee[locality] = family
+                self._changes.append(locality)
+                if old != NOBODY:
+                    self._pointers[old].discard(locality)
+                    if not self._pointers[old]:
+                        del self._pointers[old]
+                if family != NOBODY:
+                    self._pointers.setdefault(family, set()).add(locality)
+            if target != (old := self._target[locality]):
+                self._target[locality] = target
+                if old != UNPLACED:
+                    self._aiming[old].discard(locality)
+                    self._graph.remove_edge(locality, old)
+                if target != UNPLACED:
+                    self._aiming[target].add(locality)
+                    self._graph.add_edge(locality, target)
+            if target != UNPLACED:
+                self._unsearched[locality] = None
+
+    def _best_family(self, locality: int) -> tuple[int, int]:
+        """The best family that a locality has not rejected, and that family's best locality."""
+        ranking, done, rejected = self._rankings[locality], self._done, self._rejected
+        fits = self._permanent[locality].fits
+        for cursor in range(self._cursor[locality], len(ranking)):
+            family = ranking[cursor]
+            if done[family] or rejected[family] >> locality & 1 or not fits(family):
+                continue
+            if (target := self._best_locality(family)) != UNPLACED:
+                self._cursor[locality] = cursor
+                return family, target
+            done[family] = True  # no locality is left, so it leaves unplaced
+            self._stale.update(self._pointers.get(family, ()))
+        self._cursor[locality] = len(ranking)
+        return NOBODY, UNPLACED
+
+    def _best_locality(self, family: int) -> int:
+        wishes, rejected = self._wishes, self._rejected[family]
+        for entry in range(wishes.next[family], wishes.end[family]):
+            locality = wishes.locality[entry]
+            if not rejected >> locality & 1 and self._permanent[locality].fits(family):
+                wishes.next[family] = entry
+                return locality
+        wishes.next[family] = wishes.end[family]
+        return self._place[family]
+
+    def _find_cycle(self) -> list[int]:
+        while self._unsearched:
+            source = next(reversed(self._unsearched))
+            try:
+                return [locality for locality, _ in nx.find_cycle(self._graph, source)]
+            except nx.NetworkXNoCycle:
+                del self._unsearched[source]
+        return []
+
+    def _takes(self, locality: int, family: int) -> bool:
+        """Does the family fit there now, in place of the family at which the locality points?"""
+        room, leaving = self._current[locality], self._pointee[locality]
+        if leaving != NOBODY and self._place[leaving] == locality:
+            return room.fits_instead(family, leaving)
+        return room.fits(family)
+
+    def _feasible(self, cycle: Iterable[int]) -> bool:
+        moves = ((self._pointee[k], self._target[k]) for k in cycle)
+        return all(self._place[family] == to or self._takes(to, family) for family, to in moves)
+
+    def _carry_out(self, cycle: Iterable[int]) -> None:
+        """The matching stage."""
+        everyone = [(self._pointee[k], self._place[self._pointee[k]], self._target[k]) for k in cycle]
+        moves = [move for move in everyone if move[1] != move[2]]
+        for family, origin, _ in moves:
+            if origin != UNPLACED:
+                self._current[origin].remove(family)
+                self._stale.add(origin)
+                self._changes.append(origin)
+        for family, _, to in moves:
+            self._current[to].add(family)
+            self._place[family] = to
+        for family, _, to in everyone:
+            self._permanent[to].add(family)
+            self._done[family] = True
+            self._stale.update(self._pointers[family], self._aiming[to])
+        if moves:
+            self.trades.append(moves)
+
+    def _set_aside(self, cycle: list[int]) -> None:
+        self._graph.remove_edge(cycle[0], self._target[cycle[0]])
+        self._stuck.update(dict.fromkeys(cycle, cycle))
+
+    def _reopen(self, locality: int) -> None:
+        """Something changed at this locality, so its cycle may be feasible now."""
+        if cycle := self._stuck.get(locality):
+            self._graph.add_edge(cycle[0], self._target[cycle[0]])
+            self._unsearched[cycle[0]] = None
+            for member in cycle:
+                del self._stuck[member]
+
+    def _rejection_stage(self, pointed_at: Iterable[int]) -> None:
+        """Reject each family wherever it cannot go, until that moves a pointer."""
+        for family in pointed_at:
+            refusing = self._refusers(family) & ~self._rejected[family]
+            if self._place[family] != UNPLACED:
+                refusing &= ~(1 << self._place[family])
+            if not refusing:
+                continue
+            self._rejected[family] |= refusing
+            pointers = self._pointers[family]
+            if any(refusing >> k & 1 or refusing >> self._target[k] & 1 for k in pointers):
+                self._stale.update(pointers)
+                return
+        raise AssertionError("an infeasible cycle always holds a family that can be rejected")
+
+    def _refusers(self, family: int) -> int:
+        """A bit for each locality that cannot take the family now. Shared by families of a kind."""
+        if self._core.space.limited:  # a room with limits cannot be asked about its own occupants
+            others = (k for k in range(self._core.m) if k != self._place[family])
+            return sum(1 << k for k in others if not self._takes(k, family))
+        self._kinds = self._kinds or self._core.space.kinds.tolist()
+        bits, seen = self._refusing.get(self._kinds[family], (0, -1))
+        if seen != len(self._changes):
+            recent = seen >= 0 and len(self._changes) - seen < self._core.m
+            for k in self._changes[seen:] if recent else range(self._core.m):
+                bits = bits & ~(1 << k) if self._takes(k, family) else bits | 1 << k
+            self._refusing[self._kinds[family]] = bits, len(self._changes)
+        return bits

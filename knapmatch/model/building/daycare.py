@@ -1,0 +1,67 @@
+"""Sizes and capacities for daycare under staffing ratios."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from knapmatch.model.building.quantities import required_amount, required_mapping
+from knapmatch.model.errors import Place, Problems, Where
+from knapmatch.model.wording import quote
+
+# Children for each teacher, by age: the national standard in Kamada and Kojima's study.
+RATIOS = {0: 3, 1: 6, 2: 6, 3: 20, 4: 30, 5: 30}
+
+
+def daycare(
+    ages: Mapping[Any, int],
+    seats: Mapping[Any, Mapping[Any, int]],
+    *,
+    flexible: bool = True,
+    ratios: Mapping[int, float] | None = None,
+) -> dict[str, Any]:
+    """``dimensions``, ``sizes`` and ``capacities`` for daycare under staffing ratios.
+
+    `seats` gives each centre's advertised seats by age. Rigid daycare keeps to those seats. Flexible
+    daycare keeps only to the number of teachers that they imply. `ratios` is children for each
+    teacher, by age; the default is 3 at age 0, 6 at 1 and 2, 20 at 3, and 30 at 4 and 5.
+
+    >>> daycare({"Aoi": 0, "Ren": 3}, {"Elm": {0: 3, 3: 10}})["capacities"]
+    {'Elm': [Fraction(3, 2), None]}
+    """
+    problems = Problems()
+    per_teacher = {
+        str(a): required_amount(r, Place("ratios").at(a), problems) for a, r in (ratios or RATIOS).items()
+    }
+    problems.extend(f"ratios[{age}]: must be above zero" for age, ratio in per_teacher.items() if not ratio)
+
+    def known(age: object, where: Where) -> str:
+        if str(age) not in per_teacher:
+            problems.add(where, f"no ratio for age {quote(age)}; ages are {', '.join(per_teacher)}")
+        return str(age)
+
+    age_of = {
+        child: known(age, Place("ages").at(child)) for child, age in required_mapping(ages, "ages").items()
+    }
+    places = {
+        centre: {
+            known(age, Place("seats").at(centre)): required_amount(
+                number, Place("seats", (centre, age)), problems
+            )
+            for age, number in required_mapping(row, Place("seats").at(centre)).items()
+        }
+        for centre, row in required_mapping(seats, "seats").items()
+    }
+    problems.check()
+    if flexible:
+        return {
+            "dimensions": ["teachers", "people"],
+            "sizes": {child: [1 / per_teacher[age], 1] for child, age in age_of.items()},
+            "capacities": {
+                centre: [sum(number / per_teacher[age] for age, number in row.items()), None]
+                for centre, row in places.items()
+            },
+        }
+    return {
+        "dimensions": [f"age {age}" for age in per_teacher],
+        "sizes": {child: [int(age == other) for other in per_teacher] for child, age in age_of.items()},
+        "capacities": {centre: [row.get(age, 0) for age in per_teacher] for centre, row in places.items()},
+    }

@@ -1,0 +1,57 @@
+"""Who may live in which house, from sizes and features."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from knapmatch.model.building.quantities import required_amount, required_mapping
+from knapmatch.model.errors import Place, Problems, Where
+from knapmatch.model.wording import quote
+
+
+def houses_from(
+    needs: Mapping[Any, Mapping[str, Any]], stock: Mapping[Any, Mapping[Any, Mapping[str, Any]]]
+) -> dict[Any, dict[Any, list[Any]]]:
+    """``houses`` from sizes and features (Delacretaz, Kominers and Teytelboym 2016, Section 3.2).
+
+    `needs` gives each family's ``size`` and required ``features``. `stock` gives, for each locality,
+    each house's ``size``, ``features`` and ``min_size``. A family may live in a house that has all
+    its features, if its size is between the house's ``min_size`` and ``size``.
+
+    >>> houses_from(
+    ...     {"Amin": {"size": 4, "features": ["ramp"]}, "Bako": {"size": 1}},
+    ...     {"Kent": {"12 Elm St": {"size": 5, "features": ["ramp"], "min_size": 3}}},
+    ... )
+    {'Kent': {'12 Elm St': ['Amin']}}
+    """
+    problems = Problems()
+
+    def facts(row: object, where: Where, *keys: str) -> tuple[Fraction, Fraction, frozenset[Any]]:
+        given = required_mapping(row, where)
+        problems.extend(f"{where}: unknown key {quote(key)}" for key in given if key not in keys)
+        features = given.get("features", ())
+        return (
+            required_amount(given.get("min_size", 0), f"{where}: min_size", problems),
+            required_amount(given.get("size"), f"{where}: size", problems),
+            frozenset([features] if isinstance(features, str) else features),
+        )
+
+    wants = {
+        f: facts(row, Place("needs").at(f), "size", "features")
+        for f, row in required_mapping(needs, "needs").items()
+    }
+    result: dict[Any, dict[Any, list[Any]]] = {}
+    suited: dict[object, list[Any]] = {}
+    for locality, houses in required_mapping(stock, "stock").items():
+        result[locality] = {}
+        for house, row in required_mapping(houses, Place("stock").at(locality)).items():
+            kind = least, most, has = facts(
+                row, Place("stock", (locality, house)), "size", "features", "min_size"
+            )
+            if kind not in suited:
+                suited[kind] = [
+                    f for f, (_, size, wanted) in wants.items() if least <= size <= most and wanted <= has
+                ]
+            result[locality][house] = list(suited[kind])
+    problems.check()
+    return result

@@ -1,0 +1,1 @@
+"""Conditions on a whole matching, beyond the room at each locality."""

@@ -1,0 +1,100 @@
+"""What every kind of market answers. Code above the model asks these, and never tests a market's class."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
+
+from knapmatch.model.check import Checklist
+from knapmatch.model.errors import InputError
+from knapmatch.model.figures import Figures
+from knapmatch.model.ids import Ids
+from knapmatch.model.lists import Id
+from knapmatch.model.matching import Matching
+from knapmatch.model.rows import Rows
+
+KindName = Literal["two-sided", "housing", "regional"]
+
+
+class Overview(NamedTuple):
+    facts: list[str]
+    doubts: list[str]  # what looks wrong, though it is allowed
+
+
+class Use(NamedTuple):
+    used: int | float
+    limit: int | float | None
+
+
+class Usage(NamedTuple):
+    """How full each of some limits is."""
+
+    title: str
+    header: list[str]
+    rows: dict[Id, list[Use]]
+
+
+class MarketKind(Protocol):
+    """One market, as the pipeline, the reports and the files see it."""
+
+    name: KindName
+    noun: str  # for those who are placed
+
+    @property
+    def seed(self) -> int | None:
+        """Of the lottery, if there is one."""
+
+    @property
+    def simulated(self) -> bool:
+        """Are the preferences simulated?"""
+
+    @property
+    def sides(self) -> Mapping[str, Ids]:
+        """The ids in a matching, by their column: those who are placed, then the parts of a place."""
+
+    @property
+    def checklist(self) -> Checklist | None:
+        """Its own checks. With None, those of `knapmatch.certificates` apply."""
+
+    def arguments(self) -> dict[str, Any]:
+        """Keyword arguments that build the market again."""
+
+    def fingerprint(self) -> str:
+        """SHA-256 of the content, whatever its file format and the order of its rows."""
+
+    def tables(self) -> dict[str, Rows]:
+        """The market as the tables that `read` takes."""
+
+    def overview(self) -> Overview: ...
+
+    def accept(self, given: Mapping[Any, Any], name: str, previous: Matching | None = None) -> Matching:
+        """A user's matching, which must be feasible, with its moves since `previous` as one trade."""
+
+    def figures(self, matching: Matching, before: Matching | None = None) -> Figures: ...
+
+    def why_unplaced(self, matching: Matching) -> dict[Id, str]: ...
+
+    def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
+        """A row for each who is to be placed, in the user's order and with the user's own columns."""
+
+    def room_left(self, matching: Matching) -> dict[str, Rows]:
+        """Tables by name. The first is laid out as the next cohort's table of capacities."""
+
+    def usage(self, matching: Matching) -> list[Usage]: ...
+
+
+@runtime_checkable
+class AnyMarket(Protocol):
+    """`Market`, `InstitutionMarket` or `RegionalMarket`."""
+
+    @property
+    def _kind(self) -> MarketKind: ...
+
+    def _with_seed(self, seed: int) -> "AnyMarket": ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def kind_of(market: object, call: str = "this call") -> MarketKind:
+    kind: MarketKind | None = getattr(market, "_kind", None)
+    if kind is None or isinstance(market, type):
+        raise InputError(f"{call} takes a market, not {type(market).__name__}")
+    return kind

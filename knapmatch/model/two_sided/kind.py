@@ -1,0 +1,141 @@
+"""A `Market`'s answers to the protocol."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from knapmatch.model.check import Checklist
+from knapmatch.model.core import UNLISTED, Core
+from knapmatch.model.export import fingerprint, keywords
+from knapmatch.model.feasibility import starting_point
+from knapmatch.model.figures import Figures, figures, room_left
+from knapmatch.model.ids import Ids
+from knapmatch.model.lists import UNPLACED, Array, Id
+from knapmatch.model.matching import Matching, one_trade
+from knapmatch.model.numbers import plain
+from knapmatch.model.protocol import KindName, Overview, Usage, Use
+from knapmatch.model.rows import Column, Rows, from_columns, text_or_blank
+from knapmatch.model.two_sided.overview import market_overview
+from knapmatch.model.two_sided.reasons import why_unplaced
+from knapmatch.model.two_sided.tables import market_tables
+from knapmatch.model.wording import count
+
+
+class TwoSided:
+    name: KindName = "two-sided"
+    noun = "family"
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+
+    @property
+    def seed(self) -> int:
+        return self.core.spec.seed
+
+    @property
+    def simulated(self) -> bool:
+        return self.core.spec.simulated_preferences
+
+    @property
+    def sides(self) -> Mapping[str, Ids]:
+        return {"family": self.core.spec.families, "locality": self.core.spec.localities}
+
+    @property
+    def checklist(self) -> Checklist | None:
+        return None
+
+    def extent(self) -> str:
+        core = self.core
+        parts = (core.n, "family"), (core.m, "locality"), (len(core.spec.dimensions), "dimension")
+        return ", ".join(count(*part) for part in parts)
+
+    def arguments(self) -> dict[str, Any]:
+        return keywords(self.core.spec)
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.core.spec)
+
+    def tables(self) -> dict[str, Rows]:
+        return market_tables(self.arguments())
+
+    def overview(self) -> Overview:
+        facts, doubts = market_overview(self.core)
+        return Overview([f"{self.extent()}.", *facts], doubts)
+
+    def accept(self, given: Mapping[Any, Any], name: str, previous: Matching | None = None) -> Matching:
+        core = self.core
+        assignment = starting_point(core, given, name)
+        if previous is None:
+            return core.matching(assignment)
+        if trades := getattr(given, "trades", None):
+            plain = core.matching(assignment)
+            return Matching(plain, plain.houses, trades, plain.details)
+        return core.matching(assignment, one_trade(core.assignment(previous), assignment))
+
+    def figures(self, matching: Matching, before: Matching | None = None) -> Figures:
+        core = self.core
+        return figures(core, core.assignment(matching), None if before is None else core.assignment(before))
+
+    def why_unplaced(self, matching: Matching) -> dict[Id, str]:
+        return why_unplaced(self.core, self.core.assignment(matching))
+
+    def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
+        spec = self.core.spec
+        names = [spec.families[family] for family in spec.families.given]
+        pinned = {spec.families[family]: "pinned" for family in spec.pinned}
+        columns: list[Column] = [
+            ("family", [str(name) for name in names]),
+            ("locality", [text_or_blank(matching[name]) for name in names]),
+        ]
+        if spec.houses:
+            columns.append(("house", [text_or_blank(matching.houses.get(name)) for name in names]))
+        columns += self._outcome_columns(self.core.assignment(matching))
+        if start is not None:
+            columns.append(("started at", [text_or_blank(start[name]) for name in names]))
+        remarks = ("; ".join(filter(None, (notes.get(name), pinned.get(name)))) for name in names)
+        columns.append(("note", [remark or None for remark in remarks]))
+        return from_columns(columns + self._family_columns())
+
+    def _outcome_columns(self, assignment: Array) -> Iterator[Column]:
+        core, order = self.core, self.core.spec.families.given
+        if core.has_preferences:
+            levels = core.levels(assignment)[order].tolist()
+            title = "simulated rank" if self.simulated else "rank"
+            yield title, [level + 1 if level < UNLISTED else None for level in levels]
+        if core.spec.scores is not None:
+            scores = zip(core.scores(assignment)[order].tolist(), assignment[order].tolist(), strict=True)
+            yield "score", [None if place == UNPLACED else score for score, place in scores]
+
+    def _family_columns(self) -> list[Column]:
+        space, spec = self.core.space, self.core.spec
+        sizes = [
+            (name, [plain(space.exact_size(family, d)) for family in spec.families.given])
+            for d, name in enumerate(spec.dimensions)
+        ]
+        return sizes + _carried(spec.families, spec.family_columns)
+
+    def room_left(self, matching: Matching) -> dict[str, Rows]:
+        spec, room = self.core.spec, room_left(self.core, self.core.assignment(matching))
+        order = spec.localities.given
+        columns: list[Column] = [("locality", [str(spec.localities[k]) for k in order])]
+        for d, name in enumerate(spec.dimensions):
+            columns.append(
+                (name, ["unlimited" if (part := room[k][d]) is None else plain(part) for k in order])
+            )
+        return {"capacity left": from_columns(columns + _carried(spec.localities, spec.locality_columns))}
+
+    def usage(self, matching: Matching) -> list[Usage]:
+        space, spec = self.core.space, self.core.spec
+        loads = space.loads(self.core.assignment(matching))
+        rows = {
+            spec.localities[k]: [
+                Use(space.amount(loads[k, d], d), None if limit is None else plain(limit))
+                for d, limit in enumerate(spec.capacities[k])
+            ]
+            for k in spec.localities.given
+        }
+        return [Usage("Use of each locality", ["locality", *spec.dimensions], rows)]
+
+
+def _carried(ids: Ids, columns: Mapping[str, Mapping[int, object]]) -> list[Column]:
+    """The user's own columns."""
+    return [(title, [cells.get(index) for index in ids.given]) for title, cells in columns.items()]

@@ -1,0 +1,102 @@
+"""What a market holds, and what in it looks wrong though it is allowed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from knapmatch.model.core import Core
+from knapmatch.model.ids import Ids
+from knapmatch.model.lists import Array
+from knapmatch.model.protocol import Overview
+from knapmatch.model.spec import people_dimension
+from knapmatch.model.wording import SIMULATED, count, number, some
+
+
+def market_overview(core: Core) -> Overview:
+    options, takers = np.zeros(core.n, int), np.zeros(core.m, int)
+    for locality in range(core.m):
+        families = core.allowed(locality)
+        options[families] += 1
+        takers[locality] = len(families) + len(core.space.pinned_at.get(locality, ()))
+    return Overview(list(_facts(core, int(options.sum()))), list(_doubts(core, options, takers)))
+
+
+def _supply(core: Core) -> Iterator[tuple[str, float, float | None]]:
+    """Each dimension's total need, and its total capacity if that is limited."""
+    for d, name in enumerate(core.spec.dimensions):
+        parts = [row[d] for row in core.spec.capacities]
+        capacity = None if None in parts else float(sum(part or 0 for part in parts))
+        yield name, core.space.amount(core.space.sizes[:, d].sum(), d), capacity
+
+
+def _facts(core: Core, pairs: int) -> Iterator[str]:
+    spec = core.spec
+    for name, need, capacity in _supply(core):
+        yield (
+            f"{name}: {number(need)} needed, capacity "
+            f"{'unlimited' if capacity is None else number(capacity)}."
+        )
+    summed = people_dimension(spec.dimensions) is None and len(spec.dimensions) > 1
+    how = f" ({' + '.join(spec.dimensions)})" if summed else ""
+    yield (
+        f"{number(float(core.space.people.sum()))} people{how}. {count(pairs, 'allowed pair')}, "
+        f"{'without' if spec.scores is None else 'with'} scores."
+    )
+    if spec.preferences is None:
+        yield "No preferences" + (
+            ", so families rank localities by score." if core.has_preferences else ", so nobody can trade."
+        )
+    else:
+        yield (
+            f"Preferences for {count(int((np.diff(spec.preferences.start) > 0).sum()), 'family')}."
+            + f" {SIMULATED}" * spec.simulated_preferences
+        )
+    if len(spec.priorities) < core.m:
+        others = "everyone is tied" if spec.scores is None else "priorities follow the scores"
+        yield (
+            f"Priority lists for {count(len(spec.priorities), 'locality')}; elsewhere {others}."
+            if spec.priorities
+            else f"No priority lists, so {others}."
+        )
+    extras = {
+        "pinned family": len(spec.pinned),
+        "house": sum(map(len, spec.houses.values())),
+        "consenting family": len(spec.consent),
+        "override rule": len(spec.overrides),
+        "one-group locality": len(spec.one_group_only),
+    }
+    yield from (f"{count(total, name)}." for name, total in extras.items() if total)
+
+
+def doubt_about(ids: Ids, which: Array, doubt: str) -> Iterator[str]:
+    if names := [ids[i] for i in ids.given if which[i]]:
+        yield f"{count(len(names), ids.noun)} {doubt}: {some(names)}."
+
+
+def _doubts(core: Core, options: Array, takers: Array) -> Iterator[str]:
+    families, free = core.spec.families, core.space.unpinned
+    for name, need, capacity in _supply(core):
+        if capacity is not None and need > capacity:
+            yield f"There is not room for everyone: {name} is short by {number(need - capacity)}."
+    yield from doubt_about(families, free & (options == 0), "cannot be placed anywhere")
+    yield from doubt_about(core.spec.localities, takers == 0, "cannot take anyone")
+    yield from doubt_about(families, (core.space.sizes == 0).all(axis=1), "with a size of zero")
+    if core.has_preferences:
+        listing = np.diff(core.choices.start) > 0
+        yield from doubt_about(
+            families, free & (options > 0) & ~listing, "with no allowed locality in the list"
+        )
+        barred = np.diff(core.listed.start) > np.diff(core.choices.start)
+        yield from doubt_about(
+            families, free & listing & barred, "with a listed locality that is not allowed"
+        )
+    if (scores := core.spec.scores) is not None:
+        scoring = np.isin(np.arange(core.n), scores.items[scores.values != 0])
+        yield from doubt_about(
+            families,
+            (options > 0) & ~scoring,
+            "with a score of zero everywhere, placed only where room is left",
+        )
+        yield from doubt_about(
+            families, np.isin(np.arange(core.n), scores.items[scores.values < 0]), "with a negative score"
+        )

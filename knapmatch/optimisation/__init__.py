@@ -1,0 +1,1 @@
+"""The best matching by stated objectives, under stated demands."""

@@ -1,0 +1,82 @@
+"""What `optimise` can be asked to make sure of."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.minimums import parse_minimums
+from knapmatch.model.core import Core
+from knapmatch.model.errors import InputError
+from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.numbers import flag, real_number
+from knapmatch.model.pairs import Pairs
+from knapmatch.model.space import Space
+from knapmatch.model.wording import hint, number, quote, some
+from knapmatch.optimisation.objectives import Objective, Score
+from knapmatch_solvers.precision import EPSILON
+from knapmatch_solvers.problem import at_least
+from knapmatch_solvers.rows import Row
+
+_TYPED = 1e-12  # a floor that a user gives may have been summed in another order, or rounded
+
+
+class PlaceAll(Condition):
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self.must_place = np.flatnonzero(space.unpinned).tolist()
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        return []
+
+    def broken(self, assignment: Array) -> str | None:
+        left_out = [self._space.spec.families[family] for family in np.flatnonzero(assignment == UNPLACED)]
+        return f"Not placed: {some(left_out)}." if left_out else None
+
+
+class Floor(Condition):
+    """An objective stays at a level or above, give or take `slack` for rounding."""
+
+    aim = "keep up the"
+
+    def __init__(self, objective: Objective, level: float, slack: float | None = None) -> None:
+        self._objective, self.level, self.subject = objective, level, objective.name
+        self._slack = _TYPED * abs(level) if slack is None else slack
+
+    @classmethod
+    def reached_by(cls, objective: Objective, assignment: Array) -> "Floor":
+        placed = np.flatnonzero(assignment != UNPLACED)
+        size = float(np.abs(objective.worth(placed, assignment[placed])).sum())
+        return cls(objective, objective.total(assignment), 8 * EPSILON * size)
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        values = self._objective.worth(pairs.family, pairs.locality)
+        return [at_least(values, self.level - self._objective.offset, self._slack)]
+
+    def broken(self, assignment: Array) -> str | None:
+        total = self._objective.total(assignment)
+        if total >= self.level - 2 * self._slack:
+            return None
+        return f"{self._objective.sentence(total)} is below its floor of {number(self.level)}."
+
+
+def score_floor(core: Core, level: object) -> Floor | None:
+    if level is None:
+        return None
+    if core.spec.scores is None:
+        raise InputError("a floor on the score needs scores, and this market has none")
+    return Floor(Score(core), min(real_number("the score floor", level, -1e300), 1e300))
+
+
+# Each is a keyword of `optimise`, with the function that reads its value.
+DEMANDS: dict[str, Callable[[Core, Any], Sequence[Condition]]] = {
+    "place_all": lambda core, given: [PlaceAll(core.space)] if flag("place_all", given) else [],
+    "minimums": lambda core, given: parse_minimums(core.space, given),
+}
+
+
+def parse_demands(core: Core, given: Mapping[str, object]) -> list[Condition]:
+    for name in given.keys() - DEMANDS.keys():
+        raise TypeError(f"optimise() got an unexpected keyword argument {quote(name)}{hint(name, DEMANDS)}")
+    return [demand for name, value in given.items() for demand in DEMANDS[name](core, value)]

@@ -1,0 +1,164 @@
+"""The trade-off between total score and families' own ranks."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from knapmatch.model.core import Core
+from knapmatch.model.errors import refusal
+from knapmatch.model.feasibility import starting_point
+from knapmatch.model.ids import is_list
+from knapmatch.model.lists import Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.numbers import real_number, seconds, whole_number
+from knapmatch.model.solution import Solution, finite
+from knapmatch.model.wording import quote
+from knapmatch.optimisation.demands import score_floor
+from knapmatch.optimisation.no_worse import NoWorse, ranks
+from knapmatch.optimisation.objectives import Score
+from knapmatch_solvers.control import Control, Counted, counting
+from knapmatch_solvers.precision import Proof
+from knapmatch_solvers.problem import NONE, at_least
+
+_SCORE_GAP = 1e-4  # for the highest score, which ends the curve
+
+
+def frontier(
+    market: Market,
+    floors: Sequence[float] | None = None,
+    *,
+    points: int = 6,
+    start: Mapping[Any, Any] | None = None,
+    gap: float = 1e-2,
+    time_limit: float | None = 60,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Solution]:
+    """For each floor on the total score, the matching with the least sum of ranks.
+
+    A first choice has rank 1, and an unplaced family one more than the number of localities. Only
+    listed localities are used. Not strategy-proof.
+
+    Parameters
+    ----------
+    market
+        A market with scores and preferences.
+    floors, points
+        Without `floors`, `points` floors run evenly from the score that the best ranks give to the
+        highest score, and those that give the same result as a higher one are left out.
+    start
+        A feasible matching. Nobody may be worse off than there.
+    gap, time_limit
+        The time limit covers all the points.
+    progress
+        Called with the points done and their total.
+
+    Returns
+    -------
+    list of Solution
+        Each one's ``objective`` is its sum of ranks, and ``bound`` the least that the sum can be;
+        ``details`` holds its ``floor`` and ``score``. The score is the highest found with that sum, so
+        no point is better than another on both counts.
+
+    Raises
+    ------
+    InputError
+        If the market lacks scores or preferences, or `start` is not feasible.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> wishes = {"scores": {"a": {"S": 1, "T": 2}}, "preferences": {"a": ["S", "T"]}}
+    >>> market = km.Market({"a": 1}, {"S": 1, "T": 1}, **wishes)
+    >>> [(point.details["score"], point.objective) for point in km.frontier(market)]
+    [(1.0, 1.0), (2.0, 2.0)]
+    """
+    core, control = core_of(market), Control(seconds(time_limit), counting(progress))
+    core.require_preferences("frontier")
+    score_floor(core, 0)
+    curve = _Curve(core, None if start is None else starting_point(core, start), real_number("gap", gap, 0))
+    if floors is not None and not is_list(floors):
+        raise refusal("floors", f"expected a list of numbers, not {quote(floors)}")
+    levels = [] if floors is None else [real_number("floors", level, -1e300) for level in floors]
+    steps = whole_number("points", points, 2) if floors is None else len(levels)
+    highest = curve.highest_score(control.share(1 / (steps + 1)))
+    if floors is None:
+        lowest = min(highest, curve.search(None, control.share(1 / steps)))
+        levels = list(dict.fromkeys(np.linspace(lowest, highest, steps).tolist()))
+    # A matching that meets one floor meets all lower ones, so work downwards.
+    waiting = sorted(set(levels[1:] if floors is None else levels), reverse=True)
+    for done, level in enumerate(waiting):
+        control.report(Counted(len(levels) - len(waiting) + done, len(levels)))
+        curve.search(level, control.share(1 / (len(waiting) - done)))
+    found = [curve.point(level) for level in levels]
+    return found if floors is not None else _without_repeats(found)
+
+
+def _without_repeats(points: list[Solution]) -> list[Solution]:
+    """Of rising floors that give one matching, the highest stays."""
+    return list({point.matching: point for point in points}.values())
+
+
+class _Curve:
+    """It maximises minus the sum of ranks: the ranks gained, less the ranks at the outset."""
+
+    def __init__(self, core: Core, start: Array | None, gap: float) -> None:
+        base, choices = core.space.pins if start is None else start, core.choices
+        allowed = choices.level <= core.levels(base)[choices.family]
+        self._options = NoWorse(
+            core, base, np.flatnonzero(allowed & (choices.locality != base[choices.family]))
+        )
+        self._core, self._gap, self._score = core, gap, Score(core)
+        self._scores = self._score.worth(self._options.pairs.family, self._options.pairs.locality)
+        self._outset = float(ranks(core, base).sum())
+        self._found = [self._options.staying]
+        self._bounds = {-math.inf: math.inf}  # for each floor that has been searched
+
+    def _figures(self, choice: Array) -> tuple[float, float]:
+        """Minus the sum of ranks, and the score."""
+        gained = float(self._options.gains[choice[choice != NONE]].sum())
+        return gained - self._outset, self._score.total(self._options.assignment(choice))
+
+    def _best_known(self, options: NoWorse) -> Array | None:
+        return max(
+            (c for c in self._found if not options.problem.shortfall(c)), key=self._figures, default=None
+        )
+
+    def _raise_score(self, options: NoWorse, gap: float, control: Control, start: Array) -> float:
+        record = options.maximise(self._scores, gap, control, start, self._score.offset)
+        self._found.append(start if record.choice is None else record.choice)
+        return self._figures(self._found[-1])[1]
+
+    def highest_score(self, control: Control) -> float:
+        return self._raise_score(self._options, min(self._gap, _SCORE_GAP), control, self._options.staying)
+
+    def search(self, floor: float | None, control: Control) -> float:
+        """Find the best ranks above a floor, and then the best score with those ranks. Gives that score."""
+        options = self._options.demanding(score_floor(self._core, floor))
+        record = options.maximise(
+            options.gains, self._gap, control.share(0.7), self._best_known(options), -self._outset
+        )
+        self._bounds[-math.inf if floor is None else floor] = record.bound
+        if record.choice is None:
+            return -math.inf
+        as_good = self._options.with_rows([at_least(options.gains, record.total + self._outset)])
+        return self._raise_score(as_good, self._gap, control, record.choice)
+
+    def point(self, floor: float) -> Solution:
+        proof = Proof(min(bound for level, bound in self._bounds.items() if level <= floor))
+        choice = self._best_known(self._options.demanding(score_floor(self._core, floor)))
+        if choice is None:
+            return Solution(
+                status="infeasible" if proof.bound == -math.inf else "unknown", details={"floor": floor}
+            )
+        total, score = self._figures(choice)
+        gap = finite(proof.gap(total))
+        return Solution(
+            status="optimal" if gap is not None and gap <= self._gap else "feasible",
+            matching=self._core.matching(self._options.assignment(choice)),
+            objective=-total,
+            bound=finite(-max(proof.bound, total)),
+            gap=gap,
+            details={"floor": floor, "score": score},
+        )

@@ -1,0 +1,150 @@
+"""A market as the solver layer's knapsack problem, and its answer back as an assignment."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.core import Core
+from knapmatch.model.errors import refusal
+from knapmatch.model.lists import UNPLACED, Array, grouped
+from knapmatch.model.pairs import Pairs
+from knapmatch.model.room import Room
+from knapmatch.model.solving import locality_rules, solver_errors
+from knapmatch_solvers.control import Bounds, Control
+from knapmatch_solvers.problem import NONE, Problem
+from knapmatch_solvers.record import Record
+from knapmatch_solvers.rows import Row
+from knapmatch_solvers.search import search
+
+_MOST_PAIRS = 50_000_000
+_MOST_CUTS = 200  # for one locality, in one round
+
+
+def allowed_pairs(core: Core, listed_only: bool) -> Pairs:
+    if listed_only:
+        return Pairs(core.choices.family, core.choices.locality, core.m)
+    rows, total = [], 0
+    for locality in range(core.m):
+        rows.append(core.allowed(locality))
+        if (total := total + len(rows[-1])) > _MOST_PAIRS:
+            raise refusal(None, f"more than {_MOST_PAIRS:,} pairs are allowed", cure="pass listed_only=True")
+    family = np.concatenate([np.zeros(0, np.int32), *rows])
+    localities = np.repeat(np.arange(core.m, dtype=np.int32), [len(row) for row in rows])
+    order = grouped(family, core.n)[0]
+    return Pairs(family[order], localities[order], core.m)
+
+
+def must_place(core: Core, conditions: Iterable[Condition]) -> Array:
+    """A flag for each unpinned family that some condition wants placed."""
+    required = np.zeros(core.n, bool)
+    for condition in conditions:
+        required[list(condition.must_place)] = True
+    required &= core.space.unpinned
+    return required
+
+
+class Knapsack:
+    """The feasible matchings on some pairs that meet some conditions. It referees its own searches."""
+
+    def __init__(
+        self, core: Core, pairs: Pairs, conditions: Sequence[Condition] = (), required: Array | None = None
+    ) -> None:
+        self.core, self.pairs = core, pairs
+        placed = must_place(core, conditions)
+        self.problem = Problem(
+            pairs.family,
+            pairs.locality,
+            np.zeros(len(pairs)),
+            core.space.sizes,
+            core.space.free,
+            placed if required is None else placed | (required & core.space.unpinned),
+            tuple(row for condition in conditions for row in condition.rows(pairs)),
+            locality_rules(core),
+        )
+
+    def with_rows(self, rows: Iterable[Row]) -> Self:
+        narrower = copy.copy(self)
+        narrower.problem = self.problem.with_rows(rows)
+        return narrower
+
+    def demanding(self, condition: Condition | None) -> Self:
+        """The same with one more condition, which is all in its rows."""
+        return self.with_rows(condition.rows(self.pairs) if condition else ())
+
+    def record(
+        self, value: Array, gap: float, offset: float = 0.0, listener: Callable[[Bounds], None] | None = None
+    ) -> Record:
+        """A search that has not begun."""
+        problem = dataclasses.replace(self.problem, value=value.astype(float, copy=False), offset=offset)
+        return Record(problem, gap, self if self.core.space.limited else None, listener)
+
+    def maximise(
+        self, value: Array, gap: float, control: Control, start: Array | None = None, offset: float = 0.0
+    ) -> Record:
+        record = self.record(value, gap, offset)
+        with solver_errors():
+            search(record, "auto", control, start)
+        return record
+
+    def assignment(self, choice: Array) -> Array:
+        space = self.core.space
+        return np.where(space.unpinned, self.problem.places(choice), space.pins).astype(np.int32)
+
+    def _admissions(self, choice: Array) -> Iterator[tuple[int, Room, list[int], list[int]]]:
+        """For each locality with limits that refuses someone: its room, who stays, and who does not."""
+        space = self.core.space
+        members = space.members(self.assignment(choice))
+        for locality in sorted(space.limited):
+            room, staying, refused = space.room(locality), [], []
+            for family in members[locality].tolist():
+                if room.fits(family):
+                    room.add(family)
+                    staying.append(family)
+                else:
+                    refused.append(family)
+            if refused:
+                yield locality, room, staying, refused
+
+    def trimmed(self, choice: Array) -> Array:
+        kept = choice.copy()
+        for *_, refused in self._admissions(choice):
+            kept[refused] = NONE
+        return kept
+
+    def objections(self, choice: Array) -> list[Row]:
+        rows = []
+        for locality, room, staying, refused in self._admissions(choice):
+            here = self.pairs.at(locality)
+            families = self.pairs.family[here]
+            others = np.setdiff1d(families, staying + refused).tolist()
+            outsiders = refused + [family for family in others if not room.fits(family)]
+            clashes = (self.core.space.minimal_clash(locality, [*staying, f]) for f in outsiders[:_MOST_CUTS])
+            rows += [
+                Row.not_all(here[np.isin(families, clash)]) for clash in dict.fromkeys(map(tuple, clashes))
+            ]
+        return rows
+
+    def filled(self, choice: Array, value: Array, harmless: Array) -> Array:
+        """Give each unplaced family its best `harmless` pair with room left, though it may add nothing."""
+        core, problem, choice = self.core, self.problem, choice.copy()
+        assignment, chosen = self.assignment(choice), problem.chosen(choice)
+        rooms, free = core.space.rooms(assignment), core.space.capacities - core.space.loads(assignment)
+        ceilings = [row for row in problem.rows if (row.weights < 0).any()]  # one more pair may break these
+        for family in core.lottery[assignment[core.lottery] == UNPLACED].tolist():
+            pairs = np.arange(problem.start[family], problem.start[family + 1])
+            pairs = pairs[
+                harmless[pairs] & (free[problem.locality[pairs]] >= problem.sizes[family]).all(axis=1)
+            ]
+            for pair in pairs[np.argsort(-value[pairs], kind="stable")].tolist():
+                room, chosen[pair] = rooms[problem.locality[pair]], True
+                if room.fits(family) and all(row.missing(chosen) <= 0 for row in ceilings):
+                    room.add(family)
+                    free[problem.locality[pair]] -= problem.sizes[family]
+                    choice[family] = pair
+                    break
+                chosen[pair] = False
+        return choice

@@ -1,0 +1,143 @@
+"""The placement with the highest total score (Delacretaz, Kominers and Teytelboym 2016, Section 4)."""
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from knapmatch.model.core import Core
+from knapmatch.model.errors import InputError, choose, refusal
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.numbers import flag, real_number, seconds
+from knapmatch.model.solution import Solution
+from knapmatch.model.solving import solver_errors
+from knapmatch.model.wording import quote
+from knapmatch.optimisation.among_all import AmongAll
+from knapmatch.optimisation.demands import parse_demands
+from knapmatch.optimisation.knapsack import allowed_pairs
+from knapmatch.optimisation.objectives import Objective, parse_objectives
+from knapmatch.optimisation.stages import solve_in_stages
+from knapmatch_solvers import backends
+from knapmatch_solvers.control import Bounds, Control, Listener, Update
+from knapmatch_solvers.formulation import formulate
+from knapmatch_solvers.problem import Problem
+
+
+def optimise(
+    market: Market,
+    objective: str | Sequence[str] = "score",
+    *,
+    gap: float = 1e-4,
+    time_limit: float | None = 60,
+    solver: str = "auto",
+    place_all: bool = False,
+    minimums: Mapping[Any, Any] | None = None,
+    listed_only: bool = False,
+    require: str | None = None,
+    export: str | os.PathLike[str] | None = None,
+    progress: Callable[[float | None, float], None] | None = None,
+    **other_demands: Any,
+) -> Solution:
+    """Solve the 0-1 multiple multidimensional knapsack problem.
+
+    Parameters
+    ----------
+    market
+        A `Market`.
+    objective
+        ``"score"``, ``"people"``, ``"families"``, or a list of them taken in order. The solution's
+        figures are those of the last; ``stages`` has them all.
+    gap, time_limit
+        Stop once the objective is proved within this share of the best, or after these seconds.
+    solver
+        ``"auto"`` is the fast path. ``"highs"``, ``"scip"``, ``"cp-sat"``, ``"cbc"`` or another of
+        PuLP's solvers is handed the whole model.
+    place_all
+        Every family must be placed.
+    minimums
+        The least that each locality must take: a number of people, or one for each dimension.
+    listed_only
+        Use only localities that the family lists. Trading afterwards is then not strategy-proof.
+    require
+        ``"stable"``, ``"envy_free"`` or ``"weakly_envy_free"``. Implies `listed_only`.
+    export
+        Also write the model to this ``.lp`` or ``.mps`` file.
+    progress
+        Called now and then with the best objective so far, and the bound.
+    **other_demands
+        Those that have been added to the package; see ``docs/architecture.md``.
+
+    Returns
+    -------
+    Solution
+        When the demands cannot be met, its status is ``"infeasible"``, and ``conflict`` names families
+        and localities.
+
+    Raises
+    ------
+    InputError
+        For a bad option, a market that lacks the data for it, or a solver that is not installed.
+    KeyboardInterrupt
+        On Ctrl-C. Its ``solution`` is the best found until then.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.Market({"a": 2, "b": 1}, {"S": 2}, scores={"a": {"S": 0.5}, "b": {"S": 0.8}})
+    >>> best = km.optimise(market)
+    >>> best.matching, best.objective, best.status
+    (Matching({'a': None, 'b': 'S'}), 0.8, 'optimal')
+    """
+    core, began = core_of(market), time.monotonic()
+    control = Control(seconds(time_limit), progress and _bounds_to(progress))
+    objectives, gap = parse_objectives(core, objective), real_number("gap", gap, 0)
+    demands = parse_demands(core, {"minimums": minimums, "place_all": place_all, **other_demands})
+    if not isinstance(solver, str):
+        raise InputError(f"solver must be a name, not {quote(solver)}")
+    if flag("listed_only", listed_only) or require is not None:
+        core.require_preferences("optimise with listed_only or require")
+    if require is not None:
+        from knapmatch.optimisation.among_fair import REQUIREMENTS, AmongFair
+
+        if backends.canonical(solver) not in ("auto", "cp-sat") or export is not None:
+            raise refusal(
+                None, "require is solved by CP-SAT as a logical model", cure="leave out solver and export"
+            )
+        fair = AmongFair(core, choose("require", require, REQUIREMENTS), demands, gap)
+        return solve_in_stages(core, fair, objectives, gap, control)
+
+    with solver_errors():
+        if solver != "auto":
+            backends.require(solver)
+        searcher = AmongAll(core, allowed_pairs(core, listed_only), objectives, demands, gap, solver)
+        if export is not None:
+            _export(core, searcher.problem(objectives[0]), objectives, Path(export))
+    # Reading the result back takes a little less time than setting the problem up.
+    searching = control.at_most(control.left - (time.monotonic() - began) / 2)
+    return solve_in_stages(core, searcher, objectives, gap, searching)
+
+
+def _bounds_to(progress: Callable[[float | None, float], None]) -> Listener:
+    def listen(update: Update) -> None:
+        if isinstance(update, Bounds):
+            progress(update.best, update.bound)
+
+    return listen
+
+
+def _export(core: Core, problem: Problem, objectives: list[Objective], path: Path) -> None:
+    """Columns are named ``x_<row>_<row>``, by the family's and the locality's rows counted from 1."""
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise refusal("export", f"{path} must end in .lp or .mps")
+    if len(objectives) > 1 or core.spec.constraints:
+        raise refusal("export", "a model file can hold neither a list of objectives nor a Python predicate")
+    if not path.parent.is_dir():
+        raise refusal("export", f"the folder {path.parent} does not exist")
+    rows = np.argsort(core.spec.families.given)[problem.family] + 1
+    columns = np.argsort(core.spec.localities.given)[problem.locality] + 1
+    names = [f"x_{row}_{column}" for row, column in zip(rows.tolist(), columns.tolist(), strict=True)]
+    program = formulate(problem, digits=None)
+    backends.export(program, str(path.resolve()), names)

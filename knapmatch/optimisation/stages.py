@@ -1,0 +1,86 @@
+"""A list of objectives, taken in order. What each achieves is a floor for the next."""
+
+import math
+from typing import Protocol
+
+from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.core import Core
+from knapmatch.model.lists import Array
+from knapmatch.model.solution import Interrupted, Solution, Stage, finite
+from knapmatch.optimisation.demands import Floor
+from knapmatch.optimisation.objectives import Objective
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.precision import Proof
+
+
+class Searcher(Protocol):
+    """A set of matchings that can be searched and narrowed. Its results survive an interrupt."""
+
+    @property
+    def best(self) -> Array | None:
+        """The best assignment so far."""
+
+    @property
+    def proof(self) -> Proof:
+        """For the latest objective. Its bound is minus infinity if there is no matching."""
+
+    def maximise(self, objective: Objective, control: Control) -> None: ...
+
+    def demand(self, condition: Condition) -> None: ...
+
+    def explained(self, solution: Solution, control: Control) -> Solution:
+        """The solution with what only this searcher knows, such as prices or a conflict."""
+
+
+def solve_in_stages(
+    core: Core, searcher: Searcher, objectives: list[Objective], gap: float, control: Control
+) -> Solution:
+    proofs: list[Proof] = []
+    try:
+        for done, objective in enumerate(objectives):
+            try:
+                searcher.maximise(objective, control.share(1 / (len(objectives) - done)))
+            finally:
+                proofs.append(searcher.proof)
+            if searcher.best is None or objective is objectives[-1]:
+                break
+            searcher.demand(Floor.reached_by(objective, searcher.best))
+    except KeyboardInterrupt:
+        raise Interrupted(_solution(core, searcher.best, objectives, proofs, gap)) from None
+    return searcher.explained(_solution(core, searcher.best, objectives, proofs, gap), control)
+
+
+def _solution(
+    core: Core, best: Array | None, objectives: list[Objective], proofs: list[Proof], gap: float
+) -> Solution:
+    if best is None and proofs and proofs[0].bound == -math.inf:
+        return Solution(status="infeasible")
+    if best is None:
+        bound = finite(proofs[0].bound) if proofs and len(objectives) == 1 else None
+        return Solution(
+            status="unknown", bound=bound, reason="The search stopped before it found a placement."
+        )
+    unproved = [Proof()] * (len(objectives) - len(proofs))
+    stages = [
+        _stage(each, best, proof, gap) for each, proof in zip(objectives, proofs + unproved, strict=True)
+    ]
+    return Solution(
+        status="optimal" if all(stage["status"] == "optimal" for stage in stages) else "feasible",
+        matching=core.matching(best),
+        objective=stages[-1]["objective"],
+        bound=stages[-1]["bound"],
+        gap=stages[-1]["gap"],
+        stages=tuple(stages),
+    )
+
+
+def _stage(objective: Objective, best: Array, proof: Proof, wanted: float) -> Stage:
+    total = objective.total(best)
+    gap = finite(proof.gap(total))
+    return {
+        "name": objective.name,
+        "objective": total,
+        "bound": finite(max(total, proof.bound)),
+        "gap": gap,
+        "status": "optimal" if gap is not None and gap <= wanted else "feasible",
+    }

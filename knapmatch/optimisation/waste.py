@@ -1,0 +1,74 @@
+"""Kamada and Kojima's measure of waste."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from knapmatch.model.core import Core
+from knapmatch.model.feasibility import starting_point
+from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.numbers import seconds
+from knapmatch.model.pairs import Pairs
+from knapmatch.optimisation.knapsack import Knapsack
+from knapmatch_solvers.control import Control
+
+
+def waste(
+    market: Market, matching: Mapping[Any, Any], *, time_limit: float | None = 60
+) -> dict[Any, int | None]:
+    """For each locality, the most unplaced applicants that it could still take together.
+
+    Parameters
+    ----------
+    market, matching
+        A market with preferences, and a feasible matching in it.
+    time_limit
+        Seconds. With several dimensions this is a knapsack problem.
+
+    Returns
+    -------
+    dict
+        From each locality to that number, or to None if it is undecided in time.
+
+    Raises
+    ------
+    InputError
+        If the matching is not feasible.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.Market({"a": 3, "b": 1, "c": 1}, {"S": 2}, preferences=dict.fromkeys("abc", ["S"]))
+    >>> km.waste(market, {})
+    {'S': 2}
+    """
+    core, control = core_of(market), Control(seconds(time_limit))
+    assignment = starting_point(core, matching, "matching")
+    rooms, members = core.space.rooms(assignment), core.space.members(assignment)
+    result = {}
+    for k in core.spec.localities.given:
+        applicants = core.choices.family[core.choices.applicants[k]]
+        fitting = [f for f in applicants[assignment[applicants] == UNPLACED].tolist() if rooms[k].fits(f)]
+        result[core.spec.localities[k]] = _most(core, k, members[k], np.array(fitting, int), control)
+    return result
+
+
+def _most(core: Core, locality: int, members: Array, applicants: Array, control: Control) -> int | None:
+    sizes = core.space.sizes
+    free = core.space.free[locality] - sizes[members].sum(axis=0)
+    # No more can fit than the smallest do in any one dimension, and often that many can.
+    ceiling = int((np.cumsum(np.sort(sizes[applicants], axis=0), axis=0) <= free).all(axis=1).sum())
+    room, taken = core.space.room(locality, members.tolist()), 0
+    for family in applicants[np.argsort(core.space.size_ranks[applicants], kind="stable")].tolist():
+        if room.fits(family):
+            room.add(family)
+            taken += 1
+    if taken == ceiling:
+        return taken
+    family = np.union1d(members, applicants)
+    staying = np.isin(np.arange(core.n), members)
+    knapsack = Knapsack(core, Pairs(family, np.full(len(family), locality), core.m), required=staying)
+    record = knapsack.maximise(~staying[family], 0.0, control)
+    return round(record.total) if record.status == "optimal" else None

@@ -1,0 +1,89 @@
+"""What running a chain gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from knapmatch.model.check import Certificates
+from knapmatch.model.figures import Figures
+from knapmatch.model.matching import Matching, Trade
+from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.solution import Solution
+
+RunStatus = Literal["done", "infeasible", "unknown", "interrupted"]
+
+
+@dataclass(frozen=True, repr=False)
+class Step:
+    """One step's result. `solution` is there if it searched; `certificates` checks what it promises."""
+
+    name: str
+    options: Mapping[str, Any]
+    matching: Matching | None
+    solution: Solution | None
+    seconds: float
+    figures: Figures = field(default_factory=Figures)
+    certificates: Certificates = field(default_factory=lambda: Certificates({}))
+    notes: tuple[str, ...] = ()
+
+    @property
+    def trades(self) -> tuple[Trade, ...]:
+        return () if self.matching is None else self.matching.trades
+
+    def __repr__(self) -> str:
+        return f"<Step {self.name}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """A chain's result.
+
+    Attributes
+    ----------
+    status
+        ``"done"``; ``"infeasible"`` or ``"unknown"`` if a step found no matching; or ``"interrupted"``.
+    matching
+        The last step's, or None if it found none.
+    steps
+        Each has ``name``, ``options``, ``matching``, ``solution``, ``figures``, ``trades``,
+        ``certificates``, ``notes`` and ``seconds``.
+    certificates
+        The checks on the last matching.
+    market, start, options
+        What the run was given.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> km.run(km.synthetic("school"), "da,sic")
+    <Run: da, sic; done>
+    """
+
+    market: AnyMarket
+    status: RunStatus
+    start: Matching | None
+    steps: tuple[Step, ...]
+    certificates: Certificates
+    options: Mapping[str, Any]
+
+    @property
+    def matching(self) -> Matching | None:
+        return self.steps[-1].matching if self.steps else None
+
+    @property
+    def endowment(self) -> Matching | None:
+        """What the last matching was traded from: the start, or else the first of several steps."""
+        if self.start is not None or len(self.steps) < 2:
+            return self.start
+        return self.steps[0].matching
+
+    def __repr__(self) -> str:
+        return f"<Run: {', '.join(step.name for step in self.steps)}; {self.status}>"
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """Ctrl-C, carrying the `run` as far as it got."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self.run = run

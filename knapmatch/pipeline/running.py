@@ -1,0 +1,184 @@
+"""Running a chain, with each step checked against its promises."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, cast
+
+from knapmatch.certificates.verify import checklist_of, verify
+from knapmatch.model.check import Certificates, selected
+from knapmatch.model.matching import Matching
+from knapmatch.model.numbers import real_number, seconds
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.solution import Interrupted, Solution
+from knapmatch.pipeline.chains import StepSpec, plan
+from knapmatch.pipeline.promises import kept_promises
+from knapmatch.pipeline.recipe import Options, Outcome, Planned
+from knapmatch.pipeline.remarks import minimums_missed
+from knapmatch.pipeline.results import Run, RunInterrupted, RunStatus, Step
+from knapmatch.pipeline.steps import default_steps
+from knapmatch_solvers.control import Began, Bounds, Control, Listener, Update
+
+
+def run(
+    market: AnyMarket,
+    steps: StepSpec | Sequence[StepSpec] | None = None,
+    *,
+    start: Mapping[Any, Any] | None = None,
+    gap: float = 1e-4,
+    time_limit: float | None = 60,
+    checks: Iterable[str] | None = None,
+    check_time: float | None = 10,
+    progress: Callable[[str], None] | None = None,
+) -> Run:
+    """Run steps in order, each from the last one's matching, and verify the result.
+
+    Parameters
+    ----------
+    market
+        A market of any kind.
+    steps
+        Text such as ``"optimise,kttce:pointing=endowed"``, or a list of names, functions and
+        ``(name, options)`` pairs. Your own function is called with the market and the previous matching.
+        The default is ``"optimise,kttce"``, less what the market has no data for.
+    start
+        A feasible matching for the first step to build on.
+    gap, time_limit
+        For each step that searches.
+    checks, check_time
+        The final checks, by default all that apply; and the seconds for each verification.
+    progress
+        Called with a few words on what is going on.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    InputError
+        For a chain that makes no sense, before anything is solved.
+    KeyboardInterrupt
+        On Ctrl-C. Its ``run`` holds the best placement until then.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.Market(
+    ...     {"a": 1, "b": 1},
+    ...     {"S": 1, "T": 1},
+    ...     scores={"a": {"S": 0.9, "T": 0.5}, "b": {"S": 0.5, "T": 0.9}},
+    ...     preferences={"a": ["T", "S"], "b": ["S", "T"]},
+    ... )
+    >>> result = km.run(market, "optimise,kttce")
+    >>> result.matching, result.steps[1].figures["better_off"]
+    (Matching({'a': 'T', 'b': 'S'}), 2)
+    """
+    kind, has_start = kind_of(market, "run"), start is not None
+    chain = plan(market, default_steps(market, has_start) if steps is None else steps, has_start)
+    real_number("gap", gap, 0), seconds(time_limit), seconds(check_time)
+    first = None if start is None else kind.accept(start, "start")
+    names = selected(checks, checklist_of(market), has_start or len(chain) > 1)
+    runner = _Runner(market, chain, first, {"gap": gap, "time_limit": time_limit, "check_time": check_time})
+    try:
+        with Control(listener=progress and narrating(progress)).in_charge() as control:
+            return runner.run(names, control)
+    except KeyboardInterrupt as interrupt:
+        raise RunInterrupted(runner.interrupted(interrupt)) from None
+
+
+def narrating(say: Callable[[str], None]) -> Listener:
+    """A listener that puts each update into words."""
+    activity = ""
+
+    def listen(update: Update) -> None:
+        nonlocal activity
+        if isinstance(update, Began):
+            activity = update.activity
+            say(activity)
+        elif isinstance(update, Bounds) and update.best is not None and math.isfinite(update.bound):
+            side = "most" if update.bound >= update.best else "least"
+            say(f"{activity}: best so far {update.best:,.6g}, at {side} {update.bound:,.6g}")
+
+    return listen
+
+
+class _Runner:
+    def __init__(
+        self, market: AnyMarket, chain: list[Planned], start: Matching | None, options: Options
+    ) -> None:
+        self._market, self._chain, self._start, self._options = market, chain, start, options
+        self._done: list[Step] = []
+
+    @property
+    def _latest(self) -> Matching | None:
+        return self._done[-1].matching if self._done else self._start
+
+    def _result(self, status: RunStatus, certificates: Certificates | None = None) -> Run:
+        steps = tuple(self._done)
+        return Run(self._market, status, self._start, steps, certificates or Certificates({}), self._options)
+
+    def run(self, checks: list[str], control: Control) -> Run:
+        for planned in self._chain:
+            control.report(Began(planned.name))
+            previous = self._latest
+            self._done.append(step := perform(self._market, planned, previous, self._options))
+            if step.matching is None:
+                proved = step.solution is not None and step.solution.status == "infeasible"
+                return self._result("infeasible" if proved else "unknown")
+            control.report(Began(f"checking {planned.name}"))
+            self._done[-1] = self._checked(planned, step, previous)
+        control.report(Began("verifying"))
+        return self._result("done", self._certified(checks))
+
+    def _checked(self, planned: Planned, step: Step, previous: Matching | None) -> Step:
+        assert step.matching is not None
+        proved = step.solution is None or step.solution.status == "optimal"
+        earlier = self._chain[: len(self._done) - 1]
+        outcome = Outcome(self._market, planned.options, step.matching, previous, proved, earlier)
+        certificates = kept_promises(planned.recipe, outcome, self._options["check_time"])
+        broken = (
+            f"This result breaks the step's guarantee, so do not use it. {name}: {check.message}"
+            for name, check in certificates.items()
+            if check.holds is False
+        )
+        notes = *planned.recipe.remarks(outcome), *minimums_missed(outcome), *broken
+        return dataclasses.replace(step, certificates=certificates, notes=notes)
+
+    def _certified(self, names: list[str]) -> Certificates:
+        """The final checks. Those that the last step has been through already are not repeated."""
+        last, endowment = self._done[-1], self._result("done").endowment
+        assert last.matching is not None
+        known = {name: check for name, check in last.certificates.items() if name != "individually_rational"}
+        start = endowment if checklist_of(self._market).compares_with_start else None
+        missing = [name for name in names if name not in known]
+        known |= verify(self._market, last.matching, start, missing, time_limit=self._options["check_time"])
+        return Certificates({name: known[name] for name in names})
+
+    def interrupted(self, interrupt: KeyboardInterrupt) -> Run:
+        unfinished = self._chain[len(self._done) :]
+        if unfinished and isinstance(interrupt, Interrupted) and interrupt.solution.matching is not None:
+            self._done.append(_step(self._market, unfinished[0], interrupt.solution, self._latest, 0.0))
+        if not self._done or self._latest is None:
+            return self._result("interrupted")
+        return self._result("interrupted", verify(self._market, self._latest, checks=["feasible"]))
+
+
+def perform(market: AnyMarket, planned: Planned, previous: Matching | None, settings: Options) -> Step:
+    """One step with its figures, not yet checked against its promises."""
+    began = time.perf_counter()
+    result = planned(market, previous, settings)
+    return _step(market, planned, result, previous, time.perf_counter() - began)
+
+
+def _step(
+    market: AnyMarket, planned: Planned, result: Matching | Solution, previous: Matching | None, taken: float
+) -> Step:
+    solution = result if isinstance(result, Solution) else None
+    if solution is not None and solution.matching is None:
+        return Step(planned.name, planned.options, None, solution, taken)
+    kind, matching = kind_of(market), cast(Matching, result if solution is None else solution.matching)
+    if planned.own:
+        matching = kind.accept(matching, f"the result of {planned.name}", previous)
+    return Step(planned.name, planned.options, matching, solution, taken, kind.figures(matching, previous))

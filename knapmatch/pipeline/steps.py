@@ -1,0 +1,149 @@
+"""The one table of steps. A step in it belongs to every command, and to `compare`."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from knapmatch.institutions.housing.fill_quotas import fill_quotas
+from knapmatch.institutions.housing.nested import nda, ndai
+from knapmatch.institutions.regional.flexible_da import flexible_da
+from knapmatch.mechanisms.deferred.da import da
+from knapmatch.mechanisms.deferred.kda import kda
+from knapmatch.mechanisms.deferred.mrda import mrda
+from knapmatch.mechanisms.deferred.pfda import pfda
+from knapmatch.mechanisms.deferred.sequential_da import sequential_da
+from knapmatch.mechanisms.deferred.sofm import sofm
+from knapmatch.mechanisms.deferred.tkda import tkda
+from knapmatch.mechanisms.deferred.tkdac import tkdac
+from knapmatch.mechanisms.improvement.eadam import eadam
+from knapmatch.mechanisms.improvement.sepf import sepf
+from knapmatch.mechanisms.improvement.sic import sic
+from knapmatch.mechanisms.improvement.top_priority import top_priority
+from knapmatch.mechanisms.top_trading.da_then_ttc import da_then_ttc
+from knapmatch.mechanisms.top_trading.kttc import kttc
+from knapmatch.mechanisms.top_trading.kttce import kttce
+from knapmatch.mechanisms.top_trading.serial_dictatorship import serial_dictatorship
+from knapmatch.mechanisms.top_trading.smttc import smttc
+from knapmatch.model.core import Core
+from knapmatch.model.ids import is_list
+from knapmatch.model.market import core_of
+from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.optimisation.demands import DEMANDS, score_floor
+from knapmatch.optimisation.optimise import optimise
+from knapmatch.optimisation.pareto_improve import pareto_improve
+from knapmatch.pipeline import promises, remarks
+from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Options, Recipe
+from knapmatch.stability.find_stable import find_stable
+from knapmatch.stability.top_choice import top_choice
+
+
+def _endowment_ignores_preferences(options: Options) -> bool:
+    return not (options.get("listed_only") or options.get("require"))
+
+
+def _without_floor(core: Core, options: Options) -> Options:
+    score_floor(core, options.get("min_score"))
+    return {name: value for name, value in options.items() if name != "min_score"}
+
+
+def _without_families(core: Core, options: Options) -> Options:
+    if not is_list(options.get("rejection_order")):
+        return options
+    core.spec.families.order(options["rejection_order"], "rejection_order", core.lottery)
+    return {name: value for name, value in options.items() if name != "rejection_order"}
+
+
+def _cycles(function: Callable[..., Matching], with_consent: bool, compared_after: Sequence[str]) -> Recipe:
+    cycles = promises.Cycles(with_consent)
+    return Recipe(
+        function,
+        cycles.promises,
+        own_checks=cycles.own_checks,
+        remarks=partial(remarks.on_cycles, with_consent=with_consent),
+        compared_after=compared_after,
+    )
+
+
+_STABLE = promises.always("acceptable", "stable")
+_ENVY_FREE = promises.always("acceptable", "envy_free")
+_NO_LOSS = promises.always("individually_rational")
+STEPS = {
+    recipe.function.__name__: recipe
+    for recipe in (
+        Recipe(
+            optimise,
+            promises.as_demanded,
+            ignores_preferences=_endowment_ignores_preferences,
+            compared_after=(),
+            other_options=DEMANDS.keys(),
+        ),
+        Recipe(kttce, _NO_LOSS, remarks=remarks.on_top_trading, checked_options=_without_families),
+        Recipe(smttc, _NO_LOSS, remarks=remarks.on_top_trading),
+        Recipe(kttc, promises.efficient),
+        Recipe(serial_dictatorship, promises.efficient),
+        Recipe(da, _STABLE),
+        Recipe(sequential_da, _STABLE),
+        Recipe(kda, promises.weakly_fair_by_option),
+        Recipe(tkda, promises.weakly_fair_by_option),
+        Recipe(tkdac, promises.weakly_fair_by_option),
+        Recipe(pfda, _ENVY_FREE),
+        Recipe(sofm, _ENVY_FREE),
+        Recipe(mrda, _ENVY_FREE),
+        Recipe(eadam, promises.efficiency_adjusted),
+        Recipe(da_then_ttc, promises.always("acceptable", "partially_stable")),
+        _cycles(sic, with_consent=False, compared_after=["pfda"]),
+        _cycles(sepf, with_consent=True, compared_after=[ENDOWMENT]),
+        _cycles(top_priority, with_consent=True, compared_after=[ENDOWMENT, "pfda"]),
+        Recipe(
+            pareto_improve,
+            promises.pareto_improved,
+            remarks=remarks.on_pareto_improve,
+            checked_options=_without_floor,
+        ),
+        Recipe(find_stable, _STABLE),
+        Recipe(top_choice, _STABLE),
+        Recipe(nda, promises.nested, "housing"),
+        Recipe(ndai, promises.nested, "housing"),
+        Recipe(fill_quotas, promises.quotas_filled, "housing"),
+        Recipe(flexible_da, promises.regionally_stable, "regional"),
+    )
+}
+_ONLY_DEFAULTS = {"housing": "ndai", "regional": "flexible_da"}
+
+
+def steps_for(market: AnyMarket) -> dict[str, Recipe]:
+    kind = kind_of(market).name
+    return {name: recipe for name, recipe in STEPS.items() if recipe.kind == kind}
+
+
+def default_steps(market: AnyMarket, has_start: bool) -> str:
+    if only := _ONLY_DEFAULTS.get(kind_of(market).name):
+        return only
+    if has_start:
+        return "kttce"
+    first = endowment_step(market)
+    return f"{first},kttce" if core_of(market).has_preferences else first
+
+
+def endowment_step(market: AnyMarket) -> str:
+    return "optimise" if core_of(market).spec.scores is not None else "optimise:objective=people"
+
+
+def chains_to_compare(market: AnyMarket) -> list[str]:
+    """Every step of this kind of market, after what it is usually run after."""
+    if kind_of(market).name in _ONLY_DEFAULTS:
+        return list(steps_for(market))
+    core = core_of(market)
+    if not core.has_preferences:
+        objectives = ["score", "people+score"] if core.spec.scores is not None else []
+        return [f"optimise:objective={objective}" for objective in (*objectives, "people", "families")]
+    endowment = endowment_step(market)
+    traded, others = [endowment], []
+    for name, recipe in steps_for(market).items():
+        usual = [ENDOWMENT if "start" in recipe.parameters else AFRESH]
+        for earlier in usual if recipe.compared_after is None else recipe.compared_after:
+            if earlier == ENDOWMENT:
+                traded.append(f"{endowment},{name}")
+            else:
+                others.append(name if earlier == AFRESH else f"{earlier},{name}")
+    return traded + others

@@ -1,0 +1,1 @@
+"""The search for stable matchings, with its pruning and its diagnosis."""

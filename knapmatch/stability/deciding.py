@@ -1,0 +1,66 @@
+"""Is there a stable matching? Pruning first, then a quick try, then an exact search."""
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from knapmatch.model.choices import Choices
+from knapmatch.model.core import Core
+from knapmatch.model.feasibility import faults
+from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.solution import Solution
+from knapmatch.stability.pruning import prune
+from knapmatch.stability.settling import settle
+from knapmatch_solvers.control import Control, OutOfTime
+from knapmatch_solvers.program import Status
+
+if TYPE_CHECKING:
+    from knapmatch.stability.logical_model import LogicalModel
+
+NONE_STABLE = Solution(status="infeasible", reason="No stable matching exists.")
+TIME_RAN_OUT = Solution(status="unknown", reason="The time ran out before the search was decided.")
+
+
+def decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Array | None]:
+    """Is there a stable matching when families list only these `choices`?"""
+    if not (core.strict_priorities and core.strict_preferences):
+        # What is stable once ties are broken is stable, and strict lists prune far better.
+        order = np.arange(len(choices.family)) - choices.start[choices.family]
+        strict = dataclasses.replace(choices, tier=choices.position, level=order)
+        if (found := _decide(core, strict, control.share(0.5)))[1] is not None:
+            return found
+    return _decide(core, choices, control)
+
+
+def _decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Array | None]:
+    alive, guaranteed = prune(core, choices, control)
+    remaining = choices.only(alive)
+    # If everyone can have their best remaining choice, nobody has anything to block with.
+    listing = np.diff(remaining.start) > 0
+    tops = core.space.pins.copy()
+    tops[listing] = remaining.locality[remaining.start[:-1][listing]]
+    if (guaranteed & ~listing).any():
+        return "infeasible", None
+    if next(faults(core, tops), None) is None:
+        return "optimal", tops
+    settled = settle(core, remaining, control.share(0.3))
+    if settled is not None and not (guaranteed & (settled == UNPLACED)).any():
+        return "optimal", settled
+    try:
+        model = stable_model(core, control, (remaining, guaranteed))
+    except OutOfTime:
+        return "unknown", None
+    status = model.search()
+    return status, model.assignment if status == "optimal" else None
+
+
+def stable_model(core: Core, control: Control, pruned: tuple[Choices, Array] | None = None) -> "LogicalModel":
+    from knapmatch.stability.logical_model import LogicalModel
+
+    if pruned is None:
+        alive, guaranteed = prune(core, core.choices, control)
+        pruned = core.choices.only(alive), guaranteed
+    model = LogicalModel(core, *pruned, control)
+    model.forbid_blocks()
+    return model

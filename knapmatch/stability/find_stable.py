@@ -1,0 +1,36 @@
+"""A stable matching, or a proof that there is none."""
+
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.numbers import flag, seconds
+from knapmatch.model.solution import Solution
+from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, decide
+from knapmatch.stability.diagnosis import diagnosis
+from knapmatch_solvers.control import Control
+
+
+def find_stable(market: Market, *, time_limit: float | None = 60, diagnose: bool = False) -> Solution:
+    """A stable matching (status ``"optimal"``), or a proof that none exists (``"infeasible"``).
+
+    The problem is NP-complete, so the status is ``"unknown"`` if the time runs out. With `diagnose`,
+    when none exists, the rest of the time goes to ``conflict``, a few families and localities that
+    already have none, and ``closest``, the solution with the fewest blocking pairs.
+
+    >>> market = Market(
+    ...     {"a": 1, "b": 1, "c": 2},
+    ...     {"S": 2, "T": 1},
+    ...     preferences={"a": ["T", "S"], "b": ["S", "T"], "c": ["S"]},
+    ...     priorities={"S": ["a", "c", "b"], "T": ["b", "a", "c"]},
+    ... )
+    >>> find_stable(market).status
+    'infeasible'
+    """
+    core, control = core_of(market), Control(seconds(time_limit))
+    core.require_preferences("find_stable")
+    status, assignment = decide(core, core.choices, control)
+    if assignment is not None:
+        return Solution(status="optimal", matching=core.matching(assignment))
+    if status != "infeasible":
+        return TIME_RAN_OUT
+    if not flag("diagnose", diagnose):
+        return NONE_STABLE
+    return diagnosis(core, control)

@@ -1,0 +1,56 @@
+"""The stable matching that is best for families in order (Delacretaz et al. 2016, Section 6.1.2)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from knapmatch.model.lists import UNPLACED
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.numbers import seconds
+from knapmatch.model.solution import Solution
+from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, stable_model
+from knapmatch_solvers.control import Control, OutOfTime
+
+
+def top_choice(
+    market: Market, order: Sequence[Any] | None = None, *, time_limit: float | None = 60
+) -> Solution:
+    """The stable matching that is best for the first family in `order`, then the second, and so on.
+
+    The paper's Algorithm 3, with CP-SAT as its search. No other stable matching is better for
+    everyone. Not strategy-proof. Families that `order` leaves out follow by the lottery. If the time
+    runs out, the status is ``"feasible"`` with a stable matching that may not be the best, or else
+    ``"unknown"``.
+    """
+    core, control = core_of(market), Control(seconds(time_limit))
+    core.require_preferences("top_choice")
+    turns = core.spec.families.order(() if order is None else order, "order", core.lottery)
+    try:
+        model = stable_model(core, control)
+    except OutOfTime:
+        return TIME_RAN_OUT
+    if (status := model.search()) != "optimal":
+        return NONE_STABLE if status == "infeasible" else TIME_RAN_OUT
+    choices, best = model.choices, model.assignment
+    for family in turns:
+        entries = np.arange(choices.start[family], choices.start[family + 1])
+        while True:
+            held = entries[choices.locality[entries] == best[family]]
+            better = (
+                entries if best[family] == UNPLACED else entries[choices.level[entries] < choices.level[held]]
+            )
+            if not len(better):
+                break
+            model.model.add_assumption(model.content[better[-1]])
+            status = model.search()
+            model.model.clear_assumptions()
+            if status == "infeasible":
+                model.model.add_bool_or([~model.content[better[-1]]])
+                break
+            if status != "optimal":
+                return Solution(status="feasible", matching=core.matching(best))
+            best = model.assignment
+        if len(held):
+            model.model.add_bool_or([model.content[held[0]]])
+    return Solution(status="optimal", matching=core.matching(best))

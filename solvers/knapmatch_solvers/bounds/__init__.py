@@ -1,0 +1,1 @@
+"""Upper bounds on the total, and the pairs that they rule out."""

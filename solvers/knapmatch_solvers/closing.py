@@ -1,0 +1,120 @@
+"""Closing the gap with a solver, whose every answer is rechecked and whose every bound is widened."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from knapmatch_solvers import backends
+from knapmatch_solvers.bounds.prices import Prices
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.formulation import USUAL_DIGITS, formulate
+from knapmatch_solvers.precision import EPSILON
+from knapmatch_solvers.problem import NONE, Problem, at_least
+from knapmatch_solvers.program import Array, Limits
+from knapmatch_solvers.record import Record
+from knapmatch_solvers.rows import Row
+
+_MOST_DIGITS = 10
+_COMMON_PART = 100  # values are shifted if that makes the largest this many times smaller
+
+
+class Closing:
+    """Solves over a *core*: the pairs whose regret is within a limit.
+
+    The core's own bound covers only the choices inside it. Any other choice has a pair, or leaves out
+    a family, of greater regret, and so falls short of the price bound by that much.
+    """
+
+    def __init__(self, record: Record, prices: Prices, solver: str) -> None:
+        self._record, self._prices, self._solver = record, prices, solver
+        self._cuts: list[Row] = []
+        self._digits = USUAL_DIGITS
+
+    @property
+    def needed(self) -> float:
+        """No pair of greater regret is in a choice that is worth having."""
+        return self._prices.bound - self._record.worth_having
+
+    def solve(self, limit: float, control: Control, exacting: bool = False) -> bool:
+        """Solve over a core until its answer stands. False if the time ran out, or the solver failed.
+
+        `exacting` asks only for choices that are worth having, by a row. That is slower, but its proof
+        does not rest on how finely the solver can tell totals apart.
+        """
+        while not self._record.settled:
+            cuts = len(self._cuts)
+            if not self._solve_once(limit, control, exacting):
+                return False
+            if len(self._cuts) == cuts:
+                break
+        return True
+
+    def finish(self, control: Control) -> None:
+        """Go on where the solver has called its answer optimal, and its tolerances leave that in doubt."""
+        record, exacting = self._record, False
+        while not record.settled and record.choice is not None:
+            before = record.total
+            if not self.solve(self.needed, control, exacting) or (exacting and record.total == before):
+                return
+            exacting = True
+
+    def _solve_once(self, limit: float, control: Control, exacting: bool) -> bool:
+        record, problem = self._record, self._record.problem
+        pairs, forced, outside = self._core(limit)
+        demands = [at_least(problem.value, record.worth_having - problem.offset)] if exacting else []
+        if exacting:
+            outside = max(outside, record.worth_having)
+        core = problem.with_rows([*self._cuts, *demands]).only(pairs)
+        core, shift = _without_common_part(dataclasses.replace(core, required=problem.required | forced))
+        hint = None
+        if record.choice is not None and limit < math.inf and not exacting:
+            hint = (record.choice[core.family] == pairs).astype(float)
+        gap = record.gap * 0.999 if shift is None else 0.0
+        limits = Limits(control.left, gap, hint=hint, reduced=limit < math.inf)
+        outcome = backends.solve(formulate(core, self._digits), self._solver, limits, control)
+        record.failure = outcome.failure or record.failure
+        if outcome.status == "infeasible" and record.choice is not None and not exacting:
+            record.failure = "The solver contradicted itself, so it has proved nothing."
+            return False  # the core holds our own choice
+        if outcome.x is not None:
+            self._recheck(problem.choice_of(pairs[outcome.x[: len(pairs)] > 0.5]), demands)
+        inside = outcome.bound if shift is None else outcome.bound + shift + 4 * EPSILON * abs(shift)
+        record.prove(max(inside, outside))
+        return outcome.status in ("optimal", "infeasible")
+
+    def _core(self, limit: float) -> tuple[Array, Array, float]:
+        """Its pairs, the families that it must place, and a bound on the choices outside it."""
+        prices, choice = self._prices, self._record.choice
+        keep = prices.regret <= limit
+        forced = (prices.surplus > limit) & ~self._record.problem.required
+        if choice is not None:
+            keep[choice[choice != NONE]] = True
+            forced &= choice != NONE
+        least = min(prices.regret[~keep].min(initial=math.inf), prices.surplus[forced].min(initial=math.inf))
+        return np.flatnonzero(keep), forced, prices.bound - least
+
+    def _recheck(self, choice: Array, demands: list[Row]) -> None:
+        """Offer a solver's choice. Whatever rejects it is cut off, and given in more digits next time."""
+        record, problem = self._record, self._record.problem
+        record.offer(choice)
+        broken, chosen = problem.with_rows(demands).broken_rows(choice), problem.chosen(choice)
+        self._cuts += [row.cut(chosen) for row in broken]
+        if broken:
+            self._digits = min(self._digits + 2, _MOST_DIGITS)
+        elif record.referee is not None:
+            self._cuts += record.referee.objections(choice)
+
+
+def _without_common_part(problem: Problem) -> tuple[Problem, float | None]:
+    """Take off what a family that must be placed gets anyway, if that would drown the rest."""
+    common = np.full(len(problem.sizes), -np.inf)
+    np.maximum.at(common, problem.family, problem.value)
+    common[~problem.required | np.isinf(common)] = 0
+    value = problem.value - common[problem.family]
+    largest = max(np.abs(problem.value).max(initial=0), abs(problem.offset) / max(len(common), 1) / 1000)
+    if largest <= _COMMON_PART * np.abs(value).max(initial=0):
+        return problem, None
+    return dataclasses.replace(problem, value=value, offset=0.0), math.fsum(
+        [*common.tolist(), problem.offset]
+    )

@@ -1,0 +1,1 @@
+"""Ways to find good choices. None of them proves anything."""

@@ -1,0 +1,215 @@
+"""Matchings in which certain claims are honoured, as a CP-SAT model: stability and its relatives."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from knapmatch_solvers.backends.with_cpsat import Logic, RunningSum
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.problem import Rules
+from knapmatch_solvers.program import Array
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """Pairs with both sides' ranks, sorted by family and then by `level`. Lower ranks are better."""
+
+    family: Array
+    locality: Array
+    level: Array  # in the family's list
+    tier: Array  # in the locality's
+    usable: Array  # may the pair be chosen? If not, it is still a claim
+    sizes: Array  # whole numbers
+    capacities: Array
+    required: Array  # the families that must be placed
+    rules: Mapping[int, Rules]
+
+
+class Claims(Logic):
+    """Feasible matchings. Each ``forbid_`` method narrows them."""
+
+    def __init__(self, ranked: Ranked, control: Control) -> None:
+        super().__init__(control)
+        self.ranked = ranked
+        self._family: list[int] = ranked.family.tolist()
+        self._sizes: list[list[int]] = ranked.sizes.tolist()
+        self.x: dict[int, Any] = {}
+        self.content: list[Any] = []  # for each pair: is the family there, or somewhere it likes as much?
+        self._never = self.model.new_constant(0)
+        self._place_families()
+        self.pairs_at: dict[int, list[int]] = defaultdict(list)
+        for pair in np.argsort(ranked.tier, kind="stable").tolist():
+            self.pairs_at[int(ranked.locality[pair])].append(pair)
+        self._groups: dict[int, dict[int, Any]] = {}
+        self._tenancies: dict[int, list[tuple[int, int, Any]]] = {}
+        for locality, pairs in self.pairs_at.items():
+            self.watch_deadline()
+            self._fit(locality, [pair for pair in pairs if pair in self.x])
+
+    def _place_families(self) -> None:
+        ranked, level = self.ranked, self.ranked.level.tolist()
+        if ranked.required[np.setdiff1d(np.arange(len(ranked.required)), ranked.family)].any():
+            self.model.add_bool_or([])
+        for family, pairs in groupby(range(len(level)), self._family.__getitem__):
+            self.watch_deadline()
+            content = self._never
+            for _, run in groupby(pairs, level.__getitem__):
+                tied = list(run)
+                self.x.update({pair: self.flag() for pair in tied if ranked.usable[pair]})
+                parts = [self.x[pair] for pair in tied if pair in self.x]
+                parts += [content] if content is not self._never else []
+                if len(parts) > 1:
+                    content = self.flag()
+                    self.model.add_exactly_one([*parts, ~content])
+                elif parts:
+                    content = parts[0]
+                self.content += [content] * len(tied)
+            if ranked.required[family]:
+                self.model.add_bool_or([content])
+
+    def _size(self, pair: int) -> list[int]:
+        return self._sizes[self._family[pair]]
+
+    def _fit(self, locality: int, pairs: list[int]) -> None:
+        flags = [self.x[pair] for pair in pairs]
+        for d, capacity in enumerate(self.ranked.capacities[locality].tolist()):
+            weights = [self._size(pair)[d] for pair in pairs]
+            if sum(weights) > capacity:
+                self.model.add(self.total(flags, weights) <= capacity)
+        rules = self.ranked.rules.get(locality, Rules())
+        if rules.groups is not None:
+            present = self._groups[locality] = defaultdict(self.flag)
+            for pair in pairs:
+                self.model.add_implication(self.x[pair], present[rules.groups[self._family[pair]]])
+            self.model.add_at_most_one(list(present.values()))
+        if rules.houses is not None:
+            tenancies = self._tenancies[locality] = []
+            takers = defaultdict(list)
+            housed = [(self._family[pair], [~self.x[pair]]) for pair in pairs]
+            for family, absent in [*housed, *((family, []) for family in rules.residents)]:
+                options = {house: self.flag() for house in rules.houses.get(family, ())}
+                self.model.add_exactly_one([*options.values(), *absent])
+                for house, flag in options.items():
+                    takers[house].append(flag)
+                    tenancies.append((family, house, flag))
+            for flags in takers.values():
+                self.model.add_at_most_one(flags)
+
+    def _tiers(self, locality: int, tiers: Array) -> Iterator[list[int]]:
+        self.watch_deadline()
+        return (list(run) for _, run in groupby(self.pairs_at[locality], tiers.__getitem__))
+
+    def forbid_blocking(
+        self, tiers: Array, skipped: frozenset[int], excuses: list[Any] | None = None
+    ) -> None:
+        """Each pair is content, or crowded out by families of its tier and above, or has its excuse.
+
+        With all `tiers` equal, this forbids waste. Localities in `skipped` are left to the caller.
+        """
+        for locality in sorted(self.pairs_at.keys() - skipped):
+            capacities = self.ranked.capacities[locality].tolist()
+            loads, anyone = [RunningSum(self, capacity) for capacity in capacities], RunningSum(self)
+            locked = self._locks(locality, tiers) if locality in self._tenancies else None
+            for tier in self._tiers(locality, tiers):
+                for pair in tier:
+                    if pair in self.x:
+                        anyone.add(self.x[pair])
+                        for load, size in zip(loads, self._size(pair), strict=True):
+                            load.add(self.x[pair], size)
+                crowded: dict[tuple[int, int], Any] = {}
+                for pair in tier:
+                    reasons = [self.content[pair], *([excuses[pair]] if excuses else [])]
+                    for d, size in enumerate(self._size(pair)):
+                        if size and loads[d].most + size > capacities[d]:
+                            if (d, size) not in crowded:
+                                crowded[d, size] = self._implying(loads[d].value() > capacities[d] - size)
+                            reasons.append(crowded[d, size])
+                    if locality in self._groups and anyone.most:
+                        reasons.append(self._other_group(locality, pair, anyone))
+                    if locked is not None:
+                        reasons.append(self._implying(locked[self._family[pair]] <= int(tiers[pair])))
+                    self.model.add_bool_or(reasons)
+
+    def _implying(self, condition: Any) -> Any:
+        flag = self.flag()
+        self.model.add(condition).only_enforce_if(flag)
+        return flag
+
+    def _other_group(self, locality: int, pair: int, anyone: RunningSum) -> Any:
+        groups, flag = self.ranked.rules[locality].groups, self._implying(anyone.value() >= 1)
+        assert groups is not None
+        if (own := self._groups[locality].get(groups[self._family[pair]])) is not None:
+            self.model.add_implication(flag, ~own)
+        return flag
+
+    def _locks(self, locality: int, tiers: Array) -> dict[int, Any]:
+        """For each family, a tier such that families from there upwards hold every house it can reach.
+
+        A house is locked at a tier if its tenant is of that tier or above, and all the tenant's other
+        houses are locked there too. A family whose houses are all locked has no augmenting path.
+        """
+        rules, model = self.ranked.rules[locality], self.model
+        assert rules.houses is not None
+        tier_of = {self._family[pair]: int(tiers[pair]) for pair in self.pairs_at[locality]}
+        never = max(tier_of.values()) + 1
+        house_lock: dict[int, Any] = defaultdict(lambda: model.new_int_var(0, never, ""))
+        options_lock = {}
+        options_of = {family: rules.houses.get(family, ()) for family in (*tier_of, *rules.residents)}
+        for options in dict.fromkeys(options_of.values()):
+            options_lock[options] = model.new_int_var(0, never, "")
+            for house in options:
+                model.add(options_lock[options] >= house_lock[house])
+        tenants = defaultdict(list)
+        for family, house, flag in self._tenancies[locality]:
+            model.add(house_lock[house] >= options_lock[options_of[family]]).only_enforce_if(flag)
+            model.add(house_lock[house] >= tier_of.get(family, 0)).only_enforce_if(flag)
+            tenants[house].append(~flag)
+        for house, lock in house_lock.items():
+            model.add(lock == never).only_enforce_if(tenants[house])
+        return {family: options_lock[options] for family, options in options_of.items()}
+
+    def forbid_envy(self, reach: Array) -> None:
+        """A family is content at a locality that takes anyone of a tier below its `reach` there."""
+        for locality in self.pairs_at:
+            tiers = list(self._tiers(locality, self.ranked.tier))
+            numbers = [int(self.ranked.tier[tier[0]]) for tier in tiers]
+            reached = [self.flag() for _ in tiers]  # is anyone of this tier or a lower one placed?
+            for i, tier in enumerate(tiers):
+                if i:
+                    self.model.add_implication(reached[i], reached[i - 1])
+                for pair in tier:
+                    if pair in self.x:
+                        self.model.add_implication(self.x[pair], reached[i])
+                    if (below := bisect_right(numbers, reach[pair])) < len(tiers):
+                        self.model.add_implication(reached[below], self.content[pair])
+
+    def forbid_strong_envy(self) -> None:
+        """A placed family fits, where it has size, beside placed equals and all above who want the place."""
+        for locality in self.pairs_at:
+            capacities = self.ranked.capacities[locality].tolist()
+            demands = [RunningSum(self) for _ in capacities]
+            for tier in self._tiers(locality, self.ranked.tier):
+                for d, (demand, capacity) in enumerate(zip(demands, capacities, strict=True)):
+                    users = [pair for pair in tier if pair in self.x and self._size(pair)[d]]
+                    for pair in users:
+                        demand.add(self.x[pair], self._size(pair)[d])
+                    if demand.most > capacity:
+                        for pair in users:
+                            self.model.add(demand.value() <= capacity).only_enforce_if(self.x[pair])
+                    for pair in tier:
+                        demand.add(~self.content[pair], self._size(pair)[d])
+
+    def chosen(self) -> Array:
+        """The pairs in the latest solution."""
+        return np.array([pair for pair, flag in self.x.items() if self.holds(flag)], int)
+
+    def suggest(self, pairs: Array) -> None:
+        self.model.clear_hints()
+        wanted = set(pairs.tolist())
+        for pair, flag in self.x.items():
+            self.model.add_hint(flag, pair in wanted)

@@ -1,0 +1,102 @@
+"""The best choice so far and the bound so far. Every claim that a search makes passes through here."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from knapmatch_solvers.bounds.prices import Prices
+from knapmatch_solvers.control import Bounds
+from knapmatch_solvers.precision import EPSILON, Proof, noise_in, spread_of
+from knapmatch_solvers.problem import NONE, Problem
+from knapmatch_solvers.program import Array, Status
+from knapmatch_solvers.rows import Row
+
+
+class Referee(Protocol):
+    """Knows what a problem's `rules` stand for, and conditions that no solver is told of."""
+
+    def trimmed(self, choice: Array) -> Array:
+        """As much of the choice as is allowed."""
+
+    def objections(self, choice: Array) -> list[Row]:
+        """Rows that every allowed choice meets, and that this one breaks unless it is allowed."""
+
+
+class Record:
+    """`choice` has passed the exact recheck and `bound` is proved, so both survive an interrupt."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        gap: float,
+        referee: Referee | None = None,
+        listener: Callable[[Bounds], None] | None = None,
+    ) -> None:
+        self.problem, self.gap, self.referee, self._listener = problem, gap, referee, listener
+        self.choice: Array | None = None
+        self.total, self.bound, self.noise = -math.inf, math.inf, 0.0
+        self.prices: Prices | None = None
+        self.failure: str | None = None  # why a solver stopped early, if one did
+
+    @property
+    def proof(self) -> Proof:
+        return Proof(self.bound, self.noise)
+
+    @property
+    def status(self) -> Status:
+        if self.choice is None:
+            return "infeasible" if self.bound == -math.inf else "unknown"
+        return "optimal" if self.proof.gap(self.total) <= self.gap else "feasible"
+
+    @property
+    def settled(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def worth_having(self) -> float:
+        """The least total that would show that the best so far is not within the gap."""
+        if self.choice is None:
+            return -math.inf
+        margin, step = max(0.999 * self.gap * abs(self.total), 0.5 * self.noise), self.problem.step
+        return self.total + (margin if step is None else (math.floor(margin / step) + 0.5) * step)
+
+    @cached_property
+    def _spread(self) -> float:
+        return spread_of(self.problem.value)
+
+    @cached_property
+    def _lowest(self) -> float:
+        """No choice has a total as low as this."""
+        problem = self.problem
+        worst = np.zeros(len(problem.sizes))
+        np.minimum.at(worst, problem.family[problem.value < 0], problem.value[problem.value < 0])
+        lowest = float(worst.sum()) + problem.offset
+        return lowest - 1e-6 * (abs(lowest) + (self._spread or 1))
+
+    def offer(self, choice: Array) -> None:
+        """Keep a choice if it is feasible, and better than the best so far."""
+        problem = self.problem
+        if self.referee is not None and problem.total(choice) > self.total:
+            choice = self.referee.trimmed(choice)
+        if (total := problem.total(choice)) > self.total and not problem.shortfall(choice):
+            self.choice, self.total = choice, total
+            terms = np.append(problem.value[choice[choice != NONE]], problem.offset)
+            self.noise = 0.0 if problem.step else noise_in(terms, self._spread)
+            self.prove(self.bound)
+
+    def prove(self, bound: float) -> None:
+        """Take in a bound on all choices that beat the best so far. It must allow for its own errors."""
+        step, offset = self.problem.step, self.problem.offset
+        if step is not None and math.isfinite(bound):  # no total lies between two multiples
+            rounding = 8 * EPSILON * (abs(bound) + abs(offset))
+            bound = min(bound, float(math.floor(Fraction(bound - offset + rounding) / step) * step) + offset)
+            bound = self.total if bound < self.total + step / 2 else bound
+        if self.choice is None and bound < self._lowest:
+            bound = -math.inf
+        self.bound = max(min(self.bound, float(bound)), self.total)
+        if self._listener:
+            self._listener(Bounds(None if self.choice is None else self.total, self.bound))
