@@ -36,12 +36,39 @@ def weights_of(market: Market, kind: Kind) -> tuple[float, ...]:
 def draw_preferences(market: Market, kind: Kind = 3, *, seed: int = 0, length: int | None = None) -> Market:
     """The market with simulated preferences in place of any that it has, and marked so.
 
-    A family lists its allowed localities, or the first `length` of them, by the utility
-    ``delta * V + beta * Y + gamma * E``. `V` is the score, divided by the largest; `Y` is drawn from
-    U(0, 1) for each locality, and `E` for each pair. `kind` is ``(delta, beta, gamma)``, or the paper's
-    type: 1 is (0, 1, 0), 2 is (0, 0, 1), 3 is (1, 0, 1) and 4 is (1, 1, 0).
+    A family lists its allowed localities by the utility ``delta * V + beta * Y + gamma * E``. `V` is the
+    score, divided by the largest in magnitude; `Y` is drawn from U(0, 1) for each locality, and `E` for
+    each pair. Memory follows families x localities.
 
-    Memory follows families x localities.
+    Parameters
+    ----------
+    market
+        It needs scores unless ``delta`` is zero.
+    kind
+        ``(delta, beta, gamma)``, or the paper's type: 1 is (0, 1, 0), 2 is (0, 0, 1), 3 is (1, 0, 1) and 4
+        is (1, 1, 0).
+    seed
+        Of the draws.
+    length
+        The most localities that a family lists. By default, all that are allowed.
+
+    Returns
+    -------
+    Market
+
+    Raises
+    ------
+    InputError
+        If `kind` is neither a type nor three weights, or follows scores that the market lacks.
+
+    Examples
+    --------
+    Under type 1 all families agree:
+
+    >>> import knapmatch as km
+    >>> market = km.Market({"a": 1, "b": 1}, {"S": 1, "T": 1, "U": 1})
+    >>> km.draw_preferences(market, 1, length=2).to_dict()["preferences"]
+    {'a': ['S', 'T'], 'b': ['S', 'T']}
     """
     core, (delta, beta, gamma) = core_of(market), weights_of(market, kind)
     random = np.random.default_rng(whole_number("seed", seed))

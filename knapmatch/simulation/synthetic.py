@@ -70,7 +70,30 @@ def synthetic(
     ``regional``      a `RegionalMarket`; options ``regions`` and ``choices``
     ================  ====================================================================
 
-    >>> synthetic("school", 200, 10, classes=3)
+    Parameters
+    ----------
+    kind
+        One of the five above.
+    families, localities
+        How many. By default, 40 to 200 families and 6 to 12 localities, according to the kind.
+    seed
+        The same seed gives the same market.
+    **options
+        Those of the kind. ``choices`` is the length of each family's list.
+
+    Returns
+    -------
+    Market, InstitutionMarket or RegionalMarket
+
+    Raises
+    ------
+    InputError
+        If the kind or an option is unknown, or a count is not a whole number above zero.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> km.synthetic("school", 200, 10, classes=3)
     <Market: 200 families, 10 localities, 1 dimension>
     """
     build, usual = _KINDS[choose("kind", kind, _KINDS)]

@@ -13,7 +13,36 @@ from knapmatch_solvers.control import Control, OutOfTime
 def all_stable(market: Market, *, time_limit: float | None = None) -> Iterator[Matching]:
     """Every stable matching, each found only when it is asked for.
 
-    With a `time_limit`, which applies to each one, TimeoutError is raised rather than ending early.
+    Parameters
+    ----------
+    market
+        A market with preferences, under any constraints.
+    time_limit
+        Seconds for each matching. By default there is no limit.
+
+    Returns
+    -------
+    iterator of Matching
+        In no particular order. It is empty if no matching is stable.
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences.
+    TimeoutError
+        From the iterator, if the time runs out: it never just ends early.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.Market(
+    ...     {"a": 1, "b": 1},
+    ...     {"S": 1, "T": 1},
+    ...     preferences={"a": ["S", "T"], "b": ["T", "S"]},
+    ...     priorities={"S": ["b", "a"], "T": ["a", "b"]},
+    ... )
+    >>> sorted(km.all_stable(market), key=lambda matching: matching["a"])
+    [Matching({'a': 'S', 'b': 'T'}), Matching({'a': 'T', 'b': 'S'})]
     """
     core, limit = core_of(market), seconds(time_limit)
     core.require_preferences("all_stable")

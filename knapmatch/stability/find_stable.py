@@ -9,19 +9,39 @@ from knapmatch_solvers.control import Control
 
 
 def find_stable(market: Market, *, time_limit: float | None = 60, diagnose: bool = False) -> Solution:
-    """A stable matching (status ``"optimal"``), or a proof that none exists (``"infeasible"``).
+    """A stable matching, or a proof that none exists. The problem is NP-complete.
 
-    The problem is NP-complete, so the status is ``"unknown"`` if the time runs out. With `diagnose`,
-    when none exists, the rest of the time goes to ``conflict``, a few families and localities that
-    already have none, and ``closest``, the solution with the fewest blocking pairs.
+    Parameters
+    ----------
+    market
+        A market with preferences, under any constraints.
+    time_limit
+        Seconds, or None for no limit.
+    diagnose
+        When none exists, spend the rest of the time on ``conflict``, a few families and localities that
+        already have none, and ``closest``, the solution with the fewest blocking pairs.
 
-    >>> market = Market(
+    Returns
+    -------
+    Solution
+        The status is ``"optimal"`` with a stable matching, ``"infeasible"`` if none exists, and
+        ``"unknown"`` if the time runs out.
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.Market(
     ...     {"a": 1, "b": 1, "c": 2},
     ...     {"S": 2, "T": 1},
     ...     preferences={"a": ["T", "S"], "b": ["S", "T"], "c": ["S"]},
     ...     priorities={"S": ["a", "c", "b"], "T": ["b", "a", "c"]},
     ... )
-    >>> find_stable(market).status
+    >>> km.find_stable(market).status
     'infeasible'
     """
     core, control = core_of(market), Control(seconds(time_limit))

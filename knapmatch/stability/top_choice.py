@@ -18,10 +18,38 @@ def top_choice(
 ) -> Solution:
     """The stable matching that is best for the first family in `order`, then the second, and so on.
 
-    The paper's Algorithm 3, with CP-SAT as its search. No other stable matching is better for
-    everyone. Not strategy-proof. Families that `order` leaves out follow by the lottery. If the time
-    runs out, the status is ``"feasible"`` with a stable matching that may not be the best, or else
-    ``"unknown"``.
+    Algorithm 3 of Delacretaz, Kominers and Teytelboym (2016), with CP-SAT as its search. No other stable
+    matching is better for everyone. Not strategy-proof.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, under any constraints.
+    order
+        Families. Those left out follow by the lottery.
+    time_limit
+        Seconds, or None for no limit.
+
+    Returns
+    -------
+    Solution
+        The status is ``"optimal"``, or ``"infeasible"`` if no matching is stable. If the time runs out, it
+        is ``"feasible"`` with a stable matching that may not be the best, or else ``"unknown"``.
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences, or `order` names an unknown family.
+
+    Examples
+    --------
+    S ranks a and b equally, so either may have it:
+
+    >>> import knapmatch as km
+    >>> lists = {"preferences": {"a": ["S"], "b": ["S"]}, "priorities": {"S": [["a", "b"]]}}
+    >>> market = km.Market({"a": 1, "b": 1}, {"S": 1}, **lists)
+    >>> km.top_choice(market, order=["a"]).matching, km.top_choice(market, order=["b"]).matching
+    (Matching({'a': 'S', 'b': None}), Matching({'a': None, 'b': 'S'}))
     """
     core, control = core_of(market), Control(seconds(time_limit))
     core.require_preferences("top_choice")

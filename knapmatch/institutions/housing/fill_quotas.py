@@ -11,8 +11,41 @@ from knapmatch_solvers.control import Control, OutOfTime
 def fill_quotas(market: InstitutionMarket, *, fair: bool = True, time_limit: float | None = 60) -> Solution:
     """An individually rational assignment that fills every quota, or a proof that there is none.
 
-    With `fair`, it must also be non-wasteful and free of justified envy. The status is ``"optimal"``
-    if one is found, ``"infeasible"`` if there is none, and ``"unknown"`` if the time runs out.
+    Parameters
+    ----------
+    market
+        An `InstitutionMarket`.
+    fair
+        The assignment must also be non-wasteful and free of justified envy.
+    time_limit
+        Seconds, or None for no limit.
+
+    Returns
+    -------
+    Solution
+        The status is ``"optimal"`` if one is found, ``"infeasible"`` if there is none, and ``"unknown"`` if
+        the time runs out.
+
+    Raises
+    ------
+    InputError
+        If the market is of another kind.
+
+    Examples
+    --------
+    The quota is filled only if Ng takes 4B, and then Ng has justified envy of Roy:
+
+    >>> import knapmatch as km
+    >>> market = km.InstitutionMarket(
+    ...     quotas={"City": 2},
+    ...     rankings={"City": {"3A": ["Ng", "Roy"], "4B": ["Ng"]}},
+    ...     preferences={"Ng": ["3A", "4B"], "Roy": ["3A"]},
+    ...     priorities={"3A": ["City"], "4B": ["City"]},
+    ... )
+    >>> km.fill_quotas(market).reason
+    'The quotas can be filled, but by no fair assignment.'
+    >>> km.fill_quotas(market, fair=False).matching
+    Matching({'Ng': ('4B', 'City'), 'Roy': ('3A', 'City')})
     """
     housing, control, fair = housing_of(market), Control(seconds(time_limit)), flag("fair", fair)
     try:

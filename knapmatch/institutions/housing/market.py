@@ -24,8 +24,16 @@ class InstitutionMarket:
     priorities
         Each apartment's institutions, highest priority first. One left out cannot assign it.
 
+    Raises
+    ------
+    InputError
+        If an id is unknown, a list has a tie, or a quota is not a whole number.
+
+    Examples
+    --------
+    >>> import knapmatch as km
     >>> rankings = {"City": {"3A": ["Ng", "Roy"]}}
-    >>> InstitutionMarket({"City": 1}, rankings, {"Ng": ["3A"], "Roy": []}, {"3A": ["City"]})
+    >>> km.InstitutionMarket({"City": 1}, rankings, {"Ng": ["3A"], "Roy": []}, {"3A": ["City"]})
     <InstitutionMarket: 2 households, 1 apartment, 1 institution>
     """
 

@@ -17,8 +17,37 @@ def nda(market: InstitutionMarket) -> Matching:
     The result is individually rational and within the quotas. If each quota is at least the number of
     apartments that its institution ranks, the result is also non-wasteful and free of justified envy,
     and the mechanism is strategy-proof for households. Otherwise none of that need hold, even if no
-    quota is reached: check it with `verify`. ``details["interrupters"]`` lists the institutions that
-    kept another from an apartment and then lost it. Each round costs a sort of its demands.
+    quota is reached: check it with `verify`. Each round costs a sort of its demands.
+
+    Parameters
+    ----------
+    market
+        An `InstitutionMarket`.
+
+    Returns
+    -------
+    Matching
+        ``details["interrupters"]`` lists the institutions that kept another from an apartment and then lost
+        it.
+
+    Raises
+    ------
+    InputError
+        If the market is of another kind.
+
+    Examples
+    --------
+    Both institutions want 3A. It goes to City, which chooses Roy over Ng:
+
+    >>> import knapmatch as km
+    >>> market = km.InstitutionMarket(
+    ...     quotas={"City": 1, "Trust": 1},
+    ...     rankings={"City": {"3A": ["Roy", "Ng"]}, "Trust": {"3A": ["Li"]}},
+    ...     preferences={"Li": ["3A"], "Ng": ["3A"], "Roy": ["3A"]},
+    ...     priorities={"3A": ["City", "Trust"]},
+    ... )
+    >>> km.nda(market)
+    Matching({'Li': None, 'Ng': None, 'Roy': ('3A', 'City')})
     """
     nested = _Nested(housing_of(market))
     nested.run()
@@ -30,9 +59,42 @@ def ndai(market: InstitutionMarket) -> Matching:
 
     The result is individually rational and within the quotas. The paper's claim that it is fair and
     fills the quotas does not hold (see ``docs/institutions.md``): check it with `verify`, and use
-    `fill_quotas` if the check says no. ``details["interrupters"]`` lists those found, in order, and
-    ``details["deleted"]`` the pairs that each institution gave up. NDA runs at most once for each
-    institution and apartment.
+    `fill_quotas` if the check says no. NDA runs at most once for each institution and apartment.
+
+    Parameters
+    ----------
+    market
+        An `InstitutionMarket`.
+
+    Returns
+    -------
+    Matching
+        ``details["interrupters"]`` lists those found, in order, and ``details["deleted"]`` the pairs that
+        each institution gave up.
+
+    Raises
+    ------
+    InputError
+        If the market is of another kind.
+
+    Examples
+    --------
+    Under `nda`, City keeps Trust from 3A and then drops it for 4B, so 3A stays empty:
+
+    >>> import knapmatch as km
+    >>> market = km.InstitutionMarket(
+    ...     quotas={"City": 1, "Trust": 1},
+    ...     rankings={"City": [("4B", "Roy"), ("3A", "Ng")], "Trust": [("3A", "Li")]},
+    ...     preferences={"Li": ["3A"], "Ng": ["3A"], "Roy": ["3A", "4B"]},
+    ...     priorities={"3A": ["City", "Trust"], "4B": ["City"]},
+    ... )
+    >>> km.nda(market)
+    Matching({'Li': None, 'Ng': None, 'Roy': ('4B', 'City')})
+    >>> result = km.ndai(market)
+    >>> result
+    Matching({'Li': ('3A', 'Trust'), 'Ng': None, 'Roy': ('4B', 'City')})
+    >>> result.details["deleted"]
+    {'City': [('3A', 'Ng')]}
     """
     housing = housing_of(market)
     nested, found = _Nested(housing), []

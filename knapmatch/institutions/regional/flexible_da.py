@@ -14,6 +14,37 @@ def flexible_da(market: RegionalMarket) -> Matching:
     The result keeps within the caps. With targets it is stable in Kamada and Kojima's sense, and the
     mechanism is strategy-proof for doctors. With the user's own rule, that depends on the rule being
     substitutable and filling the cap when it can: check the result with `verify`.
+
+    Parameters
+    ----------
+    market
+        A `RegionalMarket`.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market is of another kind, or its ``choice`` returns something other than a number for each
+        hospital, within its demand and the cap.
+
+    Examples
+    --------
+    Nobody wants Village, so Town may go above its target:
+
+    >>> import knapmatch as km
+    >>> market = km.RegionalMarket(
+    ...     capacities={"Town": 2, "Village": 2},
+    ...     preferences={"Ann": ["Town"], "Bo": ["Town"]},
+    ...     priorities={"Town": ["Ann", "Bo"]},
+    ...     regions={"North": ["Town", "Village"]},
+    ...     caps={"North": 2},
+    ...     targets={"Town": 1, "Village": 1},
+    ... )
+    >>> km.flexible_da(market)
+    Matching({'Ann': 'Town', 'Bo': 'Town'})
     """
     regions = regions_of(market)
     held: list[list[Proposal]] = [[] for _ in range(regions.core.m)]

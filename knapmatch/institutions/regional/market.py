@@ -13,13 +13,38 @@ from knapmatch.model.wording import quote
 class RegionalMarket:
     """Doctors and hospitals, with a cap on each region's total. Immutable.
 
-    `capacities`, `preferences`, `priorities` and `seed` are as for a `Market` with unit sizes; the
-    doctors are the keys of `preferences`. `regions` lists each region's hospitals and `caps` gives
-    its cap. A region first fills each hospital's number in `targets` (zero if not given), and then
-    gives its hospitals one more seat each, in the order listed, until the cap is reached.
+    Parameters
+    ----------
+    capacities, preferences, priorities, seed
+        As for a `Market` with unit sizes. The doctors are the keys of `preferences`.
+    regions, caps
+        Each region's hospitals, in order, and its cap.
+    targets
+        A region first fills each hospital's target (zero if not given), and then gives its hospitals one
+        more seat each, in the order listed, until the cap is reached.
+    choice
+        Instead of that rule, ``choice(region, demand, cap)`` returns how many doctors each hospital keeps,
+        where `demand` maps the region's hospitals to the doctors that they could hold.
 
-    Instead of that rule, ``choice(region, demand, cap)`` may return how many doctors each hospital
-    keeps, where `demand` maps the region's hospitals to the doctors that they could hold.
+    Raises
+    ------
+    InputError
+        If a hospital is not in exactly one region, a region has no cap or targets that add up to more, both
+        `targets` and `choice` are given, or `Market` would refuse the rest.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.RegionalMarket(
+    ...     capacities={"Town": 2, "Village": 2},
+    ...     preferences={"Ann": ["Town"], "Bo": ["Town"]},
+    ...     priorities={"Town": ["Ann", "Bo"]},
+    ...     regions={"North": ["Town", "Village"]},
+    ...     caps={"North": 2},
+    ...     targets={"Town": 1, "Village": 1},
+    ... )
+    >>> market
+    <RegionalMarket: 2 doctors, 2 hospitals, 1 region>
     """
 
     __slots__ = ("_regions",)

@@ -15,9 +15,36 @@ def kda(market: Market, *, envy_free: bool = False) -> Matching:
     """Knapsack deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 3).
 
     The result is weakly envy-free, and with strict priorities it is the weakly envy-free matching
-    that every family likes best. With `envy_free`, accommodation replaces weak accommodation, and the
-    result is `pfda`'s. Not strategy-proof. Time is near linear in the pairs listed. Raises
-    `InputError` for houses or general constraints.
+    that every family likes best. Not strategy-proof. Time is near linear in the pairs listed.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, and no constraint but capacities.
+    envy_free
+        Use accommodation in place of weak accommodation. The result is then `pfda`'s.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences, or has houses or general constraints.
+
+    Examples
+    --------
+    b is refused, but c may pass it, since c needs nothing that b needs:
+
+    >>> import knapmatch as km
+    >>> sizes = {"a": [1, 0], "b": [1, 0], "c": [0, 1]}
+    >>> lists = {"preferences": dict.fromkeys("abc", ["S"]), "priorities": {"S": ["a", "b", "c"]}}
+    >>> market = km.Market(sizes, {"S": [1, 1]}, **lists)
+    >>> km.kda(market)
+    Matching({'a': 'S', 'b': None, 'c': 'S'})
+    >>> km.kda(market, envy_free=True)
+    Matching({'a': 'S', 'b': None, 'c': None})
     """
     core = core_of(market)
     core.require_preferences("kda")

@@ -24,8 +24,34 @@ def mrda(market: Market) -> Matching:
 
     Strategy-proof and envy-free, at the price of much unused room. A family in an explicit priority
     list that does not fit even alone shuts out everyone below it. Time is near linear in the allowed
-    pairs. With houses or predicates, maximum ranks need a search of sets, and `InputError` is raised
-    if it would try more than 200,000.
+    pairs. With houses or predicates, maximum ranks need a search of sets.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, under any constraints.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences, or the search would try more than 200,000 sets.
+
+    Examples
+    --------
+    S takes only one family, because a might have applied:
+
+    >>> import knapmatch as km
+    >>> preferences = {"a": ["T", "S"], "b": ["S"], "c": ["S"]}
+    >>> lists = {"preferences": preferences, "priorities": {"S": ["a", "b", "c"], "T": ["a"]}}
+    >>> market = km.Market({"a": 2, "b": 1, "c": 1}, {"S": 2, "T": 2}, **lists)
+    >>> km.mrda(market)
+    Matching({'a': 'T', 'b': 'S', 'c': None})
+    >>> km.pfda(market)
+    Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
     core = core_of(market).with_unfit
     core.require_preferences("mrda")

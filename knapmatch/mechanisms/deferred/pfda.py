@@ -13,6 +13,29 @@ def pfda(market: Market) -> Matching:
     The result is envy-free under any constraints, and with strict priorities it is the envy-free
     matching that every family likes best. It may leave room unused, and it is not strategy-proof.
     Time is near linear in the pairs listed.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, under any constraints.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences.
+
+    Examples
+    --------
+    There is room for c, but b would envy it:
+
+    >>> import knapmatch as km
+    >>> lists = {"preferences": dict.fromkeys("abc", ["S"]), "priorities": {"S": ["a", "b", "c"]}}
+    >>> km.pfda(km.Market({"a": 2, "b": 2, "c": 1}, {"S": 3}, **lists))
+    Matching({'a': 'S', 'b': None, 'c': None})
     """
     core = core_of(market)
     core.require_preferences("pfda")

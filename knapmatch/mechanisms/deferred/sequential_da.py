@@ -19,7 +19,31 @@ def sequential_da(market: Market) -> Matching:
     """Deferred acceptance for one size at a time (Delacretaz, Kominers and Teytelboym 2020, Algorithm 6).
 
     The result is stable. Sizes must be monotonic, and priorities aligned: one order of the sizes must
-    agree with every locality's list, each size in one block. Otherwise `InputError` gives the reason.
+    agree with every locality's list, each size in one block.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, and no constraint but capacities.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        With the reason, if sizes are not monotonic or priorities not aligned; or if the market has no
+        preferences, or has houses or general constraints.
+
+    Examples
+    --------
+    The families of size 2 go first, and c takes the room that they leave:
+
+    >>> import knapmatch as km
+    >>> lists = {"preferences": dict.fromkeys("abc", ["S"]), "priorities": {"S": ["a", "b", "c"]}}
+    >>> km.sequential_da(km.Market({"a": 2, "b": 2, "c": 1}, {"S": 3}, **lists))
+    Matching({'a': 'S', 'b': None, 'c': 'S'})
     """
     core = core_of(market)
     core.require_preferences("sequential_da")

@@ -9,14 +9,40 @@ from knapmatch.model.matching import Cutoff, Matching
 def sofm(market: Market) -> Matching:
     """The student-optimal fair matching, by cutoff adjustment (Kamada and Kojima 2020).
 
-    Each locality's cutoff rises until the families that clear it and want it fit. The result is that
-    of `pfda`, except that an applicant in an explicit priority list who does not fit even alone
-    shuts out everyone below.
+    Each locality's cutoff rises until the families that clear it and want it fit. The result is
+    envy-free. It is that of `pfda`, except that an applicant in an explicit priority list who does not
+    fit even alone shuts out everyone below. Not strategy-proof.
 
-    ``details["cutoffs"]`` gives for each locality the ``rank`` down to which families clear it,
-    and the family ``first_refused``; both are None where nobody is refused. Ranks count from 1 down the
-    locality's priorities, with ties broken and without pinned or barred families. Each family is at its
-    favourite among the localities whose cutoff it clears.
+    Parameters
+    ----------
+    market
+        A market with preferences, under any constraints.
+
+    Returns
+    -------
+    Matching
+        ``details["cutoffs"]`` gives for each locality the ``rank`` down to which families clear it, and the
+        family ``first_refused``; both are None where nobody is refused. Ranks count from 1 down the
+        locality's priorities, with ties broken and without pinned or barred families. Each family is at its
+        favourite among the localities whose cutoff it clears.
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences.
+
+    Examples
+    --------
+    b is too large for S even alone, so it shuts out c, whom `pfda` places:
+
+    >>> import knapmatch as km
+    >>> lists = {"preferences": dict.fromkeys("abc", ["S"]), "priorities": {"S": ["a", "b", "c"]}}
+    >>> market = km.Market({"a": 1, "b": 3, "c": 1}, {"S": 2}, **lists)
+    >>> result = km.sofm(market)
+    >>> result, result.details["cutoffs"]["S"]
+    (Matching({'a': 'S', 'b': None, 'c': None}), {'rank': 1, 'first_refused': 'b'})
+    >>> km.pfda(market)
+    Matching({'a': 'S', 'b': None, 'c': 'S'})
     """
     core = core_of(market).with_unfit
     core.require_preferences("sofm")

@@ -19,7 +19,36 @@ def tkda(market: Market, *, envy_free: bool = False) -> Matching:
 
     Strategy-proof and weakly envy-free; with `envy_free`, envy-free. The price is unused room: no
     family does better than under `kda`, and many do worse. Each round costs a pass over the ranking
-    of each locality proposed to. Raises `InputError` for houses or general constraints.
+    of each locality proposed to.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, and no constraint but capacities.
+    envy_free
+        Make the result envy-free, not only weakly so.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences, or has houses or general constraints.
+
+    Examples
+    --------
+    S refuses c, because a might have applied:
+
+    >>> import knapmatch as km
+    >>> preferences = {"a": ["T", "S"], "b": ["S"], "c": ["S"]}
+    >>> lists = {"preferences": preferences, "priorities": {"S": ["a", "b", "c"], "T": ["a"]}}
+    >>> market = km.Market({"a": 2, "b": 1, "c": 1}, {"S": 2, "T": 2}, **lists)
+    >>> km.tkda(market)
+    Matching({'a': 'T', 'b': 'S', 'c': None})
+    >>> km.kda(market)
+    Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
     core = knapsack_core(market, "tkda")
     rankings = [core.ranking(k)[0] for k in range(core.m)]

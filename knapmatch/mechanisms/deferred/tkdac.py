@@ -18,6 +18,33 @@ def tkdac(market: Market) -> Matching:
 
     A family that is certain of its place first leaves the other localities' rankings, which raises
     thresholds there. Strategy-proof, weakly envy-free, and for every family at least as good as `tkda`.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, and no constraint but capacities.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences, or has houses or general constraints.
+
+    Examples
+    --------
+    a clinches T, so S no longer keeps room for it:
+
+    >>> import knapmatch as km
+    >>> preferences = {"a": ["T", "S"], "b": ["S"], "c": ["S"]}
+    >>> lists = {"preferences": preferences, "priorities": {"S": ["a", "b", "c"], "T": ["a"]}}
+    >>> market = km.Market({"a": 2, "b": 1, "c": 1}, {"S": 2, "T": 2}, **lists)
+    >>> km.tkda(market)
+    Matching({'a': 'T', 'b': 'S', 'c': None})
+    >>> km.tkdac(market)
+    Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
     core = knapsack_core(market, "tkdac")
     choices, clinched = core.choices, _clinch(core)

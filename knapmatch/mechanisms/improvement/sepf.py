@@ -27,7 +27,7 @@ MOST_OFFERED = 1000
 def sepf(
     market: Market, start: Mapping[Any, Any] | None = None, *, rule: str | CycleRule = "first"
 ) -> Matching:
-    """Student exchange under partial fairness (Section 3.1).
+    """Student exchange under partial fairness (Dur, Gitmez and Yilmaz 2019, Section 3.1).
 
     A family moves up if every higher-priority family that also wants the place allows it, by the
     market's ``consent`` and ``overrides`` or by a tie. Moves go on until none is left. From any
@@ -35,12 +35,44 @@ def sepf(
     new. With unit sizes, strict preferences and a partially stable start, the result is constrained
     efficient. Not strategy-proof.
 
-    `rule` picks the next move: ``"first"`` (families in lottery order, each trying its best option),
-    ``"random"`` (from the market's seed), or a function that is given up to 1,000 of the possible
-    moves, each a tuple of `Trade`, and returns one.
-
     Each move costs a shortest-path search. With several dimensions, proving that no move is left can
     take time exponential in the localities that candidate cycles visit twice.
+
+    Parameters
+    ----------
+    market, start
+        A market with preferences, and a feasible matching in it: by default, `pfda`'s result.
+    rule
+        Picks the next move: ``"first"`` (families in lottery order, each trying its best option),
+        ``"random"`` (from the market's seed), or a function that is given up to 1,000 of the possible
+        moves, each a tuple of `Trade`, and returns one.
+
+    Returns
+    -------
+    Matching
+        Its ``trades`` lists the moves.
+
+    Raises
+    ------
+    InputError
+        If `start` is not feasible, there is neither a start nor preferences, or `rule` is unknown or
+        returns a move that it was not given.
+
+    Examples
+    --------
+    a and b can swap only if c lets a pass it at S:
+
+    >>> import knapmatch as km
+    >>> market = km.Market(
+    ...     dict.fromkeys("abc", 1),
+    ...     {"S": 1, "T": 1},
+    ...     preferences={"a": ["S", "T"], "b": ["T", "S"], "c": ["S"]},
+    ...     priorities={"S": ["b", "c", "a"], "T": ["a", "b"]},
+    ... )
+    >>> km.sepf(market)
+    Matching({'a': 'T', 'b': 'S', 'c': None})
+    >>> km.sepf(market.replace(consent=["c"]))
+    Matching({'a': 'S', 'b': 'T', 'c': None})
     """
     core = core_of(market)
     return exchange_by_rule(core, improvement_start(core, start, "sepf"), core.entry_reach, rule)
@@ -49,9 +81,40 @@ def sepf(
 def sepf_outcomes(
     market: Market, start: Mapping[Any, Any] | None = None, *, limit: int = 100_000
 ) -> list[Matching]:
-    """Every matching at which `sepf` can end, under any rule.
+    """Every matching at which `sepf` can end, under any rule. For small markets.
 
-    For small markets: raises `InputError` once more than `limit` moves have been tried.
+    Parameters
+    ----------
+    market, start
+        A market with preferences, and a feasible matching in it: by default, `pfda`'s result.
+    limit
+        The most moves to try.
+
+    Returns
+    -------
+    list of Matching
+        Each outcome once.
+
+    Raises
+    ------
+    InputError
+        Once more than `limit` moves have been tried; if `start` is not feasible; or if there is neither a
+        start nor preferences.
+
+    Examples
+    --------
+    Either a or b can swap with c:
+
+    >>> import knapmatch as km
+    >>> market = km.Market(
+    ...     dict.fromkeys("abc", 1),
+    ...     {"S": 1, "T": 2},
+    ...     preferences={"a": ["S", "T"], "b": ["S", "T"], "c": ["T", "S"]},
+    ...     priorities={"S": ["c", "b", "a"], "T": ["a", "b", "c"]},
+    ...     consent="all",
+    ... )
+    >>> km.sepf_outcomes(market, start={"a": "T", "b": "T", "c": "S"})
+    [Matching({'a': 'S', 'b': 'T', 'c': 'T'}), Matching({'a': 'T', 'b': 'S', 'c': 'T'})]
     """
     core, left = core_of(market), whole_number("limit", limit)
     first = tuple(improvement_start(core, start, "sepf_outcomes").tolist())

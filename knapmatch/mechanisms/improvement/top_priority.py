@@ -19,6 +19,36 @@ def top_priority(market: Market, start: Mapping[Any, Any] | None = None) -> Matc
 
     It has `sepf`'s guarantees. With unit sizes and strict lists, from the default start, consenting
     never hurts a family, and time is near linear in the pairs listed.
+
+    Parameters
+    ----------
+    market, start
+        A market with preferences, and a feasible matching in it: by default, `pfda`'s result.
+
+    Returns
+    -------
+    Matching
+        Its ``trades`` lists the moves.
+
+    Raises
+    ------
+    InputError
+        If `start` is not feasible, or there is neither a start nor preferences.
+
+    Examples
+    --------
+    Either a or b could swap with c, and S ranks b higher:
+
+    >>> import knapmatch as km
+    >>> market = km.Market(
+    ...     dict.fromkeys("abc", 1),
+    ...     {"S": 1, "T": 2},
+    ...     preferences={"a": ["S", "T"], "b": ["S", "T"], "c": ["T", "S"]},
+    ...     priorities={"S": ["c", "b", "a"], "T": ["a", "b", "c"]},
+    ...     consent="all",
+    ... )
+    >>> km.top_priority(market, start={"a": "T", "b": "T", "c": "S"})
+    Matching({'a': 'T', 'b': 'S', 'c': 'T'})
     """
     core = core_of(market)
     return favour_top_priorities(core, improvement_start(core, start, "top_priority"))

@@ -13,9 +13,39 @@ from knapmatch.model.matching import Matching
 def da_then_ttc(market: Market) -> Matching:
     """DA for the families that keep a priority, then TTC for those that consent everywhere.
 
-    For unit sizes (Dur, Gitmez and Yilmaz 2019, Appendix H). Strategy-proof. The paper calls it
-    partially stable and constrained efficient, which holds with strict lists when each family
-    consents everywhere or nowhere; see ``docs/trading.md``.
+    For unit sizes (Dur, Gitmez and Yilmaz 2019, Appendix H). Strategy-proof and partially stable. The
+    paper also calls it constrained efficient, which holds with strict lists when each family consents
+    everywhere or nowhere; see ``docs/trading.md``.
+
+    Parameters
+    ----------
+    market
+        A market with preferences, in which every family has size 1.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences, or has other sizes, houses or general constraints.
+
+    Examples
+    --------
+    a and b can trade only once priorities are waived:
+
+    >>> import knapmatch as km
+    >>> market = km.Market(
+    ...     dict.fromkeys("abc", 1),
+    ...     {"S": 1, "T": 1},
+    ...     preferences={"a": ["S", "T"], "b": ["T", "S"], "c": ["S"]},
+    ...     priorities={"S": ["b", "c", "a"], "T": ["a", "b"]},
+    ... )
+    >>> km.da_then_ttc(market)
+    Matching({'a': 'T', 'b': 'S', 'c': None})
+    >>> km.da_then_ttc(market.replace(consent="all"))
+    Matching({'a': 'S', 'b': 'T', 'c': None})
     """
     core = core_of(market)
     core.require_preferences("da_then_ttc")

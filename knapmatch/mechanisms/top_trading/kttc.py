@@ -14,8 +14,33 @@ def kttc(market: Market) -> Matching:
     Priorities only decide where localities point, so they may be overridden. Time is near linear in
     the allowed pairs.
 
-    >>> kttc(Market({"a": 2, "b": 1}, {"S": 2, "T": 2}, preferences={"a": ["S"], "b": ["T"]}))
-    Matching({'a': 'S', 'b': 'T'})
+    Parameters
+    ----------
+    market
+        A market with preferences, under any constraints.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences.
+
+    Examples
+    --------
+    a and b trade their priorities, though S ranks c above a:
+
+    >>> import knapmatch as km
+    >>> market = km.Market(
+    ...     dict.fromkeys("abc", 1),
+    ...     {"S": 1, "T": 1},
+    ...     preferences={"a": ["S", "T"], "b": ["T", "S"], "c": ["S"]},
+    ...     priorities={"S": ["b", "c", "a"], "T": ["a", "b"]},
+    ... )
+    >>> km.kttc(market)
+    Matching({'a': 'S', 'b': 'T', 'c': None})
     """
     core = core_of(market)
     core.require_preferences("kttc")

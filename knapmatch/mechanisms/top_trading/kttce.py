@@ -23,23 +23,43 @@ def kttce(
 ) -> Matching:
     """KTTC with an endowment (Delacretaz, Kominers and Teytelboym 2020, Algorithm 2).
 
-    Families trade up from `start`, and nobody ends worse off. ``result.trades`` lists the moves.
+    Families trade up from `start`, and nobody ends worse off. With capacities only, monotonic sizes and
+    the default `pointing`, some family gains whenever an improving chain exists (Theorem 4), even if
+    lists have ties. With houses or general constraints, or another `pointing`, every chain may be missed.
 
-    `pointing` is the order in which a locality points at families:
+    Parameters
+    ----------
+    market, start
+        A market with preferences, and a feasible matching in it.
+    pointing
+        The order in which a locality points at families:
 
-    - ``"lexicographic"``: its own first, larger total size first, then by priority. With monotonic
-      sizes, some family gains whenever an improving chain exists (Theorem 4).
-    - ``"endowed"``: its own first, by priority.
-    - ``"priority"``: by priority alone. Unlike the other two, this is not strategy-proof.
+        - ``"lexicographic"``: its own first, larger total size first, then by priority.
+        - ``"endowed"``: its own first, by priority.
+        - ``"priority"``: by priority alone. Unlike the other two, this is not strategy-proof.
+    rejection_order
+        Picks the family to reject when no cycle is feasible: ``"largest"``, ``"smallest"``, ``"random"``,
+        or a list of families. The lottery settles the rest.
 
-    `rejection_order` picks the family to reject when no cycle is feasible: ``"largest"``,
-    ``"smallest"``, ``"random"``, or a list of families. The lottery settles the rest.
+    Returns
+    -------
+    Matching
+        Its ``trades`` lists the moves.
 
-    Raises `InputError` if `start` is not feasible.
+    Raises
+    ------
+    InputError
+        If `start` is not feasible, or an option is not one of those above.
 
-    >>> market = Market({"a": 1, "b": 1}, {"S": 1, "T": 1}, preferences={"a": ["S"], "b": ["T"]})
-    >>> kttce(market, start={"a": "T", "b": "S"})
-    Matching({'a': 'S', 'b': 'T'})
+    Examples
+    --------
+    a and b swap. c would like S too, but keeps the place that it has:
+
+    >>> import knapmatch as km
+    >>> lists = {"a": ["S", "T"], "b": ["T", "S"], "c": ["S", "T"]}
+    >>> market = km.Market({"a": 2, "b": 2, "c": 1}, {"S": 2, "T": 3}, preferences=lists)
+    >>> km.kttce(market, start={"a": "T", "b": "S", "c": "T"})
+    Matching({'a': 'S', 'b': 'T', 'c': 'T'})
     """
     core = core_of(market)
     choose("pointing", pointing, ("lexicographic", "endowed", "priority"))

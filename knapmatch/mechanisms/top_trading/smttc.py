@@ -22,7 +22,32 @@ def smttc(market: Market, start: Mapping[Any, Any]) -> Matching:
     Families trade up from `start` among a few *active* families at a time, any two of whom could
     swap, so that every cycle is feasible. Strategy-proof under any constraints, and nobody ends worse
     off. It usually finds fewer trades than `kttce`. Families unplaced in `start` go last, by `kttc`.
-    Each round looks at every locality. Raises `InputError` if `start` is not feasible.
+    Each round looks at every locality.
+
+    Parameters
+    ----------
+    market, start
+        A market with preferences, and a feasible matching in it.
+
+    Returns
+    -------
+    Matching
+        Its ``trades`` lists the moves.
+
+    Raises
+    ------
+    InputError
+        If `start` is not feasible.
+
+    Examples
+    --------
+    a and b swap, and then c takes the room that is left:
+
+    >>> import knapmatch as km
+    >>> lists = {"a": ["S", "T"], "b": ["T", "S"], "c": ["S", "T"]}
+    >>> market = km.Market({"a": 2, "b": 1, "c": 1}, {"S": 2, "T": 2}, preferences=lists)
+    >>> km.smttc(market, start={"a": "T", "b": "S", "c": None})
+    Matching({'a': 'S', 'b': 'T', 'c': 'T'})
     """
     core = core_of(market)
     endowment = starting_point(core, start)

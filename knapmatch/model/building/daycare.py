@@ -20,12 +20,38 @@ def daycare(
 ) -> dict[str, Any]:
     """``dimensions``, ``sizes`` and ``capacities`` for daycare under staffing ratios.
 
-    `seats` gives each centre's advertised seats by age. Rigid daycare keeps to those seats. Flexible
-    daycare keeps only to the number of teachers that they imply. `ratios` is children for each
-    teacher, by age; the default is 3 at age 0, 6 at 1 and 2, 20 at 3, and 30 at 4 and 5.
+    Parameters
+    ----------
+    ages
+        Each child's age.
+    seats
+        Each centre's advertised seats, by age.
+    flexible
+        Keep only to the number of teachers that the seats imply. Rigid daycare keeps to the seats.
+    ratios
+        Children for each teacher, by age. The default is 3 at age 0, 6 at 1 and 2, 20 at 3, and 30 at 4 and
+        5.
 
-    >>> daycare({"Aoi": 0, "Ren": 3}, {"Elm": {0: 3, 3: 10}})["capacities"]
-    {'Elm': [Fraction(3, 2), None]}
+    Returns
+    -------
+    dict
+        Keyword arguments for `Market`.
+
+    Raises
+    ------
+    InputError
+        If an age has no ratio, a ratio is not above zero, or a number of seats is negative.
+
+    Examples
+    --------
+    Elm's seats imply one and a half teachers, who may look after children of any age:
+
+    >>> import knapmatch as km
+    >>> arguments = km.daycare({"Aoi": 0, "Ren": 3}, {"Elm": {0: 3, 3: 10}})
+    >>> arguments["dimensions"], arguments["capacities"]
+    (['teachers', 'people'], {'Elm': [Fraction(3, 2), None]})
+    >>> km.Market(**arguments)
+    <Market: 2 families, 1 locality, 2 dimensions>
     """
     problems = Problems()
     per_teacher = {

@@ -14,11 +14,30 @@ def houses_from(
 ) -> dict[Any, dict[Any, list[Any]]]:
     """``houses`` from sizes and features (Delacretaz, Kominers and Teytelboym 2016, Section 3.2).
 
-    `needs` gives each family's ``size`` and required ``features``. `stock` gives, for each locality,
-    each house's ``size``, ``features`` and ``min_size``. A family may live in a house that has all
-    its features, if its size is between the house's ``min_size`` and ``size``.
+    A family may live in a house that has all its features, if its size is between the house's
+    ``min_size`` and ``size``.
 
-    >>> houses_from(
+    Parameters
+    ----------
+    needs
+        Each family's ``size`` and required ``features``.
+    stock
+        For each locality, each house's ``size``, ``features`` and ``min_size``.
+
+    Returns
+    -------
+    dict
+        From locality to house to the families that may live in it: the ``houses`` of a `Market`.
+
+    Raises
+    ------
+    InputError
+        If a ``size`` is missing or negative, or a key is unknown.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> km.houses_from(
     ...     {"Amin": {"size": 4, "features": ["ramp"]}, "Bako": {"size": 1}},
     ...     {"Kent": {"12 Elm St": {"size": 5, "features": ["ramp"], "min_size": 3}}},
     ... )
