@@ -7,7 +7,6 @@ from conftest import quietly
 from knapmatch.pipeline import steps
 from markets import any_market, seeds
 from oracle import Oracle
-from test_trading import some_start
 
 SWAP = km.Market(
     {"a": 1, "b": 2},
@@ -125,39 +124,3 @@ def test_compare():
         assert (row["score"], row["envy"]) == (oracle.score(matching), len(oracle.envy(matching)))
         assert row["stable"] == (not oracle.blocking(matching))
     assert frame["score"].max() == frame.loc["optimise", "score"]
-
-
-def test_explanations_are_true():
-    phrases = [
-        "not allowed",
-        "is pinned",
-        "has room",
-        "higher or equal",
-        "held by families of higher priority",
-        "lower priority",
-    ]
-    seen = set()
-    for seed in seeds(250):
-        oracle, market = Oracle(given := any_market(seed)), km.Market(**given)
-        m = some_start(oracle, seed)
-        for f in oracle.families:
-            reasons = km.explain(market, m, f).reasons
-            assert set(reasons) == {k for k in oracle.levels[f] if oracle.level(f, k) < oracle.level(f, m[f])}
-            for k, reason in reasons.items():
-                if not oracle.allowed(f, k) or f in oracle.pinned:
-                    truth = phrases[oracle.allowed(f, k)]
-                elif (f, k) in oracle.wasted(m) or (f, k) in oracle.blocking(m):
-                    truth = phrases[2 if (f, k) in oracle.wasted(m) else 5]
-                else:
-                    higher = [g for g in oracle.at(m, k) if oracle.tier(k, g) < oracle.tier(k, f)]
-                    truth = phrases[3 if oracle.fits(k, [f, *higher]) else 4]
-                assert truth in reason, seed
-                seen.add(truth)
-    assert seen == set(phrases)
-
-
-def test_an_explanation_gives_the_shortfall():
-    market = km.Market(
-        {"a": [3, 1], "b": [3, 1]}, {"S": [4, 2]}, dimensions=["children", "adults"], unranked="last"
-    )
-    assert "short of 2 places for children." in km.explain(market, {"a": "S"}, "b").reasons["S"]

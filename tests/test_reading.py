@@ -307,7 +307,7 @@ def test_markets_are_written_whole(tmp_path, name):
     [
         ('{"sizes": {"a": 1, "a": 2}, "capacities": {}}', "duplicate key: 'a'"),
         ('{"sizes": {}, "capacity": {}}', "(?s)did you mean 'capacities'.*'capacities' is missing"),
-        ('{"format_version": 2}', "format_version is 2"),
+        ('{"format_version": 99}', "format_version is 99"),
         ('{"sizes":\n {,}}', "line 2, column 3"),
         ("[" * 100_000, "nested more than 20 deep"),
         ('{"sizes": {"a": ' + "9" * 5000 + "}}", "too many digits"),

@@ -24,13 +24,8 @@ def acceptable(core: Core, assignment: Array) -> Check:
 
 
 def individually_rational(core: Core, assignment: Array, start: Array) -> Check:
-    """An unlisted place ranks after the family's list and above being unplaced.
-
-    Only the one that it started at does, so a move between two unlisted localities counts as worse.
-    """
-    before, after = core.levels(start), core.levels(assignment)
-    displaced = (before == UNLISTED) & (after == UNLISTED) & (assignment != start)
-    worse = np.flatnonzero(((after > before) | displaced) & core.space.unpinned)
+    """Nobody is worse off. One who had no place has none to lose: `acceptable` judges where it is now."""
+    worse = np.flatnonzero(core.changes(start, assignment)[1] & core.space.unpinned)
     if not len(worse):
         return Check(True, "Nobody is worse off than at the start.", count=0)
     family = core.spec.families[worse[0]]
@@ -39,4 +34,5 @@ def individually_rational(core: Core, assignment: Array, start: Array) -> Check:
     )
     was, now = ("unplaced" if place is None else f"at {place}" for place in (had, has))
     witness: Witness = {"family": family, "start": had, "locality": has}
-    return Check(False, f"{family} was {was} and is now {now}, which it likes less.", witness, len(worse))
+    why = "it did not list" if core.levels(assignment)[worse[0]] == UNLISTED else "it likes less"
+    return Check(False, f"{family} was {was} and is now {now}, which {why}.", witness, len(worse))

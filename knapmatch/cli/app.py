@@ -224,6 +224,7 @@ def explain(
     market: o.MarketPath,
     matching: o.MatchingPath,
     family: Annotated[str, Argument(metavar="FAMILY")],
+    consent: o.Consent = None,
     bands: o.Bands = None,
     seed: o.Seed = None,
     draw: o.Draw = None,
@@ -233,7 +234,7 @@ def explain(
     with _command() as finish:
         from knapmatch.cli import inspecting
 
-        finish(inspecting.explain(market, o.Changes(None, bands, seed, draw), matching, family, as_json))
+        finish(inspecting.explain(market, o.Changes(consent, bands, seed, draw), matching, family, as_json))
 
 
 @app.command()

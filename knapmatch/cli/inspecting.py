@@ -16,7 +16,7 @@ from knapmatch.model.errors import refusal
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.wording import SIMULATED
 from knapmatch.report import explain as explaining
-from knapmatch.simulation.synthetic import synthetic
+from knapmatch.simulation.examples import example
 
 
 def init(target: Path, kind: str) -> int:
@@ -24,7 +24,7 @@ def init(target: Path, kind: str) -> int:
         target.is_dir() and any(file.stem.casefold() in TABLES for file in target.iterdir())
     ):
         raise refusal(target, "it already holds data, which would be overwritten", cure="choose a new name")
-    write(synthetic(kind), target)
+    write(example(kind), target)
     console.say(
         f"Wrote a synthetic {kind} market to {target}. Replace its rows with your own, and delete",
         "the tables that you have no data for. Then run:",

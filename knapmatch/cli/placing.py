@@ -25,19 +25,19 @@ from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.wording import count
 from knapmatch.pipeline import running
-from knapmatch.pipeline.chains import StepSpec, step_name
+from knapmatch.pipeline.chains import StepSpec
 from knapmatch.pipeline.results import Run, RunInterrupted
-from knapmatch.pipeline.steps import default_steps
+from knapmatch.pipeline.steps import default_steps, step_name
 from knapmatch.report.explain import unplaced_sentences
 from knapmatch.report.summary import caveats, step_sentences, verdict_sentences
-from knapmatch.simulation.synthetic import synthetic
+from knapmatch.simulation.examples import example
 
 _STATUSES = {"infeasible": o.NO, "unknown": o.UNDECIDED, "interrupted": o.INTERRUPTED}
 _REASONS_SHOWN = 8
 
 
 def demo(out: Path | None, as_json: bool) -> int:
-    inputs = Inputs(synthetic("resettlement"))
+    inputs = Inputs(example("resettlement"))
     inputs.settings["synthetic"] = True
     inputs.reserve(out, RUN_FILES)
     status = _finish(inputs, _chain(inputs, None, o.Budget()), out, as_json)
@@ -80,7 +80,6 @@ def _steps(inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Opt
         )
     if optimising.objective:
         given["objective"] = optimising.objective.replace("+", ",").replace(" ", "").split(",")
-        first = "optimise" if steps is None else first
     if optimising.minimums:
         given["minimums"] = inputs.minimums(optimising.minimums)
     if optimising.export:

@@ -14,6 +14,7 @@ from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import hint, quote
 
 ReadMarket = Market | InstitutionMarket | RegionalMarket
+_INTRODUCED_IN = {"settings": 2}  # the format version of each argument that is newer than the first
 _FUNCTIONS = {"constraints", "choice"}
 # The arguments whose values are ids. JSON keys are always text, so these become text too.
 _HOLDING_IDS = (
@@ -60,7 +61,9 @@ def read_market(path: Path, reading: ReadingLog) -> ReadMarket:
 
 
 def market_text(market: AnyMarket) -> str:
-    return dumps({"format_version": FORMAT_VERSION, **writable_arguments(market)})
+    arguments = writable_arguments(market)
+    version = max(_INTRODUCED_IN.get(name, FORMAT_VERSION) for name in arguments)
+    return dumps({"format_version": version, **arguments})
 
 
 def writable_arguments(market: AnyMarket) -> dict[str, Any]:

@@ -216,6 +216,16 @@ class Core:
         levels[owners[here]] = self.listed.values[here]
         return levels
 
+    def changes(self, before: Array, after: Array) -> tuple[Array, Array]:
+        """Flags for who is better off, and who is worse off. A move to an unlisted locality is no gain.
+
+        An unlisted place ranks after the family's list and above being unplaced, but only the one that
+        it starts at does. So a move between two of them counts as worse, and one from unplaced as neither.
+        """
+        earlier, later = self.levels(before), self.levels(after)
+        displaced = (earlier == UNLISTED) & (later == UNLISTED) & (after != before)
+        return (later < earlier) & (later < UNLISTED), (later > earlier) | displaced
+
     def desired(self, assignment: Array) -> Array:
         """For each entry of `choices`: would the family rather be there?"""
         return np.asarray(self.choices.level < self.levels(assignment)[self.choices.family])

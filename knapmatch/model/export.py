@@ -38,7 +38,7 @@ def keywords(spec: Spec) -> dict[str, Any]:
     if spec.incompatible is not None:
         result["incompatible"] = [[families[f], localities[k]] for k, f, _ in _pairs(spec.incompatible)]
     result["priorities"] = {localities[k]: _nested(families, *row) for k, row in spec.priorities.items()}
-    result |= _small_parts(spec)
+    result |= _small_parts(spec) | {"settings": dict(spec.settings)}
     empty_matters = ("sizes", "capacities", "preferences", "scores")
     return {key: value for key, value in result.items() if value or key in empty_matters}
 

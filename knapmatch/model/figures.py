@@ -54,9 +54,8 @@ def figures(core: Core, assignment: Array, before: Array | None = None) -> Figur
         result.update(rank_figures(levels[levels < UNLISTED]))
         result["at_unlisted"] = int((levels == UNLISTED).sum())
         if before is not None:
-            earlier = core.levels(before)
-            result["better_off"] = int((levels < earlier).sum())
-            result["worse_off"] = int((levels > earlier).sum())
+            better, worse = core.changes(before, assignment)
+            result["better_off"], result["worse_off"] = int(better.sum()), int(worse.sum())
     return result
 
 

@@ -50,6 +50,8 @@ class Market:
         Marks every output as resting on simulated preferences.
     family_columns, locality_columns
         From a column's name to each id's value, carried to the output.
+    settings
+        What `run` does by default: its ``steps``, and the ``objective`` of `optimise` among them.
 
     Raises
     ------
@@ -95,6 +97,7 @@ class Market:
         simulated_preferences: bool = False,
         family_columns: Mapping[str, Mapping[Any, Any]] | None = None,
         locality_columns: Mapping[str, Mapping[Any, Any]] | None = None,
+        settings: Mapping[str, Any] | None = None,
     ) -> None:
         optional = {
             k: v for k, v in locals().items() if k not in ("self", "sizes", "capacities", "dimensions")

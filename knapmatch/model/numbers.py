@@ -5,6 +5,7 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from knapmatch.model.errors import InputError, Place
 from knapmatch.model.wording import quote
 
 LARGEST = 10**15
+_SHORT_DENOMINATORS = (7, 360)  # the fractions that a small float32 is recognised as, such as 1/3 or 1/30
 _TEXT = re.compile(
     r"[-+]?((\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][-+]?\d{1,2})?|\d{1,30}/\d{1,30})", re.ASCII
 )
@@ -23,6 +25,8 @@ def exact(value: object) -> Fraction:
     A float is read as the simple fraction that rounds to it, if there is one (``1 / 3``), or else
     as the decimal that it prints as.
     """
+    if isinstance(value, np.floating):
+        value = float(widened(value))
     if isinstance(value, Decimal):
         value = str(value)
     if isinstance(value, str) and _TEXT.fullmatch(value.strip()):
@@ -93,3 +97,35 @@ def flag(option: str, value: object) -> bool:
 def seconds(time_limit: object) -> float:
     """A time limit; None means none."""
     return math.inf if time_limit is None else real_number("time_limit", time_limit, 0)
+
+
+def widened(numbers: Any) -> Any:
+    """An array, series or frame with its short floats as the decimals that they stand for.
+
+    A plain conversion would turn a float32 of 0.1 into 0.10000000149. Anything else is given back as it is.
+    """
+    if hasattr(numbers, "columns"):
+        frame = numbers.copy(deep=False)
+        for position in range(frame.shape[1]):
+            frame.isetitem(position, widened(frame.iloc[:, position]))
+        return frame
+    dtype = getattr(numbers, "dtype", None)
+    dtype = getattr(dtype, "numpy_dtype", dtype)  # for pandas' columns that allow blanks
+    if not isinstance(dtype, np.dtype) or dtype.kind != "f" or dtype.itemsize >= 8:
+        return numbers
+    short = numbers.to_numpy(dtype, na_value=np.nan) if hasattr(numbers, "to_numpy") else np.asarray(numbers)
+    plainly = short.astype(float)
+    result = plainly
+    with np.errstate(all="ignore"):
+        magnitude = np.floor(np.log10(np.abs(plainly)))
+        for digits in (np.finfo(dtype).precision + 1, np.finfo(dtype).precision):  # the shorter wins
+            decimals = digits - 1 - magnitude
+            scale = 10.0 ** np.maximum(decimals, 0)
+            rounded = np.round(plainly * scale) / scale
+            result = np.where(rounded.astype(dtype) == short, rounded, result)
+        for denominator in _SHORT_DENOMINATORS:
+            fraction = np.round(plainly * denominator) / denominator
+            result = np.where(
+                (fraction.astype(dtype) == short) & (magnitude < 1) & (dtype.itemsize == 4), fraction, result
+            )
+    return result

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypedDict
 
 from knapmatch.model.ids import Ids
 from knapmatch.model.lists import Array, Id, Lists
@@ -21,6 +21,13 @@ class Override:
     down_to: int | None = None  # None, with no other limit: by anyone
     down_to_tier: int | None = None
     by: int | None = None
+
+
+class RunSettings(TypedDict, total=False):
+    """What `run` does with a market, unless it is told otherwise."""
+
+    steps: str
+    objective: list[str]
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,7 @@ class Spec:
     simulated_preferences: bool = False
     family_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
     locality_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
+    settings: RunSettings = field(default_factory=RunSettings)
 
 
 def people_dimension(dimensions: Iterable[str]) -> int | None:

@@ -1,6 +1,7 @@
 """When the demands cannot be met: a few of them that already cannot."""
 
 from collections import defaultdict
+from fractions import Fraction
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.core import Core
 from knapmatch.model.pairs import Pairs
 from knapmatch.model.solution import Conflict
-from knapmatch.model.wording import count, some
+from knapmatch.model.wording import number, some
 from knapmatch.optimisation.knapsack import Knapsack, must_place
 from knapmatch_solvers.conflicts import shrink
 from knapmatch_solvers.control import Control
@@ -18,8 +19,48 @@ Part = Condition | int  # a condition's rows, or a family that must be placed
 
 def conflict(core: Core, pairs: Pairs, demands: list[Condition], control: Control) -> tuple[Conflict, str]:
     required, options = must_place(core, demands), np.bincount(pairs.family, minlength=core.n)
+    headline = _how_many(core, pairs, demands, control.share(0.5)) if required.any() else ""
     if nowhere := [core.spec.families[family] for family in np.flatnonzero(required & (options == 0))]:
-        return {"families": nowhere, "localities": []}, f"No locality may take {some(nowhere)}."
+        return {"families": nowhere, "localities": []}, f"{headline}No locality may take {some(nowhere)}."
+    families, conditions = _smallest(core, pairs, demands, control)
+    found, sentence = _described(core, pairs, families, conditions)
+    return found, headline + sentence
+
+
+def _how_many(core: Core, pairs: Pairs, demands: list[Condition], control: Control) -> str:
+    """How many can be placed under the other demands; nothing if those cannot be met even so."""
+    others = Knapsack(core, pairs, [demand for demand in demands if not demand.must_place])
+    record = others.maximise(np.ones(len(pairs)), 0.0, control, offset=len(core.spec.pinned))
+    if record.choice is None:
+        return ""
+    most = int(min(record.bound, core.n - 1))
+    proved = (
+        f"At most {most:,} can."
+        if record.total == most
+        else f"At most {most:,} can, and {int(record.total):,} certainly can."
+    )
+    shortage = _shortage(core, np.flatnonzero(core.space.unpinned).tolist(), list(range(core.m)))
+    return f"Not all {core.n:,} can be placed{f': {shortage}' if shortage else ''}. {proved} "
+
+
+def _shortage(core: Core, families: list[int], localities: list[int]) -> str:
+    """The dimensions in which the families need more than the localities have left beside their pins."""
+    space, spec, parts = core.space, core.spec, []
+    for d, name in enumerate(spec.dimensions):
+        limits = [spec.capacities[k][d] for k in localities]
+        pinned = [family for k in localities for family in space.pinned_at.get(k, ())]
+        needed = Fraction(int(space.sizes[families + pinned, d].sum()), spec.scale[d])
+        if None not in limits and (short := needed - sum(limit or 0 for limit in limits)) > 0:
+            parts.append(
+                f"{'room' if spec.dimensions == ('size',) else name} is short by {number(float(short))}"
+            )
+    return " and ".join(parts)
+
+
+def _smallest(
+    core: Core, pairs: Pairs, demands: list[Condition], control: Control
+) -> tuple[list[int], list[Condition]]:
+    required, options = must_place(core, demands), np.bincount(pairs.family, minlength=core.n)
     rows = {demand: demand.rows(pairs) for demand in demands}
 
     def impossible(parts: list[Part]) -> bool:
@@ -38,7 +79,7 @@ def conflict(core: Core, pairs: Pairs, demands: list[Condition], control: Contro
     parts: list[Part] = [demand for demand in demands if rows[demand]]
     parts = shrink(parts + flexible_first[required[flexible_first]].tolist(), impossible, control)
     families = sorted(part for part in parts if isinstance(part, int))
-    return _described(core, pairs, families, [part for part in parts if isinstance(part, Condition)])
+    return families, [part for part in parts if isinstance(part, Condition)]
 
 
 def _described(
@@ -49,7 +90,12 @@ def _described(
     aims = []
     if families:
         who, where = some(spec.families[f] for f in families), some(spec.localities[k] for k in open_to)
-        aims.append(f"place {count(len(families), 'family')} ({who}) in the room open to them ({where})")
+        shortage = _shortage(core, families, open_to)
+        where += f", where {shortage}" if shortage else ""
+        if len(families) == 1:
+            aims.append(f"place {who} in the room open to it ({where})")
+        else:
+            aims.append(f"place all of {who} at once in the room open to them ({where})")
     subjects = defaultdict(list)
     for condition in conditions:
         subjects[condition.aim].append(condition.subject)

@@ -9,7 +9,7 @@ from knapmatch.model.market import Market, core_of
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import hint, quote
 from knapmatch.pipeline.recipe import Options, Planned, Recipe
-from knapmatch.pipeline.steps import STEPS, steps_for
+from knapmatch.pipeline.steps import STEPS, step_name, steps_for
 
 StepSpec = str | Callable[..., Any] | tuple[str | Callable[..., Any], Options]
 
@@ -65,12 +65,6 @@ def _planned(market: AnyMarket, spec: object) -> Planned:
     return Planned(getattr(what, "__name__", type(what).__name__), Recipe(what), dict(options), own=True)
 
 
-def step_name(text: str) -> str:
-    """The name in a step as it is written, in the table's spelling."""
-    name = text.partition(":")[0].strip().lower().replace("-", "_")
-    return "optimise" if name == "optimize" else name
-
-
 def _named(market: AnyMarket, text: str, options: dict[str, Any]) -> Planned:
     name, fitting = step_name(text), steps_for(market)
     if name not in fitting:
@@ -84,7 +78,8 @@ def _named(market: AnyMarket, text: str, options: dict[str, Any]) -> Planned:
     for key in options.keys() - set(accepted):
         cure = f"it has {', '.join(accepted)}" if accepted else None
         raise refusal("steps", f"{name} has no option {quote(key)}{hint(key, accepted)}", cure=cure)
-    return Planned(name, fitting[name], options)
+    defaults = fitting[name].defaults
+    return Planned(name, fitting[name], {**defaults(core_of(market)), **options} if defaults else options)
 
 
 def _value(key: str, text: str) -> Any:

@@ -11,6 +11,7 @@ from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, KindName
 from knapmatch.model.solution import Solution
+from knapmatch_solvers.control import Control
 
 Options = Mapping[str, Any]
 AFRESH, ENDOWMENT = "", "the endowment"  # what `compare` runs a step after, besides a step's name
@@ -44,6 +45,9 @@ class Recipe:
     ignores_preferences: Callable[[Options], bool] = lambda _: False
     # Refuses bad options, and gives back those that can also be tried on an empty market.
     checked_options: Callable[[Core, Options], Options] = lambda _, options: options
+    defaults: Callable[[Core], Options] | None = None  # the options that a market gives it
+    # What else the user might want, given the chain's last matching. It may search.
+    advice: Callable[[Outcome, Matching, Control], Sequence[str]] = lambda *_: ()
     compared_after: Sequence[str] | None = None  # by default the endowment, if it takes a start
     other_options: Collection[str] = ()  # those that the function takes as **keywords
 

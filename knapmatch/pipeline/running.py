@@ -41,7 +41,7 @@ def run(
     steps
         Text such as ``"optimise,kttce:pointing=endowed"``, or a list of names, functions and
         ``(name, options)`` pairs. Your own function is called with the market and the previous matching.
-        The default is ``"optimise,kttce"``, less what the market has no data for.
+        The default is in the market's settings, or else ``"optimise,kttce"``, less what it has no data for.
     start
         A feasible matching for the first step to build on.
     gap, time_limit
@@ -110,6 +110,7 @@ class _Runner:
     ) -> None:
         self._market, self._chain, self._start, self._options = market, chain, start, options
         self._done: list[Step] = []
+        self._outcomes: list[Outcome] = []
 
     @property
     def _latest(self) -> Matching | None:
@@ -129,6 +130,8 @@ class _Runner:
                 return self._result("infeasible" if proved else "unknown")
             control.report(Began(f"checking {planned.name}"))
             self._done[-1] = self._checked(planned, step, previous)
+        control.report(Began("weighing alternatives"))
+        self._advise(control.at_most(seconds(self._options["check_time"])))
         control.report(Began("verifying"))
         return self._result("done", self._certified(checks))
 
@@ -137,6 +140,7 @@ class _Runner:
         proved = step.solution is None or step.solution.status == "optimal"
         earlier = self._chain[: len(self._done) - 1]
         outcome = Outcome(self._market, planned.options, step.matching, previous, proved, earlier)
+        self._outcomes.append(outcome)
         certificates = kept_promises(planned.recipe, outcome, self._options["check_time"])
         broken = (
             f"This result breaks the step's guarantee, so do not use it. {name}: {check.message}"
@@ -145,6 +149,12 @@ class _Runner:
         )
         notes = *planned.recipe.remarks(outcome), *minimums_missed(outcome), *broken
         return dataclasses.replace(step, certificates=certificates, notes=notes)
+
+    def _advise(self, control: Control) -> None:
+        last = self._outcomes[-1].matching
+        for index, (planned, outcome) in enumerate(zip(self._chain, self._outcomes, strict=True)):
+            notes = *self._done[index].notes, *planned.recipe.advice(outcome, last, control)
+            self._done[index] = dataclasses.replace(self._done[index], notes=notes)
 
     def _certified(self, names: list[str]) -> Certificates:
         """The final checks. Those that the last step has been through already are not repeated."""

@@ -32,6 +32,7 @@ from knapmatch.optimisation.demands import DEMANDS, score_floor
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.optimisation.pareto_improve import pareto_improve
 from knapmatch.pipeline import promises, remarks
+from knapmatch.pipeline.advice import more_people
 from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Options, Recipe
 from knapmatch.stability.find_stable import find_stable
 from knapmatch.stability.top_choice import top_choice
@@ -39,6 +40,12 @@ from knapmatch.stability.top_choice import top_choice
 
 def _endowment_ignores_preferences(options: Options) -> bool:
     return not (options.get("listed_only") or options.get("require"))
+
+
+def _objective_for(core: Core) -> Options:
+    if "objective" in core.spec.settings:
+        return {"objective": core.spec.settings["objective"]}
+    return {"objective": "people"} if core.spec.scores is None else {}
 
 
 def _without_floor(core: Core, options: Options) -> Options:
@@ -74,6 +81,8 @@ STEPS = {
             optimise,
             promises.as_demanded,
             ignores_preferences=_endowment_ignores_preferences,
+            defaults=_objective_for,
+            advice=more_people,
             compared_after=(),
             other_options=DEMANDS.keys(),
         ),
@@ -119,14 +128,19 @@ def steps_for(market: AnyMarket) -> dict[str, Recipe]:
 def default_steps(market: AnyMarket, has_start: bool) -> str:
     if only := _ONLY_DEFAULTS.get(kind_of(market).name):
         return only
-    if has_start:
-        return "kttce"
-    first = endowment_step(market)
-    return f"{first},kttce" if core_of(market).has_preferences else first
+    core = core_of(market)
+    usual = "optimise,kttce" if core.has_preferences else "optimise"
+    first, *rest = core.spec.settings.get("steps", usual).split(",")
+    if has_start and not (step_name(first) in STEPS and "start" in STEPS[step_name(first)].parameters):
+        return ",".join(rest) or "kttce"  # the start takes the place of a step that would begin afresh
+    return ",".join([first, *rest])
 
 
 def endowment_step(market: AnyMarket) -> str:
-    return "optimise" if core_of(market).spec.scores is not None else "optimise:objective=people"
+    spec = core_of(market).spec
+    return (
+        "optimise" if spec.scores is not None or "objective" in spec.settings else "optimise:objective=people"
+    )
 
 
 def chains_to_compare(market: AnyMarket) -> list[str]:
@@ -147,3 +161,9 @@ def chains_to_compare(market: AnyMarket) -> list[str]:
             else:
                 others.append(name if earlier == AFRESH else f"{earlier},{name}")
     return traded + others
+
+
+def step_name(text: str) -> str:
+    """The name in a step as it is written, in the table's spelling."""
+    name = text.partition(":")[0].strip().lower().replace("-", "_")
+    return "optimise" if name == "optimize" else name

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from knapmatch.model.core import UNLISTED
 from knapmatch.model.errors import Problems
 from knapmatch.model.feasibility import starting_point
 from knapmatch.model.lists import UNPLACED
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.two_sided.reasons import why_not_there
+from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.model.wording import SIMULATED, some
 
 
@@ -54,34 +56,36 @@ def explain(market: Market, matching: Mapping[Any, Any], family: Any) -> Explana
     --------
     >>> lists = {"preferences": {"a": ["S"], "b": ["S"]}, "priorities": {"S": ["a", "b"]}}
     >>> market = Market({"a": 2, "b": 1}, {"S": 2}, **lists)
-    >>> print(explain(market, {"a": "S"}, "b"))
-    b is unplaced.
-      S: It is short of 1 place. The room is held by families of higher priority.
+    >>> print(explain(market, {"a": "S"}, "b"))  # doctest: +ELLIPSIS
+    b is unplaced: no room is left for it at any locality that may take it; the closest is S, which...
+      S: S is full: it is short of 1 place. The room is held by families of higher priority. Moving 1...
     """
     core, problems = core_of(market), Problems()
     index = core.spec.families.find(family, "explain", problems)
     problems.check()
     assert index is not None
     assignment = starting_point(core, matching, "matching")
-    place, level = int(assignment[index]), int(core.levels(assignment)[index])
+    reasons, place, level = (
+        Reasons(core, assignment),
+        int(assignment[index]),
+        int(core.levels(assignment)[index]),
+    )
     locality = None if place == UNPLACED else core.spec.localities[place]
     listed, levels = core.listed.row(index)
     preferred = listed[levels < level].tolist()
     if place == UNPLACED:
-        summary = f"{family} is unplaced." + " It lists no locality." * (
-            core.has_preferences and not len(listed)
-        )
+        summary = f"{family} is unplaced: {reasons.why_unplaced(np.array([index]))[index]}."
         preferred = preferred if core.has_preferences else core.spec.localities.given
+    elif core.has_preferences:
+        rank = f"its choice number {level + 1}" if level < UNLISTED else "which it did not list"
+        summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}, {rank}."
     else:
-        rank = (
-            f", its choice number {level + 1}"
-            if level < UNLISTED
-            else ", which it did not list" * core.has_preferences
-        )
-        summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}{rank}."
-    summary += f" {SIMULATED}" * core.spec.simulated_preferences
-    reasons = {core.spec.localities[k]: why_not_there(core, assignment, index, k) for k in preferred}
-    return Explanation(family, locality, summary, reasons)
+        summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}."
+    if core.spec.simulated_preferences:
+        summary += f" {SIMULATED}"
+    return Explanation(
+        family, locality, summary, {core.spec.localities[k]: reasons.why_not_at(index, k) for k in preferred}
+    )
 
 
 def unplaced_sentences(reasons: Mapping[Any, str]) -> list[str]:

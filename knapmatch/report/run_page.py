@@ -8,7 +8,8 @@ from knapmatch.model.figures import Figures
 from knapmatch.model.protocol import Use, kind_of
 from knapmatch.model.rows import Rows
 from knapmatch.model.wording import count, number, percent, plural
-from knapmatch.pipeline.results import Run
+from knapmatch.optimisation.demands import DEMANDS
+from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.page import Meter, Section, cell, render
 from knapmatch.report.placements import trade_rows
 from knapmatch.report.plots import rank_bars
@@ -46,19 +47,9 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[Any, str], footer: str
 
 def _lead(run: Run, stages: list[tuple[str, Figures]], reasons: Mapping[Any, str]) -> Iterator[str]:
     first, last, who = stages[0][1], stages[-1][1], kind_of(run.market).noun
-    yield placed_sentence(
-        run.market, last
-    ) + f" {len(reasons):,} could not be placed; the reasons are below." * bool(reasons)
-    if run.steps[0].solution and any(stage["name"] == "score" for stage in run.steps[0].solution.stages):
-        gap = run.steps[0].solution.stages[-1]["gap"]
-        quality = (
-            ""
-            if gap is None
-            else f", within {percent(gap)} of the best possible"
-            if gap
-            else ", the best possible"
-        )
-        yield f"The optimised placement has a total score of {first['score']:,.2f}{quality}."
+    unplaced = f" This result leaves {len(reasons):,} unplaced; the reasons are below." if reasons else ""
+    yield placed_sentence(run.market, last) + unplaced
+    yield from _score_claim(run.steps[0])
     if len(stages) > 1 and run.matching is not None:
         change = kind_of(run.market).figures(run.matching, run.endowment)
         if "better_off" in change:
@@ -74,6 +65,28 @@ def _lead(run: Run, stages: list[tuple[str, Figures]], reasons: Mapping[Any, str
     if run.certificates.get("feasible"):
         yield "The result was checked: it keeps within every limit."
     yield from (note for step in run.steps for note in step.notes)
+
+
+def _score_claim(step: Step) -> Iterator[str]:
+    """What is proved about the score, which is proved only among the matchings that were searched."""
+    stages = step.solution.stages if step.solution else ()
+    for position, stage in enumerate(stages):
+        if stage["name"] != "score":
+            continue
+        sentence = f"The optimised placement has a total score of {stage['objective']:,.2f}"
+        if stage["gap"] is None:
+            yield f"{sentence}."
+            return
+        limits = [f"does as well on {earlier['name']}" for earlier in stages[:position]]
+        if any(step.options.get(name) for name in (*DEMANDS, "listed_only", "require")):
+            limits.append("meets the demands")
+        margin = f"more than {percent(stage['gap'])} " if stage["gap"] else ""
+        if limits:
+            yield f"{sentence}. No placement that {' and '.join(limits)} scores {margin}higher."
+        elif stage["gap"]:
+            yield f"{sentence}, within {percent(stage['gap'])} of the best possible."
+        else:
+            yield f"{sentence}, the best possible."
 
 
 def _steps(run: Run, stages: list[tuple[str, Figures]]) -> Section:

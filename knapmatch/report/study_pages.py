@@ -89,21 +89,26 @@ def frontier_records(market: AnyMarket, points: Sequence[Solution]) -> list[dict
 
 
 def frontier_table(rows: Sequence[Mapping[str, Any]]) -> Rows:
-    keys = [key for key in rows[0] if key != "bound"] if rows else []
-    body = (
-        [percent(row[key]) if key == "gap" and row[key] is not None else row[key] for key in keys]
-        for row in rows
-    )
-    return [[key.replace("_", " ") for key in keys], *body]
+    keys = [key for key in rows[0] if key not in ("bound", "gap", "status")] if rows else []
+    body = ([*(row[key] for key in keys), _proved(row)] for row in rows)
+    return [[*(key.replace("_", " ") for key in keys), "proved"], *body]
+
+
+def _proved(row: Mapping[str, Any]) -> str:
+    if row["gap"] is None:
+        return {"infeasible": "none exists"}.get(row["status"], "undecided")
+    return f"within {percent(row['gap'])}" if row["gap"] else "optimal"
 
 
 def frontier_page(market: Market, rows: Sequence[Mapping[str, Any]]) -> bytes:
     found = sorted((row for row in rows if row["score"] is not None), key=lambda row: row["score"])
+    widest = max((row["gap"] or 0 for row in found), default=0)
+    quality = f"within {percent(widest)} of the best" if widest else "the best"
+    if any(row["gap"] is None for row in found):
+        quality = "the best found"
     lead = [
-        (
-            "Each point is the best that families can do by their own ranks while the total score "
-            "stays above a floor."
-        )
+        f"Each point is {quality} that families can do by their own ranks while the total score stays "
+        f"above a floor."
     ]
     sections = []
     if found:

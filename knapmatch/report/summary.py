@@ -1,6 +1,6 @@
 """A run in plain sentences, for the terminal and the report alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from knapmatch.model.check import Certificates
 from knapmatch.model.figures import Figures
@@ -39,7 +39,10 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
     if step.matching is None:
         return [solution.reason or "No placement was found."] if solution else []
     stages = solution.stages if solution else ()
-    sentences = [placed_sentence(market, figures), *map(_stage_sentence, stages)]
+    sentences = [
+        placed_sentence(market, figures),
+        *(_stage_sentence(stage, stages[:i]) for i, stage in enumerate(stages)),
+    ]
     if solution and not stages and solution.status == "feasible":
         sentences.append("The search was cut short, so a better result may exist.")
     if solution and solution.reason:
@@ -51,8 +54,10 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
     return [*sentences, *_rank_sentences(figures), *_quota_sentences(figures), *step.notes]
 
 
-def _stage_sentence(stage: Stage) -> str:
+def _stage_sentence(stage: Stage, earlier: Sequence[Stage]) -> str:
     total = OBJECTIVES[stage["name"]].sentence(stage["objective"])
+    if earlier:
+        total += f" with {' and '.join(each['name'] for each in earlier)} first"
     if stage["gap"] is None or stage["bound"] is None:
         return f"{total}; the search stopped before it proved a gap."
     if not stage["gap"]:

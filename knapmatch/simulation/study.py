@@ -21,6 +21,7 @@ from knapmatch.pipeline.chains import named_chains
 from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.steps import endowment_step
 from knapmatch.simulation.checkpoint import Checkpoint
+from knapmatch.simulation.identity import content_of
 from knapmatch.simulation.preferences import Kind, weights_of
 from knapmatch.simulation.rounds import MEASURES, Design, endowments
 from knapmatch.simulation.workers import played
@@ -31,8 +32,22 @@ from knapmatch_solvers.control import Control, Counted, counting
 class Study:
     """A study's pandas frames, each with the columns ``preferences`` and ``pipeline``.
 
-    `table` has the ``mean``, ``standard_error`` and ``rounds`` of each ``measure``. `ranks` has the mean
-    number of ``families`` at each ``rank``. `rounds` has the measures of every ``round``.
+    Attributes
+    ----------
+    table
+        The ``mean``, ``standard_error`` and ``rounds`` of each ``measure``.
+    ranks
+        The mean number of ``families`` at each ``rank``.
+    rounds
+        The measures of every ``round``.
+    simulated
+        Were the preferences simulated?
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> list(km.simulate(km.synthetic("school"), ["da"], preferences=[2], rounds=2, workers=1).ranks)
+    ['preferences', 'pipeline', 'rank', 'families']
     """
 
     table: Any
@@ -62,11 +77,17 @@ def simulate(
 
     Parameters
     ----------
+    market
+        A `Market`.
     pipelines
         Chains as `compare` takes them. A first step that ignores preferences is solved once.
     preferences
         Kinds as `draw_preferences` takes them, or ``"given"`` for the market's own. By default types 1
         to 4, or 1 and 2 if there are no scores.
+    rounds, seed
+        The rounds for each kind of preferences, and the seed of the whole study.
+    gap, time_limit
+        As for `run`.
     workers, client
         Local processes, by default one for each core; or a dask.distributed ``Client``, or a
         scheduler's address. The numbers do not depend on either.
@@ -74,6 +95,23 @@ def simulate(
         A file that keeps finished rounds. Run again, the study goes on from them.
     progress
         Called with the rounds finished and their total.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InputError
+        For a bad option, or a checkpoint of another study. A change in one of your own functions, or in
+        the data that it refers to, makes it another study.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> study = km.simulate(km.synthetic("school"), ["da"], preferences=[2], rounds=2, workers=1)
+    >>> study.rounds["envy"].tolist()
+    [0, 0]
     """
     core = core_of(market)
     kinds, rounds, seed = (
@@ -84,9 +122,9 @@ def simulate(
     settings = {"gap": real_number("gap", gap, 0), "time_limit": seconds(time_limit)}
     workers = None if workers is None else whole_number("workers", workers, 1)
     chains = named_chains(market, _usual_pipelines(market) if pipelines is None else pipelines)
-    kept = Checkpoint(
-        None if checkpoint is None else Path(checkpoint), _identity(market, chains, seed, settings)
-    )
+    kept = Checkpoint(None, "")
+    if checkpoint is not None:
+        kept = Checkpoint(Path(checkpoint), _identity(market, chains, seed, settings))
     if kept.endowments is None:
         kept.begin(
             {name: core.assignment(m).tolist() for name, m in endowments(market, chains, settings).items()}
@@ -132,13 +170,18 @@ def _kinds(market: Market, given: Any) -> dict[str, tuple[float, ...] | None]:
 def _identity(
     market: Market, chains: Mapping[str, list[Planned]], seed: int, settings: Mapping[str, Any]
 ) -> str:
-    """All that a round's numbers depend on. The user's functions count by name."""
+    """All that a round's numbers depend on."""
 
     def options(step: Planned) -> list[tuple[str, Any]]:
-        return sorted((key, getattr(value, "__qualname__", value)) for key, value in step.options.items())
+        return sorted(
+            (key, content_of(value) if callable(value) else value) for key, value in step.options.items()
+        )
 
     steps = {name: [(step.name, options(step)) for step in chain] for name, chain in chains.items()}
-    return hashlib.sha256(ascii((kind_of(market).fingerprint(), steps, seed, settings)).encode()).hexdigest()
+    functions: list[object] = [test for _, test in sorted(core_of(market).spec.constraints.items())]
+    functions += [step.recipe.function for chain in chains.values() for step in chain if step.own]
+    parts = kind_of(market).fingerprint(), steps, seed, settings, *map(content_of, functions)
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
 def _summarised(records: list[dict[str, Any]], simulated: bool) -> Study:

@@ -15,7 +15,9 @@ from knapmatch_solvers.program import Array, Limits
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.rows import Row
 
-_MOST_DIGITS = 10
+# Solvers that work in floating point go wrong on a long chain of carries, so those go to CP-SAT.
+_EXACT_SOLVER, _EXACT_DIGITS = "cp-sat", 10
+_REJECTIONS = 3  # answers that may break a row before the exact solver takes over
 _COMMON_PART = 100  # values are shifted if that makes the largest this many times smaller
 
 
@@ -29,7 +31,7 @@ class Closing:
     def __init__(self, record: Record, prices: Prices, solver: str) -> None:
         self._record, self._prices, self._solver = record, prices, solver
         self._cuts: list[Row] = []
-        self._digits = USUAL_DIGITS
+        self._rejections = 0
 
     @property
     def needed(self) -> float:
@@ -72,7 +74,9 @@ class Closing:
             hint = (record.choice[core.family] == pairs).astype(float)
         gap = record.gap * 0.999 if shift is None else 0.0
         limits = Limits(control.left, gap, hint=hint, reduced=limit < math.inf)
-        outcome = backends.solve(formulate(core, self._digits), self._solver, limits, control)
+        is_exact = exacting or self._rejections >= _REJECTIONS
+        solver, digits = (_EXACT_SOLVER, _EXACT_DIGITS) if is_exact else (self._solver, USUAL_DIGITS)
+        outcome = backends.solve(formulate(core, digits), solver, limits, control)
         record.failure = outcome.failure or record.failure
         if outcome.status == "infeasible" and record.choice is not None and not exacting:
             record.failure = "The solver contradicted itself, so it has proved nothing."
@@ -95,13 +99,13 @@ class Closing:
         return np.flatnonzero(keep), forced, prices.bound - least
 
     def _recheck(self, choice: Array, demands: list[Row]) -> None:
-        """Offer a solver's choice. Whatever rejects it is cut off, and given in more digits next time."""
+        """Offer a solver's choice. Whatever rejects it is cut off."""
         record, problem = self._record, self._record.problem
         record.offer(choice)
         broken, chosen = problem.with_rows(demands).broken_rows(choice), problem.chosen(choice)
         self._cuts += [row.cut(chosen) for row in broken]
         if broken:
-            self._digits = min(self._digits + 2, _MOST_DIGITS)
+            self._rejections += 1
         elif record.referee is not None:
             self._cuts += record.referee.objections(choice)
 

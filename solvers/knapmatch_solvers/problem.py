@@ -135,3 +135,13 @@ def at_least(values: Array, level: float, slack: float = 0.0) -> Row:
     if (step := step_of(values)) is None:
         return Row.of(pairs, values, level - slack)
     return Row.of(pairs, in_steps(values, step), math.ceil(Fraction(level - slack) / step))
+
+
+def typical_value(problem: Problem) -> float:
+    """The usual size of a value, leaving out those far below the family's best, such as -1e9 for "never"."""
+    if not len(problem.value):
+        return 1.0
+    best = np.maximum.reduceat(problem.value, problem.start[:-1][np.diff(problem.start) > 0])
+    sizes = np.abs(best[best != 0])
+    sample = problem.value[:: max(1, len(problem.value) // 50_000)]
+    return unit_of(sample[np.abs(sample) <= 100 * np.median(sizes)] if len(sizes) else sample)

@@ -15,6 +15,10 @@ class SolverError(RuntimeError):
     """A solver is absent or failed."""
 
 
+class SolverLost(SolverError):
+    """A solver died or gave up, through no fault in the input. What was found before still stands."""
+
+
 @dataclass(frozen=True)
 class Program:
     """Maximise ``objective @ x + offset`` with ``lower <= A @ x <= upper`` and ``0 <= x <= top``."""

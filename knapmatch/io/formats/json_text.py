@@ -16,7 +16,8 @@ from knapmatch.model.errors import InputError, in_line, refusal
 from knapmatch.model.numbers import stored
 from knapmatch.model.wording import quote
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of a file that uses nothing newer
+LATEST_VERSION = 2
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
@@ -47,10 +48,10 @@ def read_document(path: Path, reading: ReadingLog) -> dict[str, Any]:
         raise refusal(path, "a number has too many digits") from None
     if not isinstance(document, dict):
         raise refusal(path, "expected a JSON object, between { and }")
-    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (version := document.get("format_version", FORMAT_VERSION)) not in range(1, LATEST_VERSION + 1):
         raise refusal(
             path,
-            f"format_version is {quote(version)}, but this release reads version {FORMAT_VERSION}; a "
+            f"format_version is {quote(version)}, but this release reads versions 1 to {LATEST_VERSION}; a "
             f"file from a later release needs that release",
         )
     return document

@@ -13,6 +13,7 @@ from knapmatch.io.formats.frames import frame_sheet
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables import preflib
 from knapmatch.io.tables.table import Table, title
+from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.ids import fold
 from knapmatch.model.wording import hint, quote, some
@@ -24,7 +25,7 @@ MARKET_TABLES = (
 HOUSING_TABLES = ("institutions", "rankings", "preferences", "priorities")
 REGIONAL_TABLES = ("hospitals", "regions", "preferences", "priorities")
 TABLES = tuple(dict.fromkeys([*MARKET_TABLES, *HOUSING_TABLES, *REGIONAL_TABLES, "aliases", "settings"]))
-SETTINGS = ("unranked", "seed", "bands", "tie_breaking", "consent", "simulated_preferences")
+SETTINGS = ("unranked", "seed", "bands", "tie_breaking", "consent", "simulated_preferences", *RUN_SETTINGS)
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
@@ -126,6 +127,8 @@ class Layout:
                     )
                 elif key == "simulated_preferences":
                     self.settings[key] = table.yes(row, 1)
+                elif text and key in RUN_SETTINGS:  # a list typed without quotes spills into the next cells
+                    self.settings[key] = ",".join(filter(None, row.cells[1:]))
                 elif text and (key, fold(text)) != ("consent", "none"):
                     self.settings[key] = table.whole(row, 1) if key in ("seed", "bands") else fold(text)
 

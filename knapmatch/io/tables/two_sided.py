@@ -9,6 +9,7 @@ from knapmatch.io.tables.optional import OptionalTables
 from knapmatch.io.tables.roster import Roster
 from knapmatch.io.tables.table import Table
 from knapmatch.model.building.daycare import daycare
+from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, in_row, refusal
 from knapmatch.model.ids import fold
 from knapmatch.model.market import Market
@@ -39,8 +40,10 @@ def market_from(layout: Layout) -> Market:
     if "consent" in layout.settings and "consent" in arguments:
         reading.problem(layout.label, "consent is given both as a setting and as a table", cure="remove one")
     reading.problems.check()
+    settings = dict(layout.settings)
+    arguments["settings"] = {name: settings.pop(name) for name in RUN_SETTINGS if name in settings}
     try:
-        return Market(**arguments | layout.settings)
+        return Market(**arguments | settings)
     except InputError as error:
         raise InputError([optional.located(problem) for problem in error.problems]) from None
 

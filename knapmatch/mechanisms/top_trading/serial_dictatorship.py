@@ -1,7 +1,10 @@
 """Families choose in turn."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -15,10 +18,33 @@ from knapmatch.model.matching import Matching
 def serial_dictatorship(market: Market, *, order: Sequence[Any] | None = None) -> Matching:
     """Each family in turn takes its favourite locality that still has room for it.
 
-    Strategy-proof, and Pareto efficient when preferences have no ties, under any constraints. By
-    default families go in an order that every locality's ranking agrees with, and the result is then
-    stable (Delacretaz, Kominers and Teytelboym 2016, Proposition 4). If there is no such order, they
-    go by the lottery, as do those that `order` leaves out.
+    Strategy-proof, and Pareto efficient when preferences have no ties, under any constraints.
+
+    Parameters
+    ----------
+    market
+        A market with preferences.
+    order
+        Who goes first; those that it leaves out follow by the lottery. By default it is an order that
+        puts nobody ahead of a family with higher priority anywhere, and the result is then stable
+        (Delacretaz, Kominers and Teytelboym 2016, Proposition 4). If there is no such order, it is the
+        lottery.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    InputError
+        If the market has no preferences, or `order` names a family twice or an unknown one.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.Market({"a": 1, "b": 1}, {"S": 1}, preferences={"a": ["S"], "b": ["S"]})
+    >>> km.serial_dictatorship(market, order=["b"])
+    Matching({'a': None, 'b': 'S'})
     """
     core = core_of(market)
     core.require_preferences("serial_dictatorship")
@@ -39,25 +65,38 @@ def dictatorship(core: Core, turns: Sequence[int]) -> Array:
 
 
 def _common_order(core: Core) -> list[int]:
-    """Merge the rankings: a family goes once it heads all that it is in. Else the lottery."""
-    rankings = [scalars(core.ranking(k)[0]) for k in range(core.m)]
-    waiting_in = np.zeros(core.n, int)
-    for ranking in rankings:
-        waiting_in[np.asarray(ranking)] += 1
-    lottery, luck, behind = core.lottery.tolist(), np.argsort(core.lottery).tolist(), waiting_in.tolist()
+    """One that agrees with the rankings as the lottery broke their ties, or else with the ties as given."""
+    rankings = [core.ranking(k) for k in range(core.m)]
+    order = _merged(core, [(families, np.arange(len(families))) for families, _ in rankings])
+    return order or _merged(core, rankings) or core.lottery.tolist()
+
+
+def _merged(core: Core, rankings: list[tuple[Array, Array]]) -> list[int]:
+    """A family goes once it is in the first remaining tier of every ranking. Empty if that gets stuck."""
+    lottery, luck = core.lottery.tolist(), np.argsort(core.lottery).tolist()
+    behind = np.bincount(
+        np.concatenate([np.zeros(0, int), *(families for families, _ in rankings)]), minlength=core.n
+    ).tolist()
     ready = sorted(luck[family] for family in range(core.n) if not behind[family])
-    rest = [iter(ranking) for ranking in rankings]
-    heads: dict[int, list[int]] = {}
+    tiers = [
+        groupby(zip(scalars(numbers), scalars(families), strict=True), itemgetter(0))
+        for families, numbers in rankings
+    ]
+    left_in_tier = [0] * core.m
+    leading: dict[int, list[int]] = defaultdict(list)  # the localities whose first tier has the family
     order: list[int] = []
     advancing = list(range(core.m))
     while True:
         for k in advancing:
-            if (family := next(rest[k], None)) is not None:
-                heads.setdefault(family, []).append(k)
+            for _, family in next(tiers[k], (0, ()))[1]:
+                left_in_tier[k] += 1
+                leading[family].append(k)
                 behind[family] -= 1
                 if not behind[family]:
                     heapq.heappush(ready, luck[family])
         if not ready:
-            return order if len(order) == core.n else lottery
+            return order if len(order) == core.n else []
         order.append(lottery[heapq.heappop(ready)])
-        advancing = heads.pop(order[-1], [])
+        for k in leading[order[-1]]:
+            left_in_tier[k] -= 1
+        advancing = [k for k in leading.pop(order[-1]) if not left_in_tier[k]]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.building.settings import parse_settings
 from knapmatch.model.errors import Problems, Where, choose, refusal
 from knapmatch.model.ids import Ids, is_list
 from knapmatch.model.lists import Array, Id, Lists, starts
@@ -196,6 +197,7 @@ _PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
     "tie_breaking": lambda _, given, __: choose("tie_breaking", given, ("single", "multiple")),
     "seed": lambda _, given, __: whole_number("seed", given),
     "simulated_preferences": lambda _, given, __: flag("simulated_preferences", given),
+    "settings": lambda _, given, __: parse_settings(given),
     "family_columns": lambda spec, given, problems: _columns(
         spec.families, "family_columns", given, problems
     ),

@@ -9,7 +9,7 @@ from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.ids import is_list
 from knapmatch.model.lists import Array, Lists, dense_ranks, starts
-from knapmatch.model.numbers import LARGEST
+from knapmatch.model.numbers import LARGEST, widened
 from knapmatch.model.spec import Spec
 
 
@@ -47,12 +47,12 @@ def preferences_by_utility(utilities: Array, usable: Array) -> Lists:
 def _numbered(name: str, rows: Any) -> dict[int, Any]:
     if not is_list(rows):
         raise refusal(name, "expected an array with a row each")
-    return dict(enumerate(np.asarray(rows).tolist() if hasattr(rows, "shape") else rows))
+    return dict(enumerate(np.asarray(widened(rows)).tolist() if hasattr(rows, "shape") else rows))
 
 
 def _matrix(name: str, given: Any, shape: tuple[int, int]) -> Array:
     try:
-        matrix = np.asarray(given, float)
+        matrix = np.asarray(widened(given), float)
     except (TypeError, ValueError, OverflowError):
         raise refusal(name, "expected a matrix of numbers") from None
     if matrix.size == 0 and 0 in shape:

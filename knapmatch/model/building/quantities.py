@@ -10,7 +10,7 @@ import numpy as np
 from knapmatch.model.errors import Place, Problems, Where, refusal
 from knapmatch.model.ids import Ids, is_list
 from knapmatch.model.lists import Array
-from knapmatch.model.numbers import amount
+from knapmatch.model.numbers import amount, widened
 from knapmatch.model.spec import Spec
 from knapmatch.model.wording import count, quote
 
@@ -42,7 +42,7 @@ def vector(
         if unknown := [key for key in value if key not in dimensions]:
             problems.add(where, f"{quote(unknown[0])} is not a dimension ({', '.join(dimensions)})")
         value = [value.get(name) for name in dimensions]
-    parts = list(value) if is_list(value) else [value]
+    parts = list(widened(value)) if is_list(value) else [value]
     result: list[Fraction | None] = [Fraction(0)] * len(dimensions)
     if len(parts) != len(dimensions):
         problems.add(
@@ -52,7 +52,7 @@ def vector(
         return result
     for d, part in enumerate(parts):
         try:
-            unset = part is None or (isinstance(part, float) and part == math.inf)
+            unset = part is None or (isinstance(part, float | np.floating) and part == math.inf)
             result[d] = None if blanks and unset else amount(part)
         except ValueError as error:
             problems.add(where, f"{error}")
@@ -81,7 +81,7 @@ def _scaled_sizes(
     which = []
     for name in families.names:
         value = sizes[name]
-        value = value.tolist() if isinstance(value, np.ndarray) else value
+        value = np.asarray(widened(value)).tolist() if hasattr(value, "dtype") else value
         try:
             key = repr(value)
         except ValueError:  # an integer too long to print

@@ -15,7 +15,7 @@ from knapmatch.model.numbers import plain
 from knapmatch.model.protocol import KindName, Overview, Usage, Use
 from knapmatch.model.rows import Column, Rows, from_columns, text_or_blank
 from knapmatch.model.two_sided.overview import market_overview
-from knapmatch.model.two_sided.reasons import why_unplaced
+from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.model.two_sided.tables import market_tables
 from knapmatch.model.wording import count
 
@@ -76,7 +76,8 @@ class TwoSided:
         return figures(core, core.assignment(matching), None if before is None else core.assignment(before))
 
     def why_unplaced(self, matching: Matching) -> dict[Id, str]:
-        return why_unplaced(self.core, self.core.assignment(matching))
+        reasons = Reasons(self.core, self.core.assignment(matching)).why_unplaced()
+        return {self.core.spec.families[family]: reason for family, reason in reasons.items()}
 
     def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
         spec = self.core.spec

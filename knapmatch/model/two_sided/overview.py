@@ -9,6 +9,7 @@ from knapmatch.model.ids import Ids
 from knapmatch.model.lists import Array
 from knapmatch.model.protocol import Overview
 from knapmatch.model.spec import people_dimension
+from knapmatch.model.two_sided.reasons import why_nowhere
 from knapmatch.model.wording import SIMULATED, count, number, some
 
 
@@ -78,7 +79,12 @@ def _doubts(core: Core, options: Array, takers: Array) -> Iterator[str]:
     for name, need, capacity in _supply(core):
         if capacity is not None and need > capacity:
             yield f"There is not room for everyone: {name} is short by {number(need - capacity)}."
-    yield from doubt_about(families, free & (options == 0), "cannot be placed anywhere")
+    nowhere = why_nowhere(core, np.flatnonzero(free & (options == 0)))
+    for reason in dict.fromkeys(nowhere.values()):
+        these = np.isin(np.arange(core.n), [family for family in nowhere if nowhere[family] == reason])
+        yield from doubt_about(
+            families, these, f"cannot be placed anywhere ({reason.removeprefix('fits nowhere: ')})"
+        )
     yield from doubt_about(core.spec.localities, takers == 0, "cannot take anyone")
     yield from doubt_about(families, (core.space.sizes == 0).all(axis=1), "with a size of zero")
     if core.has_preferences:

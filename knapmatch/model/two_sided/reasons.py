@@ -1,82 +1,238 @@
-"""Why a family is not somewhere, in statements that are true of the matching."""
+"""Why a family is not somewhere, and the least that would change it.
 
-from typing import Any
+`run`, `check`, `explain` and the report all ask here, so they give the same cause.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations_with_replacement, islice
 
 import numpy as np
 
 from knapmatch.model.core import Core
-from knapmatch.model.figures import room_left
 from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.numbers import plain
-from knapmatch.model.wording import count
+from knapmatch.model.room import Room
+from knapmatch.model.wording import count, some
+
+_MOST_SETS = 5000  # tried in looking for the fewest families that would have to move
+_INCOMPATIBLE, _NO_SCORE, _NOT_RANKED, _TOO_SMALL, _PINS = range(5)
+_EVERYWHERE = {
+    _INCOMPATIBLE: "is incompatible with it",
+    _NO_SCORE: "has no score for it",
+    _NOT_RANKED: "leaves it out of its priority list",
+    _TOO_SMALL: "could not take it even alone",
+}
 
 
-def why_not_there(core: Core, assignment: Array, family: int, locality: int) -> str:
-    if barred := core.why_not(family, locality):
-        return f"It is not allowed there: {barred}."
-    if not core.space.unpinned[family]:
-        return "The family is pinned, so it was not considered."
-    ranked, tiers = core.ranking(locality)
-    here, tier = assignment[ranked] == locality, tiers[ranked == family][0]
-    obstacle = core.space.room(locality, ranked[here].tolist()).obstacle(family)
-    if obstacle is None:
-        wanted = core.choices.applicants[locality]
-        ahead = int((core.desired(assignment)[wanted] & (core.choices.tier[wanted] < tier)).sum())
+class Reasons:
+    """Statements that are true of one feasible assignment."""
+
+    def __init__(self, core: Core, assignment: Array) -> None:
+        self._core, self._assignment = core, assignment
+        self._left = core.space.capacities - core.space.loads(assignment)
+
+    def why_not_at(self, family: int, locality: int) -> str:
+        core = self._core
+        if barred := core.why_not(family, locality):
+            return f"It is not allowed there: {barred}."
+        if not core.space.unpinned[family]:
+            return "The family is pinned, so it was not considered."
+        ranked, tiers = core.ranking(locality)
+        here, tier = self._assignment[ranked] == locality, tiers[ranked == family][0]
+        obstacle = core.space.room(locality, ranked[here].tolist()).obstacle(family)
+        if obstacle is None:
+            return f"It has room for the family.{self._others_waiting(locality, tier)}"
+        holders = self._holders(family, locality, ranked[here], tiers[here] - tier)
+        return f"{self._obstacle(family, locality, obstacle)} {holders}"
+
+    def _merit(self, locality: int) -> str | None:
+        """What a locality's priorities really are; None if everyone is tied."""
+        spec = self._core.spec
+        if locality in spec.priorities:
+            return "priority"
+        return None if spec.scores is None else "score band" if spec.bands else "score"
+
+    def _others_waiting(self, locality: int, tier: int) -> str:
+        choices = self._core.choices
+        wanted = choices.applicants[locality]
+        ahead = int((self._core.desired(self._assignment)[wanted] & (choices.tier[wanted] < tier)).sum())
         return (
-            "It has room for the family."
-            + f" {count(ahead, 'family')} of higher priority would also rather be there." * (ahead > 0)
+            f" {count(ahead, 'family')} of higher {self._merit(locality)} would also rather be there."
+            if ahead
+            else ""
         )
-    shortage = _shortage(core, assignment, family, locality, obstacle)
-    holders = " and pinned families" * (locality in core.space.pinned_at)
-    if not core.space.room(locality, ranked[here & (tiers < tier)].tolist()).fits(family):
-        return f"{shortage} The room is held by families of higher priority{holders}."
-    if not core.space.room(locality, ranked[here & (tiers <= tier)].tolist()).fits(family):
-        return f"{shortage} The room is held by families of higher or equal priority{holders}."
-    lower = int((here & (tiers > tier)).sum())
-    return f"{shortage} The family would fit but for {count(lower, 'family')} of lower priority placed there."
 
+    def _obstacle(self, family: int, locality: int, obstacle: str) -> str:
+        if obstacle == "houses":
+            return "No suitable house is free, however its families are rearranged."
+        if obstacle == "one group only":
+            return "It takes one group only, and has another."
+        if obstacle != "capacity":
+            return "Its own constraint rules the family out beside those placed there."
+        shortage, needed = self._shortage(family, locality), self._core.space.sizes[family] > 0
+        if (self._left[locality][needed] == 0).all():
+            return f"{self._core.spec.localities[locality]} is full: it is short of {shortage}."
+        return f"It is short of {shortage}."
 
-def _shortage(core: Core, assignment: Array, family: int, locality: int, obstacle: str) -> str:
-    if obstacle != "capacity":
-        return {
-            "houses": "No suitable house is free, however its families are rearranged.",
-            "one group only": "It takes one group only, and has another.",
-        }.get(obstacle, "Its own constraint rules the family out beside those placed there.")
-    parts, spec = [], core.spec
-    for d, left in enumerate(room_left(core, assignment)[locality]):
-        if left is not None and (short := core.space.exact_size(family, d) - left) > 0:
+    def _shortage(self, family: int, locality: int) -> str:
+        """The room that would have to be freed or added."""
+        space, spec = self._core.space, self._core.spec
+        parts = []
+        for d in np.flatnonzero(space.sizes[family] > self._left[locality]).tolist():
+            load = Fraction(int(space.capacities[locality, d] - self._left[locality, d]), spec.scale[d])
+            short = load + space.exact_size(family, d) - (spec.capacities[locality][d] or 0)
             parts.append(
-                count(plain(short), "place") + f" for {spec.dimensions[d]}" * (spec.dimensions != ("size",))
+                count(plain(short), "place")
+                + ("" if spec.dimensions == ("size",) else f" for {spec.dimensions[d]}")
             )
-    return f"It is short of {' and '.join(parts)}."
+        return " and ".join(parts)
 
+    def _holders(self, family: int, locality: int, occupants: Array, below: Array) -> str:
+        """Who holds the room. `below` is how many tiers each occupant stands below the family."""
+        space, merit = self._core.space, self._merit(locality)
+        pinned = " and pinned families" if locality in space.pinned_at else ""
+        if space.room(locality, occupants[below <= 0].tolist()).fits(family):
+            return self._making_way(family, locality, occupants, below > 0, f" of lower {merit}")
+        least = self._making_way(family, locality, occupants, np.ones(len(occupants), bool), "")
+        if merit is None:
+            return f"The room is held by other families{pinned}, and nobody has priority there. {least}"
+        by_higher_alone = not space.room(locality, occupants[below < 0].tolist()).fits(family)
+        higher = (
+            f"families of higher{'' if by_higher_alone and 0 not in below else ' or equal'} {merit}{pinned}"
+        )
+        if lower := int((below > 0).sum()):
+            without = f"Even without the {count(lower, 'family')} of lower {merit} there, it would not fit"
+            return f"{without} beside the {higher}. {least}"
+        return f"The room is held by {higher}. {least}"
 
-def why_unplaced(core: Core, assignment: Array) -> dict[Any, str]:
-    """A short reason for each unplaced family, in the user's row order."""
-    unplaced = np.array([f for f in core.spec.families.given if assignment[f] == UNPLACED], int)
-    if not len(unplaced):
-        return {}
-    rooms, choices, waiting = core.space.rooms(assignment), core.choices, assignment == UNPLACED
-    allowed, fits = np.zeros(core.n, bool), np.full(core.n, UNPLACED)
-    for k in reversed(range(core.m)):
-        families = core.allowed(k)
-        families = families[waiting[families]]
-        allowed[families] = True
-        fits[families[core.space.fit_beside(rooms, families, np.full(len(families), k))]] = k
-    entries = np.flatnonzero(waiting[choices.family])
-    entries = entries[core.space.fit_beside(rooms, choices.family[entries], choices.locality[entries])][::-1]
-    welcome = dict(zip(choices.family[entries].tolist(), choices.locality[entries].tolist(), strict=True))
+    def _making_way(self, family: int, locality: int, occupants: Array, movable: Array, which: str) -> str:
+        room = self._core.space.room(locality, occupants.tolist())
+        leaving = _fewest_to_move(room, family, occupants[movable][::-1].tolist(), self._core.space.kinds)
+        names = some(self._core.spec.families[other] for other in leaving)
+        return f"Moving {count(len(leaving), 'family')}{which} ({names}) would be enough."
 
-    def reason(family: int) -> str:
-        if not allowed[family]:
-            return "fits nowhere: every locality is incompatible with it or too small"
-        if fits[family] == UNPLACED:
-            return "no room is left for it at any locality that may take it"
-        if family in welcome or not core.has_preferences:
+    def why_unplaced(self, families: Array | None = None) -> dict[int, str]:
+        """A short reason for each of these unplaced families; by default for all, in the user's order."""
+        core = self._core
+        if families is None:
+            families = np.array([f for f in core.spec.families.given if self._assignment[f] == UNPLACED], int)
+        if not len(families):
+            return {}
+        outlook = _Outlook(core, self._assignment, self._left, families)
+        nowhere = why_nowhere(core, families[outlook.nearest[families] == UNPLACED])
+        return {f: nowhere.get(f) or self._why_left_out(f, outlook) for f in families.tolist()}
+
+    def _why_left_out(self, family: int, outlook: "_Outlook") -> str:
+        core, names = self._core, self._core.spec.localities
+        if outlook.best_score[family] < 0 and outlook.room_at[family] != UNPLACED:
             return (
-                f"room is left at {core.spec.localities[welcome.get(family, fits[family])]}, but it was "
-                "not placed there"
+                "every score that it has is negative, so placing it would lower the total; if these are "
+                "costs, give them as a table named costs, or else use --place-all"
             )
-        return "room is left for it only at localities that it did not list"
+        if outlook.room_at[family] == UNPLACED:
+            nearest = int(outlook.nearest[family])
+            shortage = None if nearest in core.space.limited else self._shortage(family, nearest)
+            closest = f"; the closest is {names[nearest]}, which is short of {shortage}" if shortage else ""
+            return f"no room is left for it at any locality that may take it{closest}"
+        if family in outlook.listed_room or not core.has_preferences:
+            return (
+                f"room is left at {names[outlook.listed_room.get(family, outlook.room_at[family])]}, but "
+                f"it was not placed there"
+            )
+        return (
+            f"room is left for it only at localities that it did not list, such as "
+            f"{names[outlook.room_at[family]]}"
+        )
 
-    return {core.spec.families[family]: reason(family) for family in unplaced.tolist()}
+
+class _Outlook:
+    """For some unplaced families: where there is room, and where there nearly is. Indexed by family."""
+
+    def __init__(self, core: Core, assignment: Array, left: Array, families: Array) -> None:
+        space, asked = core.space, np.isin(np.arange(core.n), families)
+        rooms, least = space.rooms(assignment), np.full(core.n, np.inf)
+        self.room_at, self.nearest = np.full((2, core.n), UNPLACED)
+        self.best_score = np.full(core.n, -np.inf)
+        for k in reversed(range(core.m)):
+            allowed = core.allowed(k)
+            allowed = allowed[asked[allowed]]
+            self.room_at[allowed[space.fit_beside(rooms, allowed, np.full(len(allowed), k))]] = k
+            self.best_score[allowed] = np.maximum(self.best_score[allowed], core.scores_at(k, allowed))
+            short = (
+                np.maximum(space.sizes[allowed] - left[k], 0).astype(float) / np.array(core.spec.scale, float)
+            ).sum(axis=1)
+            if k in space.limited:  # more room there need not be enough
+                short = np.full(len(allowed), np.finfo(float).max)
+            closer = short <= least[allowed]
+            least[allowed[closer]], self.nearest[allowed[closer]] = short[closer], k
+        choices = core.choices
+        entries = np.flatnonzero(asked[choices.family])
+        entries = entries[space.fit_beside(rooms, choices.family[entries], choices.locality[entries])][::-1]
+        self.listed_room = dict(
+            zip(choices.family[entries].tolist(), choices.locality[entries].tolist(), strict=True)
+        )
+
+
+def why_nowhere(core: Core, families: Array) -> dict[int, str]:
+    """For families that no locality may take."""
+    if not len(families):
+        return {}
+    bars = np.array([_bars(core, locality, families) for locality in range(core.m)]).reshape(
+        core.m, len(families)
+    )
+    reasons = {}
+    for family, column in zip(families.tolist(), bars.T, strict=True):
+        if (column == _PINS).any():
+            held = some(core.spec.localities[k] for k in np.flatnonzero(column == _PINS))
+            reasons[family] = f"the room at {held} is held by pinned families"
+        elif core.m:
+            reasons[family] = "fits nowhere: every locality " + " or ".join(
+                _EVERYWHERE[bar] for bar in np.unique(column).tolist()
+            )
+        else:
+            reasons[family] = "there is no locality"
+    return reasons
+
+
+def _bars(core: Core, locality: int, families: Array) -> Array:
+    """What keeps each of some families that are not allowed there from a locality."""
+    spec, room = core.spec, core.space.bare_room(locality)
+    bars = np.where([room.fits(family) for family in families.tolist()], _PINS, _TOO_SMALL)
+    if locality in spec.priorities:
+        bars[~np.isin(families, spec.priorities[locality][0])] = _NOT_RANKED
+    if spec.scores is not None:
+        bars[~np.isin(families, spec.scores.row(locality)[0])] = _NO_SCORE
+    if spec.incompatible is not None:
+        bars[np.isin(families, spec.incompatible.row(locality)[0])] = _INCOMPATIBLE
+    return bars
+
+
+def _fewest_to_move(room: Room, family: int, movable: list[int], kinds: Array) -> list[int]:
+    """Occupants whose going lets the family in: the fewest, or if that takes too long, none to spare."""
+
+    def is_enough(leaving: Sequence[int]) -> bool:
+        for other in leaving:
+            room.remove(other)
+        fits = room.fits(family)
+        for other in leaving:
+            room.add(other)
+        return fits
+
+    needed = list(movable)
+    for other in reversed(movable):
+        needed.remove(other)
+        if not is_enough(needed):
+            needed.append(other)
+    alike = defaultdict(list)
+    for other in movable:
+        alike[kinds[other]].append(other)
+    smaller = (
+        Counter(mix) for size in range(1, len(needed)) for mix in combinations_with_replacement(alike, size)
+    )
+    for mix in islice(smaller, _MOST_SETS):
+        leaving = [other for kind, number in mix.items() for other in alike[kind][:number]]
+        if is_enough(leaving):
+            return sorted(leaving)
+    return sorted(needed)

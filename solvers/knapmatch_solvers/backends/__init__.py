@@ -1,15 +1,20 @@
 """Solvers behind one call. Each runs in a worker process, so that it can be stopped at any moment."""
 
 import dataclasses
+import math
 import tempfile
 
 import numpy as np
 
 from knapmatch_solvers.backends.process import call
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import Array, Limits, Outcome, Program
+from knapmatch_solvers.program import Array, Limits, Outcome, Program, SolverLost
 
 BUNDLED = ("highs", "scip", "cp-sat")  # in the ortools wheel; any other name goes to PuLP
+# Solvers' tolerances are absolute, so the objective is scaled to this largest value.
+_LARGEST_VALUE = 1e5
+# For dropping a branch, for each reduced cost in a basis, and for rounding in a long sum.
+_PRUNING_TOLERANCE, _PRICING_TOLERANCE, _RELATIVE_TOLERANCE = 2e-5, 2e-7, 1e-11
 
 
 def canonical(solver: str) -> str:
@@ -32,10 +37,7 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
         return Outcome("optimal", np.zeros(0), program.offset)
     if limits.seconds <= 0:
         return Outcome("unknown")
-    # Solvers' tolerances are absolute, so bring the objective to a size that suits them. One
-    # outlier must not push the typical value below them.
-    sizes = np.abs(program.objective[program.objective != 0])
-    unit = float(np.clip(np.median(sizes), sizes.max() / 1e15, sizes.max() / 1000)) if len(sizes) else 1.0
+    unit = float(np.abs(program.objective).max()) / _LARGEST_VALUE or 1.0
     scaled = dataclasses.replace(program, objective=program.objective / unit, offset=program.offset / unit)
     name = canonical(solver)
     try:
@@ -46,14 +48,23 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
                 outcome = call("with_pulp", "solve", (scaled, name, folder, limits), control)
     except TimeoutError:
         return Outcome("unknown")
-    return dataclasses.replace(outcome, bound=outcome.bound * unit)
+    except SolverLost as lost:
+        return Outcome("unknown", failure=str(lost))
+    return dataclasses.replace(outcome, bound=_widened(outcome.bound, len(program.lower)) * unit)
+
+
+def _widened(bound: float, rows: int) -> float:
+    """A solver drops any branch that promises less than its tolerances, so its bound may be that much low."""
+    if not math.isfinite(bound):
+        return bound
+    return bound + _PRUNING_TOLERANCE + _PRICING_TOLERANCE * rows + _RELATIVE_TOLERANCE * abs(bound)
 
 
 def transport(tails: Array, heads: Array, cost: Array, demand: Array, control: Control) -> Array | None:
     """The cheapest arcs that use each tail once, and each head as often as its demand. None on a time-out."""
     try:
         return np.asarray(call("with_ortools", "transport", (tails, heads, cost, demand), control))
-    except TimeoutError:
+    except (TimeoutError, SolverLost):
         return None
 
 

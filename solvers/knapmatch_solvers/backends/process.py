@@ -18,37 +18,50 @@ import time
 from typing import Any
 
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import SolverError
+from knapmatch_solvers.program import SolverLost
 
 _GRACE = 1.06  # times the limit, before a worker is killed
 _SPELL = 0.05  # seconds
+
+
+GREETING = b"knapmatch worker ready\n"  # whatever a start-up script prints comes before it
+_LOST = "The solver's process ended unexpectedly; it may have run out of memory."
 
 
 class _Worker:
     def __init__(self) -> None:
         self.owner = os.getpid()
         self.replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()
+        paths = (os.fsdecode(path) for path in sys.path if path and isinstance(path, str | os.PathLike))
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "knapmatch_solvers.backends.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(path for path in sys.path if path)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+            # Out of reach of the terminal's Ctrl-C, on POSIX and on Windows, where it also needs no window.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
         assert self.process.stdout is not None
         with self.process.stdout as pipe, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self.replies.put(pickle.load(pipe))
-        self.replies.put((False, "the solver's process ended unexpectedly; it may have run out of memory"))
+            if any(line.endswith(GREETING) for line in iter(pipe.readline, b"")):
+                while True:
+                    self.replies.put(pickle.load(pipe))
+        self.replies.put((False, SolverLost(_LOST)))
 
     def send(self, request: object) -> None:
+        """From a thread, since a write blocks while the pipe is full."""
+        threading.Thread(target=self._write, args=(pickle.dumps(request, protocol=5),), daemon=True).start()
+
+    def _write(self, message: bytes) -> None:
         assert self.process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # _listen reports a worker that died
-            pickle.dump(request, self.process.stdin, protocol=5)
+        # A dead pipe gives EPIPE, or EINVAL on Windows, and a closed one ValueError. `_listen` reports it.
+        with contextlib.suppress(OSError, ValueError):
+            self.process.stdin.write(message)
             self.process.stdin.flush()
 
     def reply(self, deadline: float, control: Control) -> tuple[bool, Any]:
@@ -93,9 +106,12 @@ def call(module: str, function: str, arguments: tuple[Any, ...], control: Contro
     except BaseException:
         worker.kill()
         raise
-    _idle.append(worker)
+    if isinstance(result, SolverLost):
+        worker.kill()
+    else:
+        _idle.append(worker)
     if not succeeded:
-        raise SolverError(result)
+        raise result
     return result
 
 

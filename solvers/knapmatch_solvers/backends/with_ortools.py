@@ -46,7 +46,7 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
     if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # the objective is bounded
         return Outcome("infeasible", bound=-np.inf)
     if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
-        raise SolverError(f"{solver} stopped with {reason.name}: {result.termination.detail}")
+        return Outcome("unknown", failure=f"{solver} stopped with {reason.name}: {result.termination.detail}")
     bound = result.termination.objective_bounds.dual_bound
     if not result.has_primal_feasible_solution():
         # Stopped before its search began, CP-SAT reports a bound of zero that it has not proved.

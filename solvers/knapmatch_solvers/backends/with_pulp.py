@@ -62,7 +62,8 @@ def solve(program: Program, solver: str, folder: str, limits: Limits, control: C
     if not solved:
         return Outcome("unknown")
     x = np.array([variable.varValue or 0.0 for variable in variables])
-    value = float(program.objective @ np.where(program.integer, x.round(), x)) + program.offset
+    rounded = np.where(program.integer, x.round(), x)
+    value = float(max(program.objective @ x, program.objective @ rounded)) + program.offset
     # Only CBC's word is known to tell a proof from a time-out; for others the clock must agree.
     if finished and (name in _CBC or control.left > options.get("timeLimit", 0) / 4):
         return Outcome("optimal", x, min(bound, value + abs(value) * limits.gap))

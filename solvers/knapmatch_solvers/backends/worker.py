@@ -9,29 +9,39 @@ import signal
 import sys
 import threading
 import time
-from typing import Any
+from typing import Any, BinaryIO
 
+from knapmatch_solvers.backends.process import GREETING
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import Limits, SolverError
+from knapmatch_solvers.program import Limits, SolverError, SolverLost
 
 
-def _listen(requests: "queue.SimpleQueue[Any]") -> None:
+def _listen(pipe: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
     """Pass requests on. When the parent has gone, end at once, even in mid-solve."""
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            requests.put(pickle.load(sys.stdin.buffer))
+            requests.put(pickle.load(pipe))
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(0)
 
 
+def _taken_over(descriptor: int) -> int:
+    """A private copy of a standard stream, which itself is pointed at nothing."""
+    private, nothing = os.dup(descriptor), os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, descriptor)
+    os.close(nothing)
+    return private
+
+
 def main() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    # Solvers print. And on Windows, loading a DLL can hang while a thread is reading standard input.
+    asked, replies = os.fdopen(_taken_over(0), "rb"), os.fdopen(_taken_over(1), "wb")
+    replies.write(GREETING)
     with contextlib.suppress(ImportError):  # reported when the back end is asked for
         importlib.import_module("knapmatch_solvers.backends.with_ortools")
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(asked, requests), daemon=True).start()
     while True:
         module, function, arguments, sent = requests.get()
         try:
@@ -40,10 +50,12 @@ def main() -> None:
                 arguments = (*arguments, Control(arguments[-1].seconds - max(0.0, time.time() - sent)))
             reply = True, getattr(backend, function)(*arguments)
         except SolverError as error:
-            reply = False, str(error)
+            reply = False, error
+        except MemoryError:
+            reply = False, SolverLost("The solver ran out of memory.")
         except Exception as error:
             cause = error.__context__ or error  # ortools can trip up while it reports an error
-            reply = False, f"the solver failed: {type(cause).__name__}: {cause}"
+            reply = False, SolverError(f"the solver failed: {type(cause).__name__}: {cause}")
         pickle.dump(reply, replies, protocol=5)
         replies.flush()
 

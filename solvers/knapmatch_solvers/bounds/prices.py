@@ -9,14 +9,13 @@ it, over a short list of pairs for each family. The bound itself is always taken
 import dataclasses
 import math
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 
+from knapmatch_solvers.bounds.linear_algebra import ONE_THREAD
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.precision import EPSILON, unit_of
-from knapmatch_solvers.problem import Problem
+from knapmatch_solvers.precision import EPSILON
+from knapmatch_solvers.problem import Problem, typical_value
 from knapmatch_solvers.program import Array
 
 _SHORT_LIST, _MOST_PAIRS = 12, 1_500_000  # for each family at first, and in all
@@ -65,16 +64,8 @@ def find_prices(problem: Problem, control: Control) -> Prices:
     best = evaluate(problem, np.zeros(problem.capacities.shape), np.zeros(len(problem.rows)))
     if not len(problem.value) or best.bound == -np.inf or not control.left:
         return best
-    with _linear_algebra().limit(limits=1):  # on vectors this short, threads only get in each other's way
+    with ONE_THREAD:  # on vectors this short, threads only get in each other's way
         return _descend(problem, best, control)
-
-
-@cache
-def _linear_algebra() -> Any:
-    import scipy.optimize  # noqa: F401  (so that its own BLAS is found too)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _descend(problem: Problem, best: Prices, control: Control) -> Prices:
@@ -131,7 +122,7 @@ class _Dual:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.unit = unit_of(problem.value)
+        self.unit = typical_value(problem)
         self.sizes = problem.sizes.astype(float) / problem.size_units
         limits = problem.capacities.astype(float) / problem.size_units
         self.supply = np.append(limits, [-float(row.least) for row in problem.rows] / problem.row_units)

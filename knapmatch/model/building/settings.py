@@ -1,0 +1,33 @@
+"""The settings for `run` that a market carries. `run` checks the names in them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from knapmatch.model.errors import choose, refusal
+from knapmatch.model.ids import is_list
+from knapmatch.model.spec import RunSettings
+from knapmatch.model.wording import quote
+
+RUN_SETTINGS = tuple(RunSettings.__annotations__)
+
+
+def parse_settings(given: object) -> RunSettings:
+    if given is not None and not isinstance(given, Mapping):
+        raise refusal(
+            "settings", f"expected a mapping with some of {', '.join(RUN_SETTINGS)}, not {quote(given)}"
+        )
+    settings: RunSettings = {}
+    for name, value in (given or {}).items():
+        if choose("a setting", name, RUN_SETTINGS) == "steps":
+            settings["steps"] = ",".join(_words(name, value, ","))
+        else:
+            settings["objective"] = _words(name, value, "[,+]")
+    return settings
+
+
+def _words(name: str, value: Any, separator: str) -> list[str]:
+    words = re.split(separator, value) if isinstance(value, str) else list(value) if is_list(value) else []
+    if not words or not all(isinstance(word, str) and word.strip() for word in words):
+        raise refusal("settings", f"{name} must be names with commas between them, not {quote(value)}")
+    return [word.strip() for word in words]
