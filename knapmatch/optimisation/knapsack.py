@@ -14,6 +14,7 @@ from knapmatch.model.lists import UNPLACED, Array, grouped
 from knapmatch.model.pairs import Pairs
 from knapmatch.model.room import Room
 from knapmatch.model.solving import locality_rules, solver_errors
+from knapmatch_solvers.bounds.house_rows import house_rows
 from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.problem import NONE, Problem
 from knapmatch_solvers.record import Record
@@ -65,6 +66,7 @@ class Knapsack:
             tuple(row for condition in conditions for row in condition.rows(pairs)),
             locality_rules(core),
         )
+        self.problem = self.problem.with_rows(house_rows(self.problem))
 
     def with_rows(self, rows: Iterable[Row]) -> Self:
         narrower = copy.copy(self)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from knapmatch_solvers import backends
-from knapmatch_solvers.bounds.prices import Prices
+from knapmatch_solvers.bounds.prices import Regrets
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.formulation import USUAL_DIGITS, formulate
 from knapmatch_solvers.precision import EPSILON
@@ -28,15 +28,37 @@ class Closing:
     a family, of greater regret, and so falls short of the price bound by that much.
     """
 
-    def __init__(self, record: Record, prices: Prices, solver: str) -> None:
-        self._record, self._prices, self._solver = record, prices, solver
+    def __init__(self, record: Record, regrets: Regrets, solver: str) -> None:
+        self._record, self.regrets, self.solver = record, regrets, solver
+        self.nodes: int | None = None  # a limit on the work of each solve
+        self.only_proof = False
         self._cuts: list[Row] = []
         self._rejections = 0
 
     @property
     def needed(self) -> float:
         """No pair of greater regret is in a choice that is worth having."""
-        return self._prices.bound - self._record.worth_having
+        return self.regrets.bound - self._record.worth_having
+
+    def in_doubt(self) -> int:
+        """How many pairs a proof would have to choose among."""
+        problem, regrets, needed = self._record.problem, self.regrets, self.needed
+        options = np.bincount(problem.family[regrets.regret <= needed], minlength=len(problem.sizes))
+        may_stay_out = ~problem.required & (regrets.surplus <= needed)
+        return int(options[options + may_stay_out > 1].sum())
+
+    def close(self, control: Control, first_size: float = math.inf) -> None:
+        """Solve over ever larger cores, from so many pairs for each family, until the gap is proved."""
+        size, regret = first_size * len(self._record.problem.sizes), self.regrets.regret
+        while control.left and not self._record.settled:
+            limit = np.partition(regret, int(size))[int(size)] if size < len(regret) / 2 else math.inf
+            needed = self.needed
+            if not self.solve(min(limit, needed), control):
+                return
+            if limit >= needed:
+                self.finish(control)
+                return
+            size *= 4
 
     def solve(self, limit: float, control: Control, exacting: bool = False) -> bool:
         """Solve over a core until its answer stands. False if the time ran out, or the solver failed.
@@ -73,9 +95,16 @@ class Closing:
         if record.choice is not None and limit < math.inf and not exacting:
             hint = (record.choice[core.family] == pairs).astype(float)
         gap = record.gap * 0.999 if shift is None else 0.0
-        limits = Limits(control.left, gap, hint=hint, reduced=limit < math.inf)
+        limits = Limits(
+            control.left,
+            gap,
+            nodes=self.nodes,
+            hint=hint,
+            only_proof=self.only_proof and hint is not None,
+            reduced=limit < math.inf,
+        )
         is_exact = exacting or self._rejections >= _REJECTIONS
-        solver, digits = (_EXACT_SOLVER, _EXACT_DIGITS) if is_exact else (self._solver, USUAL_DIGITS)
+        solver, digits = (_EXACT_SOLVER, _EXACT_DIGITS) if is_exact else (self.solver, USUAL_DIGITS)
         outcome = backends.solve(formulate(core, digits), solver, limits, control)
         record.failure = outcome.failure or record.failure
         if outcome.status == "infeasible" and record.choice is not None and not exacting:
@@ -89,7 +118,7 @@ class Closing:
 
     def _core(self, limit: float) -> tuple[Array, Array, float]:
         """Its pairs, the families that it must place, and a bound on the choices outside it."""
-        prices, choice = self._prices, self._record.choice
+        prices, choice = self.regrets, self._record.choice
         keep = prices.regret <= limit
         forced = (prices.surplus > limit) & ~self._record.problem.required
         if choice is not None:

@@ -74,6 +74,10 @@ class Control:
     def at_most(self, seconds: float) -> "Control":
         return Control(seconds, within=self)
 
+    def end_now(self) -> None:
+        """Bring this control's deadline forward, from any thread. Those around it go on."""
+        self._end = -math.inf
+
     def cancel(self) -> None:
         """Stop the work, from any thread."""
         self._cancelling.set()

@@ -49,6 +49,11 @@ class Problem:
         return np.concatenate([[0], np.cumsum(np.bincount(self.family, minlength=len(self.sizes)))])
 
     @cached_property
+    def cells(self) -> Array:
+        """Where each pair stands in a flat table of families x localities."""
+        return np.asarray(self.family.astype(np.int64) * len(self.capacities) + self.locality)
+
+    @cached_property
     def step(self) -> Fraction | None:
         """What every value is a whole multiple of, if anything."""
         return step_of(self.value)

@@ -41,6 +41,7 @@ class Limits:
     nodes: int | None = None  # a limit on work that, unlike seconds, gives repeatable results
     hint: Array | None = None  # values for the first columns
     reduced: bool = False  # columns have been fixed by reduced cost already
+    only_proof: bool = False  # the hint is so good that looking for better solutions would not pay
 
 
 @dataclass(frozen=True)

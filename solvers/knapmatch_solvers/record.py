@@ -62,7 +62,7 @@ class Record:
         if self.choice is None:
             return -math.inf
         margin, step = max(0.999 * self.gap * abs(self.total), 0.5 * self.noise), self.problem.step
-        return self.total + (margin if step is None else (math.floor(margin / step) + 0.5) * step)
+        return self.total + (margin if step is None else (math.floor(margin / step) + 0.99) * step)
 
     @cached_property
     def _spread(self) -> float:

@@ -1,21 +1,21 @@
-"""The search for a best choice: price, fill greedily, improve by neighbourhoods, then close the gap."""
+"""The search for a best choice: price, fill greedily, and then take the path that suits the problem."""
 
 import math
 
-import numpy as np
-
 from knapmatch_solvers.backends.process import warm_up
-from knapmatch_solvers.bounds.prices import Prices, find_prices
+from knapmatch_solvers.bounds.pricing import find_prices
 from knapmatch_solvers.closing import Closing
+from knapmatch_solvers.compiled.loading import kernels_ready
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.heuristics.greedy import greedy
 from knapmatch_solvers.heuristics.neighbourhoods import improve_by_neighbourhoods
-from knapmatch_solvers.heuristics.reshuffle import reshuffled
 from knapmatch_solvers.program import Array
 from knapmatch_solvers.record import Record
 
-_FEW_FAMILIES = 500  # up to here, a solver on the core does better than neighbourhoods
-_CORE = 6  # pairs for each family in the first core
+_FEW_PAIRS = 1500  # up to here a solver is usually done before the compiled search has loaded
+_FEW_NODES = 150  # and if it is not done by then, it is not such a problem
+_CORE = 6  # pairs for each family in a solver's first core
+_MANY_FAMILIES = 500  # from here, neighbourhoods do better than a solver on a core
 
 
 def search(record: Record, solver: str, control: Control, start: Array | None = None) -> None:
@@ -27,28 +27,22 @@ def search(record: Record, solver: str, control: Control, start: Array | None = 
     first = greedy(problem, prices)
     record.offer(first)
     record.prove(prices.bound)
+    if record.settled:
+        return
+    closing = Closing(record, prices, "highs" if solver == "auto" else solver)
     if solver != "auto":
-        closing = Closing(record, prices, solver)
         if closing.solve(math.inf, control):
             closing.finish(control)
         return
-    if np.count_nonzero(np.diff(problem.start)) > _FEW_FAMILIES and not record.settled and control.left:
-        if record.choice is not None:
-            record.offer(reshuffled(problem, prices, record.choice, control))
-        improve_by_neighbourhoods(record, prices, first, control)
-    _close(record, prices, control)
+    if len(problem.value) <= _FEW_PAIRS:
+        closing.nodes = None if problem.rules else _FEW_NODES
+        closing.close(control, _CORE)
+        closing.nodes = None
+    if not record.settled and kernels_ready(control):
+        from knapmatch_solvers.rounds import Rounds
 
-
-def _close(record: Record, prices: Prices, control: Control) -> None:
-    """Solve over ever larger cores."""
-    closing, size = Closing(record, prices, "highs"), _CORE * len(record.problem.sizes)
-    while control.left and not record.settled:
-        is_part = size < len(prices.regret) / 2
-        limit = np.partition(prices.regret, int(size))[int(size)] if is_part else math.inf
-        needed = closing.needed
-        if not closing.solve(min(limit, needed), control):
-            return
-        if limit >= needed:
-            closing.finish(control)
-            return
-        size *= 4
+        Rounds(record, prices, closing, first).run(control)
+    elif not record.settled:  # there is no time to wait for the compiler
+        if len(problem.sizes) > _MANY_FAMILIES and control.left:
+            improve_by_neighbourhoods(record, prices, first, control)
+        closing.close(control, _CORE)

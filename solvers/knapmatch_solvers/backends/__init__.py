@@ -60,14 +60,6 @@ def _widened(bound: float, rows: int) -> float:
     return bound + _PRUNING_TOLERANCE + _PRICING_TOLERANCE * rows + _RELATIVE_TOLERANCE * abs(bound)
 
 
-def transport(tails: Array, heads: Array, cost: Array, demand: Array, control: Control) -> Array | None:
-    """The cheapest arcs that use each tail once, and each head as often as its demand. None on a time-out."""
-    try:
-        return np.asarray(call("with_ortools", "transport", (tails, heads, cost, demand), control))
-    except (TimeoutError, SolverLost):
-        return None
-
-
 def export(program: Program, path: str, names: list[str]) -> None:
     """Write an ``.lp`` or ``.mps`` file. `names` are those of the first columns."""
     call("with_pulp", "export", (program, path, names), Control())

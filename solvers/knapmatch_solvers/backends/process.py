@@ -15,6 +15,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Mapping
 from typing import Any
 
 from knapmatch_solvers.control import Control
@@ -28,21 +29,28 @@ GREETING = b"knapmatch worker ready\n"  # whatever a start-up script prints come
 _LOST = "The solver's process ended unexpectedly; it may have run out of memory."
 
 
+def started(
+    module: str, arguments: list[str], streams: int, variables: Mapping[str, str]
+) -> "subprocess.Popen[bytes]":
+    """One of our modules, running in a Python that finds the same packages."""
+    paths = (os.fsdecode(path) for path in sys.path if path and isinstance(path, str | os.PathLike))
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=streams,
+        stdout=streams,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, **variables, "PYTHONPATH": os.pathsep.join(paths)},
+        # Out of reach of the terminal's Ctrl-C, on POSIX and on Windows, where it also needs no window.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
 class _Worker:
     def __init__(self) -> None:
         self.owner = os.getpid()
         self.replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()
-        paths = (os.fsdecode(path) for path in sys.path if path and isinstance(path, str | os.PathLike))
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "knapmatch_solvers.backends.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
-            # Out of reach of the terminal's Ctrl-C, on POSIX and on Windows, where it also needs no window.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        self.process = started("knapmatch_solvers.backends.worker", [], subprocess.PIPE, {})
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:

@@ -1,15 +1,14 @@
-"""HiGHS, SCIP and CP-SAT, through ortools' MathOpt, and its minimum-cost flow."""
+"""HiGHS, SCIP and CP-SAT, through ortools' MathOpt."""
 
 import datetime
 from typing import Any
 
 import numpy as np
-from ortools.graph.python import min_cost_flow
 from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import Array, Limits, Outcome, Program, SolverError
+from knapmatch_solvers.program import Limits, Outcome, Program
 
 _TYPES = {
     "highs": mathopt.SolverType.HIGHS,
@@ -17,6 +16,7 @@ _TYPES = {
     "cp-sat": mathopt.SolverType.CP_SAT,
 }
 _A_YEAR = 3e7
+_NODES_IN_A_UNIT = 600  # of CP-SAT's repeatable time
 
 
 def solve(program: Program, solver: str, limits: Limits, control: Control) -> Outcome:
@@ -31,15 +31,22 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
         time_limit=datetime.timedelta(seconds=min(control.left * 0.95, _A_YEAR)),
         relative_gap_tolerance=limits.gap,
         absolute_gap_tolerance=1e-7,
-        node_limit=limits.nodes,
+        node_limit=None if solver == "cp-sat" else limits.nodes,
     )
     if solver == "cp-sat":  # one worker makes the result repeatable
         parameters.threads = 1
+        if limits.nodes is not None:
+            parameters.cp_sat.max_deterministic_time = limits.nodes / _NODES_IN_A_UNIT
         parameters.cp_sat.linearization_level = 2
         parameters.cp_sat.presolve_inclusion_work_limit = 0  # see with_cpsat
     if solver == "highs" and limits.reduced:  # a restart would fix little more, and old cuts slow each node
         parameters.highs.bool_options["mip_allow_restart"] = False
         parameters.highs.int_options["mip_pool_soft_limit"] = 10
+    if solver == "highs" and limits.only_proof:
+        parameters.highs.double_options["mip_heuristic_effort"] = 0.0
+        parameters.highs.int_options["mip_pscost_minreliable"] = 0  # no strong branching
+        for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
+            parameters.highs.bool_options[f"mip_heuristic_run_{heuristic}"] = False
     result = mathopt.solve(model, _TYPES[solver], params=parameters, model_params=extras)
 
     reason, reasons = result.termination.reason, mathopt.TerminationReason
@@ -55,15 +62,6 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
     for variable, value in result.variable_values().items():
         x[variable.id] = value
     return Outcome("optimal" if reason == reasons.OPTIMAL else "feasible", x, bound)
-
-
-def transport(tails: Array, heads: Array, cost: Array, demand: Array) -> Array:
-    flow, sources = min_cost_flow.SimpleMinCostFlow(), int(demand.sum())
-    arcs = flow.add_arcs_with_capacity_and_unit_cost(tails, heads + sources, np.ones_like(cost), cost)
-    flow.set_nodes_supplies(np.arange(sources + len(demand)), np.append(np.ones(sources, int), -demand))
-    if (status := flow.solve()) != flow.OPTIMAL:
-        raise SolverError(f"the flow solver stopped with {status.name}")
-    return np.asarray(flow.flows(arcs) > 0)
 
 
 def _proto(program: Program) -> Any:

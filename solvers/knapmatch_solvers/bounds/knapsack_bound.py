@@ -1,0 +1,218 @@
+"""A bound that knows that families cannot be split.
+
+Drop the rule of one place for each family, and charge a *fee* for taking the family instead. Each
+locality then solves its own knapsack. The fees plus the knapsacks' totals bound every feasible total,
+whatever the fees are. At the fees that the prices imply it is no worse than the price bound, and the
+volume algorithm (Barahona and Anbil 2000) lowers it from there, moving the prices of the rows as well.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from knapmatch_solvers.bounds.prices import Prices, Regrets, best_pairs, evaluate
+from knapmatch_solvers.compiled.knapsacks import WIDTH, Knapsacks, pack, scratch
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.precision import EPSILON
+from knapmatch_solvers.problem import Problem
+from knapmatch_solvers.program import Array
+
+
+@dataclass(frozen=True)
+class Tuning:
+    reach: float = 6  # the pairs looked at have a regret within this many times the gap for each locality
+    list_length: int = 12  # and are no more than this many for each family
+    most_pairs: int = 20_000  # unless the longer lists come to no more than this
+    row_inertia: float = 4.0  # typical weights by which a row must be missed to count as one family
+    first_step: float = 0.02  # of the way to the best total known
+    smallest_step: float = 5e-4
+    memory: float = 0.12  # the weight of the latest slope in the direction
+    patience: int = 6  # steps with no gain before the step is shortened
+
+
+TUNING = Tuning()
+
+
+def has_knapsacks(problem: Problem, prices: Prices) -> bool:
+    return problem.sizes.dtype != object and prices.table.capacities > 0 and math.isfinite(prices.bound)
+
+
+class _Items:
+    """Some pairs as the localities' items. `net` is a pair's value at the prices."""
+
+    def __init__(self, problem: Problem, prices: Prices, pairs: Array) -> None:
+        self.pairs = pairs[np.argsort(problem.locality[pairs], kind="stable")]
+        self.family, self.locality = problem.family[self.pairs], problem.locality[self.pairs].astype(np.int64)
+        self.net = prices.surplus[self.family] - prices.regret[self.pairs]
+        table, localities = prices.table, len(problem.capacities)
+        rank = np.argsort(np.argsort(self.pairs))
+        self.row_usage = (
+            table.usage(problem.only(np.sort(pairs)))[rank][:, table.capacities :] if problem.rows else None
+        )
+        # Of a locality's limits, those whose room is worth most.
+        slots = np.pad(table.slots, ((0, 0), (0, WIDTH)), constant_values=-1)
+        worth = np.where(slots < 0, -1, (prices.of_limits * table.units)[slots])
+        slots = np.take_along_axis(slots, np.argsort(-worth, axis=1, kind="stable")[:, :WIDTH], axis=1)
+        dimension, is_limit = table.dimension[slots], slots >= 0
+        self.sacks = Knapsacks(
+            np.searchsorted(self.locality, np.arange(localities + 1)),
+            problem.sizes[self.family[:, None], dimension[self.locality]] * is_limit[self.locality],
+            np.take_along_axis(problem.capacities, dimension, axis=1) * is_limit,
+            prices.of_limits[slots] * is_limit,
+        )
+
+
+class _Packing(NamedTuple):
+    """The knapsacks solved over all the pairs that could matter."""
+
+    bound: float
+    items: _Items
+    fees: Array
+    gain: Array  # of each item
+    taken: Array
+    losses: Array  # of each locality
+    ceiling: Array  # for each locality: no pair left out is cheaper to flip
+
+
+class KnapsackBound:
+    """A *point* is the fees, followed by the change in the price of each row."""
+
+    def __init__(self, problem: Problem, prices: Prices, total: float) -> None:
+        """`total` is the best known, which sets the scale."""
+        self._problem, self._prices, self._work = problem, prices, scratch()
+        self._localities = np.arange(len(problem.capacities))
+        self._scale = (prices.bound - total) / len(self._localities)
+        pairs = best_pairs(
+            problem, prices.regret, max(TUNING.list_length, TUNING.most_pairs // len(problem.sizes))
+        )
+        self._items = _Items(problem, prices, pairs[prices.regret[pairs] <= TUNING.reach * self._scale])
+        rows = slice(prices.table.capacities, None)
+        self._row_supply, self._row_unit = (
+            prices.table.supply[rows],
+            prices.table.units[rows] * TUNING.row_inertia,
+        )
+        self._least = np.append(
+            np.where(problem.required, -np.inf, 0), -prices.of_limits[rows] * self._row_unit
+        )
+        self._point = np.append(self._first_fees(), np.zeros(len(problem.rows)))
+        self._losses = np.full(len(self._localities), self._scale)
+        self._level, self._direction = self._at(self._point)
+        self._step = TUNING.first_step
+
+    def _first_fees(self) -> Array:
+        """Halfway between a family's best and next best, so that only one locality wants it."""
+        prices, items = self._prices, self._items
+        margin = np.minimum(
+            np.where(self._problem.required, np.inf, prices.surplus), TUNING.reach * self._scale
+        )
+        order = np.lexsort((-items.net, items.family))
+        later = order[np.diff(items.family[order], prepend=-1) == 0]
+        np.minimum.at(margin, items.family[later], prices.regret[items.pairs[later]])
+        return np.asarray(prices.surplus - margin / 2)
+
+    def _packed(self, items: _Items, gain: Array) -> tuple[float, Array]:
+        """The knapsacks' total beyond the price of their room, and the items that they take."""
+        self._losses, taken = 1.2 * self._losses + 0.05 * self._scale, np.zeros(len(gain), bool)
+        pack(
+            items.sacks,
+            self._work,
+            gain,
+            self._localities,
+            np.full(len(self._losses), -1),
+            self._losses,
+            taken,
+        )
+        return float(np.maximum(gain, 0).sum() - self._losses.sum()), taken
+
+    def _at(self, point: Array) -> tuple[float, Array]:
+        """The bound if there were no pairs but those looked at, and its slope."""
+        items, prices = self._items, self._prices
+        fees, change = point[: len(prices.surplus)], point[len(prices.surplus) :] / self._row_unit
+        gain = items.net - fees[items.family]
+        total, taken = self._packed(
+            items, gain if items.row_usage is None else gain - items.row_usage @ change
+        )
+        slope = 1.0 - np.bincount(items.family[taken], minlength=len(fees))
+        if items.row_usage is not None:
+            total += float(self._row_supply @ change)
+            slope = np.append(slope, (self._row_supply - taken @ items.row_usage) / self._row_unit)
+        return prices.bound + float((fees - prices.surplus).sum()) + total, slope
+
+    @property
+    def is_spent(self) -> bool:
+        return self._step < TUNING.smallest_step
+
+    def lower(self, steps: int, total: float, enough: float, control: Control) -> None:
+        """Take some steps, or stop once the bound is down to `enough`."""
+        idle = 0
+        for _ in range(steps):
+            direction = np.where((self._point <= self._least) & (self._direction > 0), 0, self._direction)
+            length = float(np.square(direction).sum())
+            if length < 1e-12:
+                self._step = 0
+            if self.is_spent or self._level <= enough or not control.left:
+                return
+            point = np.maximum(
+                self._point - direction * (self._step * (self._level - total) / length), self._least
+            )
+            level, slope = self._at(point)
+            self._direction += TUNING.memory * (slope - self._direction)
+            if level < self._level:
+                self._level, self._point, idle = level, point, 0
+                if (slope * direction).sum() >= 0:
+                    self._step = min(1.1 * self._step, 2)
+            elif (idle := idle + 1) >= TUNING.patience:
+                self._step, idle = 0.66 * self._step, 0
+
+    def _over_all_pairs(self, margin: float) -> _Packing:
+        """A pair left out costs more to flip than its locality's whole loss and the `margin`."""
+        problem, prices = self._problem, self._prices
+        fees, change = np.split(self._point, [len(prices.surplus)])
+        if change.any():
+            moved = prices.of_limits + np.append(np.zeros(prices.table.capacities), change / self._row_unit)
+            prices = evaluate(problem, prices.table, np.maximum(moved, 0))
+        self._at(self._point)
+        cost, ceiling = (
+            prices.regret - np.repeat(prices.surplus - fees, np.diff(problem.start)),
+            self._losses * 0,
+        )
+        for _ in range(3):  # the pairs that come in may raise the losses
+            ceiling = np.maximum(ceiling, 1.05 * self._losses + margin)
+            items = _Items(problem, prices, np.flatnonzero(cost <= ceiling[problem.locality]))
+            gain = items.net - fees[items.family]
+            total, taken = self._packed(items, gain)
+            if (self._losses + margin <= ceiling).all():
+                break
+        total += float(np.maximum(self._losses - ceiling, 0).sum())  # a pair left out might save that much
+        rounding = 64 * EPSILON * float(np.abs(fees).sum() + np.abs(items.net).sum() + abs(prices.bound))
+        bound = prices.bound + float((fees - prices.surplus).sum()) + total + rounding + 2 * prices.rounding
+        return _Packing(float(bound), items, fees, gain, taken, np.minimum(self._losses, ceiling), ceiling)
+
+    def proved(self) -> float:
+        """The bound over all pairs. Those that turn out to matter are looked at from now on."""
+        found = self._over_all_pairs(0.0)
+        pairs = found.items.pairs
+        if not np.isin(pairs[found.taken], self._items.pairs).all():
+            near = found.taken | (found.gain > -found.losses[found.items.locality] / 2)
+            self._items = _Items(self._problem, self._prices, np.union1d(self._items.pairs, pairs[near]))
+            self._level, self._step = found.bound, max(self._step, TUNING.first_step / 4)
+        return found.bound
+
+    def regrets(self, total: float) -> Regrets:
+        """What it costs the knapsacks to agree on each pair, as far as that matters for beating `total`."""
+        problem = self._problem
+        margin = 1.01 * max(self._level - total, 0) + 0.01 * self._scale
+        bound, items, fees, gain, taken, losses, ceiling = self._over_all_pairs(margin)
+        # What flipping each item adds to its locality's loss. An item left out adds all of the `spare`.
+        flipped, spare = ceiling[items.locality], ceiling - losses
+        pack(items.sacks, self._work, gain, items.locality, np.arange(len(gain)), flipped, taken)
+        against = np.maximum(flipped - losses[items.locality], 0)
+        into, out_of = np.where(gain > 0, 0, against), np.where(gain > 0, against, 0)
+        everywhere = np.bincount(items.family, out_of, len(fees))
+        regret = spare[problem.locality] + everywhere[problem.family]
+        regret[items.pairs] = into + everywhere[items.family] - out_of
+        return Regrets(bound, np.where(problem.required, np.inf, fees + everywhere), regret).joined(
+            self._prices
+        )

@@ -1,0 +1,238 @@
+"""Finding nearly the best prices.
+
+The price bound is smoothed, by letting each family spread itself over its pairs at a *temperature*,
+and Newton's method follows the smoothed minimum down as the temperature falls. At each temperature
+only the pairs that get some share are looked at. The bound itself is always taken over all pairs.
+"""
+
+import contextlib
+import dataclasses
+import math
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from knapmatch_solvers.bounds.linear_algebra import ONE_THREAD
+from knapmatch_solvers.bounds.prices import Prices, best_pairs, evaluate
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.limits import LimitTable
+from knapmatch_solvers.problem import Problem, typical_value
+from knapmatch_solvers.program import Array
+from knapmatch_solvers.rows import Row
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Temperatures are in typical values."""
+
+    first_temperature: float = 0.3
+    last_temperature: float = 3e-5
+    cooling: float = 0.3
+    precision: float = 3e-6  # of the bound; colder is of no use
+    reach: float = 10  # temperatures of regret, beyond which a pair gets no share worth counting
+    leash: float = 4  # temperatures by which a price may move before the pairs are looked for again
+    repeats: int = 8  # times that they are looked for at one temperature
+    levelling_temperature: float = 0.05
+    few_pairs: int = 15_000  # up to here, Newton's method finds the common level of the prices by itself
+    most_pairs: int = 300_000  # in one step; beyond that, families are sampled or their lists cut short
+    rough_temperature: float = 0.015  # above it a sample of the families will do
+    least_list: int = 12
+    steps: int = 12  # of Newton's method at one temperature
+    most_dense: int = 500  # limits; beyond that, the steps are found by conjugate gradients
+
+
+TUNING = Tuning()
+
+
+def find_prices(problem: Problem, control: Control) -> Prices:
+    """The best found in the time."""
+    table = LimitTable(problem)
+    with ONE_THREAD:  # on matrices this small, threads only get in each other's way
+        best = evaluate(problem, table, np.zeros(len(table)))
+        if not len(problem.value) or not len(table) or best.bound == -np.inf:
+            return best
+        return _cool(problem, best, control, levelling=len(problem.value) > TUNING.few_pairs)
+
+
+def _bound(prices: Prices) -> float:
+    return prices.bound
+
+
+def _levelled(problem: Problem, near: Prices, control: Control) -> Prices:
+    """The same differences between localities, with the part that they all share chosen afresh.
+
+    That part decides only who stays out, so it is the price in a small problem with all localities
+    merged. The bound is almost flat in that direction, and steps of a few temperatures barely move along it.
+    """
+    table, pairs = near.table, best_pairs(problem, near.regret, 1)
+    differences = near.capacity - near.capacity.min(axis=0)
+    part = problem.only(pairs)
+    merged = dataclasses.replace(
+        part,
+        locality=np.zeros_like(part.locality),
+        value=part.value - (differences[part.locality] * part.sizes[part.family].astype(float)).sum(axis=1),
+        capacities=problem.capacities.astype(object).sum(axis=0, keepdims=True),
+        rows=(),
+    )
+    # A row that gives a family the same weight everywhere is levelled too. The others keep their prices.
+    rows, is_level = near.of_limits[table.capacities :].copy(), _are_level(problem)
+    for row, price in zip(compress(part.rows, ~is_level), rows[~is_level], strict=True):
+        merged.value[row.pairs] += price * row.weights.astype(float)
+    merged = merged.with_rows(compress(part.rows, is_level))
+    if not len(limits := LimitTable(merged)):
+        return near
+    found = _cool(merged, evaluate(merged, limits, np.zeros(len(limits))), control, levelling=False)
+    rows[is_level] = found.of_limits[limits.capacities :]
+    prices = np.append((differences + found.capacity)[table.locality, table.dimension], rows)
+    return min(near, evaluate(problem, table, prices), key=_bound)
+
+
+def _are_level(problem: Problem) -> Array:
+    def is_level(row: Row) -> bool:
+        if len(row.pairs) * 2 < len(problem.value):
+            return False
+        return bool(((row.weights[1:] == row.weights[:-1]) | (np.diff(problem.family[row.pairs]) > 0)).all())
+
+    return np.array(list(map(is_level, problem.rows)), bool)
+
+
+def _cool(problem: Problem, best: Prices, control: Control, levelling: bool) -> Prices:
+    unit = typical_value(problem)
+    lowest = float(np.minimum(problem.value, 0).sum()) + problem.offset  # a bound below it ends the matter
+    temperature, latest = TUNING.first_temperature * unit, best
+    while True:
+        leash = TUNING.leash * temperature
+        for _ in range(TUNING.repeats):
+            if not control.left or best.bound < lowest:
+                return best
+            smoothed = _Smoothed(problem, latest, temperature, temperature > TUNING.rough_temperature * unit)
+            found = evaluate(problem, best.table, smoothed.minimised(latest.of_limits, leash, control))
+            if found.bound > latest.bound + smoothed.slack:  # the pairs left out did matter
+                leash /= 4
+                continue
+            moved = np.abs((found.of_limits - latest.of_limits) * best.table.units).max()
+            gain, latest = latest.bound - found.bound, found
+            best = min(best, found, key=_bound)
+            if moved < 0.99 * leash or gain < 0.3 * smoothed.slack:
+                break
+            leash *= 2
+        if levelling and temperature < TUNING.levelling_temperature * unit:
+            before, latest = latest, _levelled(problem, latest, control)
+            best = min(best, latest, key=_bound)
+            levelling = latest is not before or temperature > TUNING.levelling_temperature * unit / 10
+        if temperature <= TUNING.last_temperature * unit or smoothed.slack <= TUNING.precision * abs(
+            best.bound
+        ):
+            return best
+        temperature *= TUNING.cooling
+
+
+class _Smoothed:
+    """The smoothed bound near some prices, in units of one typical use of each limit."""
+
+    def __init__(self, problem: Problem, near: Prices, temperature: float, is_rough: bool) -> None:
+        from scipy.sparse import diags_array
+
+        pairs, self._weight = _within_reach(problem, near, temperature, is_rough)
+        part, table = problem.only(pairs), near.table
+        self._temperature, self._units, self._supply = (
+            temperature,
+            table.units,
+            table.supply / table.units / self._weight,
+        )
+        self._usage = (table.usage(part) @ diags_array(1 / table.units)).tocsr()
+        self._values = part.value
+        counts = np.diff(part.start)
+        self._first, self._lengths = part.start[:-1][counts > 0], counts[counts > 0]
+        self._optional = ~part.required[counts > 0]
+        self.slack = 0.0  # about how far the smoothing keeps the bound from its best
+
+    def _level(self, point: Array) -> tuple[float, Array]:
+        """The smoothed bound, and each pair's share of its family."""
+        gain = (self._values - self._usage @ point) / self._temperature
+        top = np.maximum.reduceat(gain, self._first)
+        top = np.where(self._optional, np.maximum(top, 0), top)
+        odds = np.exp(np.maximum(gain - np.repeat(top, self._lengths), -40))
+        total = np.add.reduceat(odds, self._first) + self._optional * np.exp(-np.clip(top, 0, 40))
+        self.slack = 0.3 * self._weight * self._temperature * float(np.log(total).sum())
+        level = self._temperature * float((top + np.log(total)).sum()) + float(self._supply @ point)
+        return level, odds / np.repeat(total, self._lengths)
+
+    def _curvature(self, share: Array) -> Any:
+        """Pairs with small shares count for their own limits only, which errs towards short steps."""
+        from scipy.sparse import csr_array
+
+        split = np.flatnonzero((share > 1e-4) & (share < 1 - 1e-4))
+        usage, share = self._usage[split], share[split]
+        weighted = csr_array(
+            (usage.data * np.repeat(share, np.diff(usage.indptr)), usage.indices, usage.indptr), usage.shape
+        )
+        large = np.flatnonzero(share > (0.04 if len(split) > TUNING.most_pairs / 10 else 0))
+        family = np.searchsorted(self._first, split[large], side="right") - 1
+        mean = (
+            csr_array((np.ones(len(large)), (family, large)), shape=(len(self._first), len(split))) @ weighted
+        )
+        return (usage.T @ weighted - mean.T @ mean).tocsr() / self._temperature
+
+    def minimised(self, prices: Array, leash: float, control: Control) -> Array:
+        """Better prices, none of them further than `leash` from those given."""
+        point = prices * self._units
+        lowest, highest = np.maximum(point - leash, 0), point + leash
+        (level, share), stride = self._level(point), min(leash, 2 * self._temperature)
+        for _ in range(TUNING.steps):
+            slope = self._supply - share @ self._usage
+            free = np.flatnonzero(np.where(slope > 0, point > lowest, point < highest))
+            if not control.left or not len(free):
+                break
+            curvature = self._curvature(share)[free][:, free]
+            for _ in range(6):
+                trial = point.copy()
+                # Damped, so that no price goes much further than the stride where the bound is straight.
+                trial[free] -= _solved(curvature, (np.abs(slope[free]) + 1e-3) / stride, slope[free])
+                trial = np.clip(trial, lowest, highest)
+                reached, shares = self._level(trial)
+                if level - reached >= max(0.1 * slope @ (point - trial), 0):
+                    break
+                stride /= 4
+            else:
+                break
+            gain, point, level, share = level - reached, trial, reached, shares
+            stride = min(3 * stride, leash)
+            if gain * self._weight < 0.01 * self.slack:
+                break
+        return np.asarray(point / self._units)
+
+
+def _within_reach(problem: Problem, near: Prices, temperature: float, is_rough: bool) -> tuple[Array, int]:
+    """The pairs to look at, and how many families each of their families stands for."""
+    counts = np.diff(problem.start)
+    least = np.zeros(len(counts))  # above zero for a family that would rather stay out
+    least[counts > 0] = np.minimum.reduceat(near.regret, problem.start[:-1][counts > 0])
+    inside = near.regret <= np.repeat(least + TUNING.reach * temperature, counts)
+    if (stride := math.ceil(np.count_nonzero(inside) / TUNING.most_pairs)) <= 1:
+        return np.flatnonzero(inside), 1
+    if is_rough:  # every so many families in order of size, so that the sample needs its share of the room
+        chosen = np.zeros(len(counts), bool)
+        chosen[np.lexsort(problem.sizes.astype(float).T)[stride // 2 :: stride]] = True
+        return np.flatnonzero(inside & np.repeat(chosen, counts)), stride
+    pairs = np.flatnonzero(inside)
+    noise = np.log(np.random.default_rng(0).standard_exponential(len(pairs), np.float32) + 1e-30)
+    each = max(TUNING.least_list, TUNING.most_pairs // len(counts))
+    return pairs[best_pairs(problem.only(pairs), near.regret[pairs] + temperature * noise, each)], 1
+
+
+def _solved(curvature: Any, damping: Array, slope: Array) -> Array:
+    from scipy.linalg import LinAlgError, cho_factor, cho_solve
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import cg
+
+    diagonal = curvature.diagonal() * 1e-9 + damping
+    if len(slope) <= TUNING.most_dense:
+        matrix = curvature.toarray()
+        matrix[np.diag_indices(len(slope))] += diagonal
+        with contextlib.suppress(LinAlgError):
+            return np.asarray(cho_solve(cho_factor(matrix, check_finite=False), slope, check_finite=False))
+    matrix = curvature + diags_array(diagonal)
+    return np.asarray(cg(matrix, slope, rtol=3e-3, maxiter=60, M=diags_array(1 / matrix.diagonal()))[0])

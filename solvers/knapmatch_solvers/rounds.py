@@ -1,0 +1,156 @@
+"""The compiled search: rounds of growing length, on two cores.
+
+One lane only anneals. The other lowers the knapsack bound, hands what is still in doubt to a solver
+once that is little enough, and otherwise anneals too. Work is counted, not timed, and the second lane
+takes the first one's results round by round, however far ahead that one is. So the result is the same
+every time, until the deadline comes near: then each lane spends what is left on one last run.
+"""
+
+import contextlib
+import itertools
+import math
+import queue
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from knapmatch_solvers.bounds.knapsack_bound import KnapsackBound, has_knapsacks
+from knapmatch_solvers.bounds.prices import Prices
+from knapmatch_solvers.closing import Closing
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.heuristics.annealing import Pool, Run, Schedule
+from knapmatch_solvers.heuristics.neighbourhoods import improve_by_neighbourhoods
+from knapmatch_solvers.problem import Problem
+from knapmatch_solvers.program import Array
+from knapmatch_solvers.record import Record
+
+
+@dataclass(frozen=True)
+class Tuning:
+    first_proposals: int = 800  # for each family
+    least_proposals: int = 1_000_000
+    growth: int = 4  # of the work, from round to round
+    last_round: float = 0.3  # a round that would take this share of the time left takes all of it
+    bound_steps: tuple[int, int] = (40, 3)  # between looks at all pairs, and looks in a round
+    in_doubt: int = 2500  # pairs that a solver is given in the first round; it doubles
+    nodes: int = 1000  # that it may use then
+    schedules: tuple[Schedule, ...] = (
+        Schedule(),
+        Schedule(hottest=0.4, coldest=0.08, toll=3.5, first_broken=0.22),
+    )
+
+
+TUNING = Tuning()
+
+
+class _Lane:
+    """Annealing runs, each from the best that the lane knows, at the temperatures that its gap suggests."""
+
+    def __init__(self, problem: Problem, pool: Pool, start: Array, number: int) -> None:
+        self._problem, self._pool, self._number = problem, pool, number
+        self._best, self._total = start, -math.inf
+        self._pace = math.inf  # proposals a second
+        self.is_done = False
+
+    def learn(self, choice: Array | None) -> None:
+        if choice is not None and (total := self._problem.total(choice)) > self._total:
+            self._best, self._total = choice, total
+
+    def anneal(self, round_number: int, control: Control) -> Array | None:
+        pool, began = self._pool, time.monotonic()
+        proposals = (
+            max(TUNING.first_proposals * len(self._best), TUNING.least_proposals)
+            * TUNING.growth**round_number
+        )
+        self.is_done = proposals / self._pace >= TUNING.last_round * control.left
+        scale = pool.first_scale
+        if math.isfinite(self._total):
+            scale = min(
+                max((pool.prices.bound - self._total) / pool.priced_limits, pool.smallest), 10 * scale
+            )
+        seed = 2 * round_number + self._number
+        run = Run(pool, self._best, scale, TUNING.schedules[self._number], seed)
+        choice = run.run(proposals, control, filling=self.is_done).choice
+        self._pace = proposals / max(time.monotonic() - began, 1e-6)
+        self.learn(choice)
+        return choice
+
+
+class Rounds:
+    def __init__(self, record: Record, prices: Prices, closing: Closing, first: Array) -> None:
+        self._record, self._prices, self._closing = record, prices, closing
+        self._start = first if record.choice is None else record.choice
+        self._pool = Pool(record.problem, prices, self._start)
+        self._knapsacks: KnapsackBound | None = None
+        self._found: queue.SimpleQueue[Array | None] = queue.SimpleQueue()  # by the first lane, in order
+
+    def run(self, control: Control) -> None:
+        beside = control.at_most(math.inf)
+        with ThreadPoolExecutor(1) as threads:
+            first_lane = threads.submit(self._only_anneal, beside)
+            try:
+                self._lead(first_lane, control)
+            finally:
+                beside.end_now()
+                first_lane.exception()
+                while not self._record.settled and not self._found.empty():
+                    self._offer(self._found.get())
+        if not self._record.settled:
+            first_lane.result()
+
+    def _only_anneal(self, control: Control) -> None:
+        lane = _Lane(self._record.problem, self._pool, self._start, 0)
+        for number in itertools.count():
+            if lane.is_done or not control.left:
+                return
+            self._found.put(lane.anneal(number, control))
+
+    def _offer(self, choice: Array | None) -> None:
+        if choice is not None:
+            self._record.offer(choice)
+
+    def _lead(self, first_lane: Any, control: Control) -> None:
+        record, lane = self._record, _Lane(self._record.problem, self._pool, self._start, 1)
+        for number in itertools.count():
+            if number:
+                self._lower_bound(control)
+            if not record.settled and not (number and self._tried_solver(number, control)):
+                if number:
+                    lane.learn(record.choice)
+                self._offer(lane.anneal(number, control))
+            while not record.settled:
+                with contextlib.suppress(queue.Empty):
+                    self._offer(self._found.get(timeout=0.05))
+                    break
+                if not control.left or first_lane.done():
+                    break
+            if not number and record.problem.rules and not record.settled:
+                improve_by_neighbourhoods(record, self._prices, self._start, control)
+            if record.settled or not control.left:
+                return
+
+    def _lower_bound(self, control: Control) -> None:
+        record = self._record
+        if record.choice is None or not has_knapsacks(record.problem, self._prices):
+            return
+        if self._knapsacks is None:
+            self._knapsacks = KnapsackBound(record.problem, self._prices, record.total)
+        steps, looks = TUNING.bound_steps
+        control = control.share(0.5)
+        for _ in range(looks):
+            if self._knapsacks.is_spent or record.settled or not control.left:
+                return
+            self._knapsacks.lower(steps, record.total, record.worth_having, control)
+            record.prove(self._knapsacks.proved())
+
+    def _tried_solver(self, number: int, control: Control) -> bool:
+        record, closing, most = self._record, self._closing, TUNING.in_doubt * 2 ** (number - 1)
+        if self._knapsacks is not None and closing.in_doubt() <= 4 * most:
+            closing.regrets = self._knapsacks.regrets(record.total)
+        if closing.in_doubt() > most:
+            return False
+        closing.nodes = TUNING.nodes * TUNING.growth ** min(number - 1, 10)
+        closing.only_proof = True
+        closing.close(control)
+        return True
