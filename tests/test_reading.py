@@ -175,7 +175,6 @@ FAMILIES = CLEAN["families"]
             {"preferences": "family,first\nNg,Erie\nZoë,Erie\n"},
             "row 2: the family 'Ng' is not in .*families.csv",
         ),
-        ({"preferences": "family,first,second\nZoë,Erie,erie\n"}, "listed twice"),
         (
             {"scores": CLEAN["scores"].replace("0.4", "high")},
             "scores.csv, row 3, column 'Köln': 'high' is not a number",

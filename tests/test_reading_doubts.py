@@ -36,7 +36,7 @@ def test_consent_at_one_locality_stays_there(tmp_path, text):
         ({"localities": "locality,childs,adults\nKöln,2,3\nErie,4,2\n"}, "'children' is nearly 'childs'"),
         ({"pinned": "family,old,new\n007,Erie,Köln\n"}, "row 1: any of 'old', 'new' could be meant"),
         ({"preferences": "family,now at,choice 1,choice 2\nZoë,Köln,Erie\n"}, "'now at': it is not numbered"),
-        ({"preferences": "family,Köln,Erie\nZoë,2,1\n"}, "row 1: this looks like a grid"),
+        ({"preferences": "family,Köln,Erie\nZoë,7,4\n"}, "row 1: this is a grid"),
         ({"houses": "locality,house,size,features\nErie,1 Elm,4,ramp\n"}, "no column 'features' to match"),
         ({"consent": "family\n" + "".join(f"F{i}\n" for i in range(9))}, "left from the example"),
     ],
@@ -61,8 +61,8 @@ def test_announced(tmp_path, tables, notice):
 
 
 def test_a_table_in_another_format_is_not_passed_over(tmp_path):
-    (folder(tmp_path) / "houses.ods").write_bytes(b"PK")
-    with pytest.raises(km.InputError, match=r"houses\.ods: this format cannot be read"):
+    (folder(tmp_path) / "houses.xlsb").write_bytes(b"PK")
+    with pytest.raises(km.InputError, match=r"houses\.xlsb: this format cannot be read"):
         quietly(tmp_path)
 
 

@@ -57,7 +57,7 @@ class Inputs:
         try:
             yield
         finally:
-            notify(*(f"note: {notice}" for notice in self.reading.notices[self._announced :]))
+            notify(*(f"note: {notice}" for notice in dict.fromkeys(self.reading.notices[self._announced :])))
             self._announced = len(self.reading.notices)
 
     def plain(self, user: str) -> Market:

@@ -37,13 +37,16 @@ def init(target: Path, kind: str) -> int:
 def check(market: Path, as_json: bool) -> int:
     inputs = Inputs(market)
     facts, doubts = kind_of(inputs.market).overview()
+    doubts = [*dict.fromkeys(inputs.reading.doubts), *doubts]
     if as_json:
         console.show_json(
             provenance(inputs.market) | {"read": facts, "warnings": doubts, "notices": inputs.reading.notices}
         )
     else:
         console.block("read", facts)
-        notes = ["The notes above, on what was skipped or assumed."] * bool(inputs.reading.notices)
+        notes = ["The notes above, on what was skipped or assumed."] * (
+            len(inputs.reading.notices) > len(inputs.reading.doubts)
+        )
         console.block("worth a look", doubts + notes or ["Nothing."])
     return o.DONE
 

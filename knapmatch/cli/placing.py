@@ -29,7 +29,7 @@ from knapmatch.pipeline.chains import StepSpec
 from knapmatch.pipeline.results import Run, RunInterrupted
 from knapmatch.pipeline.steps import default_steps, step_name
 from knapmatch.report.explain import unplaced_sentences
-from knapmatch.report.summary import caveats, step_sentences, verdict_sentences
+from knapmatch.report.summary import caveats, limits_sentences, step_sentences, verdict_sentences
 from knapmatch.simulation.examples import example
 
 _STATUSES = {"infeasible": o.NO, "unknown": o.UNDECIDED, "interrupted": o.INTERRUPTED}
@@ -181,3 +181,4 @@ def _summarise(result: Run, unplaced: dict[Any, str]) -> None:
         )
     if result.certificates:
         console.block("checks", verdict_sentences(result.certificates))
+    console.say(*limits_sentences(result.market))

@@ -14,7 +14,9 @@ from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import hint, quote
 
 ReadMarket = Market | InstitutionMarket | RegionalMarket
-_INTRODUCED_IN = {"settings": 2}  # the format version of each argument that is newer than the first
+_INTRODUCED_IN = dict.fromkeys(
+    ("settings", "people", "costs"), 2
+)  # the format version of each argument that is newer than the first
 _FUNCTIONS = {"constraints", "choice"}
 # The arguments whose values are ids. JSON keys are always text, so these become text too.
 _HOLDING_IDS = (

@@ -1,8 +1,10 @@
 """Reading a market or a matching, in any of its forms."""
 
+import gc
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -97,9 +99,31 @@ def read_matching(path: PathLike | Any, market: AnyMarket) -> Matching:
 
 def _warn(reading: ReadingLog) -> None:
     if reading.notices:
-        warnings.warn("\n".join(reading.notices), stacklevel=3)
+        warnings.warn("\n".join(dict.fromkeys(reading.notices)), stacklevel=3)
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Millions of cells hold no cycles, and Python's search for some would take a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _read_small_tables(layout: Layout) -> None:
+    if layout.sources.keys() & {"aliases", "settings"}:
+        from knapmatch.io.tables.settings_table import read_aliases, read_settings
+
+        for name, read_table in ("settings", read_settings), ("aliases", read_aliases):
+            if name in layout.sources:
+                read_table(layout)
+
+
+@_without_collections()
 def load(path: PathLike | None, reading: ReadingLog, tables: Mapping[str, Any] | None = None) -> ReadMarket:
     if path is not None and not isinstance(path, str | os.PathLike):
         raise refusal(
@@ -124,6 +148,9 @@ def load(path: PathLike | None, reading: ReadingLog, tables: Mapping[str, Any] |
     else:
         raise refusal(file, "a market is a folder of tables, an .xlsx workbook, a .toml file or a .json file")
     layout.give(tables or {})
+    _read_small_tables(layout)
+    layout.give(tables or {})  # they also take the place of files that the settings name
+    layout.announce_unnamed()
     kinds: dict[str, tuple[Callable[[Layout], ReadMarket], tuple[str, ...]]] = {
         "institutions": (housing_from, HOUSING_TABLES),
         "rankings": (housing_from, HOUSING_TABLES),
@@ -135,6 +162,8 @@ def load(path: PathLike | None, reading: ReadingLog, tables: Mapping[str, Any] |
     if strays := [name for name in layout.sources if name not in (*known, "aliases", "settings")]:
         raise refusal(layout.label, f"a market with {known[0]} cannot have the tables {some(strays)}")
     with reading.problems.gathering():
-        layout.read_small_tables()
-        return build(layout)
+        market = build(layout)
+        layout.refuse_ignored_options()
+        reading.problems.check()
+        return market
     raise InputError(list(dict.fromkeys(reading.problems)))

@@ -10,6 +10,7 @@ from knapmatch.io.json_market import market_text, writable_arguments
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
 from knapmatch.io.output.results import matching_rows, places, run_document, run_files
+from knapmatch.io.tables.dimensions import settings_for
 from knapmatch.io.tables.layout import TABLES
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.protocol import AnyMarket, kind_of
@@ -63,8 +64,10 @@ def _write_market(market: AnyMarket, target: Path) -> None:
     if target.suffix.lower() == ".json":
         write_whole(target.parent, {target.name: market_text(market).encode()})
         return
-    writable_arguments(market)
+    arguments = writable_arguments(market)
     tables = kind_of(market).tables()
+    if "families" in tables and (rows := settings_for(arguments)):
+        tables["settings"] = [*tables.get("settings", [["setting", "value"]]), *rows]
     if target.suffix.lower() == ".xlsx":
         write_whole(target.parent, {target.name: workbook_bytes(tables)})
         return

@@ -32,21 +32,22 @@ def keywords(spec: Spec) -> dict[str, Any]:
     if (lists := spec.preferences) is not None:
         result["preferences"] = {families[f]: _nested(localities, *lists.row(f)) for f in families.given}
     if spec.scores is not None:
-        result["scores"] = {families[f]: {} for f in families.given}
+        values = result["costs" if spec.has_costs else "scores"] = {families[f]: {} for f in families.given}
         for k, f, score in _pairs(spec.scores):
-            result["scores"][families[f]][localities[k]] = score
+            values[families[f]][localities[k]] = 0.0 - score if spec.has_costs else score
     if spec.incompatible is not None:
         result["incompatible"] = [[families[f], localities[k]] for k, f, _ in _pairs(spec.incompatible)]
     result["priorities"] = {localities[k]: _nested(families, *row) for k, row in spec.priorities.items()}
-    result |= _small_parts(spec) | {"settings": dict(spec.settings)}
-    empty_matters = ("sizes", "capacities", "preferences", "scores")
+    result |= _small_parts(spec) | _later_parts(spec) | {"settings": dict(spec.settings)}
+    empty_matters = ("sizes", "capacities", "preferences", "scores", "costs")
     return {key: value for key, value in result.items() if value or key in empty_matters}
 
 
 def fingerprint(spec: Spec) -> str:
     """A hash of all that can change a result, whatever the order of rows. Predicates count by name."""
     digest = hashlib.sha256()
-    parts = _small_parts(spec)
+    parts = _small_parts(spec) | _later_parts(spec)
+    parts.update({"costs": True} if spec.has_costs else {})
     parts.update(family_columns=None, locality_columns=None)
     parts["constraints"] = {k: _name(test) for k, test in parts["constraints"].items()}
     names = [list(map(str, ids.names)) for ids in (spec.families, spec.localities)]
@@ -88,6 +89,12 @@ def _small_parts(spec: Spec) -> dict[str, Any]:
         "family_columns": _columns(families, spec.family_columns),
         "locality_columns": _columns(localities, spec.locality_columns),
     }
+
+
+def _later_parts(spec: Spec) -> dict[str, Any]:
+    """Only those that are set, so that a market which uses none keeps its fingerprint."""
+    parts = {"people": [spec.dimensions[d] for d in spec.people or ()]}
+    return {name: part for name, part in parts.items() if part}
 
 
 def _consent(spec: Spec) -> object:

@@ -1,5 +1,6 @@
 """The market that users build."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.spec import Predicate, Spec
 from knapmatch.model.two_sided.kind import TwoSided
+from knapmatch.model.wording import some
 
 
 class Market:
@@ -26,8 +28,10 @@ class Market:
         Their names.
     preferences, priorities
         Each family's localities, and each locality's families, best first. An inner list is a tie.
-    scores
-        From family to locality to score. A pair with no score is not allowed.
+    people
+        The dimensions whose sum counts people. By default the one named people or total, or else all.
+    scores, costs
+        From family to locality to score, or else to cost. A pair with none is not allowed.
     incompatible
         ``(family, locality)`` pairs that are not allowed.
     houses
@@ -98,6 +102,8 @@ class Market:
         family_columns: Mapping[str, Mapping[Any, Any]] | None = None,
         locality_columns: Mapping[str, Mapping[Any, Any]] | None = None,
         settings: Mapping[str, Any] | None = None,
+        people: Sequence[str] | None = None,
+        costs: Mapping[Any, Mapping[Any, float]] | None = None,
     ) -> None:
         optional = {
             k: v for k, v in locals().items() if k not in ("self", "sizes", "capacities", "dimensions")
@@ -106,6 +112,7 @@ class Market:
         self._core = _checked(
             with_arguments(bare_spec(sizes, capacities, dimensions, problems), optional, problems)
         )
+        _warn_of_empty_lists(self._core.spec)
 
     @classmethod
     def from_arrays(
@@ -171,7 +178,10 @@ class Market:
                 *map(rebuilt.pop, ("sizes", "capacities")), dimensions=rebuilt.pop("dimensions")
             )
             return bare.replace(**rebuilt)
-        return self._from_spec(with_arguments(self._core.spec, changes, Problems()))
+        changed = self._from_spec(with_arguments(self._core.spec, changes, Problems()))
+        if "priorities" in changes:
+            _warn_of_empty_lists(changed._core.spec)
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """Keyword arguments that build this market again."""
@@ -203,6 +213,21 @@ class Market:
 
     def __repr__(self) -> str:
         return f"<Market: {self._kind.extent()}>"
+
+
+class EmptyPriorities(UserWarning):
+    """An empty list is easily meant as "no priorities"."""
+
+
+def _warn_of_empty_lists(spec: Spec) -> None:
+    if len(spec.families) and (
+        closed := [spec.localities[k] for k, (listed, _) in spec.priorities.items() if not len(listed)]
+    ):
+        text = (
+            f"priorities: the list is empty for {some(closed)}, so nobody can be placed there. For no "
+            f"priorities, leave the locality out."
+        )
+        warnings.warn(text, EmptyPriorities, stacklevel=3)
 
 
 def _checked(spec: Spec) -> Core:

@@ -39,6 +39,7 @@ def settings_table(arguments: Mapping[str, Any]) -> dict[str, Rows]:
     """The table of the settings that are not at their defaults, if any is not."""
     names = "unranked", "seed", "bands", "tie_breaking", "simulated_preferences"
     rows = [[name, arguments[name]] for name in names if arguments.get(name)]
+    rows += [["people", *arguments["people"]]] if "people" in arguments else []
     for name, value in arguments.get("settings", {}).items():
         rows.append([name, ",".join(value) if isinstance(value, list) else value])
     return {"settings": [["setting", "value"], *rows]} if rows else {}

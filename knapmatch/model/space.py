@@ -13,7 +13,7 @@ from knapmatch.model.limits import General, Houses, Limit, OneGroup
 from knapmatch.model.lists import UNPLACED, Array, Id, grouped
 from knapmatch.model.numbers import plain
 from knapmatch.model.room import LimitedRoom, Packing, Room
-from knapmatch.model.spec import Spec, people_dimension
+from knapmatch.model.spec import Spec, people_dimensions
 from knapmatch.model.wording import some
 
 
@@ -90,8 +90,7 @@ class Space:
 
     @cached_property
     def exact_people(self) -> Array:
-        sizes, at = self._in_common_units(), people_dimension(self.spec.dimensions)
-        people: Array = sizes.sum(axis=1) if at is None else sizes[:, at]
+        people: Array = self._in_common_units()[:, people_dimensions(self.spec)].sum(axis=1)
         return people.astype(np.int64) if people.sum() < 2**60 else people
 
     @cached_property

@@ -1,6 +1,6 @@
 """A market as the user stated it, checked and indexed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, TypedDict
@@ -43,7 +43,9 @@ class Spec:
     preferences: Lists | None = None  # by family: localities and their tiers
     priorities: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)  # families, tiers
     scores: Lists | None = None  # by locality: families in rising order, and their scores
+    has_costs: bool = False  # then the scores are the costs, negated
     incompatible: Lists | None = None  # by locality
+    people: tuple[int, ...] | None = None  # the dimensions that count people, if they are stated
     houses: Mapping[int, Mapping[Id, list[int]]] = field(default_factory=dict)
     groups: Mapping[int, Id] = field(default_factory=dict)
     one_group_only: frozenset[int] = frozenset()
@@ -61,7 +63,14 @@ class Spec:
     settings: RunSettings = field(default_factory=RunSettings)
 
 
-def people_dimension(dimensions: Iterable[str]) -> int | None:
-    """The dimension that counts people. Where there is none, people are the sum of all dimensions."""
+def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:
+    """The dimension that is named as people, or else all of them."""
     names = [name.casefold() for name in dimensions]
-    return next((names.index(name) for name in ("people", "total") if name in names), None)
+    return next(
+        ((names.index(name),) for name in ("people", "total") if name in names), tuple(range(len(names)))
+    )
+
+
+def people_dimensions(spec: Spec) -> list[int]:
+    """Those whose sum is a family's number of people."""
+    return list(spec.people or usual_people(spec.dimensions))

@@ -13,7 +13,7 @@ from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.page import Meter, Section, cell, render
 from knapmatch.report.placements import trade_rows
 from knapmatch.report.plots import rank_bars
-from knapmatch.report.summary import caveats, placed_sentence, step_sentences
+from knapmatch.report.summary import caveats, limits_sentences, placed_sentence, step_sentences
 
 _COLUMNS = {
     "families_placed": "placed",
@@ -64,6 +64,7 @@ def _lead(run: Run, stages: list[tuple[str, Figures]], reasons: Mapping[Any, str
         yield f"{count(last['first_choice'], who)} got their first choice."
     if run.certificates.get("feasible"):
         yield "The result was checked: it keeps within every limit."
+    yield from limits_sentences(run.market)
     yield from (note for step in run.steps for note in step.notes)
 
 

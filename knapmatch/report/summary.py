@@ -6,7 +6,7 @@ from knapmatch.model.check import Certificates
 from knapmatch.model.figures import Figures
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.solution import Stage
-from knapmatch.model.wording import SIMULATED, count, number, percent
+from knapmatch.model.wording import SIMULATED, count, number, percent, some
 from knapmatch.optimisation.objectives import OBJECTIVES
 from knapmatch.pipeline.results import Run, Step
 
@@ -25,6 +25,12 @@ def caveats(run: Run) -> list[str]:
         SIMULATED: kind_of(run.market).simulated,
     }
     return [caveat for caveat, true in applies.items() if true]
+
+
+def limits_sentences(market: AnyMarket) -> list[str]:
+    if not (names := getattr(market, "dimensions", ())):
+        return []
+    return [f"The limits are: {some(names, 12)}. The setting 'dimensions' chooses which columns are limits."]
 
 
 def placed_sentence(market: AnyMarket, figures: Figures) -> str:

@@ -1,5 +1,6 @@
 """Rows of text cells, whatever file they came from, and the numbers in them."""
 
+import contextlib
 import datetime
 import re
 from collections.abc import Iterable, Sequence
@@ -8,8 +9,11 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from knapmatch.io.formats.log import MOST_CELLS, MOST_CHARACTERS, MOST_ROWS, ReadingLog
 from knapmatch.model.errors import in_row, refusal
+from knapmatch.model.lists import Array
 from knapmatch.model.numbers import LARGEST, exact
 from knapmatch.model.wording import quote, some
 
@@ -20,7 +24,11 @@ _STYLES = {
     ".": re.compile(r"[-+]?([1-9][0-9]{0,2}(,[0-9]{3})+|[0-9]*)(\.[0-9]*)?([eE][-+]?[0-9]+)?"),
     ",": re.compile(r"[-+]?([1-9][0-9]{0,2}(\.[0-9]{3})+|[0-9]*)(,[0-9]*)?([eE][-+]?[0-9]+)?"),
 }
+_PLAIN_TEXT, _THREE_DECIMALS = re.compile(r"[-0-9.eE\n]*"), re.compile(r"\.[0-9]{3}$", re.MULTILINE)
+_MOST_EVIDENCE = 100_000  # cells, evenly spread, that are asked first for the decimal mark
 _SPACED = re.compile(r"(?<=[0-9])[ \u00a0\u202f'’](?=[0-9]{3}(?![0-9]))")
+_SIGNS = r"(?:[A-Z]{0,2}[$]|[€£¥₹₪₩₺₽₴₦฿]|USD|EUR|GBP|CHF|CAD|AUD|SEK|NOK|DKK|PLN|JPY|kr\.?|zł)"
+CURRENCY = re.compile(rf"^([-+]?){_SIGNS}\s*(?=[-+.,]?\d)|(?<=\d)\s*{_SIGNS}$")
 _PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
 
 
@@ -32,6 +40,13 @@ class SheetRow(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
+class Merge(NamedTuple):
+    """Cells joined into one. The value is in the first."""
+
+    rows: range  # by number
+    columns: range
+
+
 @dataclass
 class Sheet:
     """`rows` leaves out the empty ones. `decimal` is the mark that the format suggests, if any."""
@@ -40,6 +55,8 @@ class Sheet:
     rows: list[SheetRow]
     decimal: str | None = "."
     ids: dict[str, Any] = field(default_factory=dict)  # a frame's ids that are not text, by their text
+    merged: list[Merge] = field(default_factory=list)
+    is_decimal_stated: bool = False  # by the user, so that it needs no evidence
 
     def number(self, text: str) -> Fraction:
         """Raises ValueError with the cause."""
@@ -49,7 +66,7 @@ class Sheet:
             )
         if not text:
             raise ValueError("the cell is blank")
-        digits = _SPACED.sub("", text.removesuffix("%").strip()).translate(_PLAIN)
+        digits = _SPACED.sub("", _bare(text)).translate(_PLAIN)
         if len(digits) <= 80 and ("," in digits or "." in digits):
             marks = [mark for mark, style in _STYLES.items() if style.fullmatch(digits)]
             if len(marks) > 1:  # nobody groups thousands before an exponent
@@ -91,14 +108,39 @@ class Sheet:
 
     @cached_property
     def _marks_seen(self) -> set[str]:
-        cells = {
-            cell.removesuffix("%").strip()
-            for row in self.rows
-            for cell in row.cells
-            if "," in cell or "." in cell
-        }
-        telling = [cell for cell in cells if 1 < len(cell) <= 80 and not _AMBIGUOUS.fullmatch(cell)]
-        return {mark for mark, style in _STYLES.items() if any(map(style.fullmatch, telling))}
+        if self.is_decimal_stated and self.decimal:
+            return {self.decimal}
+        stride = 1 + sum(len(row.cells) for row in self.rows) // _MOST_EVIDENCE
+        return _marks_in(self.rows[::stride]) or (_marks_in(self.rows) if stride > 1 else set())
+
+    def plain_numbers(self, texts: list[str]) -> Array:
+        """`plain_number` for many at once, with NaN where it gives None."""
+        numbers = np.full(len(texts), np.nan)
+        filled = list(filter(None, texts))
+        joined = "\n".join(filled)
+        if _PLAIN_TEXT.fullmatch(joined) and (self._is_decimal(".") or not _THREE_DECIMALS.search(joined)):
+            with contextlib.suppress(ValueError):
+                numbers[np.fromiter(map(bool, texts), bool, len(texts))] = np.fromiter(
+                    map(float, filled), float, len(filled)
+                )
+                return np.where(np.abs(numbers) <= LARGEST, numbers, np.nan)
+        known = {text: self.plain_number(text) for text in set(texts)}
+        return np.array([known[text] for text in texts], float)
+
+
+def _bare(text: str) -> str:
+    """A number without its percent or currency sign."""
+    text = text.removesuffix("%").strip()
+    return text if text[:1].isdigit() and text[-1:].isdigit() else CURRENCY.sub(r"\1", text)
+
+
+def _marks_in(rows: list[SheetRow]) -> set[str]:
+    """The decimal marks that some number in these rows can only be read with."""
+    cells = {
+        _bare(cell) for cell in {cell for row in rows for cell in row.cells} if "," in cell or "." in cell
+    }
+    telling = [cell for cell in cells if 1 < len(cell) <= 80 and not _AMBIGUOUS.fullmatch(cell)]
+    return {mark for mark, style in _STYLES.items() if any(map(style.fullmatch, telling))}
 
 
 def gather(label: str, numbered: Iterable[tuple[int, Sequence[str]]], reading: ReadingLog) -> list[SheetRow]:
@@ -109,7 +151,7 @@ def gather(label: str, numbered: Iterable[tuple[int, Sequence[str]]], reading: R
         cells_read += len(raw)
         if number > MOST_ROWS or cells_read > MOST_CELLS:
             raise refusal(in_row(label, number), f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells")
-        cells = [cell.strip() for cell in raw]
+        cells = list(map(str.strip, raw))
         while cells and not cells[-1]:
             cells.pop()
         if not cells:

@@ -8,17 +8,19 @@ from itertools import islice
 from pathlib import Path
 
 from knapmatch.io.formats.cells import FORMULA_START, Sheet, gather
-from knapmatch.io.formats.decoding import read_text
+from knapmatch.io.formats.decoding import KnownEncoding, read_text
 from knapmatch.io.formats.log import MOST_CELLS, MOST_ROWS, ReadingLog
 from knapmatch.model.errors import in_row, refusal
 
 
-def read_delimited(path: Path, reading: ReadingLog, encoding: str | None = None) -> Sheet:
-    text = read_text(path, reading, encoding)
+def read_delimited(path: Path, reading: ReadingLog, known: KnownEncoding, separator: str | None) -> Sheet:
+    text = read_text(path, reading, known)
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS or max(map(text.count, ",;\t")) > MOST_CELLS:
         raise refusal(path, f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells")
     declared = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE)
-    delimiter = declared[1] if declared else max("\t;,|", key=lambda mark: _rows_split(text, mark))
+    delimiter = separator or (
+        declared[1] if declared else max("\t;,|", key=lambda mark: _rows_split(text, mark))
+    )
     lines = io.StringIO(text[declared.end() :] if declared else text, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
 
@@ -46,7 +48,7 @@ def _unescaped(cell: str) -> str:
 
 def _rows_split(text: str, delimiter: str) -> int:
     try:
-        rows = list(islice(csv.reader(io.StringIO(text[:2_000_000], newline=""), delimiter=delimiter), 200))
+        rows = list(islice(csv.reader(io.StringIO(text[:500_000], newline=""), delimiter=delimiter), 200))
     except csv.Error:
         return 0
     return sum(len(row) > 1 for row in rows)

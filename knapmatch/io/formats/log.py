@@ -1,6 +1,7 @@
 """What is learnt while files are read, and the limits on their size."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,9 +21,33 @@ MOST_PROBLEMS = 1000
 class ReadingLog:
     problems: Problems = field(default_factory=Problems)
     notices: list[str] = field(default_factory=list)  # all that was skipped or assumed
+    doubts: list[str] = field(default_factory=list)  # the notices of what may well be wrong
+    words: set[str] = field(
+        default_factory=set
+    )  # some beyond ASCII, as evidence for another file's code page
     files: list[Path] = field(default_factory=list)  # never to be overwritten
     aliases: dict[str, str] = field(default_factory=dict)  # by folded name
     alias_advice: str = 'add the row {name},{meant} to a table "aliases" with the columns name,means'
+    toml_name: str | None = None  # of the file that holds the settings, if it is TOML
+
+    def how_to_set(self, key: str, value: str | int | Sequence[str]) -> str:
+        """The line that gives a setting, in the form that this market's settings have."""
+        if self.toml_name is None:
+            text = str(value) if isinstance(value, str | int) else ",".join(value)
+            return f"add the row {key},{text} to a table named settings, with the columns setting,value"
+        table, _, option = key.partition(".")
+        line = f"{option or key} = {json.dumps(value, ensure_ascii=False)}"
+        if table == "dimensions" and option:
+            return f"write {key} = {json.dumps(value, ensure_ascii=False)} at the top of {self.toml_name}"
+        return (
+            f'write {table} = {{ file = "...", {line} }} in {self.toml_name}'
+            if option
+            else f"write {line} at the top of {self.toml_name}"
+        )
+
+    def doubt(self, notice: str) -> None:
+        self.notices.append(notice)
+        self.doubts.append(notice)
 
     def problem(
         self,

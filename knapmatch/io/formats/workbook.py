@@ -1,83 +1,103 @@
-"""The sheets of an .xlsx workbook."""
+"""The sheets of a workbook: .xlsx and .ods through calamine, and .xls through xlrd."""
 
 import io
-import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from knapmatch.io.formats.cells import UNSAVED, Sheet, cell_text, gather
-from knapmatch.io.formats.log import MOST_UNPACKED, ReadingLog
+from knapmatch.io.formats.cells import Sheet, cell_text, gather
+from knapmatch.io.formats.log import MOST_CELLS, MOST_ROWS, MOST_UNPACKED, ReadingLog
+from knapmatch.io.formats.marks import Book, Marks, TooLarge
+from knapmatch.io.formats.ods import OdsBook
+from knapmatch.io.formats.xls import XlsBook
+from knapmatch.io.formats.xlsx import XlsxBook
 from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.wording import some
 
-SUFFIXES = (".xlsx", ".xlsm")
-_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_OLD_FORMAT = b"\xd0\xcf\x11\xe0"
 
 
 class Workbook:
     def __init__(self, path: Path, reading: ReadingLog) -> None:
-        import openpyxl
-
         self._path, self._reading = path, reading
         data = reading.contents(path)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise refusal(
-                path, "this is an old .xls workbook, or has a password", cure="save it as plain .xlsx"
-            )
-        with self._understood(), zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if (size := sum(part.file_size for part in archive.infolist())) > MOST_UNPACKED:
-                raise refusal(path, f"it unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED:,}")
-            parts = [name for name in archive.namelist() if "worksheets/" in name]
-            has_formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
-            # Programs that cannot calculate save 0 for every formula, and ask for a recalculation.
-            books = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
-            self._uncalculated = any(re.search(rb'fullCalcOnLoad="(1|true)"', book) for book in books)
-            self._values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            self._formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True) if has_formulas else None
-            )
-            self.names: list[str] = [sheet.title for sheet in self._values.worksheets]
+        with self._understood():
+            self._book: Book = XlsBook(data) if data.startswith(_OLD_FORMAT) else self._zipped(data)
+        self.names = self._book.names
+
+    def _zipped(self, data: bytes) -> Book:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if (size := sum(part.file_size for part in archive.infolist())) > MOST_UNPACKED:
+            raise refusal(self._path, f"it unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED:,}")
+        return OdsBook(archive, data) if "content.xml" in archive.namelist() else XlsxBook(archive, data)
 
     @contextmanager
     def _understood(self) -> Iterator[None]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            try:
-                yield
-            except (InputError, MemoryError):
-                raise
-            except Exception as error:  # a damaged file can fail anywhere inside zipfile or openpyxl
-                cause = f"{type(error).__name__}: {str(error)[:80]}"
-                raise refusal(self._path, f"this is not a readable .xlsx workbook ({cause})") from None
+        try:
+            yield
+        except TooLarge:
+            raise refusal(self._path, f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells") from None
+        except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+            raise
+        except (
+            BaseException
+        ) as error:  # a damaged file can fail anywhere, and a panic in Rust is no Exception
+            cause = (
+                f"this is not a readable workbook, or it has a password ({type(error).__name__}: "
+                f"{str(error)[:80]})"
+            )
+            raise refusal(self._path, cause, cure="save it again as plain .xlsx or CSV") from None
+
+    def filled(self) -> list[str]:
+        """The names of the sheets that hold anything."""
+        if len(self.names) == 1:
+            return self.names
+        with self._understood():
+            return [
+                name
+                for name in self.names
+                if any(cell != "" for row in self._book.sheet(name)[0] for cell in row)
+            ]
 
     def sheet(self, name: str) -> Sheet:
         label = f"{self._path} [{name}]" if len(self.names) > 1 else str(self._path)
         with self._understood():
-            formulas = repeat(None) if self._formulas is None else _rows(self._formulas[name])
-            rows = (self._texts(*pair) for pair in zip(_rows(self._values[name]), formulas, strict=False))
-            return Sheet(label, gather(label, enumerate(rows, 1), self._reading))
-
-    def _texts(self, cells: Any, formulas: Any) -> list[str]:
-        texts = ["" if cell.value is None else _text(cell) for cell in cells]
-        for i, formula in enumerate(formulas or ()):
-            if formula.data_type == "f":
-                missing = cells[i].value is None and cells[i].data_type == "n"
-                if missing or (self._uncalculated and texts[i] == "0"):
-                    texts[i] = UNSAVED
-        return texts
-
-
-def _rows(sheet: Any) -> Any:
-    sheet.reset_dimensions()  # the size that a file declares is often wrong
-    return sheet.iter_rows()
+            values, marks = self._book.sheet(name)
+        rows = gather(label, enumerate(_texts(values, marks), 1), self._reading)
+        hidden = [row for row in rows if row.number in marks.hidden_rows]
+        if hidden:
+            which = some(f"{row.number}: {next(filter(None, row.cells))}" for row in hidden)
+            self._reading.doubt(
+                f"{label}: hidden or filtered rows were read ({which}); delete them if they do not count."
+            )
+        width = max((len(row.cells) for row in rows), default=0)
+        if columns := [column + 1 for column in range(width) if column in marks.hidden_columns]:
+            self._reading.doubt(f"{label}: hidden columns were read ({some(columns)}).")
+        if marks.is_hidden and rows:
+            self._reading.doubt(f"{label}: this sheet is hidden, and was read.")
+        return Sheet(label, rows, merged=marks.merged)
 
 
-def _text(cell: Any) -> str:
-    text = cell_text(cell.value)
-    if cell.data_type == "n" and text.isdigit() and re.fullmatch("00+", cell.number_format or ""):
-        return text.zfill(len(cell.number_format))  # shown with leading zeros
-    return re.sub(r"_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
+class _Floats(dict[float, str]):
+    def __missing__(self, value: float) -> str:
+        text = self[value] = cell_text(value)
+        return text
+
+
+def _texts(values: list[list[Any]], marks: Marks) -> list[list[str]]:
+    floats = _Floats()
+    rows = [
+        [c if type(c) is str else floats[c] if type(c) is float else cell_text(c) for c in row]
+        for row in values
+    ]
+    for (row, column), text in marks.texts.items():
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = text
+    for (row, column), digits in marks.padded.items():
+        if row < len(rows) and column < len(rows[row]) and rows[row][column].isdigit():
+            rows[row][column] = rows[row][column].zfill(digits)
+    return rows

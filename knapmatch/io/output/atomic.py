@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import signal
+import stat
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -22,6 +23,12 @@ def require_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] 
     for target in (folder / name for name in names):
         if target.is_dir():
             raise refusal(target, "a folder is in the way of this output")
+        if target.exists() and not (target.stat().st_mode & stat.S_IWUSR and os.access(target, os.W_OK)):
+            raise refusal(
+                target,
+                "this file is read-only, so nothing was written",
+                cure="choose another place for output",
+            )
         if target.exists() and any(source.exists() and target.samefile(source) for source in inputs):
             raise refusal(
                 target,

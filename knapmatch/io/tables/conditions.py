@@ -7,10 +7,11 @@ from typing import Any
 
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.joining import columns_naming, joined, pair_columns
+from knapmatch.io.tables.joining import columns_naming, joined, owner_column, pair_columns
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roster import Roster
-from knapmatch.io.tables.table import MISSING, Table, title
+from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.words import MISSING, title
 from knapmatch.model.building.houses import houses_from
 from knapmatch.model.errors import in_row, refusal
 from knapmatch.model.ids import fold
@@ -24,7 +25,12 @@ def read_places(table: Table, families: Names, localities: Names) -> dict[Any, A
     """A family and its locality on each row, as in pins and matchings. None stands for a blank."""
     family_at, locality_at = pair_columns(table, families, localities)
     rivals = [i for i in columns_naming(table, localities) if i not in (family_at, locality_at)]
-    if rivals and table.header.number and table.column(localities.noun) is None:
+    if (
+        rivals
+        and table.header.number
+        and "item" not in table.options.given
+        and table.column(localities.noun) is None
+    ):
         headers = some(quote(table.header.cell(i) or i + 1) for i in sorted([locality_at, *rivals]))
         table.problem(
             table.header, f"any of {headers} could be meant", cure=f"head one {quote(localities.noun)}"
@@ -39,7 +45,7 @@ def read_places(table: Table, families: Names, localities: Names) -> dict[Any, A
 
 def read_houses(table: Table, roster: Roster, people: Mapping[Any, Any], localities: Names) -> dict[Any, Any]:
     """Each house with the families that may live in it, or with its size and features."""
-    locality_at, house_at = table.column("locality") or 0, table.column("house")
+    locality_at, house_at = table.stated("id") or table.column("locality") or 0, table.column("house")
     house_at = 1 - min(locality_at, 1) if house_at is None else house_at
     houses: dict[Any, dict[str, list[SheetRow]]] = {}
     spelling: dict[tuple[Any, str], str] = {}
@@ -113,14 +119,15 @@ def _features(row: SheetRow, column: int | None) -> list[str]:
 
 def read_consent(table: Table, families: Names, localities: Names) -> dict[Any, Any]:
     """A row for each family, or for each family and locality, with an optional yes or no."""
-    locality_at, answer_at = _consent_columns(table, localities)
-    table.skip_columns((0, locality_at, answer_at))
+    family_at = owner_column(table, families)
+    locality_at, answer_at = _consent_columns(table, localities, family_at)
+    table.skip_columns((family_at, locality_at, answer_at))
     answers: dict[tuple[Any, Any], bool] = {}
-    for family, row in table.keyed(families):
+    for family, row in table.keyed(families, family_at):
         text = "" if locality_at is None else row.cell(locality_at)
         everywhere = localities.get(text) is None and fold(text) in ("", "all")
         place = None if everywhere else localities.find(text, table.label, row.number)
-        answer = answer_at is None or answer_at == 0 or table.yes(row, answer_at)
+        answer = answer_at is None or answer_at == family_at or table.yes(row, answer_at)
         if answers.setdefault((family, place), answer) != answer:
             table.problem(row, f"an earlier row gives the opposite answer for {family}")
     places = defaultdict(list)
@@ -132,13 +139,17 @@ def read_consent(table: Table, families: Names, localities: Names) -> dict[Any, 
     return {family: "all" if None in listed else listed for family, listed in places.items()}
 
 
-def _consent_columns(table: Table, localities: Names) -> tuple[int | None, int | None]:
-    locality_at, answer_at = table.column("locality"), table.column("consent", "consents")
+def _consent_columns(table: Table, localities: Names, family_at: int) -> tuple[int | None, int | None]:
+    locality_at, answer_at = table.stated("item"), table.stated("value")
+    locality_at = table.column("locality") if locality_at is None else locality_at
+    answer_at = table.column("consent", "consents") if answer_at is None else answer_at
     if locality_at is None:
-        locality_at = next((i for i in columns_naming(table, localities) if i not in (0, answer_at)), None)
+        locality_at = next(
+            (i for i in columns_naming(table, localities) if i not in (family_at, answer_at)), None
+        )
     if answer_at is None:
         width = max((len(row.cells) for row in table.rows), default=0)
-        answer_at = next((i for i in range(1, width) if i != locality_at), None)
+        answer_at = next((i for i in range(family_at + 1, width) if i != locality_at), None)
     return locality_at, answer_at
 
 

@@ -7,10 +7,11 @@ from typing import Any
 from knapmatch.institutions.housing.market import InstitutionMarket
 from knapmatch.institutions.regional.market import RegionalMarket
 from knapmatch.io.formats.cells import SheetRow
+from knapmatch.io.tables.identity import id_column
 from knapmatch.io.tables.joining import is_header_word, joined
 from knapmatch.io.tables.layout import Layout
+from knapmatch.io.tables.lists.weighing import list_table, read_lists
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.rankings import rank_column, read_lists
 from knapmatch.io.tables.roster import Roster
 from knapmatch.io.tables.table import Table
 from knapmatch.model.errors import InputError, refusal
@@ -22,7 +23,9 @@ def housing_from(layout: Layout) -> InstitutionMarket:
     institutions, quotas = _numbers(layout, "institutions", "institution", "quota")
     apartments, priorities = _introduced(layout, "priorities", "apartment", institutions.names)
     households, preferences = _introduced(layout, "preferences", "household", apartments)
-    table = joined(layout.sheet("rankings"), reading, institutions.names, apartments)
+    table = joined(
+        layout.sheet("rankings"), reading, institutions.names, apartments, options=layout.options("rankings")
+    )
     rankings = _rankings(table, institutions.names, apartments, households)
     reading.problems.check()
     return _built(layout, InstitutionMarket, quotas, rankings, preferences, priorities)  # type: ignore[no-any-return]
@@ -45,7 +48,11 @@ def regional_from(layout: Layout) -> RegionalMarket:
             targets[hospital] = table.whole(row, target_at)
     doctors, preferences = _introduced(layout, "preferences", "doctor", hospitals.names)
     priorities = read_lists(
-        joined(layout.sheet("priorities"), reading, hospitals.names, doctors), hospitals.names, doctors
+        list_table(
+            layout.sheet("priorities"), reading, hospitals.names, doctors, layout.options("priorities")
+        ),
+        hospitals.names,
+        doctors,
     )
     reading.problems.check()
     seed = layout.settings.pop("seed", 0)
@@ -65,10 +72,11 @@ def _built(layout: Layout, kind: Any, *arguments: Any, **keywords: Any) -> Any:
 def _numbers(
     layout: Layout, name: str, noun: str, header: str, *others: str
 ) -> tuple[Roster, dict[Any, int]]:
-    table = Table(layout.sheet(name), layout.reading)
-    column = table.require(header)
-    table.skip_columns((0, column, *map(table.column, others)))
-    roster = Roster(table, noun, [column])
+    table = layout.table(name)
+    column = table.require(table.options.take("value") or header)
+    ids = id_column(table, noun, [header, *others], set)
+    table.skip_columns((ids, column, *map(table.column, others)))
+    roster = Roster(table, noun, [column], ids)
     return roster, {key: table.whole(row, column) for key, row in roster.rows.items()}
 
 
@@ -90,9 +98,9 @@ def _introduced(layout: Layout, name: str, noun: str, items: Names) -> tuple[Nam
             else row.number > header
         )
 
-    table = Table(sheet, layout.reading, is_data)
-    is_long = rank_column(table) is not None
-    column = (table.column(noun) or 0) if is_long else 0
+    table = Table(sheet, layout.reading, is_data, layout.options(name))
+    column = table.stated("id")
+    column = table.column(noun) or 0 if column is None else column
     owners = Roster(table, noun, column=column, repeats=True).names
     lists = read_lists(table, owners, items)
     return owners, {owner: lists.get(owner, []) for owner in owners.ids}
@@ -103,7 +111,7 @@ def _rankings(
 ) -> dict[Any, list[Any]]:
     """Rows of institution, apartment and one or more households, best first or with a ``rank``."""
     rank_at = table.column("rank")
-    institution_at = table.column("institution") or 0
+    institution_at = table.stated("id") or table.column("institution") or 0
     apartment_at = 1 if (named := table.column("apartment")) is None else named
     ranked: dict[Any, dict[tuple[Any, Any], tuple[Any, SheetRow]]] = defaultdict(dict)
     ranks_used: dict[tuple[Any, Any], int] = {}

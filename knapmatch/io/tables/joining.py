@@ -1,17 +1,32 @@
 """Tables that refer to ids listed elsewhere: finding their header, and their columns of ids."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import Any
 
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.table import FAMILY_WORDS, LOCALITY_WORDS, Table, title
+from knapmatch.io.tables.options import TableOptions
+from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.words import (
+    CHOICE,
+    COUNTER,
+    FAMILY_WORDS,
+    LOCALITY_WORDS,
+    TIME,
+    is_id_word,
+    numbered,
+    title,
+)
 from knapmatch.model.errors import refusal
-from knapmatch.model.wording import quote
+from knapmatch.model.wording import quote, some
 
 _MANY = 8  # rows; with fewer, each unknown id gets its own message
-_HEADER_WORDS = frozenset([*FAMILY_WORDS, *LOCALITY_WORDS, "id", "name", "institution", "rank", "score"])
+_FAR = 40  # columns in which a row's ids are looked for
+_HEADER_WORDS = frozenset(
+    [*FAMILY_WORDS, *LOCALITY_WORDS, "id", "name", "institution", "rank", "score", "timestamp"]
+)
 
 
 def is_header_word(text: str) -> bool:
@@ -33,7 +48,12 @@ def _evident_header(sheet: Sheet, owners: Names, across: Names | None) -> int | 
 
 
 def joined(
-    sheet: Sheet, reading: ReadingLog, owners: Names, items: Names | None = None, across: Names | None = None
+    sheet: Sheet,
+    reading: ReadingLog,
+    owners: Names,
+    items: Names | None = None,
+    across: Names | None = None,
+    options: TableOptions | None = None,
 ) -> Table:
     """A table whose data rows are known by the ids in them. `across` may head its columns."""
     header = _evident_header(sheet, owners, across)
@@ -44,11 +64,13 @@ def joined(
         if owners.get(row.cells[0]) is not None:
             return True
         counting = row.cells[1:] == [str(i) for i in range(1, len(row.cells))]
-        if items is None or counting or is_header_word(row.cells[0]):
+        if counting or is_header_word(row.cells[0]):
             return False
-        return any(items.get(cell) is not None or owners.get(cell) is not None for cell in row.cells[:4])
+        if items is None:
+            return row is not sheet.rows[0] and any(owners.get(cell) is not None for cell in row.cells[:3])
+        return any(items.get(cell) is not None or owners.get(cell) is not None for cell in row.cells[:_FAR])
 
-    table = Table(sheet, reading, is_data)
+    table = Table(sheet, reading, is_data, options)
     if len(table.rows) >= _MANY and not any(owners.get(c) is not None for r in table.rows for c in r.cells):
         raise refusal(
             table.label,
@@ -57,7 +79,8 @@ def joined(
             f"replace it or delete it",
         )
     lone = header is None and across is None and not any(map(is_header_word, table.header.cells))
-    if lone and table.header.number:
+    is_plain = "header" in table.options.given or owners.title in table.titles
+    if lone and table.header.number and not is_plain:
         table.notice(f"row {table.header.number} ({quote(table.header.cell(0))}) was taken as the header")
     return table
 
@@ -65,26 +88,80 @@ def joined(
 def columns_naming(table: Table, names: Names) -> list[int]:
     """The columns with any of these names in them."""
     return sorted(
-        {i for row in table.rows[:1000] for i, c in enumerate(row.cells) if names.get(c) is not None}
+        {i for row in table.rows[:500] for i, c in enumerate(row.cells) if names.get(c) is not None}
     )
 
 
+def owner_column(table: Table, owners: Names, taken: Collection[int | None] = ()) -> int:
+    """The column of ids that says whose each row is, weighed by its cells and then by its header."""
+    if (stated := table.stated("id")) is not None:
+        return stated
+    shares = {i: owners.share_of(table.sample(i)) for i in range(min(table.width, _FAR)) if i not in taken}
+    fitting = [i for i, share in shares.items() if share >= 0.5 and share >= max(shares.values()) - 0.3]
+    own_titles = owners.noun, owners.title
+    for prefer in (
+        lambda i: not numbered(table.title_of(i)) or not CHOICE.search(table.title_of(i)),
+        lambda i: not _counts_responses(table, i),
+        lambda i: table.title_of(i) in own_titles,
+        lambda i: is_id_word(table.title_of(i)) and not COUNTER.fullmatch(table.title_of(i)),
+        lambda i: i == 0 and not _counts_rows(table, 0),
+        lambda i: len(set(table.sample(i))) == len(table.sample(i)),
+    ):
+        fitting = list(filter(prefer, fitting)) or fitting
+    if len({tuple(map(owners.get, table.sample(i))) for i in fitting}) > 1:
+        names = [table.name_of(i) for i in fitting]
+        cause = f"the {owners.noun} could be in any of the columns {some(map(quote, names))}"
+        raise table.refusal(cause, f"{table.how_to_set('id', names[-1])}, or whichever it is")
+    column = fitting[0] if fitting else next(iter(shares), 0)
+    if column and table.title_of(column) != owners.noun:
+        table.notice(f"the {owners.noun} of each row is taken from the column {quote(table.name_of(column))}")
+    return column
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Is it headed as a counter, and does it count up?"""
+    cells = table.sample(column)
+    is_rising = all(map(str.isdecimal, cells)) and all(int(a[:18]) < int(b[:18]) for a, b in pairwise(cells))
+    return bool(table.header.cell(column) and COUNTER.fullmatch(table.title_of(column)) and is_rising)
+
+
+def _counts_responses(table: Table, column: int) -> bool:
+    return _counts_rows(table, column) and any(map(TIME.search, table.titles))
+
+
 def pair_columns(table: Table, owners: Names, items: Names, value: int | None = None) -> tuple[int, int]:
-    """The columns of a long table's two ids: by their headers, or else by what is in them."""
-    named = [
-        table.column_of(FAMILY_WORDS if n.noun in FAMILY_WORDS else LOCALITY_WORDS) for n in (owners, items)
+    """The columns of a long table's two ids: as stated, by their headers, or else by what is in them."""
+    stated = table.stated("id"), table.stated("item")
+    first, second = (
+        _headed(table, names) if at is None else at for names, at in zip((owners, items), stated, strict=True)
+    )
+    if first is not None and second is not None and len({first, second, value}) == 3:
+        return first, second
+    columns = [i for i in range(max(3, min(table.width, _FAR))) if i != value]
+    counted = {i for i in columns if _counts_rows(table, i)} if table.width > 3 else set()
+    shares = [
+        {i: 0 if i in counted else names.share_of(table.sample(i)) for i in columns}
+        for names in (owners, items)
     ]
-    named = [table.column(n.noun) if at is None else at for n, at in zip((owners, items), named, strict=True)]
-    if named[0] is not None and named[1] is not None and len({*named, value}) == 3:
-        return named[0], named[1]
-    first, second = [i for i in range(3) if i != value][:2]
+    pairs = [
+        (a, b)
+        for a in columns
+        for b in columns
+        if a != b and stated[0] in (None, a) and stated[1] in (None, b)
+    ]
+    return max(pairs, key=lambda pair: shares[0][pair[0]] + shares[1][pair[1]], default=(0, 1))
 
-    def known(a: int, b: int) -> int:
-        return sum(
-            (owners.get(r.cell(a)) is not None) + (items.get(r.cell(b)) is not None) for r in table.rows[:100]
-        )
 
-    return (second, first) if known(second, first) > known(first, second) else (first, second)
+def _headed(table: Table, names: Names) -> int | None:
+    """The column whose header names this side, unless none of its cells does."""
+    found = table.column(names.noun)
+    if found is not None:
+        return found
+    words = FAMILY_WORDS if names.noun in FAMILY_WORDS else LOCALITY_WORDS
+    headed = [
+        i for i, text in enumerate(table.titles) if text == names.title or text.partition(" ")[0] in words
+    ]
+    return next((i for i in headed if names.share_of(table.sample(i)) or not table.sample(i)), None)
 
 
 def pair_rows(

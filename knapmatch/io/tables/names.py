@@ -1,7 +1,10 @@
 """Matching the names typed in one table to those in another."""
 
+import difflib
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED
@@ -10,22 +13,30 @@ from knapmatch.model.errors import in_row
 from knapmatch.model.ids import fold, loose
 from knapmatch.model.wording import nearest, quote
 
+_ALIKE = 0.65  # the share of letters in common that makes a misspelling likely
 _SUGGESTIONS = 20  # finding the nearest name costs a pass over all names
 
 
 class Names:
     """The ids of one side of a market. `home` says where they are listed, for messages."""
 
-    def __init__(self, noun: str, ids: Iterable[Any], home: str, reading: ReadingLog) -> None:
+    def __init__(
+        self, noun: str, ids: Iterable[Any], home: str, reading: ReadingLog, title: str | None = None
+    ) -> None:
         self.noun, self.home, self._reading = noun, home, reading
+        self.title = title or noun  # of their column there
         self.ids = list(ids)
         self._known: dict[str, Any] = {str(name): name for name in self.ids}
-        self._alike: dict[tuple[bool, str], list[Any]] = defaultdict(list)
+        self._reported: set[tuple[str, str]] = set()
+
+    @cached_property
+    def _alike(self) -> dict[tuple[bool, str], list[Any]]:
+        alike = defaultdict(list)
         for name in self.ids:
             folded = fold(str(name))
-            self._alike[True, folded].append(name)
-            self._alike[False, loose(folded)].append(name)
-        self._reported: set[tuple[str, str]] = set()
+            alike[True, folded].append(name)
+            alike[False, loose(folded)].append(name)
+        return alike
 
     def get(self, text: str) -> Any:
         """The id that the text stands for, or None."""
@@ -38,6 +49,33 @@ class Names:
     def _candidates(self, text: str) -> list[Any]:
         folded = fold(self._reading.aliases.get(fold(text), text))
         return self._alike.get((True, folded)) or self._alike.get((False, loose(folded))) or []
+
+    def all_of(self, texts: Iterable[str]) -> list[Any] | None:
+        """The ids, if every text is one as it stands. That is the usual case, and quick."""
+        try:
+            return list(map(self._known.__getitem__, texts))
+        except KeyError:
+            return None
+
+    def share_of(self, texts: Sequence[str]) -> float:
+        """How many of some texts are ids."""
+        return sum(self.get(text) is not None for text in texts) / max(len(texts), 1)
+
+    def misspelt(self, text: str) -> str | None:
+        """The id that the text is probably a slip for. Numbers and lists are not slips."""
+        meant = nearest(text, self.ids)
+        if (
+            meant is None
+            or sum(map(str.isalpha, text)) < 3
+            or re.findall("[1-9][0-9]*", text) != re.findall("[1-9][0-9]*", meant)
+        ):
+            return None
+        is_list = any(text.count(mark) > meant.count(mark) and len(text) > len(meant) + 2 for mark in ",;|")
+        return (
+            None
+            if is_list or difflib.SequenceMatcher(None, fold(text[:100]), fold(meant)).ratio() < _ALIKE
+            else meant
+        )
 
     def find(self, text: str, label: str, row: int) -> Any:
         """Like `get`, but a name that is not found is reported, once for each file."""
@@ -59,7 +97,7 @@ class Names:
         if candidates := self._candidates(text):
             return f"the {self.noun} {quote(text)} could be {' or '.join(map(quote, candidates[:5]))}", None
         complaint = f"the {self.noun} {quote(text)} is not in {self.home}"
-        meant = nearest(text, self.ids) if len(self._reported) <= _SUGGESTIONS else None
+        meant = self.misspelt(text) if len(self._reported) <= _SUGGESTIONS else None
         if meant is None:
             return complaint, None
         advice = self._reading.alias_advice.format(name=_quoted(text[:100]), meant=_quoted(meant))

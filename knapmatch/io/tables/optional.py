@@ -8,27 +8,33 @@ from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.tables.conditions import read_consent, read_houses, read_overrides, read_places
 from knapmatch.io.tables.joining import joined
 from knapmatch.io.tables.layout import Layout
+from knapmatch.io.tables.lists.tiers import Rankings
+from knapmatch.io.tables.lists.weighing import list_table, read_lists
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.pair_values import read_compatibility, read_scores
+from knapmatch.io.tables.pair_values import PairTable
 from knapmatch.io.tables.preflib import read_preflib
-from knapmatch.io.tables.rankings import read_lists
 from knapmatch.io.tables.roster import Roster
+from knapmatch.io.tables.scores import read_compatibility, read_scores
 from knapmatch.io.tables.table import Table
 from knapmatch.model.errors import InputProblem, Place
-from knapmatch.model.spec import people_dimension
+from knapmatch.model.spec import usual_people
 from knapmatch.model.wording import count, some
 
 Arguments = dict[str, Any]
 
 
 class OptionalTables:
-    def __init__(self, layout: Layout, roster: Roster, localities: Names, known: Mapping[str, Any]) -> None:
+    def __init__(self, layout: Layout, roster: Roster, places: Roster, known: Mapping[str, Any]) -> None:
         """`known` holds the dimensions and the sizes."""
         self._layout, self._reading, self._roster, self._known = layout, layout.reading, roster, known
-        self._families, self._localities = roster.names, localities
+        self._families, self._localities, self._places = roster.names, places.names, places
         self._tables: dict[str, Table] = {}  # those whose rows a later problem may lead back to
-        self.readers: dict[str, Callable[[], Arguments]] = {
-            "scores": self._scores,
+
+    @property
+    def readers(self) -> dict[str, Callable[[], Arguments]]:
+        return {
+            "scores": partial(self._values, "scores"),
+            "costs": partial(self._values, "costs"),
             "compatibility": self._compatibility,
             "preferences": self._preferences,
             "priorities": self._priorities,
@@ -45,23 +51,47 @@ class OptionalTables:
             return {}
         return {name: read(sheet)}
 
-    def _scores(self) -> Arguments:
-        return {
-            "scores": read_scores(
-                self._layout.sheet("scores"), self._reading, self._families, self._localities
-            )
-        }
+    def _joined(self, name: str, owners: Names, items: Names) -> Table:
+        return joined(
+            self._layout.sheet(name), self._reading, owners, items, options=self._layout.options(name)
+        )
+
+    def _taken(self, name: str, roster: Roster) -> set[str]:
+        """The titles that a roster uses, if this table is in the same file."""
+        is_shared = self._layout.sheet(name) is roster.table.sheet
+        return {roster.table.title_of(i) for i in roster.used} - {roster.names.title} if is_shared else set()
+
+    def _pairs(self, name: str) -> PairTable:
+        layout = self._layout
+        return PairTable(
+            layout.sheet(name),
+            self._reading,
+            self._families,
+            self._localities,
+            layout.options(name),
+            self._taken(name, self._roster),
+        )
+
+    def _values(self, name: str) -> Arguments:
+        values, are_costs = read_scores(self._pairs(name), name == "costs")
+        return {"costs" if are_costs else "scores": values}
 
     def _compatibility(self) -> Arguments:
-        sheet = self._layout.sheet("compatibility")
-        return {"incompatible": read_compatibility(sheet, self._reading, self._families, self._localities)}
+        return {"incompatible": read_compatibility(self._pairs("compatibility"))}
+
+    def _lists(self, name: str, roster: Roster, items: Names) -> tuple[Table, Rankings]:
+        options = self._layout.options(name)
+        if self._layout.sheet(name) is roster.table.sheet:
+            for option in roster.table.options.given.keys() & {"id", "header", "repeats"}:
+                options.given.setdefault(option, roster.table.options.given[option])
+        table = list_table(self._layout.sheet(name), self._reading, roster.names, items, options)
+        return table, read_lists(table, roster.names, items, self._taken(name, roster))
 
     def _preferences(self) -> Arguments:
         source, families = self._layout.sources["preferences"], self._families
         if source.path is not None and source.is_preflib:
             return {"preferences": read_preflib(source.path, self._reading, families, self._localities)}
-        table = joined(self._layout.sheet("preferences"), self._reading, families, self._localities)
-        lists = read_lists(table, families, self._localities)
+        table, lists = self._lists("preferences", self._roster, self._localities)
         if absent := [family for family in families.ids if family not in lists]:
             table.notice(
                 f"no row for {count(len(absent), 'family')} in {families.home}, who so list nothing "
@@ -70,34 +100,34 @@ class OptionalTables:
         return {"preferences": lists}
 
     def _priorities(self) -> Arguments:
-        table = joined(self._layout.sheet("priorities"), self._reading, self._localities, self._families)
-        lists = read_lists(table, self._localities, self._families)
+        table, lists = self._lists("priorities", self._places, self._families)
         if absent := [k for k in self._localities.ids if k not in lists]:
             table.notice(f"no row for {some(absent)}, so priorities there follow the scores, or else tie")
         if closed := [k for k, listed in lists.items() if not listed]:
-            table.notice(f"the list is empty for {some(closed)}, so nobody can be placed there")
+            table.doubt(f"the list is empty for {some(closed)}, so nobody can be placed there")
         return {"priorities": lists}
 
-    def _houses(self, sheet: Sheet) -> object:
+    def _houses(self, _: Sheet) -> object:
         table, dimensions = (
-            joined(sheet, self._reading, self._localities, self._families),
+            self._joined("houses", self._localities, self._families),
             self._known["dimensions"],
         )
-        at = people_dimension(dimensions)
-        if at is None and len(dimensions) > 1 and table.column("size") is not None:
-            table.notice(f"a family's size is taken as {' + '.join(dimensions)}")
-        people = {
-            family: sum(size) if at is None else size[at] for family, size in self._known["sizes"].items()
-        }
+        stated = set(map(str.casefold, self._known.get("people", ())))
+        counted = [d for d, name in enumerate(dimensions) if name.casefold() in stated] or usual_people(
+            dimensions
+        )
+        if len(counted) > 1 and table.column("size") is not None:
+            table.notice(f"a family's size is taken as {' + '.join(dimensions[d] for d in counted)}")
+        people = {family: sum(size[d] for d in counted) for family, size in self._known["sizes"].items()}
         return read_houses(table, self._roster, people, self._localities)
 
-    def _consent(self, sheet: Sheet) -> object:
+    def _consent(self, _: Sheet) -> object:
         return read_consent(
-            joined(sheet, self._reading, self._families, self._localities), self._families, self._localities
+            self._joined("consent", self._families, self._localities), self._families, self._localities
         )
 
-    def _pinned(self, sheet: Sheet) -> object:
-        table = self._tables["pinned"] = joined(sheet, self._reading, self._families, self._localities)
+    def _pinned(self, _: Sheet) -> object:
+        table = self._tables["pinned"] = self._joined("pinned", self._families, self._localities)
         places = read_places(table, self._families, self._localities)
         if (blank := [family for family, k in places.items() if k is None]) and not self._reading.problems:
             table.notice(f"skipped the rows with no locality ({some(blank)})")
@@ -110,7 +140,7 @@ class OptionalTables:
                 side.get(cell) is not None for cell in row.cells for side in sides
             )
 
-        self._tables["overrides"] = Table(sheet, self._reading, is_data)
+        self._tables["overrides"] = Table(sheet, self._reading, is_data, self._layout.options("overrides"))
         return read_overrides(self._tables["overrides"], self._families, self._localities)
 
     def located(self, problem: InputProblem) -> InputProblem:

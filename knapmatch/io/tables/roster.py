@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
-from knapmatch.io.formats.cells import UNSAVED, SheetRow
+from knapmatch.io.formats.cells import CURRENCY, UNSAVED, SheetRow
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.table import TOTAL, Table
+from knapmatch.io.tables.submissions import keep_one_each
+from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.totals import without_summaries
+from knapmatch.io.tables.words import MISSING, MONEY, NO_LIMIT
 from knapmatch.model.ids import fold
 from knapmatch.model.wording import quote, some
-
-_UNLIMITED = ("unlimited", "no limit", "none", "inf", "∞")
 
 
 class Roster:
@@ -19,15 +21,14 @@ class Roster:
     def __init__(
         self, table: Table, noun: str, amounts: Sequence[int] = (), column: int = 0, repeats: bool = False
     ) -> None:
-        self.table, self._used = table, {column, *amounts}
+        self.table, self.used = table, {column, *amounts}
         self.rows: dict[Any, SheetRow] = {}
-        if not column and noun in table.titles[1:] and table.titles[0] != noun:
-            table.notice(
-                f"the ids are in the first column ({quote(table.header.cell(0))}); if they should be "
-                f"those under {quote(noun)}, move that column to the front"
-            )
+        self._members: dict[int, list[SheetRow]] = {}  # of an id with several rows, by the first one's number
+        table.spread_merged([column])
+        if not repeats:
+            keep_one_each(table, column, fold)
         earlier: dict[str, SheetRow] = {}
-        for row in self._without_totals(column, amounts):
+        for row in without_summaries(table, column, amounts):
             text = row.cell(column)
             text = table.reading.aliases.get(fold(text), text)
             if not text or text == UNSAVED:
@@ -36,97 +37,98 @@ class Roster:
                 )
             elif (other := earlier.setdefault(fold(text), row)) is row:
                 self.rows[table.sheet.ids.get(text, text)] = row
-            elif other.cell(column) == row.cell(column) and not repeats:
-                table.problem(
-                    row,
-                    f"duplicate id: the {noun} {quote(text)} is in row {other.number} too",
-                    kind="duplicate",
-                )
-            elif not repeats:
+            elif repeats:
+                self._members.setdefault(other.number, [other]).append(row)
+            elif other.cell(column) == row.cell(column):
+                grouping = f"if each row is a person, {table.how_to_set('group_by', table.name_of(column))}"
+                cause = f"duplicate id: the {noun} {quote(text)} is in row {other.number} too"
+                table.problem(row, cause, kind="duplicate", cure=grouping if noun == "family" else None)
+            else:
                 table.problem(
                     row,
                     f"{quote(row.cell(column))} and {quote(other.cell(column))} in row {other.number} "
                     f"differ only in letter case or spacing, or by an alias",
                     cure="remove one, or tell them apart",
                 )
-        self.names = Names(noun, self.rows, table.label, table.reading)
+        self.names = Names(noun, self.rows, table.label, table.reading, table.title_of(column))
 
-    def _without_totals(self, column: int, amounts: Sequence[int]) -> list[SheetRow]:
-        """A row is a total if it is labelled so, or not at all, and adds up. "Sum" is a surname too."""
-        table, kept = self.table, list[SheetRow]()
-        since = 0  # where the rows begin that a subtotal would cover
-        for row in table.rows:
-            label = fold(row.cell(column))
-            closing = row is table.rows[-1] and len(kept) > 1 and {"total", "all"} & set(label.split())
-            if amounts and closing and self._adds_up(row, kept, amounts) and all(map(row.cell, amounts)):
-                table.skip(row, "a total row")  # such as "All sites"
-            elif not amounts or (label and not TOTAL.fullmatch(label)):
-                kept.append(row)
-            elif kept and any(self._adds_up(row, rows, amounts) for rows in (kept[since:], kept)):
-                table.skip(row, "a total row")
-                since = len(kept)
-            elif "total" in label:
-                table.problem(
-                    row, "this looks like a total row, but it does not add up", cure="delete it, or rename it"
-                )
-            else:
-                kept.append(row)
-        return kept
+    def amounts(
+        self, dimensions: Sequence[Sequence[int]], each: Sequence[Fraction] = (), unlimited: bool = False
+    ) -> dict[Any, list[Any]]:
+        """For each id and dimension, the sum of that dimension's columns, or else `each` for every row."""
+        groups = [self._members.get(row.number) or [row] for row in self.rows.values()]
+        rows = [row for group in groups for row in group]
+        totals = []
+        for columns, constant in zip(dimensions, each or [Fraction(0)] * len(dimensions), strict=True):
+            parts = [self._numbers(rows, column, unlimited) for column in columns] or [[constant] * len(rows)]
+            by_row: list[Any] = (
+                parts[0]
+                if len(parts) == 1
+                else [None if None in row else sum(row) for row in zip(*parts, strict=True)]
+            )
+            remaining = iter(by_row)
+            totals.append(
+                [sum(islice(remaining, len(group))) for group in groups] if self._members else by_row
+            )
+        return dict(zip(self.rows, map(list, zip(*totals, strict=True)), strict=True))
 
-    def _adds_up(self, total: SheetRow, rows: list[SheetRow], amounts: Sequence[int]) -> bool:
-        if len(self.table.reading.problems) > 50:
-            return False
-        number = self.table.sheet.number
-        given = [column for column in amounts if total.cell(column) not in ("", UNSAVED)]
-        if not given:
-            return bool(total.cell(0)) or UNSAVED in total.cells
-        try:
-            for column in given:
-                limited = (row.cell(column) for row in rows if fold(row.cell(column)) not in _UNLIMITED)
-                if abs(sum(map(number, limited)) - number(total.cell(column))) > Fraction(1, 1000):
-                    return False
-        except ValueError:
-            return bool(total.cell(0))  # the bad cell is reported on its own
-        return True
-
-    def amounts(self, dimensions: Sequence[Sequence[int]], unlimited: bool = False) -> dict[Any, list[Any]]:
-        """For each id and dimension, the sum of that dimension's columns."""
-        known: dict[str, Fraction | int] = {}
-
-        def part(row: SheetRow, column: int) -> Fraction | int | None:
+    def _numbers(self, rows: list[SheetRow], column: int, unlimited: bool) -> list[Any]:
+        """None is no limit."""
+        known: dict[str, Fraction | int | None] = {}
+        numbers = []
+        for row in rows:
             text = row.cell(column)
             if text not in known:
-                if unlimited and fold(text) in _UNLIMITED:
-                    return None
-                if unlimited and not text:
-                    self.table.problem(
-                        row,
-                        "the cell is blank",
-                        column,
-                        kind="missing",
-                        cure='write 0 for no room, or "unlimited"',
-                    )
-                    return 0
-                if (number := self.table.number(row, column)) is None:
-                    return 0
-                known[text] = number.numerator if number.denominator == 1 else number
-            return known[text]
+                if unlimited and fold(text) in NO_LIMIT:
+                    known[text] = None
+                elif (number := self._number(row, column, unlimited)) is not None:
+                    known[text] = number.numerator if number.denominator == 1 else number
+            numbers.append(known.get(text, 0))
+        if any(isinstance(number, Fraction) for number in known.values()):
+            self._doubt_lone_fraction(rows, column, numbers)
+        return numbers
 
-        def total(row: SheetRow, columns: Sequence[int]) -> Any:
-            parts: list[Any] = [part(row, column) for column in columns]
-            return None if None in parts else sum(parts)
+    def _number(self, row: SheetRow, column: int, unlimited: bool) -> Fraction | None:
+        text = row.cell(column)
+        if unlimited and fold(text) in MISSING:
+            cause = f"{quote(text)} could mean no room or no limit" if text else "the cell is blank"
+            self.table.problem(
+                row, cause, column, "ambiguous" if text else "missing", 'write 0 for no room, or "unlimited"'
+            )
+            return None
+        return self.table.number(row, column)
 
-        return {name: [total(row, columns) for columns in dimensions] for name, row in self.rows.items()}
+    def _doubt_lone_fraction(self, rows: list[SheetRow], column: int, numbers: list[Any]) -> None:
+        odd = [row for row, number in zip(rows, numbers, strict=True) if isinstance(number, Fraction)]
+        is_money = MONEY.search(self.table.title_of(column)) or CURRENCY.search(odd[0].cell(column))
+        if (
+            len(odd) <= max(1, len(rows) // 100)
+            and len(rows) > (1 if "/" in odd[0].cell(column) else 3)
+            and not is_money
+        ):
+            where = f"row {odd[0].number}" + f", and {len(odd) - 1} more" * (len(odd) > 1)
+            self.table.doubt(
+                f"{quote(odd[0].cell(column))} ({where}) was read as a fraction, but the rest of the "
+                f"column {quote(self.table.name_of(column))} is whole numbers"
+            )
+
+    def _cell(self, row: SheetRow, column: int) -> str:
+        """Of several rows, the different texts together."""
+        if row.number not in self._members:
+            return row.cell(column)
+        return "; ".join(
+            dict.fromkeys(filter(None, (member.cell(column) for member in self._members[row.number])))
+        )
 
     def other_columns(self) -> dict[str, dict[Any, str]]:
         """The columns that are only carried to the output."""
         table, result = self.table, dict[str, dict[Any, str]]()
         width = max((len(row.cells) for row in self.rows.values()), default=0)
-        if unnamed := [i + 1 for i in range(width) if i not in self._used and not table.header.cell(i)]:
+        if unnamed := [i + 1 for i in range(width) if i not in self.used and not table.header.cell(i)]:
             table.notice(f"skipped columns with no header ({some(unnamed)})")
         for i, text in enumerate(table.header.cells):
-            if text and i not in self._used:
-                cells = {name: row.cells[i] for name, row in self.rows.items() if row.cell(i)}
+            if text and i not in self.used:
+                cells = {name: cell for name, row in self.rows.items() if (cell := self._cell(row, i))}
                 if UNSAVED in cells.values():
                     table.notice(f"left blank the formulas with no saved value in column {quote(text)}")
                 name = text if text not in result else f"{text} ({i + 1})"

@@ -1,32 +1,37 @@
 """A `Market` from its tables."""
 
-import difflib
 import re
+import warnings
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
+from knapmatch.io.formats.cells import CURRENCY
+from knapmatch.io.tables.dimensions import Limits, found_limits, people_among, stated_limits
+from knapmatch.io.tables.identity import grouping_column, id_column, mentions
 from knapmatch.io.tables.layout import Layout
 from knapmatch.io.tables.optional import OptionalTables
 from knapmatch.io.tables.roster import Roster
 from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.words import is_id_word, looks_numeric, title
 from knapmatch.model.building.daycare import daycare
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, in_row, refusal
 from knapmatch.model.ids import fold
-from knapmatch.model.market import Market
-from knapmatch.model.wording import quote, some
-
-Columns = dict[str, tuple[list[int], list[int]]]  # for each dimension: its size and capacity columns
+from knapmatch.model.market import EmptyPriorities, Market
+from knapmatch.model.spec import usual_people
+from knapmatch.model.wording import count, quote, some
 
 
 def market_from(layout: Layout) -> Market:
     reading, tables = layout.reading, {}
     for name in ("families", "localities"):
         with reading.problems.gathering():
-            tables[name] = Table(layout.sheet(name), reading)
+            tables[name] = _roster_table(layout, name)
     if len(tables) < 2:
         reading.problems.check()
     families, localities, arguments = (_daycare if layout.daycare else _knapsack)(layout, *tables.values())
-    optional = OptionalTables(layout, families, localities.names, arguments)
+    optional = OptionalTables(layout, families, localities, arguments)
     for name, read in optional.readers.items():
         if name in layout.sources:
             with reading.problems.gathering():
@@ -37,82 +42,105 @@ def market_from(layout: Layout) -> Market:
             "family_columns": families.other_columns(),
             "locality_columns": localities.other_columns(),
         }
+    if "scores" in layout.sources and "costs" in layout.sources:
+        reading.problem(layout.label, "there are both scores and costs", "duplicate", cure="remove one")
     if "consent" in layout.settings and "consent" in arguments:
         reading.problem(layout.label, "consent is given both as a setting and as a table", cure="remove one")
     reading.problems.check()
     settings = dict(layout.settings)
     arguments["settings"] = {name: settings.pop(name) for name in RUN_SETTINGS if name in settings}
     try:
-        return Market(**arguments | settings)
+        with warnings.catch_warnings(action="ignore", category=EmptyPriorities):  # there is a notice
+            return Market(**arguments | settings)
     except InputError as error:
         raise InputError([optional.located(problem) for problem in error.problems]) from None
 
 
-def _id_column(layout: Layout, name: str, table: Table) -> int:
-    named = layout.sources[name].id_column
-    return 0 if named is None else table.require(named)
+def _roster_table(layout: Layout, name: str) -> Table:
+    table = layout.table(name)
+    figures = [cell for cell in table.header.cells if looks_numeric(cell)]
+    is_named = any(is_id_word(text) for text in table.titles if not re.search(r"\d", text))
+    is_like_a_row = (
+        figures
+        and not is_named
+        and all(table.is_numeric(i) == looks_numeric(text) for i, text in enumerate(table.header.cells))
+    )
+    if (
+        is_like_a_row
+        and "header" not in table.options.given
+        and not layout.dimensions
+        and not layout.daycare
+        and not _shares_titles(layout, figures)
+    ):
+        example = "family,size" if name == "families" else "locality,capacity"
+        cause = f"the file seems to have no header: its first row is {some(table.header.cells)}"
+        raise table.refusal(cause, f"add a first row that names the columns, such as {example}", "missing")
+    return table
+
+
+def _shares_titles(layout: Layout, figures: list[str]) -> bool:
+    """Dimensions may be named by numbers, as ages are."""
+    first_rows = [layout.sheet(name).rows[0].cells for name in ("families", "localities")]
+    return len(set(figures)) == len(figures) > 1 and first_rows[0][1:] == first_rows[1][1:]
+
+
+def _id_columns(layout: Layout, families: Table, localities: Table) -> tuple[int, int]:
+    amounts = set(families.titles) & set(localities.titles)
+    amounts |= {
+        title(name) for columns in layout.dimensions.values() for side in columns for name in side or ()
+    }
+    return (
+        id_column(families, "family", amounts, partial(mentions, layout, "families")),
+        id_column(localities, "locality", amounts, partial(mentions, layout, "localities")),
+    )
 
 
 def _knapsack(layout: Layout, families: Table, localities: Table) -> tuple[Roster, Roster, dict[str, Any]]:
-    ids = _id_column(layout, "families", families), _id_column(layout, "localities", localities)
-    columns: Columns = {}
-    for name, (size, capacity) in layout.dimensions.items():
-        with layout.reading.problems.gathering():
-            columns[name] = list(map(families.require, size)), list(map(localities.require, capacity))
-    if len(columns) < len(layout.dimensions):
-        layout.reading.problems.check()
-    columns = columns or _shared_columns(families, localities, ids)
-    sizes, capacities = zip(*columns.values(), strict=True)
-    who = Roster(families, "family", [at for group in sizes for at in group], ids[0])
-    where = Roster(localities, "locality", [at for group in capacities for at in group], ids[1])
-    amounts = {"sizes": who.amounts(sizes), "capacities": where.amounts(capacities, unlimited=True)}
-    return who, where, {"dimensions": list(columns), **amounts}
-
-
-def _shared_columns(families: Table, localities: Table, ids: tuple[int, int]) -> Columns:
-    """The dimensions are the columns of numbers that both tables have."""
-
-    columns: Columns = {}
-    for i, text in enumerate(families.titles):
-        j = localities.column(text) if text and i != ids[0] else None
-        if j is not None and j != ids[1] and (_is_numeric(families, i) or _is_numeric(localities, j)):
-            columns[families.header.cells[i]] = [families.require(text)], [j]
-    size, capacity = families.column("size"), localities.column("capacity")
-    if size is not None and capacity is not None and localities.column("size") is None:
-        columns["size"] = [size], [capacity]
-    sizes, capacities = ([pair[side][0] for pair in columns.values()] for side in (0, 1))
-    spare = _spare_columns(families, [ids[0], *sizes]), _spare_columns(localities, [ids[1], *capacities])
-    for text in spare[0][:100]:
-        for near in difflib.get_close_matches(text, spare[1][:100], n=1, cutoff=0.7):
-            families.problem(
-                families.header,
-                f"the column {quote(text)} is nearly {quote(near)} in {localities.label}",
-                cure="give them one name if they are a dimension, or clearly different names if not",
-            )
-    if not columns:
-        families.problem(
-            families.header,
-            f"no column of numbers has the same name here ({some(families.header.cells)}) and in "
-            f"{localities.label} "
-            f"({some(localities.header.cells)}); each dimension needs one, or name them size and capacity",
+    ids = _id_columns(layout, families, localities)
+    group = grouping_column(families, ids[0])
+    limits = (
+        stated_limits(layout.dimensions, families, localities)
+        if layout.dimensions
+        else found_limits(families, localities, ids)
+    )
+    size_columns = [at for columns in limits.values() for at in columns.size]
+    who = Roster(
+        families, "family", size_columns, ids[0] if group is None else group, repeats=group is not None
+    )
+    where = Roster(
+        localities, "locality", [at for columns in limits.values() for at in columns.capacity], ids[1]
+    )
+    sizes = who.amounts(
+        [columns.size for columns in limits.values()], [columns.each for columns in limits.values()]
+    )
+    capacities = where.amounts([columns.capacity for columns in limits.values()], unlimited=True)
+    arguments = {"dimensions": list(limits), "sizes": sizes, "capacities": capacities}
+    if group is not None:
+        families.notice(
+            f"{count(len(families.rows), 'row')} were grouped by {quote(families.name_of(group))} into "
+            f"{count(len(sizes), 'family')}"
         )
-        families.reading.problems.check()
-    for table, texts in zip((families, localities), spare, strict=True):
-        if texts:
-            table.notice(
-                "columns that the other table lacks are not limits, only carried along "
-                f"({some(map(quote, texts))})"
-            )
-    return columns
+    return (
+        who,
+        where,
+        arguments | {"people": layout.settings.pop("people", None) or _people(families, limits, sizes)},
+    )
 
 
-def _is_numeric(table: Table, column: int) -> bool:
-    cells = (row.cell(column) for row in table.rows[:1000])
-    return not table.rows or any(re.fullmatch(r"[-\d.,/% ]*\d[ %]*|\0.*", cell) for cell in cells)
-
-
-def _spare_columns(table: Table, used: list[int]) -> list[str]:
-    return [text for i, text in enumerate(table.titles) if text and i not in used and _is_numeric(table, i)]
+def _people(families: Table, limits: Limits, sizes: Mapping[Any, list[Any]]) -> list[str]:
+    priced = [
+        name
+        for name, columns in limits.items()
+        if any(CURRENCY.search(cell) for at in columns.size for cell in families.sample(at))
+    ]
+    people = people_among(list(limits), sizes.values(), priced)
+    if len(people) < len(usual_people(list(limits))):
+        cure = families.reading.how_to_set("people", ["..."])
+        others = some(quote(name) for name in limits if name not in people)
+        families.notice(
+            f"people are counted by {' + '.join(people)}, not also by {others}; to count otherwise, {cure}"
+        )
+    return people
 
 
 def _daycare(layout: Layout, families: Table, localities: Table) -> tuple[Roster, Roster, dict[str, Any]]:
@@ -123,10 +151,9 @@ def _daycare(layout: Layout, families: Table, localities: Table) -> tuple[Roster
         raise refusal(
             layout.label, "two ages have the same column of seats, which would count twice", "duplicate"
         )
-    who = Roster(families, "family", column=_id_column(layout, "families", families))
-    where = Roster(
-        localities, "locality", list(seats_at.values()), _id_column(layout, "localities", localities)
-    )
+    ids = _id_columns(layout, families, localities)
+    who = Roster(families, "family", column=ids[0])
+    where = Roster(localities, "locality", list(seats_at.values()), ids[1])
     ages = {child: families.whole(row, age_at) for child, row in who.rows.items()}
     seats = {
         k: dict(zip(seats_at, row, strict=True))

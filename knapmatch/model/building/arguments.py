@@ -1,32 +1,34 @@
 """`Market`'s optional arguments, each checked and turned into indices."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Mapping
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from knapmatch.model.building.pair_values import parse_incompatible, scores_or_costs
 from knapmatch.model.building.settings import parse_settings
 from knapmatch.model.errors import Problems, Where, choose, refusal
 from knapmatch.model.ids import Ids, is_list
 from knapmatch.model.lists import Array, Id, Lists, starts
-from knapmatch.model.numbers import LARGEST, exact, flag, whole_number
+from knapmatch.model.numbers import flag, whole_number
 from knapmatch.model.overrides import parse_consent, parse_overrides
-from knapmatch.model.spec import Predicate, Spec
+from knapmatch.model.spec import Predicate, Spec, usual_people
 from knapmatch.model.wording import hint, quote
 
 
 def with_arguments(spec: Spec, arguments: Mapping[str, Any], problems: Problems) -> Spec:
     """`spec` with these keyword arguments of `Market` set."""
-    changes = {}
+    changes, known = {}, [*_PARSERS, "scores", "costs"]
     for name, value in arguments.items():
-        if name not in _PARSERS:
-            problems.append(f"{quote(name)} is not a setting that can be given here{hint(name, _PARSERS)}")
-            continue
-        with problems.gathering():
-            changes[name] = _PARSERS[name](spec, value, problems)
+        if name not in known:
+            problems.append(f"{quote(name)} is not a setting that can be given here{hint(name, known)}")
+        elif name in _PARSERS:
+            with problems.gathering():
+                changes[name] = _PARSERS[name](spec, value, problems)
+    with problems.gathering():
+        changes |= scores_or_costs(spec, arguments, problems)
     problems.check()
     return dataclasses.replace(spec, **changes)
 
@@ -76,57 +78,6 @@ def _priorities(spec: Spec, given: Any, problems: Problems) -> dict[int, tuple[A
     return result
 
 
-def _scores(spec: Spec, given: Any, problems: Problems) -> Lists | None:
-    if given is None:
-        return None
-    families, localities, values = [], [], []
-    index = spec.localities.index
-    for family, where, row in sorted(spec.families.entries(given, "scores", problems), key=lambda e: e[0]):
-        if not isinstance(row, Mapping):
-            problems.add(where, f"expected a mapping from locality to score, not {quote(row)}")
-            continue
-        for name, value in row.items():
-            locality = index[name] if name in index else spec.localities.find(name, where, problems)
-            if type(value) is not float or not abs(value) <= LARGEST:
-                value = _score(value, where.at(name), problems)
-            if locality is not None and value is not None:
-                families.append(family)
-                localities.append(locality)
-                values.append(value)
-    return Lists.from_pairs(
-        len(spec.localities), np.array(localities, np.int32), np.array(families), np.array(values, float)
-    )
-
-
-def _score(value: object, where: Where, problems: Problems) -> float | None:
-    if value is None or (isinstance(value, float | np.floating) and math.isnan(value)):
-        return None
-    try:
-        return float(exact(value))
-    except ValueError as error:
-        problems.add(where, f"{error}")
-        return None
-
-
-def _incompatible(spec: Spec, given: Any, problems: Problems) -> Lists | None:
-    if given is None:
-        return None
-    if not is_list(given) and not isinstance(given, set | frozenset):
-        raise refusal("incompatible", f"expected a list of (family, locality) pairs, not {quote(given)}")
-    pairs = set()
-    for pair in given:
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            problems.add("incompatible", f"{quote(pair)} is not a (family, locality) pair")
-            continue
-        family = spec.families.find(pair[0], "incompatible", problems)
-        locality = spec.localities.find(pair[1], "incompatible", problems)
-        if family is not None and locality is not None:
-            pairs.add((family, locality))
-    table = np.array(list(pairs), np.int32).reshape(-1, 2)
-    table = table[np.argsort(table[:, 0])]
-    return Lists.from_pairs(len(spec.localities), table[:, 1], table[:, 0], np.ones(len(table), bool))
-
-
 def _houses(spec: Spec, given: Any, problems: Problems) -> dict[int, dict[Id, list[int]]]:
     result = {}
     for locality, where, houses in spec.localities.entries(given, "houses", problems):
@@ -169,6 +120,21 @@ def _pinned(spec: Spec, given: Any, problems: Problems) -> dict[int, int]:
     return dict(sorted(result.items()))
 
 
+def _people(spec: Spec, given: Any, _: Problems) -> tuple[int, ...] | None:
+    if given is None:
+        return None
+    names = list(given) if is_list(given) else [given]
+    folded = {name.casefold(): name for name in spec.dimensions}
+    names = [
+        folded.get(name.casefold(), name) if isinstance(name, str) and name not in spec.dimensions else name
+        for name in names
+    ]
+    if not names:
+        raise refusal("people", "expected the names of one or more dimensions")
+    chosen = tuple(sorted({spec.dimensions.index(choose("people", name, spec.dimensions)) for name in names}))
+    return None if chosen == usual_people(spec.dimensions) else chosen
+
+
 def _columns(ids: Ids, name: str, given: Any, problems: Problems) -> dict[str, dict[int, Any]]:
     if given is not None and not isinstance(given, Mapping):
         raise refusal(name, f"expected a mapping from column name to its values, not {quote(given)}")
@@ -181,8 +147,8 @@ def _columns(ids: Ids, name: str, given: Any, problems: Problems) -> dict[str, d
 _PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
     "preferences": _preferences,
     "priorities": _priorities,
-    "scores": _scores,
-    "incompatible": _incompatible,
+    "incompatible": parse_incompatible,
+    "people": _people,
     "houses": _houses,
     "groups": _groups,
     "one_group_only": lambda spec, given, problems: frozenset(

@@ -8,7 +8,7 @@ from knapmatch.model.core import Core
 from knapmatch.model.ids import Ids
 from knapmatch.model.lists import Array
 from knapmatch.model.protocol import Overview
-from knapmatch.model.spec import people_dimension
+from knapmatch.model.spec import people_dimensions
 from knapmatch.model.two_sided.reasons import why_nowhere
 from knapmatch.model.wording import SIMULATED, count, number, some
 
@@ -37,11 +37,11 @@ def _facts(core: Core, pairs: int) -> Iterator[str]:
             f"{name}: {number(need)} needed, capacity "
             f"{'unlimited' if capacity is None else number(capacity)}."
         )
-    summed = people_dimension(spec.dimensions) is None and len(spec.dimensions) > 1
-    how = f" ({' + '.join(spec.dimensions)})" if summed else ""
+    counted = " + ".join(spec.dimensions[d] for d in people_dimensions(spec))
+    how = f" ({counted})" if len(spec.dimensions) > 1 else ""
     yield (
         f"{number(float(core.space.people.sum()))} people{how}. {count(pairs, 'allowed pair')}, "
-        f"{'without' if spec.scores is None else 'with'} scores."
+        f"{'without' if spec.scores is None else 'with'} {'costs' if spec.has_costs else 'scores'}."
     )
     if spec.preferences is None:
         yield "No preferences" + (
@@ -96,7 +96,7 @@ def _doubts(core: Core, options: Array, takers: Array) -> Iterator[str]:
         yield from doubt_about(
             families, free & listing & barred, "with a listed locality that is not allowed"
         )
-    if (scores := core.spec.scores) is not None:
+    if (scores := core.spec.scores) is not None and not core.spec.has_costs:
         scoring = np.isin(np.arange(core.n), scores.items[scores.values != 0])
         yield from doubt_about(
             families,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from knapmatch.model.lists import Id
@@ -38,8 +39,8 @@ def _grid(given: Mapping[str, Any], cell: Callable[[Id, Id], object]) -> Rows:
     return [["family", *map(str, localities)], *rows]
 
 
-def _scores(given: Mapping[str, Any]) -> Rows:
-    return _grid(given, lambda family, locality: given["scores"][family].get(locality))
+def _values(argument: str, given: Mapping[str, Any]) -> Rows:
+    return _grid(given, lambda family, locality: given[argument][family].get(locality))
 
 
 def _compatibility(given: Mapping[str, Any]) -> Rows:
@@ -74,7 +75,8 @@ def _overrides(given: Mapping[str, Any]) -> Rows:
 
 # For each table: the argument that it holds, and its layout.
 _OPTIONAL: dict[str, tuple[str, Callable[[Mapping[str, Any]], Rows]]] = {
-    "scores": ("scores", _scores),
+    "scores": ("scores", partial(_values, "scores")),
+    "costs": ("costs", partial(_values, "costs")),
     "compatibility": ("incompatible", _compatibility),
     "preferences": ("preferences", lambda given: list_rows(given["preferences"], "family", "locality")),
     "priorities": ("priorities", lambda given: list_rows(given["priorities"], "locality", "family")),

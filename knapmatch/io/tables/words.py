@@ -1,0 +1,106 @@
+"""The words by which headers and cells are recognised."""
+
+import re
+
+from knapmatch.io.formats.cells import CURRENCY
+from knapmatch.model.ids import fold
+
+TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale?|somme|suma)( général)?:?")
+MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "-", "--"])
+FAMILY_WORDS = ("family", "families", "case", "student", "child", "doctor", "household", "applicant", "pupil")
+LOCALITY_WORDS = (
+    "locality",
+    "localities",
+    "affiliate",
+    "school",
+    "centre",
+    "center",
+    "hospital",
+    "apartment",
+    "project",
+    "site",
+    "town",
+)
+YES_WORDS = frozenset(
+    ["1", "yes", "y", "true", "t", "x", "✓", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"]
+)
+NO_WORDS = frozenset(["0", "no", "n", "false", "f", "nein", "non", "nee", "falsch", "faux", "falso"])
+
+
+def title(text: str) -> str:
+    """A header as it is compared."""
+    return fold(text.replace("_", " "))
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{'|'.join(words.split())})\b")
+
+
+SUMMARY = _any_of(
+    "(?:sub-?|grand)?totals? zwischensumme summe sous-total average averages avg mean median "
+    "durchschnitt moyenne"
+)
+COUNTER = re.compile(
+    r"(?:(?:row|line|serial|sr|s|sl|response|respondent|submission|entry)\.? "
+    r"?)?(?:no\.?|nr\.?|n°|#|number|index|id)?|unnamed.*"
+)
+TIME = _any_of(
+    "timestamp time date submitted zeitstempel startzeit fertigstellungszeit horodateur heure "
+    "tijdstempel temporal"
+)
+GROUPING = re.compile(r"(?:case|family|household)(?: (?:id|no\.?|number|ref|reference|code|#))?")
+CAPACITY = _any_of("capacity places seats quota spots slots spaces vacancies max maximum limit")
+SIZE = re.compile(
+    r"(?:(?:case|family|household|group|party) )?size|(?:number of "
+    r")?(?:people|persons|members|individuals)|heads|headcount|pax"
+)
+HEAD_COUNTS = re.compile(r"(?:number of )?(?:adults?|children|kids|minors|seniors|infants|depend[ae]nts)")
+SUM_OF_OTHERS = _any_of(r"size(?!\s\d) totals? members persons individuals heads headcount pax all")
+MONEY = _any_of("budget costs? rent price funding funds grant subsidy allowance money usd eur gbp")
+# The last word of a header whose numbers describe and do not add up; and those that only usually do not.
+NEVER_AMOUNTS = re.compile(
+    r".*\b(?:zip|zipcode|postcode|code|plz|id|phone|level|priority|rank|rating|score|gpa|date|latitude|longitude|lat|lon)"
+)
+RARELY_AMOUNTS = re.compile(
+    r".*\b(?:year|grade|age|term|semester|class|floor|tier|band|stage|cohort|month|week|zone|district|region|group)"
+)
+CHOICE = _any_of(
+    r"choices? preferences? prefs? options? wish(?:es)? picks? ranking wahl wunsch choix voeu vœu "
+    r"opci[oó]n keuze"
+)
+RANK = _any_of("rank ranking preference pref choice order position rang")
+RATING = _any_of("score rating points weight utility value bid stars")
+REMARKS = _any_of("remarks? notes? comments?")
+COST = _any_of("costs? distance penalty km miles minutes")
+_ORDINALS = {
+    word: max(i, 1)
+    for i, word in enumerate(
+        ["top", "first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"]
+    )
+}
+
+
+def numbered(text: str) -> tuple[str, int] | None:
+    """For "choice 2", "2nd" or "second choice": the words around the number, and 2."""
+    words = re.findall(r"[0-9]{1,9}(?:st|nd|rd|th)?|[^\W\d_]+", text)
+    places = [i for i, word in enumerate(words) if word[0] in "0123456789" or word in _ORDINALS]
+    if not places or text.startswith("unnamed"):
+        return None
+    number = words.pop(places[-1])
+    return " ".join(words), _ORDINALS.get(number) or int(number.rstrip("stndrh"))
+
+
+def is_id_word(text: str) -> bool:
+    return title(text).partition(" ")[0] in (*FAMILY_WORDS, *LOCALITY_WORDS, "id", "name", "institution")
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+\d.,/% ]*\d[ %]*|\0.*", CURRENCY.sub(r"\1", cell)))
+
+
+def is_summary(label: str) -> bool:
+    """Is this the label of a total or an average?"""
+    return bool(TOTAL.fullmatch(fold(label)) or SUMMARY.search(fold(label)))
+
+
+NO_LIMIT = ("unlimited", "no limit", "inf", "∞")
