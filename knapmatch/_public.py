@@ -5,11 +5,14 @@ from knapmatch.institutions.housing.fill_quotas import fill_quotas as fill_quota
 from knapmatch.institutions.housing.market import InstitutionMarket as InstitutionMarket
 from knapmatch.institutions.housing.nested import nda as nda
 from knapmatch.institutions.housing.nested import ndai as ndai
+from knapmatch.institutions.housing.over_demand import over_demanded as over_demanded
 from knapmatch.institutions.regional.flexible_da import flexible_da as flexible_da
 from knapmatch.institutions.regional.market import RegionalMarket as RegionalMarket
 from knapmatch.io.read import read as read
 from knapmatch.io.read import read_matching as read_matching
 from knapmatch.io.write import write as write
+from knapmatch.mechanisms.budgeted.constrained_priority import constrained_priority as constrained_priority
+from knapmatch.mechanisms.budgeted.fill import fill as fill
 from knapmatch.mechanisms.deferred.da import da as da
 from knapmatch.mechanisms.deferred.kda import kda as kda
 from knapmatch.mechanisms.deferred.mrda import mrda as mrda
@@ -29,6 +32,7 @@ from knapmatch.mechanisms.top_trading.kttce import kttce as kttce
 from knapmatch.mechanisms.top_trading.serial_dictatorship import serial_dictatorship as serial_dictatorship
 from knapmatch.mechanisms.top_trading.smttc import smttc as smttc
 from knapmatch.model.building.daycare import daycare as daycare
+from knapmatch.model.building.features import from_features as from_features
 from knapmatch.model.building.houses import houses_from as houses_from
 from knapmatch.model.check import Certificates as Certificates
 from knapmatch.model.check import Check as Check
@@ -39,6 +43,7 @@ from knapmatch.model.solution import Solution as Solution
 from knapmatch.optimisation.frontier import frontier as frontier
 from knapmatch.optimisation.optimise import optimise as optimise
 from knapmatch.optimisation.pareto_improve import pareto_improve as pareto_improve
+from knapmatch.optimisation.waste import total_waste as total_waste
 from knapmatch.optimisation.waste import waste as waste
 from knapmatch.pipeline.results import Run as Run
 from knapmatch.pipeline.running import run as run

@@ -35,6 +35,7 @@ all_stable compare da da_then_ttc daycare draw_preferences eadam explain fill_qu
 frontier houses_from kda kttc kttce mrda nda ndai optimise pareto_improve pfda read read_matching run sepf
 sepf_outcomes sequential_da serial_dictatorship sic simulate smttc sofm synthetic tkda tkdac top_choice
 top_priority verify waste write
+constrained_priority fill from_features over_demanded total_waste
 """
 
 

@@ -10,6 +10,7 @@ from knapmatch.model.lists import UNPLACED, Array
 
 def feasible(core: Core, assignment: Array) -> Check:
     if_none = "Every pair is allowed, and every locality can take its families."
+    if_none += " Every condition is met." if core.conditions else ""
     return first_of(list(faults(core, assignment)), if_none)
 
 

@@ -7,7 +7,10 @@ from knapmatch.certificates import basic, fairness
 from knapmatch.certificates.efficiency import Efficiency
 from knapmatch.model.check import Certificates, Check, answered
 from knapmatch.model.core import Core
+from knapmatch.model.reducible import with_houses_as_dimensions
 from knapmatch_solvers.control import Control
+
+_BESIDE_CONDITIONS = ("feasible", "acceptable", "individually_rational", "pareto_efficient")
 
 
 class TwoSidedChecks:
@@ -36,8 +39,10 @@ class TwoSidedChecks:
             return "needs preferences, and this market has none"
         if name == "individually_rational" and not has_start:
             return "needs a start to compare with"
-        if name == "weakly_envy_free" and core.space.limited:
-            return "is defined for capacities only, not for houses or other constraints"
+        if core.conditions and name not in _BESIDE_CONDITIONS:
+            return "does not apply beside conditions on the whole matching, since one move may break them"
+        if name == "weakly_envy_free" and with_houses_as_dimensions(core).space.limited:
+            return "is defined for capacities and reducible houses only, not for other constraints"
         return None
 
     def certify(
@@ -57,7 +62,9 @@ class TwoSidedChecks:
             "non_wasteful": lambda: fairness.non_wasteful(core, assignment),
             "stable": lambda: fairness.stable(core, assignment),
             "envy_free": lambda: fairness.envy_free(core, assignment),
-            "weakly_envy_free": lambda: fairness.weakly_envy_free(core, assignment),
+            "weakly_envy_free": lambda: fairness.weakly_envy_free(
+                with_houses_as_dimensions(core), assignment
+            ),
             "weakly_fair": lambda: fairness.weakly_fair(core, assignment),
             "partially_stable": lambda: fairness.partially_stable(core, assignment),
             "chain_efficient": efficiency.chain_efficient,

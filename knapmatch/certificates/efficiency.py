@@ -26,6 +26,8 @@ class Efficiency:
 
     @cached_property
     def _chain(self) -> list[int] | None:
+        if self._core.conditions:  # a chain may break them
+            return None
         try:
             return find_chain(self._core, self._assignment, self._control.share(0.4))
         except OutOfTime:
@@ -58,7 +60,8 @@ class Efficiency:
                 return self._beaten_by(better, "Another matching")
             if not proved:
                 return UNDECIDED
-        return Check(True, "No family can gain unless another loses.")
+        unless = " or a condition is broken" if self._core.conditions else ""
+        return Check(True, f"No family can gain unless another loses{unless}.")
 
     def constrained_efficient(self) -> Check:
         core, assignment = self._core, self._assignment

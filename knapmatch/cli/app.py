@@ -67,7 +67,9 @@ def init(
     target: Annotated[
         Path, Argument(metavar="DIR", help="A folder for CSV files, or a name ending in .xlsx.")
     ],
-    kind: Annotated[str, Option(help="resettlement, school, daycare, housing or regional.")] = "resettlement",
+    kind: Annotated[
+        str, Option(help="resettlement, features, school, daycare, housing or regional.")
+    ] = "resettlement",
 ) -> None:
     """Write that cohort as tables to edit."""
     with _command() as finish:
@@ -77,12 +79,18 @@ def init(
 
 
 @app.command()
-def check(market: o.MarketPath, as_json: o.Json = False) -> None:
+def check(
+    market: o.MarketPath,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the tables as they were read or derived.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
     """Show what was read, and what looks wrong."""
     with _command() as finish:
         from knapmatch.cli import inspecting
 
-        finish(inspecting.check(market, as_json))
+        finish(inspecting.check(market, out, as_json))
 
 
 @app.command()
@@ -102,8 +110,10 @@ def run(
     gap: o.Gap = 1e-4,
     time_limit: o.TimeLimit = 60,
     objective: Annotated[
-        str | None, Option(help="score, people, families, or a list such as people,score.")
+        str | None,
+        Option(help="score, people, families, cost, rank, worst_rank, or a list such as people,score."),
     ] = None,
+    keep_score: o.KeepScore = None,
     place_all: Annotated[bool, Option("--place-all", help="Every family must be placed.")] = False,
     listed_only: Annotated[
         bool, Option("--listed-only", help="Optimise over listed localities only.")
@@ -127,7 +137,7 @@ def run(
 ) -> None:
     """Optimise, trade and verify, or run any other chain of steps."""
     optimising = o.Optimising(objective, place_all, listed_only, minimums, solver, export)
-    limits = o.Budget(gap, time_limit, check_time)
+    limits = o.Budget(gap, time_limit, check_time, keep_score)
     with _command() as finish:
         from knapmatch.cli import placing
 

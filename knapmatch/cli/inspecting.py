@@ -8,15 +8,17 @@ from knapmatch.cli import console
 from knapmatch.cli import options as o
 from knapmatch.cli.inputs import Inputs, blaming
 from knapmatch.cli.placing import answer
+from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.output.results import provenance
 from knapmatch.io.tables.layout import TABLES
-from knapmatch.io.write import write
+from knapmatch.io.write import write, write_tables
 from knapmatch.model.check import selected, verdict
 from knapmatch.model.errors import refusal
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.wording import SIMULATED
 from knapmatch.report import explain as explaining
-from knapmatch.simulation.examples import example
+from knapmatch.simulation.examples import example_tables, resettlement_example
+from knapmatch.simulation.synthetic import synthetic
 
 
 def init(target: Path, kind: str) -> int:
@@ -24,7 +26,10 @@ def init(target: Path, kind: str) -> int:
         target.is_dir() and any(file.stem.casefold() in TABLES for file in target.iterdir())
     ):
         raise refusal(target, "it already holds data, which would be overwritten", cure="choose a new name")
-    write(example(kind), target)
+    if target.suffix.lower() == ".json":
+        write(resettlement_example() if kind == "resettlement" else synthetic(kind), target)
+    else:
+        write_tables(example_tables(kind), target)
     console.say(
         f"Wrote a synthetic {kind} market to {target}. Replace its rows with your own, and delete",
         "the tables that you have no data for. Then run:",
@@ -34,7 +39,7 @@ def init(target: Path, kind: str) -> int:
     return o.DONE
 
 
-def check(market: Path, as_json: bool) -> int:
+def check(market: Path, out: Path | None, as_json: bool) -> int:
     inputs = Inputs(market)
     facts, doubts = kind_of(inputs.market).overview()
     doubts = [*dict.fromkeys(inputs.reading.doubts), *doubts]
@@ -48,6 +53,10 @@ def check(market: Path, as_json: bool) -> int:
             len(inputs.reading.notices) > len(inputs.reading.doubts)
         )
         console.block("worth a look", doubts + notes or ["Nothing."])
+    if out is not None:
+        inputs.write(
+            out, {f"{name}.csv": csv_bytes(rows) for name, rows in kind_of(inputs.market).tables().items()}
+        )
     return o.DONE
 
 

@@ -14,6 +14,9 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the resu
 Json = Annotated[bool, Option("--json", help="Print the result as JSON alone.")]
 Gap = Annotated[float, Option(metavar="G", help="Stop once proved within this share of the best.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for each search.")]
+KeepScore = Annotated[
+    float | None, Option(metavar="SHARE", help="The share of the score that trading must keep, such as 0.98.")
+]
 Checks = Annotated[
     str | None, Option(metavar="NAMES", help="Checks that must hold, such as stable,envy_free.")
 ]
@@ -52,6 +55,7 @@ class Budget(NamedTuple):
     gap: float = 1e-4
     time_limit: float = 60
     check_time: float = 10
+    keep_score: float | None = None
 
 
 class Optimising(NamedTuple):

@@ -27,17 +27,17 @@ from knapmatch.model.wording import count
 from knapmatch.pipeline import running
 from knapmatch.pipeline.chains import StepSpec
 from knapmatch.pipeline.results import Run, RunInterrupted
-from knapmatch.pipeline.steps import default_steps, step_name
+from knapmatch.pipeline.steps import STEPS, default_steps, step_name
 from knapmatch.report.explain import unplaced_sentences
 from knapmatch.report.summary import caveats, limits_sentences, step_sentences, verdict_sentences
-from knapmatch.simulation.examples import example
+from knapmatch.simulation.examples import resettlement_example
 
 _STATUSES = {"infeasible": o.NO, "unknown": o.UNDECIDED, "interrupted": o.INTERRUPTED}
 _REASONS_SHOWN = 8
 
 
 def demo(out: Path | None, as_json: bool) -> int:
-    inputs = Inputs(example("resettlement"))
+    inputs = Inputs(resettlement_example())
     inputs.settings["synthetic"] = True
     inputs.reserve(out, RUN_FILES)
     status = _finish(inputs, _chain(inputs, None, o.Budget()), out, as_json)
@@ -58,7 +58,7 @@ def run(
 ) -> int:
     inputs = Inputs(market, changes)
     first = None if start is None else inputs.matching(start)
-    specs = _steps(inputs, steps, first is not None, optimising)
+    specs = with_option(_steps(inputs, steps, first is not None, optimising), "keep_score", limits.keep_score)
     asked = selected(checks or [], checklist_of(inputs.market), first is not None or len(specs) > 1)
     inputs.reserve(out, RUN_FILES)
     if optimising.export is not None:
@@ -85,6 +85,22 @@ def _steps(inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Opt
     if optimising.export:
         given["export"] = str(optimising.export)
     return [(first, given), *rest]
+
+
+def with_option(specs: list[StepSpec], option: str, value: object) -> list[StepSpec]:
+    """Gives a flag's value to every step that takes it."""
+    if value is None:
+        return specs
+    takers = [name for name, recipe in STEPS.items() if option in recipe.option_names]
+    changed: list[StepSpec] = [
+        (spec, {option: value}) if isinstance(spec, str) and step_name(spec) in takers else spec
+        for spec in specs
+    ]
+    if changed == specs:
+        raise InputError(
+            f"--{option.replace('_', '-')} is for {' or '.join(takers)}, which is not among the steps"
+        )
+    return changed
 
 
 def stable(market: Path, changes: o.Changes, time_limit: float, out: Path | None, as_json: bool) -> int:

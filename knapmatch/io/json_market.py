@@ -8,15 +8,15 @@ from knapmatch.institutions.housing.market import InstitutionMarket
 from knapmatch.institutions.regional.market import RegionalMarket
 from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps, ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
+from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import hint, quote
 
 ReadMarket = Market | InstitutionMarket | RegionalMarket
-_INTRODUCED_IN = dict.fromkeys(
-    ("settings", "people", "costs"), 2
-)  # the format version of each argument that is newer than the first
+# The format version of each argument that is newer than the first.
+_INTRODUCED_IN = dict.fromkeys(("settings", "people", "costs", "grounds", *CONDITION_PARSERS), 2)
 _FUNCTIONS = {"constraints", "choice"}
 # The arguments whose values are ids. JSON keys are always text, so these become text too.
 _HOLDING_IDS = (
@@ -29,7 +29,17 @@ _HOLDING_IDS = (
     "consent",
     "rankings",
     "regions",
+    "together",
+    "apart",
 )
+_KEYS_OF_IDS = {
+    "locality",
+    "family",
+    "down_to",
+    "by",
+    "localities",
+    "families",
+}  # inside a rule or a condition
 
 
 def read_market(path: Path, reading: ReadingLog) -> ReadMarket:
@@ -49,11 +59,7 @@ def read_market(path: Path, reading: ReadingLog) -> ReadMarket:
         for n, p in parameters.items()
         if p.default is p.empty and n not in document
     ]
-    for key in document.keys() & set(_HOLDING_IDS):
-        document[key] = ids_as_text(document[key])
-    for rule in rules if isinstance(rules := document.get("overrides"), list) else ():
-        for key in rule.keys() & {"locality", "family", "down_to", "by"} if isinstance(rule, dict) else ():
-            rule[key] = ids_as_text(rule[key])
+    _make_ids_text(document)
     try:
         if problems:
             raise InputError(problems)
@@ -73,3 +79,16 @@ def writable_arguments(market: AnyMarket) -> dict[str, Any]:
     for name in arguments.keys() & _FUNCTIONS:
         raise InputError(f"this market cannot be written: a file cannot hold the Python function in {name}")
     return arguments
+
+
+def _make_ids_text(document: dict[str, Any]) -> None:
+    for key in document.keys() & set(_HOLDING_IDS):
+        document[key] = ids_as_text(document[key])
+    rules, named = document.get("overrides"), map(document.get, ("shared_capacities", "group_floors"))
+    entries = [
+        *(rules if isinstance(rules, list) else ()),
+        *(entry for each in named if isinstance(each, dict) for entry in each.values()),
+    ]
+    for entry in entries:
+        for key in entry.keys() & _KEYS_OF_IDS if isinstance(entry, dict) else ():
+            entry[key] = ids_as_text(entry[key])

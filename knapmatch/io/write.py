@@ -14,6 +14,7 @@ from knapmatch.io.tables.dimensions import settings_for
 from knapmatch.io.tables.layout import TABLES
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.rows import Rows
 from knapmatch.model.wording import some
 from knapmatch.pipeline.results import Run
 from knapmatch.report.study_pages import records, study_page
@@ -68,6 +69,11 @@ def _write_market(market: AnyMarket, target: Path) -> None:
     tables = kind_of(market).tables()
     if "families" in tables and (rows := settings_for(arguments)):
         tables["settings"] = [*tables.get("settings", [["setting", "value"]]), *rows]
+    write_tables(tables, target)
+
+
+def write_tables(tables: Mapping[str, Rows], target: Path) -> None:
+    """As a workbook, or as a folder of CSV files."""
     if target.suffix.lower() == ".xlsx":
         write_whole(target.parent, {target.name: workbook_bytes(tables)})
         return

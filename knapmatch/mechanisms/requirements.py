@@ -2,6 +2,7 @@
 
 from knapmatch.model.core import Core
 from knapmatch.model.errors import refusal
+from knapmatch.model.reducible import with_houses_as_dimensions
 from knapmatch.model.wording import some
 
 
@@ -14,6 +15,13 @@ def require_knapsack(core: Core, call: str, instead: str = "pfda") -> None:
             f"{call} is defined for capacities only, but there are houses or other constraints at {names}",
             cure=f"use {instead}, which honours them",
         )
+
+
+def as_knapsack(core: Core, call: str) -> Core:
+    """The market with capacities only, which reducible houses can be turned into."""
+    reduced = with_houses_as_dimensions(core)
+    require_knapsack(reduced, call)
+    return reduced
 
 
 def require_unit_sizes(core: Core, call: str, instead: str) -> None:

@@ -7,6 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from knapmatch.model.choices import Choices
+from knapmatch.model.conditions.condition import LastingCondition
+from knapmatch.model.conditions.of_market import conditions_of
 from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.ids import mixed
 from knapmatch.model.lists import UNPLACED, Array, Id, Lists, dense_ranks, grouped
@@ -16,6 +18,8 @@ from knapmatch.model.space import Space
 from knapmatch.model.spec import Spec
 
 UNLISTED = 2**30  # the level of a place that is not in the family's list; being unplaced is one worse
+
+_FEW = 16  # pairs, that are quicker looked up one by one
 
 
 class Core:
@@ -40,10 +44,21 @@ class Core:
             if reason := self._barred(family, locality):
                 name, place = self.spec.families[family], self.spec.localities[locality]
                 problems.add("pinned", f"{name} is not allowed at {place}: {reason}", "infeasible", [name])
+        if self.spec.group_floors and (self.spec.scores is None or self.spec.has_costs):
+            problems.add("group_floors", "a floor on a mean score needs scores, and this market has none")
         problems.check()
         if self.spec.overrides:
             for locality in range(self.m):
                 self.reach(locality)
+
+    @cached_property
+    def conditions(self) -> list[LastingCondition]:
+        return conditions_of(self.space, self.pair_scores)
+
+    @cached_property
+    def companions(self) -> dict[int, list[int]]:
+        """For each family that must stay with others: all of them, itself too."""
+        return {family: families for families in self.spec.together for family in families}
 
     @cached_property
     def with_unfit(self) -> "Core":
@@ -240,6 +255,8 @@ class Core:
     def pair_scores(self, family: Array, locality: Array) -> Array:
         """The same, for allowed pairs at any localities."""
         scores = np.zeros(len(family))
+        if self.spec.scores is not None and len(family) < _FEW:
+            return np.array([self.scores_at(k, f) for f, k in zip(family, locality, strict=True)], float)
         if self.spec.scores is not None:
             order, start = grouped(locality, self.m)
             by_family = np.zeros(self.n)

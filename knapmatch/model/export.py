@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.ids import Ids
 from knapmatch.model.lists import Array, Id, Lists
 from knapmatch.model.numbers import stored
@@ -39,6 +40,11 @@ def keywords(spec: Spec) -> dict[str, Any]:
         result["incompatible"] = [[families[f], localities[k]] for k, f, _ in _pairs(spec.incompatible)]
     result["priorities"] = {localities[k]: _nested(families, *row) for k, row in spec.priorities.items()}
     result |= _small_parts(spec) | _later_parts(spec) | {"settings": dict(spec.settings)}
+    result["grounds"] = {
+        families[f]: {localities[k]: text for k, text in row.items()}
+        for f, row in spec.grounds.items()
+        if row
+    }
     empty_matters = ("sizes", "capacities", "preferences", "scores", "costs")
     return {key: value for key, value in result.items() if value or key in empty_matters}
 
@@ -93,7 +99,7 @@ def _small_parts(spec: Spec) -> dict[str, Any]:
 
 def _later_parts(spec: Spec) -> dict[str, Any]:
     """Only those that are set, so that a market which uses none keeps its fingerprint."""
-    parts = {"people": [spec.dimensions[d] for d in spec.people or ()]}
+    parts = {"people": [spec.dimensions[d] for d in spec.people or ()]} | condition_arguments(spec)
     return {name: part for name, part in parts.items() if part}
 
 

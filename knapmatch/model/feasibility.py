@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from knapmatch.model.check import Fault
+from knapmatch.model.check import Fault, Witness
+from knapmatch.model.conditions.score_floors import MeanScore
 from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError, InputProblem
 from knapmatch.model.lists import UNPLACED, Array
@@ -12,7 +13,21 @@ from knapmatch.model.wording import some
 
 
 def faults(core: Core, assignment: Array) -> Iterator[Fault]:
-    """Each broken pin, overfull locality and pair not allowed: a witness, and a sentence."""
+    """All that is wrong: a witness, and a sentence. Scores are looked at only if every pair is allowed."""
+    found = list(local_faults(core, assignment))
+    yield from found
+    for condition in core.conditions:
+        if not (found and isinstance(condition, MeanScore)) and (sentence := condition.broken(assignment)):
+            witness: Witness = {"cause": sentence}
+            if len(condition.localities) == 1:
+                witness["locality"] = core.spec.localities[condition.localities[0]]
+            if condition.families:
+                witness["families"] = [core.spec.families[family] for family in condition.families]
+            yield witness, sentence
+
+
+def local_faults(core: Core, assignment: Array) -> Iterator[Fault]:
+    """Each broken pin, overfull locality and pair not allowed."""
     spec, space = core.spec, core.space
     for family, locality in spec.pinned.items():
         if assignment[family] != locality:

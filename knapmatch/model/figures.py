@@ -26,6 +26,7 @@ class Figures(TypedDict, total=False):
     unused_capacity: float | None
     score: float
     score_change: float
+    cost: float  # where the market has costs; the score is then minus the cost
     ranks: list[int]  # how many are at their first choice, their second, and so on
     first_choice: int
     mean_rank: float | None
@@ -47,6 +48,8 @@ def figures(core: Core, assignment: Array, before: Array | None = None) -> Figur
     }
     if core.spec.scores is not None:
         result["score"] = float(core.scores(assignment).sum())
+        if core.spec.has_costs:
+            result["cost"] = 0.0 - result["score"]
         if before is not None:
             result["score_change"] = result["score"] - float(core.scores(before).sum())
     if core.has_preferences:
@@ -88,3 +91,12 @@ def unused_share(core: Core, assignment: Array) -> float | None:
 
 def _tidy(number: float) -> int | float:
     return plain(Fraction(round(float(number), 9)))
+
+
+def ranks(core: Core, assignment: Array) -> Array:
+    """Each family's rank of its place, from 1. Unlisted is after its list; unplaced is after everything."""
+    levels, listed = core.levels(assignment), core.listed
+    lengths = np.zeros(core.n, int)
+    filled = np.diff(listed.start) > 0
+    lengths[filled] = listed.values[listed.start[1:][filled] - 1] + 1
+    return np.where(levels < UNLISTED, levels, np.where(levels == UNLISTED, lengths, core.m)) + 1

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from knapmatch.model.building.arguments import with_arguments
+from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.building.matrices import spec_from_arrays
 from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.core import Core
-from knapmatch.model.errors import InputError, Problems
+from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.spec import Predicate, Spec
 from knapmatch.model.two_sided.kind import TwoSided
 from knapmatch.model.wording import some
@@ -42,6 +43,17 @@ class Market:
         From locality to a function that accepts or refuses a set of families.
     pinned
         From family to the locality that has been decided for it.
+    minimums, closed_or_at_least
+        From locality to the least that it takes: always, or if it takes anyone. A number of people, or
+        one for each dimension.
+    shared_capacities
+        From a name to the ``localities`` that share a ``capacity``.
+    together, apart
+        Lists of families: all at one locality or all unplaced; no two at one locality.
+    group_floors
+        From a name to some ``families`` and their least ``mean_score``. An unplaced one scores 0.
+    grounds
+        From family to locality to the words that `explain` gives for that rank; see `from_features`.
     consent, overrides
         Whose priority may be overridden; see ``docs/trading.md``.
     unranked
@@ -55,7 +67,7 @@ class Market:
     family_columns, locality_columns
         From a column's name to each id's value, carried to the output.
     settings
-        What `run` does by default: its ``steps``, and the ``objective`` of `optimise` among them.
+        What `run` does by default: its ``steps``, and the ``objective`` and ``keep_score`` of those.
 
     Raises
     ------
@@ -104,6 +116,13 @@ class Market:
         settings: Mapping[str, Any] | None = None,
         people: Sequence[str] | None = None,
         costs: Mapping[Any, Mapping[Any, float]] | None = None,
+        minimums: Mapping[Any, Any] | None = None,
+        closed_or_at_least: Mapping[Any, Any] | None = None,
+        shared_capacities: Mapping[Any, Mapping[str, Any]] | None = None,
+        together: Iterable[Iterable[Any]] | None = None,
+        apart: Iterable[Iterable[Any]] | None = None,
+        group_floors: Mapping[Any, Mapping[str, Any]] | None = None,
+        grounds: Mapping[Any, Mapping[Any, str]] | None = None,
     ) -> None:
         optional = {
             k: v for k, v in locals().items() if k not in ("self", "sizes", "capacities", "dimensions")
@@ -245,3 +264,12 @@ def core_of(market: object) -> Core:
 
 def market_of(spec: Spec) -> Market:
     return Market._from_spec(spec)
+
+
+def unconditional_core(market: object, call: str) -> Core:
+    """The same, for a call that cannot honour conditions on the whole matching."""
+    core = core_of(market)
+    if stated := [name for name in CONDITION_PARSERS if getattr(core.spec, name)]:
+        cure = "use optimise, and then kttce, constrained_priority, fill or pareto_improve, which can"
+        raise refusal(None, f"{call} cannot honour this market's {some(stated)}", cure=cure)
+    return core

@@ -1,5 +1,6 @@
 """Exact numbers: sizes and capacities are fractions, scaled to integers for every sum."""
 
+import contextlib
 import math
 import re
 from decimal import Decimal
@@ -84,6 +85,18 @@ def real_number(option: str, value: object, least: float = -math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value):
         floor = f", {least:g} or more" if least > -math.inf else ""
         raise InputError(f"{option} must be a number{floor}, not {quote(value)}")
+    return float(value)
+
+
+def share(option: str, value: object) -> float:
+    """An option from 0 to 1. A settings table gives it as text, perhaps a percentage."""
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            value = float(
+                exact(value.replace(",", ".").removesuffix("%")) / (100 if value.endswith("%") else 1)
+            )
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{option} must be a share from 0 to 1, such as 0.98, not {quote(value)}")
     return float(value)
 
 

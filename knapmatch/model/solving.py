@@ -6,7 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from knapmatch.model.core import Core
-from knapmatch.model.errors import InputError
+from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.lists import grouped
+from knapmatch.model.pairs import Pairs
 from knapmatch_solvers.problem import Rules
 from knapmatch_solvers.program import SolverError
 
@@ -31,3 +33,20 @@ def locality_rules(core: Core) -> dict[int, Rules]:
         )
         for k in sorted(core.space.limited)
     }
+
+
+_MOST_PAIRS = 50_000_000
+
+
+def allowed_pairs(core: Core, listed_only: bool) -> Pairs:
+    if listed_only:
+        return Pairs(core.choices.family, core.choices.locality, core.m)
+    rows, total = [], 0
+    for locality in range(core.m):
+        rows.append(core.allowed(locality))
+        if (total := total + len(rows[-1])) > _MOST_PAIRS:
+            raise refusal(None, f"more than {_MOST_PAIRS:,} pairs are allowed", cure="pass listed_only=True")
+    family = np.concatenate([np.zeros(0, np.int32), *rows])
+    localities = np.repeat(np.arange(core.m, dtype=np.int32), [len(row) for row in rows])
+    order = grouped(family, core.n)[0]
+    return Pairs(family[order], localities[order], core.m)

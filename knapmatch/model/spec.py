@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 from knapmatch.model.ids import Ids
 from knapmatch.model.lists import Array, Id, Lists
@@ -23,11 +23,29 @@ class Override:
     by: int | None = None
 
 
+class Amount(NamedTuple):
+    """An amount in one dimension, or in people."""
+
+    dimension: int | None
+    amount: Fraction
+
+
+class SharedCapacity(NamedTuple):
+    localities: list[int]
+    capacity: list[Amount]
+
+
+class GroupFloor(NamedTuple):
+    families: list[int]
+    mean_score: float
+
+
 class RunSettings(TypedDict, total=False):
     """What `run` does with a market, unless it is told otherwise."""
 
     steps: str
     objective: list[str]
+    keep_score: float
 
 
 @dataclass(frozen=True)
@@ -61,6 +79,13 @@ class Spec:
     family_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
     locality_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
     settings: RunSettings = field(default_factory=RunSettings)
+    minimums: Mapping[int, list[Amount]] = field(default_factory=dict)
+    closed_or_at_least: Mapping[int, list[Amount]] = field(default_factory=dict)
+    shared_capacities: Mapping[str, SharedCapacity] = field(default_factory=dict)
+    together: Sequence[list[int]] = ()  # disjoint
+    apart: Sequence[list[int]] = ()
+    group_floors: Mapping[str, GroupFloor] = field(default_factory=dict)
+    grounds: Mapping[int, Mapping[int, str]] = field(default_factory=dict)  # for each family's ranks
 
 
 def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """The search among all feasible matchings, by integer programming."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,17 @@ from knapmatch.model.pairs import Pairs
 from knapmatch.model.solution import Solution
 from knapmatch.model.solving import solver_errors
 from knapmatch.optimisation.conflict import conflict
+from knapmatch.optimisation.demands import RankAtMost
 from knapmatch.optimisation.knapsack import Knapsack
-from knapmatch.optimisation.objectives import Objective
+from knapmatch.optimisation.objectives import Objective, WorstRank
 from knapmatch_solvers.bounds.prices import Prices
-from knapmatch_solvers.control import Control
+from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.precision import Proof
 from knapmatch_solvers.problem import Problem
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.search import search
 
+_ANY_GAP = 1e9  # so wide that the first matching found ends the search
 _DIAGNOSIS = 10.0  # seconds, at most, spent on making a conflict smaller
 
 
@@ -38,6 +41,7 @@ class AmongAll:
     ) -> None:
         self._core, self._pairs, self._demands, self._gap, self._solver = core, pairs, demands, gap, solver
         self._values = {each: each.worth(pairs.family, pairs.locality) for each in objectives}
+        self._worst_rank: Proof | None = None  # while that is the latest objective
         self._knapsack = Knapsack(core, pairs, demands)
         self._record: Record | None = None
         self._choice: Array | None = None
@@ -45,14 +49,24 @@ class AmongAll:
 
     @property
     def proof(self) -> Proof:
-        return self._record.proof if self._record else Proof()
+        return self._worst_rank or (self._record.proof if self._record else Proof())
 
     def problem(self, objective: Objective) -> Problem:
         return self._knapsack.record(self._values[objective], self._gap, objective.offset).problem
 
     def maximise(self, objective: Objective, control: Control) -> None:
-        value = self._values[objective]
-        self._record = record = self._knapsack.record(value, self._gap, objective.offset, control.report)
+        if isinstance(objective, WorstRank):
+            self._lower_worst_rank(objective, control)
+            return
+        value, self._worst_rank = self._values[objective], None
+
+        def report(bounds: Bounds) -> None:
+            control.report(
+                Bounds(bounds.best and objective.sign * bounds.best, objective.sign * bounds.bound)
+            )
+
+        self._record = record = self._knapsack.record(value, self._gap, objective.offset, report)
+        record.wants_prices = objective is list(self._values)[-1] and objective.sign > 0
         try:
             with solver_errors():
                 search(record, self._solver, control, self._choice)
@@ -62,6 +76,24 @@ class AmongAll:
                 self._choice = self._knapsack.filled(record.choice, value, harmless)
                 self.best = self._knapsack.assignment(self._choice)
 
+    def _lower_worst_rank(self, objective: WorstRank, control: Control) -> None:
+        """No rank below `least` is possible, as proved; none below `tried` has been found."""
+        least = tried = round(-objective.offset)
+        self._worst_rank, guide = Proof(-least), next(iter(self._values.values()))
+        while control.left and tried < (
+            reached := self._core.m + 2 if self.best is None else round(-objective.total(self.best))
+        ):
+            rank = (tried + reached - 1) // 2
+            trial = self._knapsack.demanding(RankAtMost(objective, rank)).record(guide, _ANY_GAP)
+            with solver_errors():
+                search(trial, self._solver, control.share(0.5 if rank + 1 < reached else 1))
+            if trial.choice is not None:
+                self._choice, self.best = trial.choice, self._knapsack.assignment(trial.choice)
+                continue
+            tried = rank + 1
+            least = tried if trial.status == "infeasible" else least
+            self._worst_rank = Proof(-least if least <= self._core.m + 1 else -math.inf)
+
     def demand(self, condition: Condition) -> None:
         self._knapsack = self._knapsack.demanding(condition)
 
@@ -69,7 +101,8 @@ class AmongAll:
         if solution.status == "infeasible":
             found, reason = conflict(self._core, self._pairs, self._demands, control.at_most(_DIAGNOSIS))
             return dataclasses.replace(solution, conflict=found, reason=reason)
-        assert self._record is not None
+        if self._record is None or self._worst_rank:
+            return solution
         if solution.status != "optimal" and self._record.failure:
             solution = dataclasses.replace(solution, reason=self._record.failure)
         if self.best is None or self._record.prices is None:

@@ -1,25 +1,27 @@
 """What `optimise` can be asked to make sure of."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from knapmatch.model.building.arguments import with_arguments
+from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.conditions.minimums import parse_minimums
+from knapmatch.model.conditions.score_floors import TYPED
 from knapmatch.model.core import Core
-from knapmatch.model.errors import InputError
+from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.market import core_of, market_of
 from knapmatch.model.numbers import flag, real_number
 from knapmatch.model.pairs import Pairs
 from knapmatch.model.space import Space
 from knapmatch.model.wording import hint, number, quote, some
-from knapmatch.optimisation.objectives import Objective, Score
+from knapmatch.optimisation.objectives import Objective, Score, WorstRank
 from knapmatch_solvers.precision import EPSILON
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.rows import Row
-
-_TYPED = 1e-12  # a floor that a user gives may have been summed in another order, or rounded
 
 
 class PlaceAll(Condition):
@@ -42,13 +44,7 @@ class Floor(Condition):
 
     def __init__(self, objective: Objective, level: float, slack: float | None = None) -> None:
         self._objective, self.level, self.subject = objective, level, objective.name
-        self._slack = _TYPED * abs(level) if slack is None else slack
-
-    @classmethod
-    def reached_by(cls, objective: Objective, assignment: Array) -> "Floor":
-        placed = np.flatnonzero(assignment != UNPLACED)
-        size = float(np.abs(objective.worth(placed, assignment[placed])).sum())
-        return cls(objective, objective.total(assignment), 8 * EPSILON * size)
+        self._slack = TYPED * abs(level) if slack is None else slack
 
     def rows(self, pairs: Pairs) -> list[Row]:
         values = self._objective.worth(pairs.family, pairs.locality)
@@ -58,7 +54,44 @@ class Floor(Condition):
         total = self._objective.total(assignment)
         if total >= self.level - 2 * self._slack:
             return None
-        return f"{self._objective.sentence(total)} is below its floor of {number(self.level)}."
+        return (
+            f"{self._objective.sentence(self._objective.sign * total)} misses its limit of "
+            f"{number(self._objective.sign * self.level)}."
+        )
+
+
+class RankAtMost(Condition):
+    aim, subject = "keep down the", "worst rank"
+
+    def __init__(self, objective: WorstRank, rank: int) -> None:
+        self._objective, self._rank = objective, rank
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        too_low = np.flatnonzero(self._objective.ranks_of(pairs.family, pairs.locality) > self._rank)
+        return [Row(too_low, np.full(len(too_low), -1), 0)]
+
+    def broken(self, assignment: Array) -> str | None:
+        return (
+            f"Some rank is worse than {self._rank}."
+            if -self._objective.total(assignment) > self._rank
+            else None
+        )
+
+
+def as_good_as(objective: Objective, assignment: Array) -> Condition:
+    if isinstance(objective, WorstRank):
+        return RankAtMost(objective, round(-objective.total(assignment)))
+    placed = np.flatnonzero(assignment != UNPLACED)
+    size = float(np.abs(objective.worth(placed, assignment[placed])).sum())
+    return Floor(objective, objective.total(assignment), 8 * EPSILON * size)
+
+
+def _as_in_a_market(argument: str, core: Core, given: Any) -> Sequence[Condition]:
+    """The conditions that a market would have with this argument alone."""
+    if given is None:
+        return []
+    spec = with_arguments(core.spec, dict.fromkeys(CONDITION_PARSERS) | {argument: given}, Problems())
+    return core_of(market_of(spec)).conditions
 
 
 def score_floor(core: Core, level: object) -> Floor | None:
@@ -72,7 +105,8 @@ def score_floor(core: Core, level: object) -> Floor | None:
 # Each is a keyword of `optimise`, with the function that reads its value.
 DEMANDS: dict[str, Callable[[Core, Any], Sequence[Condition]]] = {
     "place_all": lambda core, given: [PlaceAll(core.space)] if flag("place_all", given) else [],
-    "minimums": lambda core, given: parse_minimums(core.space, given),
+    "minimums": partial(_as_in_a_market, "minimums"),
+    "group_floors": partial(_as_in_a_market, "group_floors"),
 }
 
 

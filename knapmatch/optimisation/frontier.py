@@ -9,6 +9,7 @@ import numpy as np
 from knapmatch.model.core import Core
 from knapmatch.model.errors import refusal
 from knapmatch.model.feasibility import starting_point
+from knapmatch.model.figures import ranks
 from knapmatch.model.ids import is_list
 from knapmatch.model.lists import Array
 from knapmatch.model.market import Market, core_of
@@ -16,7 +17,7 @@ from knapmatch.model.numbers import real_number, seconds, whole_number
 from knapmatch.model.solution import Solution, finite
 from knapmatch.model.wording import quote
 from knapmatch.optimisation.demands import score_floor
-from knapmatch.optimisation.no_worse import NoWorse, ranks
+from knapmatch.optimisation.no_worse import NoWorse
 from knapmatch.optimisation.objectives import Score
 from knapmatch_solvers.control import Control, Counted, counting
 from knapmatch_solvers.precision import Proof

@@ -9,8 +9,7 @@ import numpy as np
 
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.core import Core
-from knapmatch.model.errors import refusal
-from knapmatch.model.lists import UNPLACED, Array, grouped
+from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.pairs import Pairs
 from knapmatch.model.room import Room
 from knapmatch.model.solving import locality_rules, solver_errors
@@ -18,25 +17,10 @@ from knapmatch_solvers.bounds.house_rows import house_rows
 from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.problem import NONE, Problem
 from knapmatch_solvers.record import Record
-from knapmatch_solvers.rows import Row
+from knapmatch_solvers.rows import Row, RowUnlessEmpty
 from knapmatch_solvers.search import search
 
-_MOST_PAIRS = 50_000_000
 _MOST_CUTS = 200  # for one locality, in one round
-
-
-def allowed_pairs(core: Core, listed_only: bool) -> Pairs:
-    if listed_only:
-        return Pairs(core.choices.family, core.choices.locality, core.m)
-    rows, total = [], 0
-    for locality in range(core.m):
-        rows.append(core.allowed(locality))
-        if (total := total + len(rows[-1])) > _MOST_PAIRS:
-            raise refusal(None, f"more than {_MOST_PAIRS:,} pairs are allowed", cure="pass listed_only=True")
-    family = np.concatenate([np.zeros(0, np.int32), *rows])
-    localities = np.repeat(np.arange(core.m, dtype=np.int32), [len(row) for row in rows])
-    order = grouped(family, core.n)[0]
-    return Pairs(family[order], localities[order], core.m)
 
 
 def must_place(core: Core, conditions: Iterable[Condition]) -> Array:
@@ -65,6 +49,7 @@ class Knapsack:
             placed if required is None else placed | (required & core.space.unpinned),
             tuple(row for condition in conditions for row in condition.rows(pairs)),
             locality_rules(core),
+            linked=tuple(condition.linked for condition in conditions if len(condition.linked) > 1),
         )
         self.problem = self.problem.with_rows(house_rows(self.problem))
 
@@ -135,7 +120,9 @@ class Knapsack:
         core, problem, choice = self.core, self.problem, choice.copy()
         assignment, chosen = self.assignment(choice), problem.chosen(choice)
         rooms, free = core.space.rooms(assignment), core.space.capacities - core.space.loads(assignment)
-        ceilings = [row for row in problem.rows if (row.weights < 0).any()]  # one more pair may break these
+        ceilings = [
+            row for row in problem.rows if isinstance(row, RowUnlessEmpty) or (row.weights < 0).any()
+        ]  # one more pair may break these
         for family in core.lottery[assignment[core.lottery] == UNPLACED].tolist():
             pairs = np.arange(problem.start[family], problem.start[family + 1])
             pairs = pairs[

@@ -5,20 +5,12 @@ from collections import defaultdict
 import numpy as np
 
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.core import UNLISTED, Core
+from knapmatch.model.core import Core
+from knapmatch.model.figures import ranks
 from knapmatch.model.lists import UNPLACED, Array, scalars
 from knapmatch.model.pairs import Pairs
 from knapmatch.optimisation.knapsack import Knapsack
 from knapmatch_solvers.control import Control
-
-
-def ranks(core: Core, assignment: Array) -> Array:
-    """Each family's rank of its place, from 1. Unlisted is after its list; unplaced is after everything."""
-    levels, listed = core.levels(assignment), core.listed
-    lengths = np.zeros(core.n, int)
-    filled = np.diff(listed.start) > 0
-    lengths[filled] = listed.values[listed.start[1:][filled] - 1] + 1
-    return np.where(levels < UNLISTED, levels, np.where(levels == UNLISTED, lengths, core.m)) + 1
 
 
 class NoWorse(Knapsack):
@@ -33,7 +25,12 @@ class NoWorse(Knapsack):
             [np.zeros(len(placed)), rank[choices.family[options]] - choices.level[options] - 1]
         )
         order = np.argsort(family, kind="stable")
-        super().__init__(core, Pairs(family[order], locality[order], core.m), required=assignment != UNPLACED)
+        super().__init__(
+            core,
+            Pairs(family[order], locality[order], core.m),
+            core.conditions,
+            required=assignment != UNPLACED,
+        )
         self.gains: Array = gain[order]  # in ranks, for each pair
         self.staying = self.problem.choice_at(assignment)
 

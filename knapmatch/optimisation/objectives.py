@@ -1,4 +1,4 @@
-"""What `optimise` can be asked to make as great as possible."""
+"""What `optimise` can be asked to make as great, or as small, as possible."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,6 +10,7 @@ import numpy as np
 
 from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError, choose, refusal
+from knapmatch.model.figures import ranks
 from knapmatch.model.ids import is_list
 from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.wording import number
@@ -19,6 +20,9 @@ class Objective(ABC):
     """A sum over the pairs in a matching. The constructor refuses a market that lacks the data."""
 
     name: ClassVar[str]
+    sign: ClassVar[int] = 1  # totals are always maximised; the user's figure is the total times this
+    is_listed_only: ClassVar[bool] = False
+    prefers_nobody: ClassVar[bool] = False  # is it best met by placing nobody?
 
     def __init__(self, core: Core) -> None:
         self.core = core
@@ -38,8 +42,8 @@ class Objective(ABC):
         return self.total(self.core.space.pins)
 
     @classmethod
-    def sentence(cls, total: float) -> str:
-        return f"Total {cls.name} {number(total)}"
+    def sentence(cls, figure: float) -> str:
+        return f"Total {cls.name} {number(figure)}"
 
 
 class Score(Objective):
@@ -68,15 +72,83 @@ class Families(Objective):
         return np.ones(len(family))
 
 
-OBJECTIVES: dict[str, type[Objective]] = {each.name: each for each in (Score, People, Families)}
+class Cost(Score):
+    name, sign, prefers_nobody = "cost", -1, True
+
+    def __init__(self, core: Core) -> None:
+        if not core.spec.has_costs:
+            raise InputError("this market has no costs: give them in place of scores")
+        super().__init__(core)
 
 
-def parse_objectives(core: Core, given: str | Sequence[str]) -> list[Objective]:
-    names = dict.fromkeys(
-        choose("objective", name, OBJECTIVES) for name in (given if is_list(given) else [given])
+class Rank(Objective):
+    """Minus the sum of ranks. A pair is worth the ranks that it gains over being unplaced."""
+
+    name, sign, is_listed_only = "rank", -1, True
+
+    def __init__(self, core: Core) -> None:
+        core.require_preferences(f"the objective {self.name}")
+        super().__init__(core)
+
+    def ranks_of(self, family: Array, locality: Array) -> Array:
+        """A pair that is not listed, as a pin may be, counts as being unplaced."""
+        choices, places = self.core.choices, self.core.m
+        cells = choices.family.astype(np.int64) * places + choices.locality
+        order, wanted = np.argsort(cells), family.astype(np.int64) * places + locality
+        at = np.searchsorted(cells, wanted, sorter=order)
+        is_listed = np.append(cells[order], -1)[at] == wanted
+        return np.where(is_listed, np.append(choices.level[order], 0)[at], places) + 1
+
+    def worth(self, family: Array, locality: Array) -> Array:
+        return (self.core.m + 1.0) - self.ranks_of(family, locality)
+
+    def total(self, assignment: Array) -> float:
+        return -float(ranks(self.core, assignment).sum())
+
+    @classmethod
+    def sentence(cls, figure: float) -> str:
+        return f"Sum of ranks {number(figure)}"
+
+
+class WorstRank(Rank):
+    """Minus the worst rank of a placed family. It is no sum, so it is searched for by bisection."""
+
+    name, prefers_nobody = "worst_rank", True
+
+    def total(self, assignment: Array) -> float:
+        return -float(ranks(self.core, assignment)[assignment != UNPLACED].max(initial=0))
+
+    @classmethod
+    def sentence(cls, figure: float) -> str:
+        return f"Worst rank {number(figure)}"
+
+
+OBJECTIVES: dict[str, type[Objective]] = {
+    each.name: each for each in (Score, People, Families, Cost, Rank, WorstRank)
+}
+
+
+def objective_names(core: Core, given: str | Sequence[str]) -> list[str]:
+    """On a market with costs, "score" is the cost.
+
+    People come first where nobody would be placed otherwise.
+    """
+    chosen = (choose("objective", name, OBJECTIVES) for name in (given if is_list(given) else [given]))
+    names = list(
+        dict.fromkeys("cost" if name == "score" and core.spec.has_costs else name for name in chosen)
     )
     if not names:
         raise refusal(
             "objective", "the list is empty", "missing", cure=f"choose from {', '.join(OBJECTIVES)}"
         )
-    return [OBJECTIVES[name](core) for name in names]
+    first = OBJECTIVES[names[0]]
+    is_alone = len(names) == 1 and first.sign < 0
+    return (
+        ["people", *names]
+        if is_alone or (first.prefers_nobody and not {"people", "families"} & set(names))
+        else names
+    )
+
+
+def parse_objectives(core: Core, given: str | Sequence[str]) -> list[Objective]:
+    return [OBJECTIVES[name](core) for name in objective_names(core, given)]

@@ -10,20 +10,20 @@ import numpy as np
 
 from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError, choose, refusal
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.numbers import flag, real_number, seconds
 from knapmatch.model.solution import Solution
-from knapmatch.model.solving import solver_errors
+from knapmatch.model.solving import allowed_pairs, solver_errors
 from knapmatch.model.wording import quote
 from knapmatch.optimisation.among_all import AmongAll
 from knapmatch.optimisation.demands import parse_demands
-from knapmatch.optimisation.knapsack import allowed_pairs
-from knapmatch.optimisation.objectives import Objective, parse_objectives
+from knapmatch.optimisation.objectives import Objective, WorstRank, parse_objectives
 from knapmatch.optimisation.stages import solve_in_stages
 from knapmatch_solvers import backends
 from knapmatch_solvers.control import Bounds, Control, Listener, Update
 from knapmatch_solvers.formulation import formulate
 from knapmatch_solvers.problem import Problem
+from knapmatch_solvers.rows import RowUnlessEmpty
 
 
 def optimise(
@@ -35,6 +35,7 @@ def optimise(
     solver: str = "auto",
     place_all: bool = False,
     minimums: Mapping[Any, Any] | None = None,
+    group_floors: Mapping[Any, Mapping[str, Any]] | None = None,
     listed_only: bool = False,
     require: str | None = None,
     export: str | os.PathLike[str] | None = None,
@@ -49,7 +50,9 @@ def optimise(
         A `Market`.
     objective
         ``"score"``, ``"people"``, ``"families"``, or a list of them taken in order. The solution's
-        figures are those of the last; ``stages`` has them all.
+        figures are those of the last; ``stages`` has them all. ``"cost"``, ``"rank"`` (the sum of ranks) and
+        ``"worst_rank"`` are minimised; alone, each first places as many people as possible. With a rank
+        among them, only listed localities are used.
     gap, time_limit
         Stop once the objective is proved within this share of the best, or after these seconds.
     solver
@@ -59,6 +62,8 @@ def optimise(
         Every family must be placed.
     minimums
         The least that each locality must take: a number of people, or one for each dimension.
+    group_floors
+        As for a `Market`. Like `minimums`, they hold beside the market's own conditions.
     listed_only
         Use only localities that the family lists. Trading afterwards is then not strategy-proof.
     require
@@ -94,7 +99,9 @@ def optimise(
     core, began = core_of(market), time.monotonic()
     control = Control(seconds(time_limit), progress and _bounds_to(progress))
     objectives, gap = parse_objectives(core, objective), real_number("gap", gap, 0)
-    demands = parse_demands(core, {"minimums": minimums, "place_all": place_all, **other_demands})
+    demands = parse_demands(
+        core, {"minimums": minimums, "group_floors": group_floors, "place_all": place_all, **other_demands}
+    )
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {quote(solver)}")
     if flag("listed_only", listed_only) or require is not None:
@@ -102,6 +109,9 @@ def optimise(
     if require is not None:
         from knapmatch.optimisation.among_fair import REQUIREMENTS, AmongFair
 
+        unconditional_core(market, "optimise with require")
+        if any(isinstance(each, WorstRank) for each in objectives):
+            raise refusal(None, "require cannot be given with the objective worst_rank", cure="use rank")
         if backends.canonical(solver) not in ("auto", "cp-sat") or export is not None:
             raise refusal(
                 None, "require is solved by CP-SAT as a logical model", cure="leave out solver and export"
@@ -112,7 +122,8 @@ def optimise(
     with solver_errors():
         if solver != "auto":
             backends.require(solver)
-        searcher = AmongAll(core, allowed_pairs(core, listed_only), objectives, demands, gap, solver)
+        pairs = allowed_pairs(core, listed_only or any(each.is_listed_only for each in objectives))
+        searcher = AmongAll(core, pairs, objectives, [*demands, *core.conditions], gap, solver)
         if export is not None:
             _export(core, searcher.problem(objectives[0]), objectives, Path(export))
     # Reading the result back takes a little less time than setting the problem up.
@@ -139,5 +150,7 @@ def _export(core: Core, problem: Problem, objectives: list[Objective], path: Pat
     rows = np.argsort(core.spec.families.given)[problem.family] + 1
     columns = np.argsort(core.spec.localities.given)[problem.locality] + 1
     names = [f"x_{row}_{column}" for row, column in zip(rows.tolist(), columns.tolist(), strict=True)]
+    if any(isinstance(row, RowUnlessEmpty) for row in problem.rows):
+        raise refusal("export", "a model file cannot hold closed_or_at_least")
     program = formulate(problem, digits=None)
     backends.export(program, str(path.resolve()), names)

@@ -5,13 +5,14 @@ from typing import Any
 
 from knapmatch.model.core import Core
 from knapmatch.model.feasibility import starting_point
+from knapmatch.model.figures import ranks
 from knapmatch.model.lists import Array
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import one_trade
 from knapmatch.model.numbers import seconds
 from knapmatch.model.solution import Interrupted, Solution
 from knapmatch.optimisation.demands import Floor, score_floor
-from knapmatch.optimisation.no_worse import improvement, ranks
+from knapmatch.optimisation.no_worse import improvement
 from knapmatch_solvers.control import Control
 
 _ROUND_GAP = 0.02  # each round takes nearly all the gain that is left; the last proves there is none

@@ -7,7 +7,7 @@ from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
 from knapmatch.model.solution import Interrupted, Solution, Stage, finite
-from knapmatch.optimisation.demands import Floor
+from knapmatch.optimisation.demands import as_good_as
 from knapmatch.optimisation.objectives import Objective
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import Proof
@@ -44,7 +44,7 @@ def solve_in_stages(
                 proofs.append(searcher.proof)
             if searcher.best is None or objective is objectives[-1]:
                 break
-            searcher.demand(Floor.reached_by(objective, searcher.best))
+            searcher.demand(as_good_as(objective, searcher.best))
     except KeyboardInterrupt:
         raise Interrupted(_solution(core, searcher.best, objectives, proofs, gap)) from None
     return searcher.explained(_solution(core, searcher.best, objectives, proofs, gap), control)
@@ -56,7 +56,7 @@ def _solution(
     if best is None and proofs and proofs[0].bound == -math.inf:
         return Solution(status="infeasible")
     if best is None:
-        bound = finite(proofs[0].bound) if proofs and len(objectives) == 1 else None
+        bound = finite(objectives[0].sign * proofs[0].bound) if proofs and len(objectives) == 1 else None
         return Solution(
             status="unknown", bound=bound, reason="The search stopped before it found a placement."
         )
@@ -79,8 +79,8 @@ def _stage(objective: Objective, best: Array, proof: Proof, wanted: float) -> St
     gap = finite(proof.gap(total))
     return {
         "name": objective.name,
-        "objective": total,
-        "bound": finite(max(total, proof.bound)),
+        "objective": objective.sign * total + 0.0,
+        "bound": finite(objective.sign * max(total, proof.bound) + 0.0),
         "gap": gap,
         "status": "optimal" if gap is not None and gap <= wanted else "feasible",
     }

@@ -8,10 +8,11 @@ import numpy as np
 from knapmatch.model.core import Core
 from knapmatch.model.feasibility import starting_point
 from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.numbers import seconds
 from knapmatch.model.pairs import Pairs
 from knapmatch.optimisation.knapsack import Knapsack
+from knapmatch.optimisation.no_worse import NoWorse
 from knapmatch_solvers.control import Control
 
 
@@ -44,7 +45,7 @@ def waste(
     >>> km.waste(market, {})
     {'S': 2}
     """
-    core, control = core_of(market), Control(seconds(time_limit))
+    core, control = unconditional_core(market, "waste"), Control(seconds(time_limit))
     assignment = starting_point(core, matching, "matching")
     rooms, members = core.space.rooms(assignment), core.space.members(assignment)
     result = {}
@@ -71,4 +72,41 @@ def _most(core: Core, locality: int, members: Array, applicants: Array, control:
     staying = np.isin(np.arange(core.n), members)
     knapsack = Knapsack(core, Pairs(family, np.full(len(family), locality), core.m), required=staying)
     record = knapsack.maximise(~staying[family], 0.0, control)
+    return round(record.total) if record.status == "optimal" else None
+
+
+def total_waste(market: Market, matching: Mapping[Any, Any], *, time_limit: float | None = 60) -> int | None:
+    """The most unplaced families that could be added at once, each at a locality that it lists.
+
+    This is Kamada and Kojima's waste of a whole matching. It is at most the sum of `waste`, in which one
+    family may count at several localities.
+
+    Parameters
+    ----------
+    market, matching
+        A market with preferences, and a feasible matching in it. Nobody who is placed moves.
+    time_limit
+        Seconds.
+
+    Returns
+    -------
+    int or None
+        None if it is undecided in time.
+
+    Raises
+    ------
+    InputError
+        If the matching is not feasible.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> market = km.Market({"a": 1}, {"S": 1, "T": 1}, preferences={"a": ["S", "T"]})
+    >>> km.waste(market, {}), km.total_waste(market, {})
+    ({'S': 1, 'T': 1}, 1)
+    """
+    core, control = core_of(market), Control(seconds(time_limit))
+    assignment = starting_point(core, matching, "matching")
+    options = NoWorse(core, assignment, np.flatnonzero(assignment[core.choices.family] == UNPLACED))
+    record = options.maximise(assignment[options.pairs.family] == UNPLACED, 0.0, control, options.staying)
     return round(record.total) if record.status == "optimal" else None

@@ -1,20 +1,22 @@
-"""What an optimised placement leaves out that the user may well want."""
+"""What a run leaves out that the user may well want."""
 
 from collections.abc import Sequence
 from typing import cast
 
+from knapmatch.mechanisms.budgeted.fill import filled
 from knapmatch.model.core import Core
 from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 from knapmatch.model.wording import count, number, percent
 from knapmatch.optimisation.demands import DEMANDS
-from knapmatch.optimisation.objectives import People, Score
+from knapmatch.optimisation.objectives import OBJECTIVES, People, Score, objective_names
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.pipeline.recipe import Outcome
 from knapmatch_solvers.control import Control
 
 _COST_GAP = 2e-3  # the cost is quoted from a real placement, so a loose gap only overstates it
+_NOTABLE_COST = 0.02
 _HOW = "--objective people,score"
 
 
@@ -22,9 +24,8 @@ def more_people(outcome: Outcome, last: Matching, control: Control) -> Sequence[
     """If more people could be placed than in the chain's `last` matching: how many, at what cost, and how."""
     core, objective = outcome.core, outcome.options.get("objective", "score")
     placed = People(core).total(final := core.assignment(last))
-    if (
-        objective if isinstance(objective, str) else next(iter(objective))
-    ) == "people" or UNPLACED not in final:
+    names = objective_names(core, objective)
+    if names[0] == "people" or OBJECTIVES[names[0]].sign < 0 or UNPLACED not in final:
         return []
     market = cast(Market, outcome.market)
     kept = {
@@ -64,3 +65,26 @@ def _cost(core: Core, ours: Array, theirs: Array) -> str:
     return f", at a cost of {number(cost)} in this step's score" + (
         f" ({percent(cost / abs(score))})" if score else ""
     )
+
+
+def the_dial(outcome: Outcome, _: Matching, __: Control) -> Sequence[str]:
+    core = outcome.core
+    if outcome.start is None or outcome.options.get("keep_score") is not None:
+        return []
+    before, after = (core.scores(core.assignment(each)).sum() for each in (outcome.start, outcome.matching))
+    is_costly = before - after > _NOTABLE_COST * abs(before)
+    return (
+        ["To limit what trading may cost, give a share to keep, as in --keep-score 0.98."]
+        if is_costly
+        else []
+    )
+
+
+def room_unused(outcome: Outcome) -> Sequence[str]:
+    final = outcome.core.assignment(outcome.matching)
+    if not (added := int((filled(outcome.core, final).assignment != final).sum())):
+        return []
+    return [
+        f"There is room left for {count(added, 'unplaced family')}. To use it, end with the step fill, "
+        f"which also uses localities that they did not list."
+    ]

@@ -5,7 +5,7 @@ from typing import Any
 
 from knapmatch.model.errors import Problems, refusal
 from knapmatch.model.ids import is_list
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import hint, quote
 from knapmatch.pipeline.recipe import Options, Planned, Recipe
@@ -101,6 +101,8 @@ def _value(key: str, text: str) -> Any:
 
 def _rehearse(market: AnyMarket, step: Planned) -> None:
     """Try a later step's options on an empty market, so that a slip does not waste a long solve."""
+    if not step.recipe.keeps_conditions(core_of(market)):
+        unconditional_core(market, step.name)
     options = step.recipe.checked_options(core_of(market), step.options)
     step.recipe.function(Market({}, {}), start={}, **options)
 

@@ -49,6 +49,8 @@ class Recipe:
     # What else the user might want, given the chain's last matching. It may search.
     advice: Callable[[Outcome, Matching, Control], Sequence[str]] = lambda *_: ()
     compared_after: Sequence[str] | None = None  # by default the endowment, if it takes a start
+    keeps_conditions: Callable[[Core], bool] = lambda _: False  # those that this market holds
+    needs_scores: bool = False
     other_options: Collection[str] = ()  # those that the function takes as **keywords
 
     @property

@@ -3,8 +3,12 @@
 from collections.abc import Sequence
 
 from knapmatch.mechanisms.deferred.pfda import pfda
-from knapmatch.model.conditions.minimums import parse_minimums
-from knapmatch.pipeline.recipe import Outcome
+from knapmatch.model.core import UNLISTED
+from knapmatch.model.market import core_of
+from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.wording import some
+from knapmatch.optimisation.objectives import OBJECTIVES
+from knapmatch.pipeline.recipe import Options, Outcome
 
 _NO_PREFERENCES = "This market has no preferences, so nobody traded."
 
@@ -13,9 +17,48 @@ def on_top_trading(outcome: Outcome) -> Sequence[str]:
     notes = [] if outcome.core.has_preferences else [_NO_PREFERENCES]
     if outcome.options.get("pointing") == "priority":
         notes.append('With pointing="priority", a family might gain by misreporting.')
+    elif outcome.options.get("keep_score") is not None or outcome.core.conditions:
+        notes.append("With a floor on the score or conditions to keep, a family might gain by misreporting.")
     elif outcome.earlier and not outcome.earlier[-1].ignores_preferences:
         notes.append("The start depends on preferences, so a family might gain by misreporting.")
     return notes
+
+
+def uses_ranks(options: Options) -> bool:
+    objective = options.get("objective", ())
+    return any(
+        name in OBJECTIVES and OBJECTIVES[name].is_listed_only
+        for name in ([objective] if isinstance(objective, str) else objective)
+    )
+
+
+def on_optimise(outcome: Outcome) -> Sequence[str]:
+    warning = (
+        "This placement uses the families' lists, so it is not strategy-proof: one might gain by "
+        "listing fewer "
+        "places. The steps da and kttc make honest lists safe."
+    )
+    return [warning] if uses_ranks(outcome.options) else []
+
+
+def on_constrained_priority(outcome: Outcome) -> Sequence[str]:
+    if not outcome.core.has_preferences:
+        return [_NO_PREFERENCES]
+    is_safe = not outcome.earlier or outcome.earlier[-1].ignores_preferences
+    return [] if is_safe else ["The start depends on preferences, so a family might gain by misreporting."]
+
+
+def on_fill(outcome: Outcome) -> Sequence[str]:
+    core = outcome.core
+    levels = core.levels(core.assignment(outcome.matching))
+    unasked = [
+        t.family for t in outcome.matching.trades if levels[core.spec.families.index[t.family]] == UNLISTED
+    ]
+    return (
+        [f"Placed at a locality that they did not list: {some(unasked)}."]
+        if unasked and core.has_preferences
+        else []
+    )
 
 
 def on_pareto_improve(outcome: Outcome) -> Sequence[str]:
@@ -49,11 +92,12 @@ def _why_no_trade(outcome: Outcome, with_consent: bool) -> str:
     )
 
 
-def minimums_missed(outcome: Outcome) -> Sequence[str]:
-    """The first step's minimums that this later one has fallen below."""
-    first = outcome.earlier[0] if outcome.earlier else None
-    if first is None or first.own or not first.options.get("minimums"):
+def demands_missed(outcome: Outcome, demanding: AnyMarket) -> Sequence[str]:
+    """What a step that cannot keep the first step's demands has broken. `demanding` holds them."""
+    if demanding is outcome.market or not outcome.earlier:
         return []
     assignment = outcome.core.assignment(outcome.matching)
-    minimums = parse_minimums(outcome.core.space, first.options["minimums"])
-    return [sentence for minimum in minimums if (sentence := minimum.broken(assignment))]
+    broken = [sentence for each in core_of(demanding).conditions if (sentence := each.broken(assignment))]
+    return (
+        [*broken, "This step cannot keep such demands; kttce, fill and pareto_improve can."] if broken else []
+    )

@@ -12,12 +12,14 @@ from knapmatch.model.matching import Matching
 from knapmatch.model.numbers import real_number, seconds
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.solution import Interrupted, Solution
+from knapmatch.pipeline.advice import room_unused
 from knapmatch.pipeline.chains import StepSpec, plan
+from knapmatch.pipeline.lasting import demanding_market, market_for
 from knapmatch.pipeline.promises import kept_promises
 from knapmatch.pipeline.recipe import Options, Outcome, Planned
-from knapmatch.pipeline.remarks import minimums_missed
+from knapmatch.pipeline.remarks import demands_missed
 from knapmatch.pipeline.results import Run, RunInterrupted, RunStatus, Step
-from knapmatch.pipeline.steps import default_steps
+from knapmatch.pipeline.steps import default_steps, steps_for
 from knapmatch_solvers.control import Began, Bounds, Control, Listener, Update
 
 
@@ -109,6 +111,7 @@ class _Runner:
         self, market: AnyMarket, chain: list[Planned], start: Matching | None, options: Options
     ) -> None:
         self._market, self._chain, self._start, self._options = market, chain, start, options
+        self._demanding = demanding_market(market, chain[0])
         self._done: list[Step] = []
         self._outcomes: list[Outcome] = []
 
@@ -124,22 +127,23 @@ class _Runner:
         for planned in self._chain:
             control.report(Began(planned.name))
             previous = self._latest
-            self._done.append(step := perform(self._market, planned, previous, self._options))
+            market = market_for(planned, self._market, self._demanding, previous)
+            self._done.append(step := perform(market, planned, previous, self._options))
             if step.matching is None:
                 proved = step.solution is not None and step.solution.status == "infeasible"
                 return self._result("infeasible" if proved else "unknown")
             control.report(Began(f"checking {planned.name}"))
-            self._done[-1] = self._checked(planned, step, previous)
+            self._done[-1] = self._checked(market, planned, step, previous)
         control.report(Began("weighing alternatives"))
         self._advise(control.at_most(seconds(self._options["check_time"])))
         control.report(Began("verifying"))
         return self._result("done", self._certified(checks))
 
-    def _checked(self, planned: Planned, step: Step, previous: Matching | None) -> Step:
+    def _checked(self, market: AnyMarket, planned: Planned, step: Step, previous: Matching | None) -> Step:
         assert step.matching is not None
         proved = step.solution is None or step.solution.status == "optimal"
         earlier = self._chain[: len(self._done) - 1]
-        outcome = Outcome(self._market, planned.options, step.matching, previous, proved, earlier)
+        outcome = Outcome(market, planned.options, step.matching, previous, proved, earlier)
         self._outcomes.append(outcome)
         certificates = kept_promises(planned.recipe, outcome, self._options["check_time"])
         broken = (
@@ -147,13 +151,15 @@ class _Runner:
             for name, check in certificates.items()
             if check.holds is False
         )
-        notes = *planned.recipe.remarks(outcome), *minimums_missed(outcome), *broken
+        notes = *planned.recipe.remarks(outcome), *demands_missed(outcome, self._demanding), *broken
         return dataclasses.replace(step, certificates=certificates, notes=notes)
 
     def _advise(self, control: Control) -> None:
         last = self._outcomes[-1].matching
         for index, (planned, outcome) in enumerate(zip(self._chain, self._outcomes, strict=True)):
             notes = *self._done[index].notes, *planned.recipe.advice(outcome, last, control)
+            if planned is self._chain[-1] and "fill" in steps_for(self._market):
+                notes += tuple(room_unused(outcome))
             self._done[index] = dataclasses.replace(self._done[index], notes=notes)
 
     def _certified(self, names: list[str]) -> Certificates:
@@ -161,6 +167,7 @@ class _Runner:
         last, endowment = self._done[-1], self._result("done").endowment
         assert last.matching is not None
         known = {name: check for name, check in last.certificates.items() if name != "individually_rational"}
+        known = known if self._outcomes[-1].market is self._market else {}
         start = endowment if checklist_of(self._market).compares_with_start else None
         missing = [name for name in names if name not in known]
         known |= verify(self._market, last.matching, start, missing, time_limit=self._options["check_time"])

@@ -6,11 +6,14 @@ from functools import partial
 from knapmatch.institutions.housing.fill_quotas import fill_quotas
 from knapmatch.institutions.housing.nested import nda, ndai
 from knapmatch.institutions.regional.flexible_da import flexible_da
+from knapmatch.mechanisms.budgeted.constrained_priority import constrained_priority
+from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.mechanisms.deferred.da import da
 from knapmatch.mechanisms.deferred.kda import kda
 from knapmatch.mechanisms.deferred.mrda import mrda
 from knapmatch.mechanisms.deferred.pfda import pfda
 from knapmatch.mechanisms.deferred.sequential_da import sequential_da
+from knapmatch.mechanisms.deferred.shared import has_only_disjoint_shares
 from knapmatch.mechanisms.deferred.sofm import sofm
 from knapmatch.mechanisms.deferred.tkda import tkda
 from knapmatch.mechanisms.deferred.tkdac import tkdac
@@ -24,6 +27,7 @@ from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.mechanisms.top_trading.serial_dictatorship import serial_dictatorship
 from knapmatch.mechanisms.top_trading.smttc import smttc
 from knapmatch.model.core import Core
+from knapmatch.model.errors import InputError
 from knapmatch.model.ids import is_list
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
@@ -32,20 +36,31 @@ from knapmatch.optimisation.demands import DEMANDS, score_floor
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.optimisation.pareto_improve import pareto_improve
 from knapmatch.pipeline import promises, remarks
-from knapmatch.pipeline.advice import more_people
+from knapmatch.pipeline.advice import more_people, the_dial
 from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Options, Recipe
 from knapmatch.stability.find_stable import find_stable
 from knapmatch.stability.top_choice import top_choice
 
 
 def _endowment_ignores_preferences(options: Options) -> bool:
-    return not (options.get("listed_only") or options.get("require"))
+    return not (options.get("listed_only") or options.get("require") or remarks.uses_ranks(options))
+
+
+def _always(_: Core) -> bool:
+    return True
+
+
+def _floor_for(core: Core) -> Options:
+    settings = core.spec.settings
+    return {"keep_score": settings["keep_score"]} if "keep_score" in settings and core.spec.scores else {}
 
 
 def _objective_for(core: Core) -> Options:
     if "objective" in core.spec.settings:
         return {"objective": core.spec.settings["objective"]}
-    return {"objective": "people"} if core.spec.scores is None else {}
+    if core.spec.scores is None:
+        return {"objective": ["people", "rank"] if core.spec.preferences else "people"}
+    return {"objective": "cost"} if core.spec.has_costs else {}
 
 
 def _without_floor(core: Core, options: Options) -> Options:
@@ -54,10 +69,12 @@ def _without_floor(core: Core, options: Options) -> Options:
 
 
 def _without_families(core: Core, options: Options) -> Options:
-    if not is_list(options.get("rejection_order")):
-        return options
-    core.spec.families.order(options["rejection_order"], "rejection_order", core.lottery)
-    return {name: value for name, value in options.items() if name != "rejection_order"}
+    if options.get("keep_score") is not None and core.spec.scores is None:
+        raise InputError("keep_score needs scores or costs, and this market has none")
+    orders = [name for name in ("rejection_order", "order") if is_list(options.get(name))]
+    for name in orders:
+        core.spec.families.order(options[name], name, core.lottery)
+    return {name: value for name, value in options.items() if name not in orders}
 
 
 def _cycles(function: Callable[..., Matching], with_consent: bool, compared_after: Sequence[str]) -> Recipe:
@@ -82,15 +99,34 @@ STEPS = {
             promises.as_demanded,
             ignores_preferences=_endowment_ignores_preferences,
             defaults=_objective_for,
+            remarks=remarks.on_optimise,
+            keeps_conditions=_always,
             advice=more_people,
             compared_after=(),
             other_options=DEMANDS.keys(),
         ),
-        Recipe(kttce, _NO_LOSS, remarks=remarks.on_top_trading, checked_options=_without_families),
+        Recipe(
+            kttce,
+            _NO_LOSS,
+            remarks=remarks.on_top_trading,
+            checked_options=_without_families,
+            defaults=_floor_for,
+            advice=the_dial,
+            keeps_conditions=_always,
+        ),
+        Recipe(
+            constrained_priority,
+            remarks=remarks.on_constrained_priority,
+            checked_options=_without_families,
+            defaults=_floor_for,
+            keeps_conditions=_always,
+            needs_scores=True,
+        ),
+        Recipe(fill, _NO_LOSS, remarks=remarks.on_fill, keeps_conditions=_always, compared_after=()),
         Recipe(smttc, _NO_LOSS, remarks=remarks.on_top_trading),
         Recipe(kttc, promises.efficient),
         Recipe(serial_dictatorship, promises.efficient),
-        Recipe(da, _STABLE),
+        Recipe(da, _STABLE, keeps_conditions=has_only_disjoint_shares),
         Recipe(sequential_da, _STABLE),
         Recipe(kda, promises.weakly_fair_by_option),
         Recipe(tkda, promises.weakly_fair_by_option),
@@ -108,6 +144,7 @@ STEPS = {
             promises.pareto_improved,
             remarks=remarks.on_pareto_improve,
             checked_options=_without_floor,
+            keeps_conditions=_always,
         ),
         Recipe(find_stable, _STABLE),
         Recipe(top_choice, _STABLE),
@@ -149,11 +186,17 @@ def chains_to_compare(market: AnyMarket) -> list[str]:
         return list(steps_for(market))
     core = core_of(market)
     if not core.has_preferences:
-        objectives = ["score", "people+score"] if core.spec.scores is not None else []
+        objectives = (
+            ["cost"] if core.spec.has_costs else ["score", "people+score"] if core.spec.scores else []
+        )
         return [f"optimise:objective={objective}" for objective in (*objectives, "people", "families")]
     endowment = endowment_step(market)
     traded, others = [endowment], []
     for name, recipe in steps_for(market).items():
+        if (core.conditions and not recipe.keeps_conditions(core)) or (
+            recipe.needs_scores and not core.spec.scores
+        ):
+            continue
         usual = [ENDOWMENT if "start" in recipe.parameters else AFRESH]
         for earlier in usual if recipe.compared_after is None else recipe.compared_after:
             if earlier == ENDOWMENT:

@@ -81,11 +81,14 @@ def explain(market: Market, matching: Mapping[Any, Any], family: Any) -> Explana
         summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}, {rank}."
     else:
         summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}."
+    grounds = {k: f" Its rank rests on: {text}." for k, text in core.spec.grounds.get(index, {}).items()}
+    summary += grounds.get(place, "")
+    for condition in core.conditions:
+        summary += f" {condition.standing(assignment)}" if index in condition.families else ""
     if core.spec.simulated_preferences:
         summary += f" {SIMULATED}"
-    return Explanation(
-        family, locality, summary, {core.spec.localities[k]: reasons.why_not_at(index, k) for k in preferred}
-    )
+    why_not = {core.spec.localities[k]: reasons.why_not_at(index, k) + grounds.get(k, "") for k in preferred}
+    return Explanation(family, locality, summary, why_not)
 
 
 def unplaced_sentences(reasons: Mapping[Any, str]) -> list[str]:

@@ -10,6 +10,7 @@ from knapmatch.model.rows import Rows
 from knapmatch.model.wording import count, number, percent, plural
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.pipeline.results import Run, Step
+from knapmatch.report.groups import condition_sections, outcome_sections
 from knapmatch.report.page import Meter, Section, cell, render
 from knapmatch.report.placements import trade_rows
 from knapmatch.report.plots import rank_bars
@@ -19,8 +20,10 @@ _COLUMNS = {
     "families_placed": "placed",
     "people_placed": "people placed",
     "score": "total score",
+    "cost": "total cost",
     "first_choice": "at first choice",
     "mean_rank": "mean rank",
+    "at_unlisted": "at a place not listed",
     "better_off": "better off",
 }
 
@@ -32,6 +35,8 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[Any, str], footer: str
     sections = [
         _steps(run, stages),
         *_use(run),
+        *condition_sections(run),
+        *outcome_sections(run),
         *_ranks(run, stages),
         *_trades(run),
         _unplaced(run, reasons),
@@ -57,7 +62,7 @@ def _lead(run: Run, stages: list[tuple[str, Figures]], reasons: Mapping[Any, str
                 f"By their own preferences, {count(change['better_off'], who)} then moved up and "
                 f"{change['worse_off'] or 'none'} moved down."
             )
-            if abs(change.get("score_change", 0)) > 1e-9:
+            if abs(change.get("score_change", 0)) > 1e-9 and "cost" not in last:
                 sentence += f" That took the total score from {first['score']:,.2f} to {last['score']:,.2f}."
             yield sentence
     if last.get("mean_rank") is not None:
@@ -92,6 +97,7 @@ def _score_claim(step: Step) -> Iterator[str]:
 
 def _steps(run: Run, stages: list[tuple[str, Figures]]) -> Section:
     keys = [key for key in _COLUMNS if any(key in figures for _, figures in stages)]
+    keys = [key for key in keys if key != "score" or "cost" not in keys]
     rows: Rows = [["step", *(_COLUMNS[key] for key in keys), "unused capacity"]]
     for name, figures in stages:
         unused = figures["unused_capacity"]

@@ -55,7 +55,7 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
         sentences.append(solution.reason)
     if "better_off" in figures:
         sentences.append(_trade_sentence(market, step))
-    if "score" in figures and not any(stage["name"] == "score" for stage in stages):
+    if "score" in figures and not any(stage["name"] in ("score", "cost") for stage in stages):
         sentences.append(_score_sentence(figures))
     return [*sentences, *_rank_sentences(figures), *_quota_sentences(figures), *step.notes]
 
@@ -69,7 +69,8 @@ def _stage_sentence(stage: Stage, earlier: Sequence[Stage]) -> str:
     if not stage["gap"]:
         return f"{total}, proved optimal (gap 0%)."
     verdict = "optimal within the gap asked" if stage["status"] == "optimal" else "the search was cut short"
-    return f"{total}; {verdict}: at most {number(stage['bound'])} (gap {percent(stage['gap'])})."
+    side = "most" if OBJECTIVES[stage["name"]].sign > 0 else "least"
+    return f"{total}; {verdict}: at {side} {number(stage['bound'])} (gap {percent(stage['gap'])})."
 
 
 def _trade_sentence(market: AnyMarket, step: Step) -> str:
@@ -100,6 +101,10 @@ def _quota_sentences(figures: Figures) -> Iterator[str]:
 
 def _score_sentence(figures: Figures) -> str:
     score, change = figures["score"], figures.get("score_change")
+    if "cost" in figures:
+        return f"Total cost {number(figures['cost'])}" + (
+            f", from {number(figures['cost'] + change)}." if change else "."
+        )
     if change is None:
         return f"Total score {number(score)}."
     if abs(change) <= 1e-9 * abs(score):

@@ -1,12 +1,53 @@
 """The markets that `init` writes and `demo` runs: synthetic ones, with the settings that we recommend."""
 
-from knapmatch.model.protocol import AnyMarket
-from knapmatch.simulation.synthetic import synthetic
+import numpy as np
 
-_RESETTLEMENT = {"objective": ["people", "score"]}
+from knapmatch.model.errors import choose
+from knapmatch.model.market import Market
+from knapmatch.model.protocol import kind_of
+from knapmatch.model.rows import Rows
+from knapmatch.simulation.synthetic import SYNTHETIC_KINDS, synthetic
+
+_RESETTLEMENT = {"steps": "optimise,kttce,fill", "objective": ["people", "score"], "keep_score": 0.98}
+_WISHED = ("near a city", "low rent", "language", "transit")
 
 
-def example(kind: str) -> AnyMarket:
-    if kind == "resettlement":
-        return synthetic("resettlement").replace(settings=_RESETTLEMENT)
-    return synthetic(kind)
+def resettlement_example() -> Market:
+    return synthetic("resettlement").replace(settings=_RESETTLEMENT)
+
+
+def example_tables(kind: str) -> dict[str, Rows]:
+    if choose("kind", kind, (*SYNTHETIC_KINDS, "features")) == "features":
+        return _with_features()
+    return kind_of(resettlement_example() if kind == "resettlement" else synthetic(kind)).tables()
+
+
+def _with_features() -> dict[str, Rows]:
+    """The same cohort, whose families rank features and not towns."""
+    market, random = (
+        resettlement_example().replace(preferences=None, incompatible=None),
+        np.random.RandomState(0),
+    )
+    spoken = sorted(set(market.to_dict()["family_columns"]["language"].values()))
+
+    def flag(chance: float) -> str:
+        return "yes" if random.random_sample() < chance else "no"
+
+    features = (
+        [
+            town,
+            flag(0.5),
+            50 * random.randint(12, 28),
+            "; ".join(sorted(random.choice(spoken, 3, replace=False))),
+            flag(0.6),
+            "no" if i % 2 else "yes",
+        ]
+        for i, town in enumerate(market.localities)
+    )
+    wishes = ([family, *map(str, random.permutation(_WISHED)[:3])] for family in market.families)
+    return kind_of(market).tables() | {
+        "features": [["locality", "near a city", "rent", "language", "transit", "clinic"], *features],
+        "wishes": [["family", "first wish", "second wish", "third wish"], *wishes],
+        "needs": [["family", "need"], *([family, "clinic"] for family in market.families[::15])],
+        "weights": [["locality", "trait", "weight"], [market.localities[0], "children", 1]],
+    }

@@ -96,7 +96,7 @@ def synthetic(
     >>> km.synthetic("school", 200, 10, classes=3)
     <Market: 200 families, 10 localities, 1 dimension>
     """
-    build, usual = _KINDS[choose("kind", kind, _KINDS)]
+    build, usual = SYNTHETIC_KINDS[choose("kind", kind, SYNTHETIC_KINDS)]
     accepted = list(inspect.signature(build).parameters)[3:]
     for name, value in options.items():
         if name not in accepted:
@@ -228,7 +228,7 @@ def _regional(random: Random, n: int, m: int, regions: int = 3, choices: int = 4
     )
 
 
-_KINDS: dict[str, tuple[Callable[..., AnyMarket], tuple[int, int]]] = {
+SYNTHETIC_KINDS: dict[str, tuple[Callable[..., AnyMarket], tuple[int, int]]] = {
     "resettlement": (_resettlement, (120, 8)),
     "school": (_school, (200, 8)),
     "daycare": (_daycare, (200, 6)),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from knapmatch.model.core import Core
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 from knapmatch.model.numbers import seconds
 from knapmatch.stability.deciding import TIME_RAN_OUT, stable_model
@@ -44,7 +44,7 @@ def all_stable(market: Market, *, time_limit: float | None = None) -> Iterator[M
     >>> sorted(km.all_stable(market), key=lambda matching: matching["a"])
     [Matching({'a': 'S', 'b': 'T'}), Matching({'a': 'T', 'b': 'S'})]
     """
-    core, limit = core_of(market), seconds(time_limit)
+    core, limit = unconditional_core(market, "all_stable"), seconds(time_limit)
     core.require_preferences("all_stable")
     return _enumerate(core, limit)
 

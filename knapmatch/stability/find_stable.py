@@ -1,6 +1,6 @@
 """A stable matching, or a proof that there is none."""
 
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.numbers import flag, seconds
 from knapmatch.model.solution import Solution
 from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, decide
@@ -44,7 +44,7 @@ def find_stable(market: Market, *, time_limit: float | None = 60, diagnose: bool
     >>> km.find_stable(market).status
     'infeasible'
     """
-    core, control = core_of(market), Control(seconds(time_limit))
+    core, control = unconditional_core(market, "find_stable"), Control(seconds(time_limit))
     core.require_preferences("find_stable")
     status, assignment = decide(core, core.choices, control)
     if assignment is not None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from knapmatch.model.lists import UNPLACED
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.numbers import seconds
 from knapmatch.model.solution import Solution
 from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, stable_model
@@ -51,7 +51,7 @@ def top_choice(
     >>> km.top_choice(market, order=["a"]).matching, km.top_choice(market, order=["b"]).matching
     (Matching({'a': 'S', 'b': None}), Matching({'a': None, 'b': 'S'}))
     """
-    core, control = core_of(market), Control(seconds(time_limit))
+    core, control = unconditional_core(market, "top_choice"), Control(seconds(time_limit))
     core.require_preferences("top_choice")
     turns = core.spec.families.order(() if order is None else order, "order", core.lottery)
     try:

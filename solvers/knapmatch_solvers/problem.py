@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -42,6 +42,7 @@ class Problem:
     rows: tuple[Row, ...] = ()
     rules: Mapping[int, Rules] = field(default_factory=dict)
     offset: float = 0.0
+    linked: tuple[Sequence[int], ...] = ()  # disjoint sets of families that the rows keep at one locality
 
     @cached_property
     def start(self) -> Array:

@@ -40,6 +40,7 @@ class Record:
         self.choice: Array | None = None
         self.total, self.bound, self.noise = -math.inf, math.inf, 0.0
         self.prices: Prices | None = None
+        self.wants_prices = False  # even where the search has no need of them
         self.failure: str | None = None  # why a solver stopped early, if one did
 
     @property

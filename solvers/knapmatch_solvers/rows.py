@@ -67,6 +67,23 @@ class Row:
         return [-(-weight // unit) for weight in weights], math.ceil(Fraction(self.least) / unit)
 
 
+@dataclass(frozen=True)
+class RowUnlessEmpty(Row):
+    """It also holds if none of its pairs is chosen. Whole weights, none negative; no sum exceeds `most`.
+
+    It is not linear, so `reformulated` gives it a flag before any search.
+    """
+
+    most: int
+
+    def missing(self, chosen: Array) -> int | float:
+        return super().missing(chosen) if chosen[self.pairs].any() else 0
+
+    def only(self, pairs: Array, fixed: Array | None = None) -> "Row":
+        row = super().only(pairs)
+        return RowUnlessEmpty(row.pairs, row.weights, self.least, self.most)
+
+
 def _common(few: Array, many: Array) -> tuple[Array, Array]:
     """Where the items that two rising arrays share stand in each."""
     if not len(many):

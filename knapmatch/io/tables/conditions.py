@@ -1,13 +1,12 @@
-"""The smaller optional tables: houses, pins, consent, overrides and minimums."""
+"""The smaller optional tables: houses, pins, consent and overrides."""
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from knapmatch.io.formats.cells import Sheet, SheetRow
-from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.joining import columns_naming, joined, owner_column, pair_columns
+from knapmatch.io.formats.cells import SheetRow
+from knapmatch.io.tables.joining import columns_naming, owner_column, pair_columns
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roster import Roster
 from knapmatch.io.tables.table import Table
@@ -169,23 +168,3 @@ def read_overrides(table: Table, families: Names, localities: Names) -> list[dic
         )
 
     return [{field: value(row, field) for field, at in columns.items() if row.cell(at)} for row in table.rows]
-
-
-def read_minimums(
-    sheet: Sheet, reading: ReadingLog, localities: Names, dimensions: Sequence[str]
-) -> dict[Any, Any]:
-    """A column for some dimensions, or one column ``minimum`` in people. A blank is no minimum."""
-    table = joined(sheet, reading, localities)
-    columns = {name: at for name in dimensions if (at := table.column(name))}
-    in_people = None if columns else table.require("minimum", "people")
-    table.skip_columns((0, *columns.values(), in_people))
-
-    def amount(row: SheetRow, column: int) -> Any:
-        return table.number(row, column) if row.cell(column) else None
-
-    return {
-        locality: {name: amount(row, at) for name, at in columns.items()}
-        if in_people is None
-        else amount(row, in_people)
-        for locality, row in table.keyed(localities, once=True)
-    }

@@ -106,6 +106,7 @@ class _Document(_Section):
     daycare: _Daycare | None = None
     encoding: Text | None = None
     people: Texts | None = None
+    barred: Texts | None = None
 
 
 _KEYS: dict[str, Collection[str]] = {
@@ -135,8 +136,7 @@ def configure(layout: Layout, content: dict[str, Any], where: Callable[[tuple[st
         _configure_table(layout, name, table, where(("tables", name)))
     for name, columns in document.dimensions.items():
         layout.dimensions[name] = DimensionColumns(columns.size, columns.capacity)
-    if document.people:
-        layout.settings["people"] = document.people
+    layout.settings |= document.model_dump(include={"people", "barred"}, exclude_none=True)
     if (section := document.daycare) is not None:
         layout.daycare = Daycare(section.age, section.seats, bool(section.flexible), section.ratios or None)
 

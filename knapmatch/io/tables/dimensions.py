@@ -100,7 +100,13 @@ def _size_and_capacity(families: Table, localities: Table, ids: tuple[int, int],
     sizes = _headed(families, SIZE, [ids[0], *(each.size[0] for each in shared.values())])
     taken = [ids[1], *(each.capacity[0] for each in shared.values())]
     capacities = _headed(localities, CAPACITY, taken) or _headed(localities, SIZE, taken)
-    capacities = [j for j in capacities if not re.search(r"\bmin", localities.titles[j])]
+    capacities = [
+        j
+        for j in capacities
+        if not re.search(r"\bmin", localities.titles[j])
+        and localities.titles[j].removesuffix(" capacity")
+        not in {*localities.titles} - {localities.titles[j], localities.title_of(ids[1])}
+    ]
     if not capacities or (shared and not any(map(_is_rarely_amount, shared)) and not sizes):
         return {}
     room = localities.name_of(capacities[0])

@@ -23,7 +23,8 @@ from knapmatch.model.wording import hint, quote, some
 
 MARKET_TABLES = (
     "families", "localities", "scores", "costs", "compatibility", "preferences", "priorities",
-    "houses", "consent", "pinned", "overrides",
+    "houses", "consent", "pinned", "overrides", "minimums", "closed_or_at_least", "shared_capacities",
+    "together", "apart", "group_floors", "grounds", "features", "wishes", "weights", "needs",
 )  # fmt: skip
 HOUSING_TABLES = ("institutions", "rankings", "preferences", "priorities")
 REGIONAL_TABLES = ("hospitals", "regions", "preferences", "priorities")
@@ -194,7 +195,7 @@ def discover(path: Path, reading: ReadingLog) -> Layout:
     else:
         files, found = [], [(name, name, Source(path, name)) for name in layout.book(path).names]
     for stem, shown, source in found:
-        if (name := title(stem)) not in TABLES:
+        if (name := title(stem).replace(" ", "_")) not in TABLES:
             layout.unnamed.append((source, shown))
         elif (other := layout.sources.setdefault(name, source)) is not source:
             reading.problem(

@@ -7,8 +7,9 @@ from typing import Any
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.json_text import ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.conditions import read_minimums, read_places
+from knapmatch.io.tables.conditions import read_places
 from knapmatch.io.tables.joining import joined
+from knapmatch.io.tables.lasting import read_least
 from knapmatch.io.tables.layout import Layout
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.table import Table
@@ -40,8 +41,9 @@ def load_matching(source: Any, market: AnyMarket, reading: ReadingLog) -> Matchi
 
 def load_minimums(path: Path, market: AnyMarket, reading: ReadingLog) -> dict[Any, Any]:
     spec = core_of(market).spec
-    minimums = read_minimums(
-        _sheet(path, "minimums", reading), reading, _names(spec.localities, reading), spec.dimensions
+    localities = _names(spec.localities, reading)
+    minimums = read_least(
+        joined(_sheet(path, "minimums", reading), reading, localities), localities, spec.dimensions
     )
     reading.problems.check()
     return minimums

@@ -7,6 +7,13 @@ from typing import Any, cast
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.tables.conditions import read_consent, read_houses, read_overrides, read_places
 from knapmatch.io.tables.joining import joined
+from knapmatch.io.tables.lasting import (
+    read_family_sets,
+    read_grounds,
+    read_group_floors,
+    read_least,
+    read_shared,
+)
 from knapmatch.io.tables.layout import Layout
 from knapmatch.io.tables.lists.tiers import Rankings
 from knapmatch.io.tables.lists.weighing import list_table, read_lists
@@ -16,6 +23,7 @@ from knapmatch.io.tables.preflib import read_preflib
 from knapmatch.io.tables.roster import Roster
 from knapmatch.io.tables.scores import read_compatibility, read_scores
 from knapmatch.io.tables.table import Table
+from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.errors import InputProblem, Place
 from knapmatch.model.spec import usual_people
 from knapmatch.model.wording import count, some
@@ -42,6 +50,10 @@ class OptionalTables:
             "consent": partial(self._unless_empty, "consent", self._consent),
             "pinned": partial(self._unless_empty, "pinned", self._pinned),
             "overrides": partial(self._unless_empty, "overrides", self._overrides),
+            **{
+                name: partial(self._unless_empty, name, partial(self._condition, name))
+                for name in (*CONDITION_PARSERS, "grounds")
+            },
         }
 
     def _unless_empty(self, name: str, read: Callable[[Sheet], object]) -> Arguments:
@@ -92,7 +104,7 @@ class OptionalTables:
         if source.path is not None and source.is_preflib:
             return {"preferences": read_preflib(source.path, self._reading, families, self._localities)}
         table, lists = self._lists("preferences", self._roster, self._localities)
-        if absent := [family for family in families.ids if family not in lists]:
+        if "wishes" not in self._layout.sources and (absent := [f for f in families.ids if f not in lists]):
             table.notice(
                 f"no row for {count(len(absent), 'family')} in {families.home}, who so list nothing "
                 f"({some(absent)})"
@@ -101,7 +113,9 @@ class OptionalTables:
 
     def _priorities(self) -> Arguments:
         table, lists = self._lists("priorities", self._places, self._families)
-        if absent := [k for k in self._localities.ids if k not in lists]:
+        if "weights" not in self._layout.sources and (
+            absent := [k for k in self._localities.ids if k not in lists]
+        ):
             table.notice(f"no row for {some(absent)}, so priorities there follow the scores, or else tie")
         if closed := [k for k, listed in lists.items() if not listed]:
             table.doubt(f"the list is empty for {some(closed)}, so nobody can be placed there")
@@ -124,6 +138,22 @@ class OptionalTables:
     def _consent(self, _: Sheet) -> object:
         return read_consent(
             self._joined("consent", self._families, self._localities), self._families, self._localities
+        )
+
+    def _condition(self, name: str, sheet: Sheet) -> object:
+        families, localities, dimensions = self._families, self._localities, self._known["dimensions"]
+        if name in ("together", "apart"):
+            return read_family_sets(self._joined(name, families, families), families)
+        if name == "grounds":
+            return read_grounds(self._joined(name, families, localities), families, localities)
+        if name == "group_floors":
+            return read_group_floors(self._layout.table(name), self._roster)
+        if name == "shared_capacities":
+            return read_shared(self._layout.table(name), localities, dimensions)
+        return read_least(
+            joined(sheet, self._reading, localities, options=self._layout.options(name)),
+            localities,
+            dimensions,
         )
 
     def _pinned(self, _: Sheet) -> object:

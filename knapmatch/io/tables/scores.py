@@ -20,7 +20,7 @@ _OUTLYING = 10  # times the rest
 def _cells(rows: list[SheetRow], columns: list[int]) -> list[str]:
     """Row by row, which is the order in which they lie in memory."""
     start, stop = min(columns, default=0), max(columns, default=-1) + 1
-    is_run, texts = columns == list(range(start, stop)), []
+    is_run, texts = columns == list(range(start, stop)), list[str]()
     for row in rows:
         texts += row.cells[start:stop] if is_run and len(row.cells) >= stop else map(row.cell, columns)
     return texts

@@ -12,7 +12,7 @@ from knapmatch.model.errors import Where, in_row
 from knapmatch.model.ids import fold
 from knapmatch.model.wording import quote
 
-_LISTS = ("dimensions", "people", "columns", "header", "size", "capacity")
+_LISTS = ("dimensions", "people", "barred", "columns", "header", "size", "capacity")
 _WHOLE_NUMBERS = ("seed", "bands")
 
 

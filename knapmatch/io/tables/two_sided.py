@@ -8,7 +8,9 @@ from typing import Any
 
 from knapmatch.io.formats.cells import CURRENCY
 from knapmatch.io.tables.dimensions import Limits, found_limits, people_among, stated_limits
+from knapmatch.io.tables.features import FEATURE_TABLES, derived_lists
 from knapmatch.io.tables.identity import grouping_column, id_column, mentions
+from knapmatch.io.tables.lasting import shares_in_roster
 from knapmatch.io.tables.layout import Layout
 from knapmatch.io.tables.optional import OptionalTables
 from knapmatch.io.tables.roster import Roster
@@ -38,6 +40,9 @@ def market_from(layout: Layout) -> Market:
                 arguments |= read()
     with reading.problems.gathering():
         arguments |= _groups(families, localities)
+        arguments["shared_capacities"] = shares_in_roster(localities) | arguments.get("shared_capacities", {})
+        if layout.sources.keys() & set(FEATURE_TABLES):
+            arguments |= derived_lists(layout, families, localities, arguments)
         arguments |= {
             "family_columns": families.other_columns(),
             "locality_columns": localities.other_columns(),

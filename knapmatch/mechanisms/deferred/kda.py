@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, Proposal, Rule, defer
-from knapmatch.mechanisms.requirements import require_knapsack
+from knapmatch.mechanisms.requirements import as_knapsack
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -31,7 +31,7 @@ def kda(market: Market, *, envy_free: bool = False) -> Matching:
     Raises
     ------
     InputError
-        If the market has no preferences, or has houses or general constraints.
+        If the market has no preferences, or has irreducible houses or general constraints.
 
     Examples
     --------
@@ -46,10 +46,10 @@ def kda(market: Market, *, envy_free: bool = False) -> Matching:
     >>> km.kda(market, envy_free=True)
     Matching({'a': 'S', 'b': None, 'c': None})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "kda")
     core.require_preferences("kda")
-    require_knapsack(core, "kda")
-    return core.matching(family_optimal(core) if envy_free else family_optimal_weakly(core))
+    reduced = as_knapsack(core, "kda")
+    return core.matching(family_optimal(reduced) if envy_free else family_optimal_weakly(reduced))
 
 
 def family_optimal_weakly(core: Core) -> Array:

@@ -13,7 +13,7 @@ from knapmatch.mechanisms.deferred.thresholds import UNLIMITED, Thresholds
 from knapmatch.model.core import Core
 from knapmatch.model.errors import refusal
 from knapmatch.model.lists import Array, scalars
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 MOST_SETS = 200_000  # sets of families or houses tried in one call
@@ -53,7 +53,7 @@ def mrda(market: Market) -> Matching:
     >>> km.pfda(market)
     Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
-    core = core_of(market).with_unfit
+    core = unconditional_core(market, "mrda").with_unfit
     core.require_preferences("mrda")
     budget = _Budget(core)
     rules = [_RankRule(_maximum_ranks(core, k, budget)) for k in range(core.m)]

@@ -3,7 +3,7 @@
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -37,7 +37,7 @@ def pfda(market: Market) -> Matching:
     >>> km.pfda(km.Market({"a": 2, "b": 2, "c": 1}, {"S": 3}, **lists))
     Matching({'a': 'S', 'b': None, 'c': None})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "pfda")
     core.require_preferences("pfda")
     return core.matching(family_optimal(core))
 

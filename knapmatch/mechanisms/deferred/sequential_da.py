@@ -10,7 +10,7 @@ from knapmatch.mechanisms.requirements import require_knapsack
 from knapmatch.model.core import Core
 from knapmatch.model.errors import refusal
 from knapmatch.model.lists import UNPLACED
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 from knapmatch.model.wording import some
 
@@ -45,7 +45,7 @@ def sequential_da(market: Market) -> Matching:
     >>> km.sequential_da(km.Market({"a": 2, "b": 2, "c": 1}, {"S": 3}, **lists))
     Matching({'a': 'S', 'b': None, 'c': 'S'})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "sequential_da")
     core.require_preferences("sequential_da")
     require_knapsack(core, "sequential_da")
     assignment = core.space.pins.copy()

@@ -2,7 +2,7 @@
 
 from knapmatch.mechanisms.deferred.proposing import OPEN, CutoffRule, defer
 from knapmatch.model.lists import Id
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Cutoff, Matching
 
 
@@ -44,7 +44,7 @@ def sofm(market: Market) -> Matching:
     >>> km.pfda(market)
     Matching({'a': 'S', 'b': None, 'c': 'S'})
     """
-    core = core_of(market).with_unfit
+    core = unconditional_core(market, "sofm").with_unfit
     core.require_preferences("sofm")
     rules = [CutoffRule(room) for room in core.space.rooms()]
     assignment = defer(core, rules, range(core.n))

@@ -6,11 +6,11 @@ import numpy as np
 
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
 from knapmatch.mechanisms.deferred.thresholds import Thresholds
-from knapmatch.mechanisms.requirements import require_knapsack
+from knapmatch.mechanisms.requirements import as_knapsack
 from knapmatch.model.choices import Choices
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -35,7 +35,7 @@ def tkda(market: Market, *, envy_free: bool = False) -> Matching:
     Raises
     ------
     InputError
-        If the market has no preferences, or has houses or general constraints.
+        If the market has no preferences, or has irreducible houses or general constraints.
 
     Examples
     --------
@@ -52,14 +52,13 @@ def tkda(market: Market, *, envy_free: bool = False) -> Matching:
     """
     core = knapsack_core(market, "tkda")
     rankings = [core.ranking(k)[0] for k in range(core.m)]
-    return core.matching(defer_with_thresholds(core, rankings, core.choices, not envy_free))
+    return core_of(market).matching(defer_with_thresholds(core, rankings, core.choices, not envy_free))
 
 
 def knapsack_core(market: Market, call: str) -> Core:
-    core = core_of(market)
+    core = unconditional_core(market, call)
     core.require_preferences(call)
-    require_knapsack(core, call)
-    return core
+    return as_knapsack(core, call)
 
 
 def defer_with_thresholds(core: Core, rankings: Sequence[Array], choices: Choices, weak: bool) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from knapmatch.mechanisms.deferred.tkda import defer_with_thresholds, knapsack_core
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
-from knapmatch.model.market import Market
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 
 _NOTHING = 2**62  # later than every entry
@@ -31,7 +31,7 @@ def tkdac(market: Market) -> Matching:
     Raises
     ------
     InputError
-        If the market has no preferences, or has houses or general constraints.
+        If the market has no preferences, or has irreducible houses or general constraints.
 
     Examples
     --------
@@ -55,7 +55,7 @@ def tkdac(market: Market) -> Matching:
         position[entries] = (np.cumsum(stays) - 1)[position[entries]]
     choices = dataclasses.replace(choices, position=position)
     choices = choices.only(np.arange(len(position)) <= clinched[choices.family])
-    return core.matching(defer_with_thresholds(core, rankings, choices, weak=True))
+    return core_of(market).matching(defer_with_thresholds(core, rankings, choices, weak=True))
 
 
 def _clinch(core: Core) -> Array:

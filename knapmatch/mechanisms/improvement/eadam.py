@@ -3,7 +3,7 @@
 from knapmatch.mechanisms.improvement.sepf import improvement_start
 from knapmatch.mechanisms.improvement.top_priority import favour_top_priorities
 from knapmatch.mechanisms.requirements import require_unit_sizes
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -47,6 +47,6 @@ def eadam(market: Market) -> Matching:
     >>> km.eadam(market)
     Matching({'a': 'S', 'b': 'T', 'c': None})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "eadam")
     require_unit_sizes(core, "eadam", "top_priority")
     return favour_top_priorities(core, improvement_start(core, None, "eadam"))

@@ -16,7 +16,7 @@ from knapmatch.model.core import Core
 from knapmatch.model.errors import choose, refusal
 from knapmatch.model.feasibility import starting_point
 from knapmatch.model.lists import Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.numbers import whole_number
 
@@ -74,7 +74,7 @@ def sepf(
     >>> km.sepf(market.replace(consent=["c"]))
     Matching({'a': 'S', 'b': 'T', 'c': None})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "sepf")
     return exchange_by_rule(core, improvement_start(core, start, "sepf"), core.entry_reach, rule)
 
 
@@ -116,7 +116,7 @@ def sepf_outcomes(
     >>> km.sepf_outcomes(market, start={"a": "T", "b": "T", "c": "S"})
     [Matching({'a': 'S', 'b': 'T', 'c': 'T'}), Matching({'a': 'T', 'b': 'S', 'c': 'T'})]
     """
-    core, left = core_of(market), whole_number("limit", limit)
+    core, left = unconditional_core(market, "sepf"), whole_number("limit", limit)
     first = tuple(improvement_start(core, start, "sepf_outcomes").tolist())
     seen, unvisited, outcomes = {first}, [first], []
     while unvisited:

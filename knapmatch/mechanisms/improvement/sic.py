@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from knapmatch.mechanisms.improvement.sepf import CycleRule, exchange_by_rule, improvement_start
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -49,5 +49,5 @@ def sic(
     >>> km.sic(market, start={"a": "T", "b": "S", "c": None})
     Matching({'a': 'S', 'b': 'T', 'c': None})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "sic")
     return exchange_by_rule(core, improvement_start(core, start, "sic"), core.choices.tier, rule)

@@ -10,7 +10,7 @@ from knapmatch.mechanisms.improvement.favourites import FavouredMoves, SeatCycle
 from knapmatch.mechanisms.improvement.sepf import improvement_start
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -50,7 +50,7 @@ def top_priority(market: Market, start: Mapping[Any, Any] | None = None) -> Matc
     >>> km.top_priority(market, start={"a": "T", "b": "T", "c": "S"})
     Matching({'a': 'T', 'b': 'S', 'c': 'T'})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "top_priority")
     return favour_top_priorities(core, improvement_start(core, start, "top_priority"))
 
 

@@ -6,7 +6,7 @@ from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
 from knapmatch.mechanisms.requirements import require_unit_sizes
 from knapmatch.mechanisms.top_trading.kttc import top_trading
 from knapmatch.model.lists import UNPLACED
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -47,7 +47,7 @@ def da_then_ttc(market: Market) -> Matching:
     >>> km.da_then_ttc(market.replace(consent="all"))
     Matching({'a': 'S', 'b': 'T', 'c': None})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "da_then_ttc")
     core.require_preferences("da_then_ttc")
     require_unit_sizes(core, "da_then_ttc", "pfda and then sepf")
     first = ~core.space.unpinned

@@ -3,7 +3,7 @@
 from knapmatch.mechanisms.top_trading.pointing import TopTrading
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -42,7 +42,7 @@ def kttc(market: Market) -> Matching:
     >>> km.kttc(market)
     Matching({'a': 'S', 'b': 'T', 'c': None})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "kttc")
     core.require_preferences("kttc")
     return core.matching(top_trading(core, ~core.space.unpinned, core.space.pins))
 

@@ -1,17 +1,31 @@
 """Knapsack top trading cycles from an endowment."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import copy
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from knapmatch.mechanisms.budgeted.budget import Budget
 from knapmatch.mechanisms.top_trading.pointing import TopTrading
+from knapmatch.model.conditions.condition import Watch
+from knapmatch.model.conditions.of_market import Watches
+from knapmatch.model.conditions.score_floors import exact_sum
 from knapmatch.model.core import Core
 from knapmatch.model.errors import choose
 from knapmatch.model.feasibility import starting_point
+from knapmatch.model.figures import ranks
 from knapmatch.model.lists import Array
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.matching import Matching
+from knapmatch.model.matching import Matching, Move
+from knapmatch.model.placement import Placement
+
+_PASSES, _BISECTIONS = 3, 9
+_NEARLY_NOTHING = Fraction(1, 50)  # of the budget
 
 
 def kttce(
@@ -20,12 +34,16 @@ def kttce(
     *,
     pointing: str = "lexicographic",
     rejection_order: str | Sequence[Any] = "largest",
+    keep_score: float | None = None,
 ) -> Matching:
     """KTTC with an endowment (Delacretaz, Kominers and Teytelboym 2020, Algorithm 2).
 
     Families trade up from `start`, and nobody ends worse off. With capacities only, monotonic sizes and
     the default `pointing`, some family gains whenever an improving chain exists (Theorem 4), even if
     lists have ties. With houses or general constraints, or another `pointing`, every chain may be missed.
+
+    The market's conditions are kept, by refusing the cycles that would break them. That too gives up
+    strategy-proofness. Linked families move last, together, and only into room that is free.
 
     Parameters
     ----------
@@ -40,6 +58,10 @@ def kttce(
     rejection_order
         Picks the family to reject when no cycle is feasible: ``"largest"``, ``"smallest"``, ``"random"``,
         or a list of families. The lottery settles the rest.
+    keep_score
+        The share of the start's total score that is kept, such as 0.98. Families may then move only where
+        little is lost, counting what the room is worth to others. How little depends on everyone's
+        lists, so this is **not strategy-proof**; `constrained_priority` is.
 
     Returns
     -------
@@ -65,8 +87,98 @@ def kttce(
     choose("pointing", pointing, ("lexicographic", "endowed", "priority"))
     order = _rejection_order(core, rejection_order)
     endowment = starting_point(core, start)
-    trading = TopTrading(core, endowment, [_pointing(core, endowment, k, pointing) for k in range(core.m)])
-    return core.matching(trading.run(order), trading.trades)
+    trading = _Trading(core, pointing, order)
+    if keep_score is None:
+        result = trading.once(_Traded(endowment, []))
+    else:
+        result = _within(Budget(core, endowment, keep_score), trading, _Traded(endowment, []))
+    return core.matching(*result)
+
+
+class _Traded(NamedTuple):
+    assignment: Array
+    trades: list[list[Move]]
+
+
+class _Trading:
+    def __init__(self, core: Core, pointing: str, order: list[int]) -> None:
+        self.core, self._pointing, self._order = core, pointing, order
+        self._turn = np.argsort(order)
+
+    def once(
+        self,
+        earlier: _Traded,
+        offered: Array | None = None,
+        floor: Watch | None = None,
+        blame: Callable[[Move], float] | None = None,
+    ) -> _Traded:
+        """Of a cycle that is not allowed, the move with most `blame` is refused."""
+        core, start = self.core, earlier.assignment
+        settled = ~core.space.unpinned
+        settled[list(core.companions)] = True
+        floors = [floor] if floor else []
+        watches: list[Watch] = [*([Watches(core.conditions, start)] if core.conditions else []), *floors]
+        culprit = partial(max, key=blame or (lambda move: -self._turn[move[0]]))
+        rankings = [_pointing(core, start, k, self._pointing) for k in range(core.m)]
+        engine = TopTrading(core, start, rankings, settled, offered, watches, culprit)
+        assignment = engine.run(self._order)
+        if not core.companions:
+            return _Traded(assignment, earlier.trades + engine.trades)
+        placement = Placement(core, assignment, *floors)
+        _move_linked(core, placement)
+        return _Traded(placement.assignment, earlier.trades + engine.trades + placement.trades)
+
+
+def _move_linked(core: Core, placement: Placement) -> None:
+    """Each set moves to the place with room that some of it prefers and none of it likes less."""
+    choices, levels = core.choices, core.levels(placement.assignment)
+    for families in core.spec.together:
+        gains: dict[int, list[int]] = defaultdict(list)
+        for family in families:
+            for entry in range(choices.start[family], choices.start[family + 1]):
+                if (gain := int(levels[family] - choices.level[entry])) >= 0:
+                    gains[int(choices.locality[entry])].append(gain)
+        for locality in sorted(gains, key=lambda k: -sum(gains[k])):
+            moves = placement.moves_to(families[0], locality)
+            if len(gains[locality]) == len(families) and any(gains[locality]) and placement.allows(moves):
+                placement.make(moves)
+                break
+
+
+def _within(budget: Budget, trading: _Trading, start: _Traded) -> _Traded:
+    """Try several limits on what a move may lose for each rank that it gains, and keep the best result."""
+    core, choices = trading.core, trading.core.choices
+
+    def blame(move: Move) -> float:
+        return float(budget.losses(np.array(move[:1]), np.array(move[2:]), start.assignment)[0])
+
+    def spent(result: _Traded) -> Fraction:
+        return exact_sum(core.scores(start.assignment)) - exact_sum(core.scores(result.assignment))
+
+    def merit(result: _Traded) -> float:
+        return float((1 / ranks(core, result.assignment)).sum())
+
+    if spent(unlimited := trading.once(start)) <= budget.total:
+        return unlimited
+    best = start
+    for _ in range(_PASSES):
+        earlier, floor = best, budget.watch()
+        floor.spare -= spent(earlier)
+        gains = 1 / (choices.level + 1) - 1 / ranks(core, earlier.assignment)[choices.family]
+        prices = budget.losses(choices.family, choices.locality, earlier.assignment) / np.maximum(
+            gains, 1e-12
+        )
+        limits = np.sort(prices[core.desired(earlier.assignment)])
+        low, high = 1.0, float(len(limits))
+        for _ in range(_BISECTIONS if len(limits) else 0):
+            middle, watch = math.sqrt(low * high), copy.copy(floor)
+            result = trading.once(earlier, prices <= limits[round(middle) - 1], watch, blame)
+            best = max(best, result, key=merit)
+            is_spent = watch.spare <= floor.spare * _NEARLY_NOTHING
+            low, high = (low, middle) if is_spent else (middle, high)
+        if best is earlier:
+            break
+    return best
 
 
 def _pointing(core: Core, endowment: Array, locality: int, pointing: str) -> Array:

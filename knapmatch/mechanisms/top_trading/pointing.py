@@ -5,11 +5,12 @@ for each locality. It is updated where pointers change, and networkx finds its c
 cycle stays until it is carried out, so taking them one at a time gives the paper's result.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import networkx as nx
 import numpy as np
 
+from knapmatch.model.conditions.condition import Watch
 from knapmatch.model.core import Core
 from knapmatch.model.lists import UNPLACED, Array, scalars
 from knapmatch.model.matching import Move
@@ -21,8 +22,11 @@ NOBODY = -1
 class Wishes:
     """Each family's list down to its starting place, and how far it has gone down it."""
 
-    def __init__(self, core: Core, start: Array) -> None:
-        choices = core.choices.only(core.desired(start)) if (start != core.space.pins).any() else core.choices
+    def __init__(self, core: Core, start: Array, offered: Array | None = None) -> None:
+        """`offered` flags the entries of `core.choices` that may be moved to."""
+        choices = core.choices
+        if offered is not None or (start != core.space.pins).any():
+            choices = choices.only(core.desired(start) & (True if offered is None else offered))
         self.locality = scalars(choices.locality)
         self.next, self.end = choices.start[:-1].tolist(), choices.start[1:].tolist()
 
@@ -30,15 +34,23 @@ class Wishes:
 class TopTrading:
     """One run. `rankings` are the orders in which localities point.
 
-    `settled` families keep their starting place and take no part.
+    `settled` families keep their starting place and take no part. A cycle that one of the `watches` does
+    not allow is broken: the family that `culprit` picks from it is rejected where it points.
     """
 
     def __init__(
-        self, core: Core, start: Array, rankings: Sequence[Array], settled: Array | None = None
+        self,
+        core: Core,
+        start: Array,
+        rankings: Sequence[Array],
+        settled: Array | None = None,
+        offered: Array | None = None,
+        watches: Sequence[Watch] = (),
+        culprit: Callable[[list[Move]], Move] = min,
     ) -> None:
         settled = ~core.space.unpinned if settled is None else settled
         self._core = core
-        self._wishes = Wishes(core, start)
+        self._wishes, self._watches, self._culprit = Wishes(core, start, offered), watches, culprit
         self._rankings = [scalars(families) for families in rankings]
         self._cursor = [0] * core.m
         self._place: list[int] = start.tolist()
@@ -69,10 +81,10 @@ class TopTrading:
             control.check()
             self._point()
             if cycle := self._find_cycle():
-                if self._feasible(cycle):
-                    self._carry_out(cycle)
-                else:
+                if not self._feasible(cycle):
                     self._set_aside(cycle)
+                elif self._is_allowed(cycle):
+                    self._carry_out(cycle)
             elif self._pointers:
                 self._rejection_stage(sorted(self._pointers, key=turn.__getitem__))
             else:
@@ -150,6 +162,19 @@ class TopTrading:
         moves = ((self._pointee[k], self._target[k]) for k in cycle)
         return all(self._place[family] == to or self._takes(to, family) for family, to in moves)
 
+    def _is_allowed(self, cycle: Iterable[int]) -> bool:
+        """If it is not, it is broken."""
+        if not self._watches:
+            return True
+        everyone = ((self._pointee[k], self._place[self._pointee[k]], self._target[k]) for k in cycle)
+        moves = [move for move in everyone if move[1] != move[2]]
+        if not moves or all(watch.allows(moves) for watch in self._watches):
+            return True
+        family, _, locality = self._culprit(moves)
+        self._rejected[family] |= 1 << locality
+        self._stale.update(self._pointers[family])
+        return False
+
     def _carry_out(self, cycle: Iterable[int]) -> None:
         """The matching stage."""
         everyone = [(self._pointee[k], self._place[self._pointee[k]], self._target[k]) for k in cycle]
@@ -168,6 +193,8 @@ class TopTrading:
             self._stale.update(self._pointers[family], self._aiming[to])
         if moves:
             self.trades.append(moves)
+            for watch in self._watches:
+                watch.follow(moves)
 
     def _set_aside(self, cycle: list[int]) -> None:
         self._graph.remove_edge(cycle[0], self._target[cycle[0]])

@@ -11,7 +11,7 @@ import numpy as np
 
 from knapmatch.model.core import Core
 from knapmatch.model.lists import Array, scalars
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
@@ -46,7 +46,7 @@ def serial_dictatorship(market: Market, *, order: Sequence[Any] | None = None) -
     >>> km.serial_dictatorship(market, order=["b"])
     Matching({'a': None, 'b': 'S'})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "serial_dictatorship")
     core.require_preferences("serial_dictatorship")
     turns = _common_order(core) if order is None else core.spec.families.order(order, "order", core.lottery)
     return core.matching(dictatorship(core, turns))

@@ -11,7 +11,7 @@ from knapmatch.mechanisms.top_trading.pointing import Wishes
 from knapmatch.model.core import Core
 from knapmatch.model.feasibility import starting_point
 from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching, Move
 from knapmatch_solvers.control import Control
 
@@ -49,7 +49,7 @@ def smttc(market: Market, start: Mapping[Any, Any]) -> Matching:
     >>> km.smttc(market, start={"a": "T", "b": "S", "c": None})
     Matching({'a': 'S', 'b': 'T', 'c': 'T'})
     """
-    core = core_of(market)
+    core = unconditional_core(market, "smttc")
     endowment = starting_point(core, start)
     serial = _Serial(core, endowment)
     traded = serial.run()

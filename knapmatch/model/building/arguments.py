@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.building.conditions import CONDITION_PARSERS, grounds
 from knapmatch.model.building.pair_values import parse_incompatible, scores_or_costs
 from knapmatch.model.building.settings import parse_settings
 from knapmatch.model.errors import Problems, Where, choose, refusal
@@ -149,6 +150,8 @@ _PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
     "priorities": _priorities,
     "incompatible": parse_incompatible,
     "people": _people,
+    "grounds": grounds,
+    **CONDITION_PARSERS,
     "houses": _houses,
     "groups": _groups,
     "one_group_only": lambda spec, given, problems: frozenset(

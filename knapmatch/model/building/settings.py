@@ -6,6 +6,7 @@ from typing import Any
 
 from knapmatch.model.errors import choose, refusal
 from knapmatch.model.ids import is_list
+from knapmatch.model.numbers import share
 from knapmatch.model.spec import RunSettings
 from knapmatch.model.wording import quote
 
@@ -21,6 +22,8 @@ def parse_settings(given: object) -> RunSettings:
     for name, value in (given or {}).items():
         if choose("a setting", name, RUN_SETTINGS) == "steps":
             settings["steps"] = ",".join(_words(name, value, ","))
+        elif name == "keep_score":
+            settings["keep_score"] = share("keep_score", value)
         else:
             settings["objective"] = _words(name, value, "[,+]")
     return settings

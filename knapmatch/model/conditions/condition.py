@@ -2,10 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Protocol
 
 from knapmatch.model.lists import Array
+from knapmatch.model.matching import Move
 from knapmatch.model.pairs import Pairs
 from knapmatch_solvers.rows import Row
+
+
+class Watch(Protocol):
+    """Follows a matching that meets a condition, as families move."""
+
+    def allows(self, moves: Sequence[Move]) -> bool: ...
+
+    def follow(self, moves: Sequence[Move]) -> None: ...
 
 
 class Condition(ABC):
@@ -16,6 +26,7 @@ class Condition(ABC):
     families: Sequence[int] = ()  # those that it is about
     localities: Sequence[int] = ()
     must_place: Sequence[int] = ()  # these need no row
+    linked: Sequence[int] = ()  # unpinned families that its rows keep at one locality
 
     @abstractmethod
     def rows(self, pairs: Pairs) -> list[Row]:
@@ -24,3 +35,14 @@ class Condition(ABC):
     @abstractmethod
     def broken(self, assignment: Array) -> str | None:
         """A sentence on how an assignment breaks the condition, if it does."""
+
+
+class LastingCondition(Condition):
+    """One that a market holds. Only moves of its `families`, or at its `localities`, can break it."""
+
+    @abstractmethod
+    def watch(self, assignment: Array) -> Watch: ...
+
+    @abstractmethod
+    def standing(self, assignment: Array) -> str:
+        """What it asks, and how an assignment stands to it."""

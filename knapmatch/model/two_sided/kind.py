@@ -104,7 +104,8 @@ class TwoSided:
             yield title, [level + 1 if level < UNLISTED else None for level in levels]
         if core.spec.scores is not None:
             scores = zip(core.scores(assignment)[order].tolist(), assignment[order].tolist(), strict=True)
-            yield "score", [None if place == UNPLACED else score for score, place in scores]
+            title, sign = ("cost", -1) if core.spec.has_costs else ("score", 1)
+            yield title, [None if place == UNPLACED else sign * score + 0.0 for score, place in scores]
 
     def _family_columns(self) -> list[Column]:
         space, spec = self.core.space, self.core.spec

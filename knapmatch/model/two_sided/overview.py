@@ -65,6 +65,12 @@ def _facts(core: Core, pairs: int) -> Iterator[str]:
         "consenting family": len(spec.consent),
         "override rule": len(spec.overrides),
         "one-group locality": len(spec.one_group_only),
+        "minimum": len(spec.minimums),
+        "closed-or-at-least rule": len(spec.closed_or_at_least),
+        "shared capacity": len(spec.shared_capacities),
+        "linked set": len(spec.together),
+        "keep-apart rule": len(spec.apart),
+        "group floor": len(spec.group_floors),
     }
     yield from (f"{count(total, name)}." for name, total in extras.items() if total)
 

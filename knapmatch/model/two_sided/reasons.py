@@ -6,6 +6,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations_with_replacement, islice
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from knapmatch.model.core import Core
 from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.numbers import plain
+from knapmatch.model.placement import Placement
 from knapmatch.model.room import Room
 from knapmatch.model.wording import count, some
 
@@ -33,6 +35,23 @@ class Reasons:
         self._core, self._assignment = core, assignment
         self._left = core.space.capacities - core.space.loads(assignment)
 
+    @cached_property
+    def _placement(self) -> Placement:
+        return Placement(self._core, self._assignment)
+
+    def _condition_against(self, family: int, locality: int) -> str | None:
+        """The condition that bars a move for which there is room, if one does."""
+        core = self._core
+        if not core.conditions:
+            return None
+        moves = self._placement.moves_to(family, locality)
+        can_follow = all(core.space.unpinned[f] and core.why_not(f, locality) is None for f, _, _ in moves)
+        is_possible = can_follow and self._placement.fit(moves)
+        condition = self._placement.conditions.objection(
+            moves if is_possible else [move for move in moves if move[0] == family]
+        )
+        return condition.standing(self._assignment) if condition else None
+
     def why_not_at(self, family: int, locality: int) -> str:
         core = self._core
         if barred := core.why_not(family, locality):
@@ -42,6 +61,8 @@ class Reasons:
         ranked, tiers = core.ranking(locality)
         here, tier = self._assignment[ranked] == locality, tiers[ranked == family][0]
         obstacle = core.space.room(locality, ranked[here].tolist()).obstacle(family)
+        if obstacle is None and (condition := self._condition_against(family, locality)):
+            return f"It has room for the family, but the move would break a condition: {condition}"
         if obstacle is None:
             return f"It has room for the family.{self._others_waiting(locality, tier)}"
         holders = self._holders(family, locality, ranked[here], tiers[here] - tier)
@@ -52,7 +73,15 @@ class Reasons:
         spec = self._core.spec
         if locality in spec.priorities:
             return "priority"
-        return None if spec.scores is None else "score band" if spec.bands else "score"
+        return (
+            None
+            if spec.scores is None
+            else "priority"
+            if spec.has_costs
+            else "score band"
+            if spec.bands
+            else "score"
+        )
 
     def _others_waiting(self, locality: int, tier: int) -> str:
         choices = self._core.choices
@@ -111,7 +140,10 @@ class Reasons:
         room = self._core.space.room(locality, occupants.tolist())
         leaving = _fewest_to_move(room, family, occupants[movable][::-1].tolist(), self._core.space.kinds)
         names = some(self._core.spec.families[other] for other in leaving)
-        return f"Moving {count(len(leaving), 'family')}{which} ({names}) would be enough."
+        return (
+            f"Moving {count(len(leaving), 'family')}{which} ({names}) would "
+            f"{'free the room' if self._core.conditions else 'be enough'}."
+        )
 
     def why_unplaced(self, families: Array | None = None) -> dict[int, str]:
         """A short reason for each of these unplaced families; by default for all, in the user's order."""
@@ -126,7 +158,7 @@ class Reasons:
 
     def _why_left_out(self, family: int, outlook: "_Outlook") -> str:
         core, names = self._core, self._core.spec.localities
-        if outlook.best_score[family] < 0 and outlook.room_at[family] != UNPLACED:
+        if outlook.best_score[family] < 0 and outlook.room_at[family] != UNPLACED and not core.spec.has_costs:
             return (
                 "every score that it has is negative, so placing it would lower the total; if these are "
                 "costs, give them as a table named costs, or else use --place-all"
@@ -136,6 +168,10 @@ class Reasons:
             shortage = None if nearest in core.space.limited else self._shortage(family, nearest)
             closest = f"; the closest is {names[nearest]}, which is short of {shortage}" if shortage else ""
             return f"no room is left for it at any locality that may take it{closest}"
+        if condition := self._condition_against(
+            family, place := outlook.listed_room.get(family, int(outlook.room_at[family]))
+        ):
+            return f"room is left at {names[place]}, but a condition keeps it out: {condition.rstrip('.')}"
         if family in outlook.listed_room or not core.has_preferences:
             return (
                 f"room is left at {names[outlook.listed_room.get(family, outlook.room_at[family])]}, but "

@@ -73,6 +73,53 @@ def _overrides(given: Mapping[str, Any]) -> Rows:
     return [list(FIELDS), *([str(rule.get(key, "")) for key in FIELDS] for rule in given["overrides"])]
 
 
+def _several_dimensions(given: Mapping[str, Any]) -> list[str]:
+    return list(given["dimensions"]) if len(given["dimensions"]) > 1 else []
+
+
+def _amount_cells(given: Mapping[str, Any], amount: Any) -> list[Any]:
+    """One for each dimension, and then one for people."""
+    by_dimension = amount if isinstance(amount, dict) else {}
+    return [*map(by_dimension.get, _several_dimensions(given)), None if isinstance(amount, dict) else amount]
+
+
+def _least(argument: str, given: Mapping[str, Any]) -> Rows:
+    rows = ([str(locality), *_amount_cells(given, amount)] for locality, amount in given[argument].items())
+    return [["locality", *_several_dimensions(given), "minimum"], *rows]
+
+
+def _shared(given: Mapping[str, Any]) -> Rows:
+    rows = (
+        [name, str(locality), *_amount_cells(given, share["capacity"])]
+        for name, share in given["shared_capacities"].items()
+        for locality in share["localities"]
+    )
+    return [["name", "locality", *_several_dimensions(given), "capacity"], *rows]
+
+
+def _family_sets(argument: str, given: Mapping[str, Any]) -> Rows:
+    header = [f"family {i + 1}" for i in range(max(map(len, given[argument])))]
+    return [header, *(list(map(str, families)) for families in given[argument])]
+
+
+def _group_floors(given: Mapping[str, Any]) -> Rows:
+    rows = (
+        [name, floor["mean_score"], str(family)]
+        for name, floor in given["group_floors"].items()
+        for family in floor["families"] or [""]
+    )
+    return [["group", "mean score", "family"], *rows]
+
+
+def _grounds(given: Mapping[str, Any]) -> Rows:
+    rows = (
+        [str(family), str(locality), text]
+        for family, row in given["grounds"].items()
+        for locality, text in row.items()
+    )
+    return [["family", "locality", "grounds"], *rows]
+
+
 # For each table: the argument that it holds, and its layout.
 _OPTIONAL: dict[str, tuple[str, Callable[[Mapping[str, Any]], Rows]]] = {
     "scores": ("scores", partial(_values, "scores")),
@@ -84,6 +131,11 @@ _OPTIONAL: dict[str, tuple[str, Callable[[Mapping[str, Any]], Rows]]] = {
     "consent": ("consent", _consent),
     "pinned": ("pinned", _pinned),
     "overrides": ("overrides", _overrides),
+    **{name: (name, partial(_least, name)) for name in ("minimums", "closed_or_at_least")},
+    "shared_capacities": ("shared_capacities", _shared),
+    **{name: (name, partial(_family_sets, name)) for name in ("together", "apart")},
+    "group_floors": ("group_floors", _group_floors),
+    "grounds": ("grounds", _grounds),
 }
 
 

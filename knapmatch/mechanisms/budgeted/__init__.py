@@ -1,0 +1,1 @@
+"""Steps that keep a market's conditions, and a floor on its score."""

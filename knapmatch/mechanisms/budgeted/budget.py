@@ -1,0 +1,56 @@
+"""How much score may be given up, and what each move really costs."""
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from knapmatch.model.conditions.score_floors import ScoreWatch, exact_sum
+from knapmatch.model.core import Core
+from knapmatch.model.errors import InputError
+from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.numbers import share
+from knapmatch.model.placement import score_table
+from knapmatch_solvers.bounds.pricing import find_prices
+from knapmatch_solvers.control import Control
+from knapmatch_solvers.problem import Problem
+
+_CHEAPEST = 10
+
+
+class Budget:
+    """Nothing in it depends on anyone's preferences, or on a clock."""
+
+    def __init__(self, core: Core, start: Array, keep_score: object) -> None:
+        kept = share("keep_score", keep_score)
+        if core.spec.scores is None and core.n:
+            raise InputError("keep_score needs scores or costs, and this market has none")
+        self._core, self._start = core, start
+        self.total = abs(exact_sum(core.scores(start))) * (1 - Fraction(str(kept)))
+        self.scores = score_table(core, np.arange(core.n))
+
+    def watch(self) -> ScoreWatch:
+        return ScoreWatch(lambda family, locality: self.scores[family, locality], self.total)
+
+    @cached_property
+    def adjusted(self) -> Array:
+        """Each pair's score less the worth of the room that it takes, which others then lack."""
+        core, (family, locality) = self._core, np.nonzero(np.isfinite(self.scores))
+        required = (self._start != UNPLACED) & core.space.unpinned
+        problem = Problem(
+            family, locality, self.scores[family, locality], core.space.sizes, core.space.free, required
+        )
+        prices = find_prices(problem, Control()).capacity
+        return np.asarray(self.scores - core.space.sizes.astype(float) @ prices.T)
+
+    @cached_property
+    def cheapest(self) -> Array:
+        """For each family, the few localities where its adjusted score is highest."""
+        return np.argsort(-self.adjusted, axis=1, kind="stable")[:, :_CHEAPEST]
+
+    def losses(self, family: Array, locality: Array, assignment: Array) -> Array:
+        """What these moves from an assignment lose in adjusted score."""
+        place = assignment[family]
+        return np.asarray(
+            np.where(place == UNPLACED, 0, self.adjusted[family, place]) - self.adjusted[family, locality]
+        )

@@ -1,0 +1,179 @@
+"""Choosing in turn above a floor on the score (Acharya, Bansak and Hainmueller)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from knapmatch.mechanisms.budgeted.budget import Budget
+from knapmatch.mechanisms.budgeted.ejections import Way
+from knapmatch.mechanisms.budgeted.making_way import MakingWay
+from knapmatch.model.conditions.of_market import Watches
+from knapmatch.model.core import Core
+from knapmatch.model.feasibility import starting_point
+from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching, one_trade
+from knapmatch.model.placement import Placement
+from knapmatch_solvers.control import Control, Counted
+
+_SMALL_MARKET = 20_000  # ways to place everyone, up to which all are tried
+# In even shares of the budget that is left: what a first choice is worth, and what making way may cost.
+_FIRST_CHOICE, _MAKING_WAY = 12.0, 8.0
+
+
+def constrained_priority(
+    market: Market, start: Mapping[Any, Any], *, keep_score: float = 0.98, order: Sequence[Any] | None = None
+) -> Matching:
+    """In turn, each family takes its best locality that leaves a placement of the rest above a floor.
+
+    Whoever has a place in `start` has one in the result, and every condition is kept. But families are
+    moved to make way before their turn, so **some end worse off** than at `start`, perhaps at a locality
+    that they did not list.
+
+    What a family is offered depends only on the lists of those before it, since the searches are bounded
+    by work and not by time. So this is strategy-proof, if `start` does not depend on the lists. In a small
+    market the search is complete. In a larger one it tries short chains and exchanges, and a family may
+    spend only so many even shares of the budget that is left, so that those who come late have some too.
+
+    Parameters
+    ----------
+    market, start
+        A market with scores and preferences, and a feasible matching in it.
+    keep_score
+        The share of the start's total score that is kept.
+    order
+        The families that choose first. The rest follow by lottery. The first of some linked families
+        chooses for them all.
+
+    Returns
+    -------
+    Matching
+        Its ``trades`` lists the moves, as one trade.
+
+    Raises
+    ------
+    InputError
+        If `start` is not feasible, or the market has no scores.
+
+    Examples
+    --------
+    >>> import knapmatch as km
+    >>> wishes = {"scores": {"a": {"S": 9, "T": 10}}, "preferences": {"a": ["S", "T"]}}
+    >>> market = km.Market({"a": 1}, {"S": 1, "T": 1}, **wishes)
+    >>> [km.constrained_priority(market, {"a": "T"}, keep_score=kept)["a"] for kept in (0.9, 0.95)]
+    ['S', 'T']
+    """
+    core = core_of(market)
+    first = starting_point(core, start)
+    turns = core.spec.families.order(() if order is None else order, "order", core.lottery)
+    turns = [family for family in turns if core.space.unpinned[family]]
+    budget = Budget(core, first, keep_score)
+    ways = np.log(np.isfinite(budget.scores[turns]).sum(axis=1) + (first[turns] == UNPLACED)).sum()
+    is_small = ways <= math.log(_SMALL_MARKET) and len(turns) < 100
+    choosing = _AmongAll(core, first, budget) if is_small else _ByMakingWay(core, first, budget)
+    control, choices = Control(), core.choices
+    for done, family in enumerate(turns):
+        control.report(Counted(done, len(turns)))
+        choosing.take_turn(
+            family, choices.locality[choices.start[family] : choices.start[family + 1]].tolist()
+        )
+    return core.matching(choosing.assignment, one_trade(first, choosing.assignment))
+
+
+class _ByMakingWay:
+    """It holds one placement of everyone that is above the floor, and mends that after each choice."""
+
+    def __init__(self, core: Core, start: Array, budget: Budget) -> None:
+        self._core, self._budget, self._floor = core, budget, budget.watch()
+        self._placement = Placement(core, start, self._floor)
+        self.assignment = self._placement.assignment
+        self._waiting = core.space.unpinned.copy()
+        self._single = ~np.isin(np.arange(core.n), list(core.companions))
+
+    def take_turn(self, family: int, listed: list[int]) -> None:
+        if not self._waiting[family]:
+            return
+        allowance = self._allowance(family)
+        self._waiting[self._core.companions.get(family, [family])] = False
+        making_way = MakingWay(
+            self._core, self._budget, self.assignment, self._waiting & self._single, family
+        )
+        for locality in takewhile(lambda locality: locality != self.assignment[family], listed):
+            ways = (
+                making_way.to(locality, allowance)
+                if self._single[family]
+                else [self._in_company(family, locality)]
+            )
+            for loss, moves in ways:
+                if loss <= allowance and self._placement.allows(moves):
+                    self._placement.make(moves)
+                    return
+
+    def _allowance(self, family: int) -> float:
+        """The loss that gives the best chance of a first choice for the budget, whatever the family lists.
+
+        With `n` of its localities on offer, that chance is in proportion to `n`, and it spends their mean.
+        """
+        spare = float(self._floor.spare)
+        even_share, allowed = (
+            spare / self._waiting.sum(),
+            np.flatnonzero(np.isfinite(self._budget.scores[family])),
+        )
+        losses = np.sort(
+            np.maximum(self._budget.losses(np.full(len(allowed), family), allowed, self.assignment), 0)
+        )
+        offered = np.arange(1, len(losses) + 1)
+        merit = _FIRST_CHOICE * even_share * offered / len(losses) - np.cumsum(losses) / offered
+        return min(spare, (losses[merit.argmax()] if len(losses) else 0) + _MAKING_WAY * even_share)
+
+    def _in_company(self, family: int, locality: int) -> Way:
+        moves, scores = self._placement.moves_to(family, locality), self._budget.scores
+        return sum(
+            (0 if origin == UNPLACED else scores[f, origin]) - scores[f, to] for f, origin, to in moves
+        ), moves
+
+
+class _AmongAll:
+    """It holds every placement that is above the floor, and narrows them down."""
+
+    def __init__(self, core: Core, start: Array, budget: Budget) -> None:
+        self._left, self._start, self._core = [start], start, core
+        self._options = {
+            family: [
+                *np.flatnonzero(np.isfinite(budget.scores[family])).tolist(),
+                *[UNPLACED] * int(start[family] == UNPLACED),
+            ]
+            for family in np.flatnonzero(core.space.unpinned).tolist()
+        }
+        self._rooms, self._watches = core.space.rooms(), (Watches(core.conditions, start), budget.watch())
+        self._extend(list(self._options), start.copy())
+        self._left.sort(key=lambda each: (int((each != start).sum()), -core.scores(each).sum()))
+
+    def _extend(self, families: list[int], assignment: Array) -> None:
+        if not families:
+            moves = one_trade(self._start, assignment)
+            if moves and all(watch.allows(moves[0]) for watch in self._watches):
+                self._left.append(assignment.copy())
+            return
+        family, *rest = families
+        for locality in self._options[family]:
+            assignment[family] = locality
+            if locality == UNPLACED:
+                self._extend(rest, assignment)
+            elif (room := self._rooms[locality]).fits(family):
+                room.add(family)
+                self._extend(rest, assignment)
+                room.remove(family)
+
+    @property
+    def assignment(self) -> Array:
+        return self._left[0]
+
+    def take_turn(self, family: int, listed: list[int]) -> None:
+        """One that is offered nothing in its list keeps the place that it has in the nearest placement."""
+        offered = {int(each[family]) for each in self._left}
+        taken = next((locality for locality in listed if locality in offered), self.assignment[family])
+        self._left = [each for each in self._left if each[family] == taken]

@@ -1,0 +1,236 @@
+"""Lists from features, for people who cannot rank places that they have never seen (the 2020 paper, 2.1)."""
+
+import re
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from knapmatch.model.building.quantities import required_mapping
+from knapmatch.model.errors import Place, Problems, refusal
+from knapmatch.model.ids import fold, is_list
+from knapmatch.model.lists import Array
+from knapmatch.model.numbers import exact
+from knapmatch.model.wording import hint, quote, some
+
+_SHOWN = 3  # features, in the grounds for a rank
+_LOWER = re.compile(r"(?:low|less|no|not|-) ?(?<=[ -])(.+)")
+_YES, _NO = ("yes", "true", "y", "x"), ("no", "false", "n", "")
+Described = Mapping[Any, Mapping[str, Any]]
+
+
+def from_features(
+    features: Described,
+    traits: Described | None = None,
+    *,
+    wishes: Mapping[Any, Any] | None = None,
+    weights: Mapping[Any, Any] | None = None,
+    barred: Iterable[str] = (),
+    needs: Mapping[Any, Iterable[str]] | None = None,
+    preferences: Mapping[Any, Any] | None = None,
+    priorities: Mapping[Any, Any] | None = None,
+) -> dict[str, Any]:
+    """Preferences, priorities and compatibility from what each side has and wants.
+
+    A value is a number, true or false, or one or more words. Numbers are scaled to run from 0 to 1.
+    ``"low rent"`` is the reverse of ``"rent"``. Words are asked for as ``"language=Dari"``, or just as
+    ``"language"`` to mean the asker's own.
+    A list is in falling order of the weighted sum, with equal sums tied.
+
+    Parameters
+    ----------
+    features, traits
+        From each locality to its features, and from each family to its traits.
+    wishes
+        From family to features: a list, the most important first; or a mapping to a weight, ``"must"`` or
+        ``"never"``. A locality that fails a must or a never is left out of the family's list.
+    weights
+        The same, from locality to traits. A family that fails a must or a never is not allowed there.
+    barred
+        The traits that no locality may weigh.
+    needs
+        From family to the features without which a locality is incompatible with it.
+    preferences, priorities
+        Stated lists, which take the place of derived ones.
+
+    Returns
+    -------
+    dict
+        Arguments for `Market`: some of ``preferences``, ``priorities``, ``incompatible``, and the
+        ``grounds`` that `explain` gives for each rank.
+
+    Raises
+    ------
+    InputError
+        For an unknown feature, a weight on a barred trait, or a weight that is no number.
+
+    Examples
+    --------
+    >>> towns = {"Kent": {"city": True, "rent": 900}, "Erie": {"city": False, "rent": 500}}
+    >>> from_features(towns, wishes={"Amin": ["low rent", "city"]})["preferences"]
+    {'Amin': ['Erie', 'Kent']}
+    """
+    problems = Problems()
+    localities = _Side("feature", features, "features")
+    families = _Side(
+        "trait", {} if traits is None else traits, "traits", [barred] if isinstance(barred, str) else barred
+    )
+    result: dict[str, Any] = {}
+    if wishes is not None or preferences is not None:
+        ranked = localities.ranked_by(wishes, "wishes", families, problems)
+        stated = required_mapping(preferences or {}, "preferences")
+        result["preferences"] = {family: ranking.ranking for family, ranking in ranked.items()} | dict(stated)
+        result["grounds"] = {
+            family: ranking.grounds() for family, ranking in ranked.items() if family not in stated
+        }
+    if weights is not None or priorities is not None:
+        if weights and traits is None:
+            raise refusal("weights", "they need the families' traits", "missing")
+        ranked = families.ranked_by(weights, "weights", localities, problems)
+        result["priorities"] = {k: ranking.ranking for k, ranking in ranked.items()} | dict(
+            required_mapping(priorities or {}, "priorities")
+        )
+    if needs is not None:
+        musts = {
+            f: dict.fromkeys(map(str, own if is_list(own) else [own]), "must")
+            for f, own in required_mapping(needs, "needs").items()
+        }
+        met = localities.ranked_by(musts, "needs", families, problems)
+        result["incompatible"] = [
+            (f, k)
+            for f, ranking in met.items()
+            for k, passes in zip(localities.ids, ranking.passes, strict=True)
+            if not passes
+        ]
+    problems.check()
+    return result
+
+
+class _Ranking:
+    """One asker's view of the other side."""
+
+    def __init__(self, ids: list[Any]) -> None:
+        self._ids, self.passes = ids, np.ones(len(ids), bool)
+        self._parts: dict[str, Array] = {}
+
+    def weigh(self, name: str, values: Array, weight: object) -> None:
+        if isinstance(weight, str) and fold(weight) in ("must", "never"):
+            self.passes &= (values > 0) == (fold(weight) == "must")
+            return
+        size = float(exact(weight))
+        self._parts[name if size >= 0 else f"low {name}"] = abs(size) * (values if size >= 0 else 1 - values)
+
+    @property
+    def ranking(self) -> list[Any]:
+        total, tiers = sum(self._parts.values(), np.zeros(len(self._ids))), defaultdict(list)
+        total = np.round(total / (total.max(initial=0) or 1), 12)
+        for i in np.flatnonzero(self.passes).tolist():
+            tiers[-total[i]].append(self._ids[i])
+        return [tied[0] if len(tied) == 1 else tied for _, tied in sorted(tiers.items())]
+
+    def grounds(self) -> dict[Any, str]:
+        """The features that add most to each locality's sum, with how fully it has them."""
+        grounds = {}
+        for i in np.flatnonzero(self.passes).tolist() if self._parts else ():
+            names = sorted(
+                (name for name, part in self._parts.items() if part[i] > 0),
+                key=lambda name: -self._parts[name][i],
+            )
+            shown = (
+                name if self._parts[name][i] == self._parts[name].max() else f"{name} (in part)"
+                for name in names[:_SHOWN]
+            )
+            grounds[self._ids[i]] = sys.intern(", ".join(shown) or "none of the features that it asked for")
+        return grounds
+
+
+class _Side:
+    def __init__(self, noun: str, table: Described, argument: str, barred: Iterable[str] = ()) -> None:
+        self._noun, self.ids = noun, list(required_mapping(table, argument))
+        self.rows = {
+            name: {_key(key): value for key, value in required_mapping(row, Place(argument).at(name)).items()}
+            for name, row in table.items()
+        }
+        self._names, self._barred = {key for row in self.rows.values() for key in row}, set(map(_key, barred))
+        if unknown := self._barred - self._names:
+            raise refusal("barred", f"{quote(min(unknown))} is not a {noun}{hint(min(unknown), self._names)}")
+        self._scaled, self._words = cache(self._scaled_column), cache(self._words_column)
+
+    def ranked_by(
+        self, given: Any, argument: str, askers: "_Side", problems: Problems
+    ) -> dict[Any, _Ranking]:
+        rankings = {}
+        for asker, wanted in required_mapping({} if given is None else given, argument).items():
+            rankings[asker] = _Ranking(self.ids)
+            if not isinstance(wanted, Mapping):
+                names = list(wanted) if is_list(wanted) else [wanted]
+                wanted = {str(name): len(names) - i for i, name in enumerate(names)}
+            for name, weight in wanted.items():
+                try:
+                    rankings[asker].weigh(name, self._values(_key(name), askers.rows.get(asker, {})), weight)
+                except ValueError as error:
+                    problems.add(Place(argument).at(asker), str(error))
+        return rankings
+
+    def _values(self, name: str, own: Mapping[str, Any]) -> Array:
+        """From 0 to 1, for each id. `own` are the asker's own traits or features."""
+        column, _, word = (part.strip() for part in name.partition("="))
+        if column not in self._names and (lower := _LOWER.fullmatch(name)):
+            return 1 - self._values(lower[1], own)
+        if column not in self._names:
+            raise ValueError(f"{quote(column)} is not a {self._noun}{hint(column, self._names)}")
+        if column in self._barred:
+            raise ValueError(f"the {self._noun} {quote(column)} is barred, so it cannot be weighed")
+        if not word and (scaled := self._scaled(column)) is not None:
+            return scaled
+        if not word and column not in own:
+            raise ValueError(
+                f"{quote(column)} holds words, and there is none of its own to match; ask for one, as in "
+                f"{column}=..."
+            )
+        wanted = _words(word or own[column])
+        return np.array([bool(wanted & words) for words in self._words(column)], float)
+
+    def _words_column(self, column: str) -> list[set[str]]:
+        return [_words(row.get(column)) for row in self.rows.values()]
+
+    def _scaled_column(self, column: str) -> Array | None:
+        """None if it holds words."""
+        cells = [row.get(column) for row in self.rows.values()]
+        numbers = [_number(cell) for cell in cells]
+        if None in numbers:
+            return None
+        values = np.array(numbers, float)
+        if np.isin(values, (0, 1)).all():
+            return values
+        if blank := [name for name, cell in zip(self.ids, cells, strict=True) if cell is None or cell == ""]:
+            raise ValueError(f"{quote(column)} is a number, but is blank for {some(blank)}")
+        spread = values.max() - values.min()
+        return np.asarray((values - values.min()) / spread if spread else np.ones(len(values)))
+
+
+def _key(name: object) -> str:
+    return fold(str(name).replace("_", " "))
+
+
+def _number(value: Any) -> float | None:
+    if value is None or isinstance(value, bool | np.bool_):
+        return float(bool(value))
+    if isinstance(value, str) and fold(value) in (*_YES, *_NO):
+        return float(fold(value) in _YES)
+    try:
+        return float(exact(value))
+    except ValueError:
+        return None
+
+
+def _words(value: Any) -> set[str]:
+    parts = (
+        value
+        if is_list(value) or isinstance(value, set | frozenset)
+        else re.split("[;,|]", "" if value is None else str(value))
+    )
+    return {_key(part) for part in parts} - {""}

@@ -1,0 +1,45 @@
+"""Making the first step's demands last through the steps after it."""
+
+import dataclasses
+
+from knapmatch.model.building.arguments import with_arguments
+from knapmatch.model.errors import Problems
+from knapmatch.model.market import core_of, market_of
+from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import AnyMarket
+from knapmatch.pipeline.recipe import Planned
+
+
+def demanding_market(market: AnyMarket, first: Planned) -> AnyMarket:
+    """The market with the minimums and group floors that were given to `optimise` as conditions of its
+    own.
+    """
+    given = {name: first.options[name] for name in ("minimums", "group_floors") if first.options.get(name)}
+    if first.own or not given:
+        return market
+    spec = core_of(market).spec
+    added = with_arguments(spec, dict.fromkeys(("minimums", "group_floors")) | given, Problems())
+    minimums = {
+        k: [*spec.minimums.get(k, ()), *added.minimums.get(k, ())] for k in {*spec.minimums, *added.minimums}
+    }
+    floors = {
+        **spec.group_floors,
+        **{
+            f"{name} (demanded)" if name in spec.group_floors else name: floor
+            for name, floor in added.group_floors.items()
+        },
+    }
+    return market_of(dataclasses.replace(spec, minimums=minimums, group_floors=floors))
+
+
+def market_for(
+    planned: Planned, market: AnyMarket, demanding: AnyMarket, start: Matching | None
+) -> AnyMarket:
+    """`demanding`, for a step that can keep its conditions and starts from a matching that meets them."""
+    if (
+        demanding is market
+        or start is None
+        or not planned.recipe.keeps_conditions(core := core_of(demanding))
+    ):
+        return market
+    return market if any(each.broken(core.assignment(start)) for each in core.conditions) else demanding

@@ -1,0 +1,130 @@
+"""A problem in the form that the searches need, and the way back.
+
+Pairs that a row forbids are dropped. Linked families become one. A row that holds unless it is empty
+gets a flag: a further family, of no size, whose being placed stands for "empty".
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from knapmatch_solvers.control import Bounds
+from knapmatch_solvers.precision import EPSILON
+from knapmatch_solvers.problem import NONE, Problem
+from knapmatch_solvers.program import Array
+from knapmatch_solvers.record import Record, Referee
+from knapmatch_solvers.rows import Row, RowUnlessEmpty
+
+
+def forbids(row: Row) -> bool:
+    """Does it say only that none of its pairs is chosen?"""
+    return row.least == 0 and bool((row.weights < 0).all())
+
+
+def needs_reformulation(problem: Problem) -> bool:
+    return bool(problem.linked) or any(
+        isinstance(row, RowUnlessEmpty) or forbids(row) for row in problem.rows
+    )
+
+
+class Reformulation:
+    """Each outer pair is chosen just if the inner pair that it maps to is. It is the inner `Referee` too."""
+
+    def __init__(self, outer: Problem, referee: Referee | None = None) -> None:
+        self._outer, self._referee = outer, referee
+        self._leader = np.arange(len(outer.sizes))
+        for families in outer.linked:
+            self._leader[list(families)] = min(families)
+        places = len(outer.capacities)
+        cells, self._inner_pair = self._merged_pairs()
+        self._pairs, kept = len(cells), self._inner_pair != NONE
+        self._flagged = [row for row in outer.rows if isinstance(row, RowUnlessEmpty)]
+        flags = len(self._flagged)
+        sizes = np.zeros((len(outer.sizes) + flags, outer.sizes.shape[1]), outer.sizes.dtype)
+        np.add.at(sizes, self._leader, outer.sizes)
+        rows = [self._row(row) for row in outer.rows if not isinstance(row, RowUnlessEmpty)]
+        rows += [
+            part for i, row in enumerate(self._flagged) for part in self._with_flag(row, self._pairs + i)
+        ]
+        self.problem = Problem(
+            np.append(cells // max(places, 1), len(outer.sizes) + np.arange(flags)),
+            np.append(cells % max(places, 1), np.full(flags, places)),
+            np.bincount(self._inner_pair[kept], outer.value[kept], self._pairs + flags).astype(float),
+            sizes,
+            np.vstack([outer.capacities, np.zeros((1, sizes.shape[1]), outer.capacities.dtype)]),
+            np.bincount(self._leader, outer.required, len(sizes)) > 0,
+            tuple(row for row in rows if len(row.pairs) or row.least > 0),
+            outer.rules,  # they see only the first of some linked families; the referee sees the rest
+            outer.offset,
+        )
+
+    def _merged_pairs(self) -> tuple[Array, Array]:
+        """The inner pairs as cells of families x localities, and the one that each outer pair maps to."""
+        outer = self._outer
+        allowed = np.ones(len(outer.value), bool)
+        for row in filter(forbids, outer.rows):
+            allowed[row.pairs] = False
+        cell = self._leader[outer.family].astype(np.int64) * len(outer.capacities) + outer.locality
+        cells, which, members = np.unique(cell[allowed], return_inverse=True, return_counts=True)
+        is_whole = members == np.bincount(self._leader)[cells // max(len(outer.capacities), 1)]
+        inner = np.full(len(cell), NONE)
+        inner[allowed] = np.where(is_whole, np.cumsum(is_whole) - 1, NONE)[which]
+        return cells[is_whole], inner
+
+    def _row(self, row: Row) -> Row:
+        inner = self._inner_pair[row.pairs]
+        pairs, which = np.unique(inner[inner != NONE], return_inverse=True)
+        weights, parts = np.zeros(len(pairs), row.weights.dtype), row.weights[inner != NONE]
+        np.add.at(weights, which, parts)
+        if weights.dtype.kind == "f":  # a sum is rounded upwards, so that no choice is lost
+            weights += 4 * EPSILON * (np.bincount(which) - 1) * np.bincount(which, np.abs(parts))
+        return Row.of(pairs, weights, row.least)
+
+    def _with_flag(self, row: RowUnlessEmpty, flag: int) -> Iterator[Row]:
+        def extended(row: Row, weight: int | float) -> Row:
+            inner = self._row(row)
+            return Row.of(
+                np.append(inner.pairs, flag),
+                np.append(inner.weights, np.array([weight], inner.weights.dtype)),
+                inner.least,
+            )
+
+        least = min(row.least, row.most + 1)
+        yield extended(Row(row.pairs, row.weights, least), least)
+        yield extended(Row(row.pairs, -row.weights, -row.most), -row.most)
+        if len(weightless := row.pairs[np.asarray(row.weights == 0) | (row.most == 0)]):
+            yield extended(Row(weightless, np.full(len(weightless), -1), -len(weightless)), -len(weightless))
+
+    def inward(self, choice: Array) -> Array:
+        """Linked families that are not all at one locality are left out."""
+        mapped = self._inner_pair[choice[choice != NONE]]
+        pairs, members = np.unique(mapped[mapped != NONE], return_counts=True)
+        pairs = pairs[members == np.bincount(self._leader)[self.problem.family[pairs]]]
+        chosen = self._outer.chosen(choice)
+        flags = [self._pairs + i for i, row in enumerate(self._flagged) if not chosen[row.pairs].any()]
+        return self.problem.choice_of(np.append(pairs, np.array(flags, int)))
+
+    def outward(self, choice: Array) -> Array:
+        chosen = np.append(self.problem.chosen(choice), False)  # the last stands for NONE
+        return self._outer.choice_of(np.flatnonzero(chosen[self._inner_pair]))
+
+    def trimmed(self, choice: Array) -> Array:
+        assert self._referee is not None
+        return self.inward(self._referee.trimmed(self.outward(choice)))
+
+    def objections(self, choice: Array) -> list[Row]:
+        assert self._referee is not None
+        return list(map(self._row, self._referee.objections(self.outward(choice))))
+
+    def record_for(self, outer: Record) -> Record:
+        """A record of the inner problem that passes all that it learns on to the outer one."""
+
+        def pass_on(bounds: Bounds) -> None:
+            if inner.choice is not None and inner.total > outer.total:
+                outer.offer(self.outward(inner.choice))
+            is_reached = inner.choice is not None and bounds.bound <= inner.total <= outer.total + inner.noise
+            outer.prove(outer.total if is_reached else bounds.bound)
+
+        inner = Record(self.problem, outer.gap, self if self._referee else None, pass_on)
+        inner.wants_prices = outer.wants_prices
+        return inner
