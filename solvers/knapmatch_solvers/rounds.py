@@ -11,9 +11,8 @@ import itertools
 import math
 import queue
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 from knapmatch_solvers.bounds.knapsack_bound import KnapsackBound, has_knapsacks
 from knapmatch_solvers.bounds.prices import Prices
@@ -110,7 +109,7 @@ class Rounds:
         if choice is not None:
             self._record.offer(choice)
 
-    def _lead(self, first_lane: Any, control: Control) -> None:
+    def _lead(self, first_lane: Future[None], control: Control) -> None:
         record, lane = self._record, _Lane(self._record.problem, self._pool, self._start, 1)
         for number in itertools.count():
             if number:
@@ -135,7 +134,7 @@ class Rounds:
         if record.choice is None or not has_knapsacks(record.problem, self._prices):
             return
         if self._knapsacks is None:
-            self._knapsacks = KnapsackBound(record.problem, self._prices, record.total)
+            self._knapsacks = KnapsackBound(record.problem, self._prices, record.total, control)
         steps, looks = TUNING.bound_steps
         control = control.share(0.5)
         for _ in range(looks):
@@ -147,7 +146,7 @@ class Rounds:
     def _tried_solver(self, number: int, control: Control) -> bool:
         record, closing, most = self._record, self._closing, TUNING.in_doubt * 2 ** (number - 1)
         if self._knapsacks is not None and closing.in_doubt() <= 4 * most:
-            closing.regrets = self._knapsacks.regrets(record.total)
+            closing.regrets = self._knapsacks.regrets(record.worth_having)
         if closing.in_doubt() > most:
             return False
         closing.nodes = TUNING.nodes * TUNING.growth ** min(number - 1, 10)

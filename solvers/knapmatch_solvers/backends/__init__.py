@@ -8,7 +8,7 @@ import numpy as np
 
 from knapmatch_solvers.backends.process import call
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import Array, Limits, Outcome, Program, SolverLost
+from knapmatch_solvers.program import Limits, Outcome, Program, SolverLost
 
 BUNDLED = ("highs", "scip", "cp-sat")  # in the ortools wheel; any other name goes to PuLP
 # Solvers' tolerances are absolute, so the objective is scaled to this largest value.

@@ -79,9 +79,9 @@ class _Packing(NamedTuple):
 class KnapsackBound:
     """A *point* is the fees, followed by the change in the price of each row."""
 
-    def __init__(self, problem: Problem, prices: Prices, total: float) -> None:
-        """`total` is the best known, which sets the scale."""
-        self._problem, self._prices, self._work = problem, prices, scratch()
+    def __init__(self, problem: Problem, prices: Prices, total: float, control: Control) -> None:
+        """`total` is the best known, which sets the scale. Once time is up, results are weak but true."""
+        self._problem, self._prices, self._control, self._work = problem, prices, control, scratch()
         self._localities = np.arange(len(problem.capacities))
         self._scale = (prices.bound - total) / len(self._localities)
         pairs = best_pairs(
@@ -115,15 +115,8 @@ class KnapsackBound:
     def _packed(self, items: _Items, gain: Array) -> tuple[float, Array]:
         """The knapsacks' total beyond the price of their room, and the items that they take."""
         self._losses, taken = 1.2 * self._losses + 0.05 * self._scale, np.zeros(len(gain), bool)
-        pack(
-            items.sacks,
-            self._work,
-            gain,
-            self._localities,
-            np.full(len(self._losses), -1),
-            self._losses,
-            taken,
-        )
+        unforced = np.full(len(self._losses), -1)
+        pack(items.sacks, self._work, gain, self._localities, unforced, self._losses, taken, self._control)
         return float(np.maximum(gain, 0).sum() - self._losses.sum()), taken
 
     def _at(self, point: Array) -> tuple[float, Array]:
@@ -201,14 +194,18 @@ class KnapsackBound:
         return found.bound
 
     def regrets(self, total: float) -> Regrets:
-        """What it costs the knapsacks to agree on each pair, as far as that matters for beating `total`."""
+        """What it costs the knapsacks to agree on each pair, as far as that matters for reaching `total`."""
         problem = self._problem
         margin = 1.01 * max(self._level - total, 0) + 0.01 * self._scale
         bound, items, fees, gain, taken, losses, ceiling = self._over_all_pairs(margin)
         # What flipping each item adds to its locality's loss. An item left out adds all of the `spare`.
-        flipped, spare = ceiling[items.locality], ceiling - losses
-        pack(items.sacks, self._work, gain, items.locality, np.arange(len(gain)), flipped, taken)
-        against = np.maximum(flipped - losses[items.locality], 0)
+        # One that the prices already rule out is not worth a knapsack of its own.
+        spare, against = ceiling - losses, np.zeros(len(gain))
+        tried = np.flatnonzero((gain > 0) | (self._prices.regret[items.pairs] <= self._prices.bound - total))
+        places = items.locality[tried]
+        flipped = ceiling[places]
+        pack(items.sacks, self._work, gain, places, tried, flipped, taken, self._control)
+        against[tried] = np.maximum(flipped - losses[places], 0)
         into, out_of = np.where(gain > 0, 0, against), np.where(gain > 0, against, 0)
         everywhere = np.bincount(items.family, out_of, len(fees))
         regret = spare[problem.locality] + everywhere[problem.family]

@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from knapmatch_solvers.compiled.kernel import inner, kernel
+from knapmatch_solvers.control import Control
 from knapmatch_solvers.program import Array
 
 WIDTH = 3  # dimensions in a knapsack; any others are only priced
+_SPELL = 1_000_000  # items and states visited between two looks at the time
 
 
 class Knapsacks(NamedTuple):
@@ -39,15 +41,11 @@ class Scratch(NamedTuple):
 
 def scratch(states: int = 1 << 14, flips: int = 200) -> Scratch:
     whole = partial(np.zeros, dtype=np.int64)
-    counters = (whole(states) for _ in range(5))
+    parent, flip, beaten, live, slot = whole((5, states))
+    left, table = whole((states, WIDTH)), whole(4 * states) - 1
     return Scratch(
-        whole(flips),
-        whole((states, WIDTH)),
-        np.zeros(states),
-        *counters,
-        whole(4 * states) - 1,
-        np.zeros(WIDTH),
-    )  # type: ignore[call-arg]
+        whole(flips), left, np.zeros(states), parent, flip, beaten, live, slot, table, np.zeros(WIDTH)
+    )
 
 
 @inner
@@ -124,8 +122,12 @@ def _is_new(work: Scratch, state: int, turn: int) -> bool:
 @inner
 def _least_loss(
     sacks: Knapsacks, work: Scratch, gain: Array, locality: int, forced: int, ceiling: float
-) -> tuple[float, int]:
-    """The least loss and its state; or if that is not found, something that it is not below, and -1."""
+) -> tuple[float, int, int]:
+    """The least loss, its state, and the work done.
+
+    If the least loss is not found, the first two are something that it is not below, and -1.
+    """
+    visits = sacks.first_item[locality + 1] - sacks.first_item[locality]
     flips, ceiling = _begin(sacks, work, gain, locality, forced, ceiling)
     best, best_state, states, living = ceiling, -1, 1, 1
     _is_new(work, 0, 0)
@@ -137,6 +139,7 @@ def _least_loss(
         if states + living >= len(work.cost):  # whatever is not found yet has a flip at least this dear
             best = min(best, cost)
             break
+        visits += living
         for position in range(living):
             state = work.live[position]
             if (
@@ -161,11 +164,11 @@ def _least_loss(
             break
     for state in range(states):
         work.table[work.slot[state]] = -1
-    return best, best_state
+    return best, best_state, visits
 
 
 @kernel
-def pack(
+def pack_some(
     sacks: Knapsacks,
     work: Scratch,
     gain: Array,
@@ -173,16 +176,16 @@ def pack(
     forced: Array,
     losses: Array,
     taken: Array,
-) -> None:
-    """For each of some localities, replace a ceiling in `losses` by the least loss, if that is lower.
-
-    An item in `forced` must be flipped. Where there is none, the ceiling is raised until the least loss
-    is found, and the items taken are flagged. No loss is ever overstated.
-    """
+    allowance: int,
+) -> int:
+    """Begin `pack`'s tasks until the `allowance` of work is used up. Gives the number done."""
     for task in range(len(localities)):
+        if allowance <= 0:
+            return task
         locality, ceiling, state = localities[task], losses[task], -1
         for _ in range(1 if forced[task] >= 0 else 24):
-            losses[task], state = _least_loss(sacks, work, gain, locality, forced[task], ceiling)
+            losses[task], state, visits = _least_loss(sacks, work, gain, locality, forced[task], ceiling)
+            allowance -= visits
             if state >= 0 or losses[task] < ceiling:
                 break
             ceiling *= 2
@@ -192,3 +195,26 @@ def pack(
             while state > 0:
                 taken[work.flip[state]] = gain[work.flip[state]] <= 0
                 state = work.parent[state]
+    return len(localities)
+
+
+def pack(
+    sacks: Knapsacks,
+    work: Scratch,
+    gain: Array,
+    localities: Array,
+    forced: Array,
+    losses: Array,
+    taken: Array,
+    control: Control,
+) -> None:
+    """For each of some localities, replace a ceiling in `losses` by the least loss, if that is lower.
+
+    An item in `forced` must be flipped. Where there is none, the ceiling is raised until the least loss
+    is found, and the items taken are flagged. No loss is ever overstated: any that there is no time for
+    is given as zero.
+    """
+    done = 0
+    while done < len(localities) and control.left:
+        done += pack_some(sacks, work, gain, localities[done:], forced[done:], losses[done:], taken, _SPELL)
+    losses[done:] = 0

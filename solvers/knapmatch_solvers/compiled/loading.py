@@ -54,7 +54,7 @@ def _loaded_from_cache() -> bool:
 
     thread = threading.current_thread()
 
-    class Refusing(event.Listener):
+    class Refusing(event.Listener):  # type: ignore[misc]
         def on_start(self, event: Any) -> None:
             ours = event.data["dispatcher"].py_func.__module__.startswith(__package__)
             if ours and threading.current_thread() is thread:
@@ -91,10 +91,11 @@ def _try_annealing() -> None:
 
 
 def _try_packing() -> None:
-    from knapmatch_solvers.compiled.knapsacks import Knapsacks, pack, scratch
+    from knapmatch_solvers.compiled.knapsacks import Knapsacks, pack_some, scratch
 
     whole, table, real = np.zeros(0, np.int64), np.zeros((0, 0), np.int64), np.zeros(0)
-    pack(Knapsacks(whole, table, table, table.astype(float)), scratch(1), real, whole, whole, real, real > 0)
+    sacks = Knapsacks(whole, table, table, table.astype(float))
+    pack_some(sacks, scratch(1), real, whole, whole, real, real > 0, 0)
 
 
 _TRIALS = {"annealing": _try_annealing, "packing": _try_packing}
