@@ -1,11 +1,9 @@
 """Every speed and memory target. A case sets up, times one thing, and says what came out."""
 
-import multiprocessing
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,8 +11,10 @@ from functools import partial
 import cohorts
 import knapmatch as km
 import peers
+import searches
 import studies
 from inputs import hias, resettlement
+from timing import median_time, timed
 
 
 @dataclass(frozen=True)
@@ -25,18 +25,6 @@ class Case:
     gigabytes: float | None = None
     speedup: float | None = None
     size: tuple[int, int] | None = None  # if given, it is passed to `work`, and a tenth of it too
-
-
-def timed(call, *arguments, **options):
-    began = time.perf_counter()
-    result = call(*arguments, **options)
-    return time.perf_counter() - began, result
-
-
-def median_time(call, market, times=5):
-    """On a fresh copy each time, so that nothing derived is reused."""
-    runs = [timed(call, market.replace()) for _ in range(times)]
-    return statistics.median(seconds for seconds, _ in runs), runs[0][1]
 
 
 def placed(matching):
@@ -57,19 +45,6 @@ def optimum_2017(name, expected):
 def optimum(limit, families, localities):
     seconds, best = timed(km.optimise, resettlement(families, localities), gap=0.002, time_limit=limit)
     return {"seconds": seconds, "result": f"gap {best.gap:.3%}", "good": best.gap <= 0.002}
-
-
-def plain_model(limit, families, localities):
-    """HiGHS can overrun its limit many times over, so it runs in a worker that is stopped a tenth later."""
-    given = cohorts.resettlement(families, localities)
-    arrays = [given[name] for name in ("sizes", "capacities", "scores", "compatible")]
-    del given  # its utilities would count as the peer's memory
-    with multiprocessing.get_context("spawn").Pool(1) as worker:
-        worker.apply(peers.load_highs)
-        solving = worker.apply_async(peers.plain_highs, arrays, {"gap": 0.002, "seconds": limit})
-        seconds, _ = timed(solving.wait, 1.1 * limit)
-        objective, bound = solving.get() if solving.ready() else (None, None)
-    return {"seconds": seconds, "result": f"gap {bound / objective - 1:.1%}" if objective else "no placement"}
 
 
 def time_limit(limit, families, localities):
@@ -202,6 +177,7 @@ def study():
 
 KNAPSACK = ("kttc", "serial_dictatorship", "kda", "tkda", "tkdac", "pfda", "sofm", "mrda")
 MEDIUM, LARGE, TOWN, CITY = (3000, 100), (30_000, 300), (10_000, 100), (100_000, 700)
+SCATTERED = (3000, 300)  # about ten families to a locality
 ALL = {"consent": "all"}
 CASES = [
     Case("optimise, 2017 people.toml", partial(optimum_2017, "people", 193.092296), speedup=1),
@@ -209,12 +185,24 @@ CASES = [
     Case("optimise, 2017 ages.toml", partial(optimum_2017, "ages", 180.762671), speedup=1),
     Case("optimise to 0.2%", partial(optimum, 10), 10, size=MEDIUM),
     Case("optimise to 0.2%", partial(optimum, 60), 60, 2, size=LARGE),
-    Case("plain HiGHS for 10 s, 3,000 x 100", partial(plain_model, 10, *MEDIUM)),
-    Case("plain HiGHS for 60 s, 30,000 x 300", partial(plain_model, 60, *LARGE)),
+    Case("optimise, 2017 and ten perturbed copies", partial(searches.proofs_2017, 5), speedup=3),
+    Case("optimise for 10 s", partial(searches.gap_within, 10, 0.0006), 11, size=MEDIUM),
+    Case("plain HiGHS for 10 s, 3,000 x 100", partial(searches.plain_model, 10, *MEDIUM)),
+    Case("optimise for 10 s", partial(searches.gap_within, 10, 0.003), 11, size=SCATTERED),
+    Case("plain HiGHS for 10 s, 3,000 x 300", partial(searches.plain_model, 10, *SCATTERED)),
+    Case("optimise for 15 s", partial(searches.gap_within, 15, 0.0002), 16.5, 2, size=LARGE),
+    Case("optimise for 60 s", partial(searches.gap_within, 60, 0.00008), 66, 2, size=LARGE),
+    Case("plain HiGHS for 60 s, 30,000 x 300", partial(searches.plain_model, 60, *LARGE)),
+    Case("people then score for 20 s", partial(searches.people_then_score, 20, 0.002), 22, size=MEDIUM),
+    Case("people then score for 20 s", partial(searches.people_then_score, 20, 0.006), 22, size=SCATTERED),
+    Case("people then score, 2017 ages.toml", searches.people_then_score_2017, 3),
+    Case("tight place_all for 10 s, 3,000 x 100", partial(searches.tight_place_all, 10, *MEDIUM), 11),
+    Case("generalised assignment, 10 s each", partial(searches.generalised_assignment, 10, 0.001, 0.004), 11),
+    Case("frontier of three points, 2017", partial(searches.frontier_2017, 3), 8),
     Case("time limit of 5 s, 3,000 x 100", partial(time_limit, 5, *MEDIUM), 5.5),
     Case("time limit of 10 s, 30,000 x 300", partial(time_limit, 10, *LARGE), 11),
     Case("kttce and smttc, 2017", partial(on_2017, ["kttce", "smttc"], True), 0.1),
-    Case("kttce", partial(trading, "kttce", {}, 0.01), 60, size=LARGE),
+    Case("kttce", partial(trading, "kttce", {}, 0.01), 5, size=LARGE),
     Case("eight other mechanisms, 2017", partial(on_2017, KNAPSACK), 0.1),
     *(
         Case(name, partial(mechanism, name), 60, size=LARGE)
@@ -233,6 +221,7 @@ CASES = [
     *(Case(name, partial(school, name, 4, ALL), 5, size=TOWN) for name in ("sic", "top_priority")),
     *(Case(name, partial(school, name, 4, ALL), 120, 2, size=CITY) for name in ("sic", "top_priority")),
     Case("sepf from the endowment", partial(trading, "sepf", ALL, 0.002), 20, size=MEDIUM),
+    Case("top_priority from the endowment", partial(trading, "top_priority", ALL, 0.002), 3, size=MEDIUM),
     Case("nda", partial(housing, "nda"), 5, size=(10_000, 1000)),
     Case("ndai", partial(housing, "ndai"), 60, size=(10_000, 1000)),
     Case("read CSV tables", partial(reading, ""), size=(100_000, 20)),

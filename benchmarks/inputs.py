@@ -1,8 +1,11 @@
-"""The markets that are measured. Only the 2017 data comes from outside the repository."""
+"""The markets that are measured. The 2017 data and the assignment instances are kept outside."""
 
+import csv
 import os
 import warnings
 from pathlib import Path
+
+import numpy as np
 
 import cohorts
 import knapmatch as km
@@ -24,3 +27,37 @@ def hias(name):
 
 def resettlement(families, localities):
     return km.Market.from_arrays(**cohorts.resettlement(families, localities))
+
+
+def perturbed(arrays, seed):
+    """Each score changes by about a twentieth, and each capacity by up to a tenth."""
+    random, scores, capacities = np.random.default_rng(seed), arrays["scores"], arrays["capacities"]
+    return arrays | {
+        "scores": scores * random.lognormal(sigma=0.05, size=scores.shape),
+        "capacities": np.rint(capacities * random.uniform(0.9, 1.1, capacities.shape)),
+    }
+
+
+def with_little_to_spare(given, spare=0.005):
+    """Places are added, at the largest localities first, until each dimension has that share to spare."""
+    capacities = given["capacities"].copy()
+    for column, need in zip(capacities.T, given["sizes"].sum(axis=0), strict=True):
+        missing = max(0, int(np.ceil(need * (1 + spare))) - column.sum())
+        np.add.at(column, np.resize(np.argsort(-column, kind="stable"), missing), 1)
+    return given | {"capacities": capacities}
+
+
+def assignment_instances():
+    """Each generalised assignment instance's name, arrays and best known cost.
+
+    An agent is a locality with a dimension of its own, and scores are the costs negated.
+    """
+    if not (records := SHARED / "data/gap/best.csv").exists():
+        raise Absent("needs the generalised assignment instances")
+    for row in csv.DictReader(records.read_text().splitlines()):
+        numbers = np.array(records.with_name(f"{row['instance']}.txt").read_text().split(), int)
+        agents, items = numbers[:2]
+        costs, weights = numbers[2:-agents].reshape(2, agents, items)
+        capacities = np.where(np.eye(agents), numbers[-agents:], np.inf)
+        arrays = weights.T, capacities, -costs.T.astype(float), np.ones((items, agents), bool)
+        yield row["instance"], arrays, int(row["best_known_cost"])

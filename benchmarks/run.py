@@ -22,6 +22,8 @@ import psutil
 import knapmatch as km
 from cases import CASES
 from inputs import Absent
+from knapmatch_solvers.compiled.loading import kernels_ready
+from knapmatch_solvers.control import Control
 from peers import load_highs
 
 COLUMNS = ("Case", "Time and memory", "A tenth of the families", "Result", "Peer", "Peer's time / ours")
@@ -29,10 +31,11 @@ USUAL_CAP = 12  # gigabytes: enough for plain HiGHS on the largest market
 
 
 def child(index, tenth):
-    """One measurement, after the libraries and the solver's process have loaded."""
+    """One measurement, after the libraries, the compiled code and the solver's process have loaded."""
     case = CASES[index]
     km.find_stable(km.synthetic("school", 40, 4, classes=1))
     km.optimise(km.synthetic("resettlement", 12, 3), solver="highs")
+    kernels_ready(Control())
     load_highs()
     import ortools.sat.python.cp_model  # noqa: F401
 
