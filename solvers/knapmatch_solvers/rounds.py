@@ -126,7 +126,8 @@ class Rounds:
                     break
             if not number and record.problem.rules and not record.settled:
                 improve_by_neighbourhoods(record, self._prices, self._start, control)
-            if record.settled or not control.left:
+            is_endless = record.failure is not None and control.left == math.inf  # no proof would come
+            if record.settled or not control.left or is_endless:
                 return
 
     def _lower_bound(self, control: Control) -> None:

@@ -38,11 +38,13 @@ def search(record: Record, solver: str, control: Control, start: Array | None = 
         closing.nodes = None if problem.rules else _FEW_NODES
         closing.close(control, _CORE)
         closing.nodes = None
-    if not record.settled and kernels_ready(control):
+    if record.settled or not control.left:
+        return
+    if kernels_ready(control):
         from knapmatch_solvers.rounds import Rounds
 
         Rounds(record, prices, closing, first).run(control)
-    elif not record.settled:  # there is no time to wait for the compiler
+    else:  # there is no time to wait for the compiler
         if len(problem.sizes) > _MANY_FAMILIES and control.left:
             improve_by_neighbourhoods(record, prices, first, control)
         closing.close(control, _CORE)

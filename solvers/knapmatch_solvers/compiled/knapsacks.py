@@ -41,7 +41,7 @@ class Scratch(NamedTuple):
 
 def scratch(states: int = 1 << 14, flips: int = 200) -> Scratch:
     whole = partial(np.zeros, dtype=np.int64)
-    parent, flip, beaten, live, slot = whole((5, states))
+    parent, flip, beaten, live, slot = (whole(states) for _ in range(5))
     left, table = whole((states, WIDTH)), whole(4 * states) - 1
     return Scratch(
         whole(flips), left, np.zeros(states), parent, flip, beaten, live, slot, table, np.zeros(WIDTH)

@@ -55,7 +55,7 @@ class Neighbourhoods:
         self._problem, self._prices = problem, prices
         self._random = np.random.default_rng(0)
         self._unit = unit_of(problem.value)
-        self._penalty = 100 * max(float(np.abs(problem.value).max()), self._unit)
+        self._penalty = 100 * max(float(np.abs(problem.value).max(initial=0)), self._unit)
         localities = len(problem.capacities)
         keys = problem.locality.astype(np.uint16) if localities < 2**16 else problem.locality
         ends = np.cumsum(np.bincount(problem.locality, minlength=localities))
