@@ -1,7 +1,6 @@
 """Optimisation against enumeration, on every back end."""
 
-import itertools
-import math
+import dataclasses
 import random
 
 import numpy as np
@@ -10,13 +9,10 @@ import pytest
 
 import knapmatch as km
 from conftest import EXAMPLES, quietly
-from knapmatch_solvers import search
-from knapmatch_solvers.bounds import prices
-from knapmatch_solvers.bounds.prices import evaluate
-from knapmatch_solvers.control import Control
+from knapmatch_solvers import rounds, search
+from knapmatch_solvers.bounds import pricing
+from knapmatch_solvers.closing import Closing
 from knapmatch_solvers.heuristics import neighbourhoods
-from knapmatch_solvers.heuristics.reshuffle import reshuffled
-from knapmatch_solvers.problem import NONE, Problem
 from markets import any_market, seeds
 from oracle import Oracle
 
@@ -118,12 +114,25 @@ def test_no_stable_matching_is_infeasible():
     assert km.optimise(market, "people", require="stable").status == "infeasible"
 
 
-@pytest.mark.parametrize("options", [{}, {"objective": ["people", "score"]}, {"minimums": {0: [5, 8], 1: 9}}])
-def test_the_fast_path_proves_what_the_whole_model_does(options, monkeypatch):
-    """With tiny cores and neighbourhoods on, a core's bound passed off as the market's would show."""
-    monkeypatch.setattr(search, "_FEW_FAMILIES", 0)
-    monkeypatch.setattr(neighbourhoods, "_PATIENCE", 1)
+def take_path(path, monkeypatch):
+    """Send even a small market down one of the search's paths, in steps too small to finish at once."""
     monkeypatch.setattr(search, "_CORE", 0.6)
+    if path != "solver":
+        monkeypatch.setattr(search, "_FEW_PAIRS", -1)
+    if path == "compiled":
+        brief = {"first_proposals": 1, "least_proposals": 2000, "bound_steps": (10, 2), "in_doubt": 40}
+        monkeypatch.setattr(rounds, "TUNING", dataclasses.replace(rounds.TUNING, **brief))
+    if path == "uncompiled":
+        monkeypatch.setattr(search, "kernels_ready", lambda _: False)
+        monkeypatch.setattr(search, "_MANY_FAMILIES", 0)
+    monkeypatch.setattr(neighbourhoods, "_PATIENCE", 1)
+
+
+@pytest.mark.parametrize("path", ["solver", "compiled", "uncompiled"])
+@pytest.mark.parametrize("options", [{}, {"objective": ["people", "score"]}, {"minimums": {0: [5, 8], 1: 9}}])
+def test_the_fast_path_proves_what_the_whole_model_does(options, path, monkeypatch):
+    """With tiny cores, a core's bound passed off as the market's would show."""
+    take_path(path, monkeypatch)
     for seed in seeds(4):
         market = medium(seed, 30, 5)
         whole = km.optimise(market, gap=0, solver="scip", **options)
@@ -136,35 +145,10 @@ def test_the_fast_path_proves_what_the_whole_model_does(options, monkeypatch):
 
 def test_neighbourhoods_give_up_on_demands_that_cannot_be_met(monkeypatch):
     """The choice that they are mending has a total above the bound, which is no sign of progress."""
-    monkeypatch.setattr(search, "_FEW_FAMILIES", 0)
-    monkeypatch.setattr(neighbourhoods, "_PATIENCE", 1)
+    take_path("uncompiled", monkeypatch)
     scores = {"a": {"S": -1, "T": -1}, "b": {"S": -1, "T": -1}, "c": {"S": -1, "T": -1}}
     market = km.Market(dict.fromkeys("abc", 2), {"S": 3, "T": 3}, scores=scores)
     assert km.optimise(market, place_all=True, time_limit=20).status == "infeasible"
-
-
-def test_a_reshuffle_is_the_best_choice_with_the_same_sizes_everywhere():
-    gains = 0
-    for seed in seeds(60):
-        rng = np.random.default_rng(seed)
-        family, locality = np.nonzero(rng.random((5, 3)) < 0.7)
-        sizes, room = rng.integers(1, 3, (5, 1)).astype(float), np.full((3, 1), 10.0)
-        value, required = rng.integers(-2, 9, len(family)).astype(float), rng.random(5) < 0.3
-        problem = Problem(family, locality, value, sizes, room, required & np.isin(range(5), family))
-        rows = ([*np.flatnonzero(family == f), *[NONE] * (not problem.required[f])] for f in range(5))
-        options = [np.array(choice) for choice in itertools.product(*rows)]
-        start = options[rng.integers(len(options))]
-
-        def slots(choice, problem=problem):
-            return sorted(zip(problem.sizes[:, 0], problem.places(choice), strict=True))
-
-        found = reshuffled(problem, evaluate(problem, 0 * room, np.zeros(0)), start, Control(math.inf))
-        assert slots(found) == slots(start) and not problem.shortfall(found), seed
-        assert problem.total(found) == max(problem.total(c) for c in options if slots(c) == slots(start)), (
-            seed
-        )
-        gains += problem.total(found) > problem.total(start)
-    assert gains
 
 
 @pytest.mark.parametrize(
@@ -173,10 +157,11 @@ def test_a_reshuffle_is_the_best_choice_with_the_same_sizes_everywhere():
 )
 def test_prices_alone_prove_large_markets_with_side_conditions(options, monkeypatch):
     """Equal values and floors are where prices found on short lists, or on a sample, go astray."""
-    monkeypatch.setattr(prices, "_SAMPLE_PAIRS", 0)
-    monkeypatch.setattr(search, "_close", lambda *_: False)
+    monkeypatch.setattr(pricing, "TUNING", dataclasses.replace(pricing.TUNING, most_pairs=10_000))
+    monkeypatch.setattr(Closing, "close", lambda *_: None)
+    monkeypatch.setattr(rounds.Rounds, "_lower_bound", lambda *_: None)
     market = medium(2, 1200, 40)
-    assert km.optimise(market, gap=0.03, time_limit=None, **options).status == "optimal"
+    assert km.optimise(market, gap=0.03, **options).status == "optimal"
 
 
 def test_a_large_market_gives_the_same_proved_result_twice():

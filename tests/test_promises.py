@@ -48,6 +48,25 @@ def test_a_cycle_left_undone_is_caught(monkeypatch, name):
     assert broken_by(monkeypatch, name, MARKET.replace(consent=["Cy"]), STABLE) == ["constrained_efficient"]
 
 
+@pytest.mark.parametrize(
+    ("step", "promised"),
+    [
+        ("pareto_improve", {"individually_rational", "pareto_efficient"}),
+        ("pareto_improve:min_score=2", {"individually_rational"}),
+        ("kttc", {"acceptable", "pareto_efficient"}),
+        ("optimise", set()),
+        ("optimise:listed_only=true", {"acceptable"}),
+        ("optimise:require=stable", {"acceptable", "stable"}),
+    ],
+)
+def test_what_a_step_promises_follows_its_options(step, promised):
+    scores = {"Ann": {"North": 1, "South": 0}, "Bo": {"North": 0, "South": 1}, "Cy": {"North": 0}}
+    start = {"start": STABLE} if step.startswith("pareto") else {}
+    (done,) = km.run(MARKET.replace(scores=scores), step, **start).steps
+    assert set(done.certificates) == {"feasible", *promised}
+    assert all(check.holds for check in done.certificates.values())
+
+
 def test_serial_dictatorship_is_stable_when_tied_priorities_agree():
     for seed in seeds(200):
         given, rng = random_market(seed, scores=False), random.Random(seed)
