@@ -74,7 +74,8 @@ LAYOUTS = {
     ),
     "grid question": (
         "Timestamp,Name,Clubs [Art],Clubs [Chess],Clubs [Drama]\n"
-        "1.9.2026 9:00,Ada,Second Choice,,First Choice\n1.9.2026 9:01,Ben,1st,2nd,\n1.9.2026 9:02,Cy,,1st,2nd\n"
+        "1.9.2026 9:00,Ada,Second Choice,,First Choice\n1.9.2026 9:01,Ben,1st,2nd,\n1.9.2026 "
+        "9:02,Cy,,1st,2nd\n"
     ),
     "grid of ranks": "Who goes where?,Art,Chess,Drama,Remarks\nAda,2,,1,keen\nBen,1,2,,\nCy,,1,2,late\n",
     "turned grid": "club,Ada,Ben,Cy\nArt,2,1,\nChess,,2,1\nDrama,1,,2\n",
