@@ -1,5 +1,6 @@
 """Exports as they come: each is read rightly, or refused with the setting that settles it."""
 
+import contextlib
 import csv
 import io
 import os
@@ -74,14 +75,17 @@ LAYOUTS = {
     ),
     "grid question": (
         "Timestamp,Name,Clubs [Art],Clubs [Chess],Clubs [Drama]\n"
-        "1.9.2026 9:00,Ada,Second Choice,,First Choice\n1.9.2026 9:01,Ben,1st,2nd,\n1.9.2026 9:02,Cy,,1st,2nd\n"
+        "1.9.2026 9:00,Ada,Second Choice,,First Choice\n"
+        "1.9.2026 9:01,Ben,1st,2nd,\n1.9.2026 9:02,Cy,,1st,2nd\n"
     ),
     "grid of ranks": "Who goes where?,Art,Chess,Drama,Remarks\nAda,2,,1,keen\nBen,1,2,,\nCy,,1,2,late\n",
     "turned grid": "club,Ada,Ben,Cy\nArt,2,1,\nChess,,2,1\nDrama,1,,2\n",
     "one cell": 'pupil,wishes\nAda,"Drama, Art"\nBen,Art > Chess\nCy,Chess|Drama\n',
     "long": "who,what,preference\nAda,Art,2\nAda,Drama,1\nBen,Art,1\nBen,Chess,2\nCy,Drama,2\nCy,Chess,1\n",
     "repeated choice": "pupil,1,2,3\nAda,Drama,Drama,Art\nBen,Art,Chess,Art\nCy,Chess,Drama,\n",
-    "lookalikes": "first name,pupil,rank,choice 2,choice 1\nA,Ada,7,Art,Drama\nB,Ben,3,Chess,Art\nC,Cy,9,Drama,Chess\n",
+    "lookalikes": (
+        "first name,pupil,rank,choice 2,choice 1\nA,Ada,7,Art,Drama\nB,Ben,3,Chess,Art\nC,Cy,9,Drama,Chess\n"
+    ),
 }
 
 
@@ -428,3 +432,166 @@ def test_any_arrangement_of_familiar_cells_is_read_or_refused(tmp_path_factory, 
         assert isinstance(quietly(folder), km.Market)
     except km.InputError as error:
         assert str(folder) in str(error)
+
+
+NUMBERED = {"families": "student\n1\n2\n3\n", "localities": "project,places\n1,1\n2,1\n3,1\n"}
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Your name,Student you want to work with,Choice 1,Choice 2\nAda,Ben,Drama,Art\nBen,Cy,Art,Chess\n",
+        "Name,Rank the clubs from most to least preferred\nAda,Drama;Art\n",
+        "Name,Choice 2 of 2,Choice 1 of 2\nAda,Art,Drama\n",
+        "Name,Second choice for 2026,First choice for 2026\nAda,Art,Drama\n",
+        "Name,First choice,Why?,Backup\nAda,Drama,Chess,Art\nBen,Art,I paint,Chess\n",
+        "חותמת זמן,שם,בחירה 1,בחירה 2\n01/09/2026 9:00,Ada,Art,Chess\n01/09/2026 10:00,Ada,Drama,Art\n",
+        "Start time,Completion time,Name,Choices\n9/1/26 9:00,9/1/26 9:30,Ada,Drama;Art\n"
+        "9/1/26 9:05,9/1/26 9:06,Ada,Chess\n",
+        "Timestamp,pupil,club,choice number\n9/1/26 9:00,Ada,Art,2\n9/1/26 9:00,Ada,Drama,1\n",
+    ],
+)
+def test_the_other_columns_of_a_form_do_not_mislead(read, form):
+    assert read(preferences=form)[0]["preferences"]["Ada"] == LISTS["Ada"]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Name,Current club,Ranking\nAda,Chess,Drama;Art\n",
+        "Name,Preferred clubs,Least preferred club\nAda,Drama;Art,Chess\n",
+        "Name,Rate each [Art],Rate each [Drama]\nAda,1,2\n",
+    ],
+)
+def test_a_header_that_speaks_against_the_reading_is_heeded(read, form):
+    with pytest.raises(km.InputError) as error:
+        read(preferences=form)
+    assert read(preferences=form, settings=advised(error))[0]["preferences"]["Ada"] == LISTS["Ada"]
+
+
+def test_numbered_projects_may_head_a_grid_or_fill_numbered_choices(read):
+    form = "ID,Start time,Matriculation,1st,2nd\n1,9/1/26 9:00,3,1,2\n2,9/1/26 9:01,1,2,3\n"
+    assert read(NUMBERED, preferences=form)[0]["preferences"]["3"] == ["1", "2"]
+    grid = "Student,Project 1,Project 2,Project 3\n3,3,1,2\n"
+    with pytest.raises(km.InputError, match="two ways") as error:
+        read(NUMBERED, preferences=grid)
+    assert read(NUMBERED, preferences=grid, settings=advised(error))[0]["preferences"]["3"] == ["2", "3", "1"]
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"preferences": "pupil,club,preference\nAda,Art,90\nAda,Chess,10\n"}, "ranks or ratings"),
+        ({"preferences": "pupil,Art,Chess\nAda,keen,not keen\n"}, "grid.*holds words"),
+        ({"preferences": "pupil,choice 1\nAda,Art\nAda,Chess\n"}, "preferences.repeats,last"),
+        ({"preferences": "Timestamp,Name,Choice\n9/1/26 9:00,Zed,Art\n"}, "the family 'Zed'"),
+        (
+            {"families": "Case,Name,Arrival date\n1,Lina,2026-03-01 9:00\n1,Omar,2026-03-01 9:05\n"},
+            "group_by",
+        ),
+        ({"families": "Case,Name,Time\n1,Lina,2026-03-01 9:00\n1,Omar,2026-03-01 9:00\n"}, "which is later"),
+        ({"families": "Person,HH ID\nLina,1\nOmar,1\nYaw,2\n"}, "'HH ID' repeats"),
+        ({"families": "family,Number in household\nAmin,4\nBako,2\n"}, "may count people"),
+        ({"localities": "club,Max age\nArt,12\nChess,14\n"}, "no column of numbers"),
+        ({"preferences": "pupil,choice,x\nAda,Art,\n", "settings": "preferences.item,x\n"}, "ignored"),
+        ({"settings": "settings.header,2\n"}, "itself"),
+        ({"settings": "families.decimal,,\n"}, "comma in quotes"),
+    ],
+)
+def test_what_cannot_be_told_is_refused_with_its_cause(read, tables, cause):
+    with pytest.raises(km.InputError, match=cause):
+        read(**tables)
+
+
+@pytest.mark.parametrize(
+    ("tables", "doubt"),
+    [
+        ({"preferences": 'Name,Tick all that apply\nAda,"Art, Chess"\n'}, "ticked boxes"),
+        ({"preferences": "Name,Art,Chess,Theatre\nAda,1,2,3\n"}, "no column for Drama"),
+        ({"preferences": "Name,Autumn choice 1,Spring choice 1\nAda,Art,Chess\n"}, "the same number"),
+        ({"families": "Ada\nBen\nCy\n"}, "('Ada') was taken as the header"),
+        ({"families": "pupil,size\nAda,1\nBen,2\nCy,1\nYhteensä,4\n"}, "the sum of the rows above"),
+        (
+            {"families": "pupil,room\nAda,12\n", "localities": "club,places,room\nArt,2,12\n"},
+            "'places' is not",
+        ),
+        ({"families": "pupil,skill\nAda,1\n", "localities": "club,places,skill\nArt,2,3\n"}, "'skill' is in"),
+        ({"scores": "Cost in dollars\npupil,Art,Chess\nAda,1,2\nBen,3,4\nCy,5,6\n"}, "speaks of cost"),
+        ({"scores": "pupil,club,rank\nAda,Art,1\nAda,Chess,2\n"}, "speaks of rank"),
+        ({"scores": "pupil,Art,Chess\nAda,65,0.2\nBen,0.3,40\nCy,0.5,0.6\n"}, "40 for Ben"),
+    ],
+)
+def test_a_doubtful_reading_is_announced(read, tables, doubt):
+    assert doubt in read(**tables)[1]
+
+
+@pytest.mark.parametrize(
+    "roster",
+    [
+        "Case,Household,\nID,children,adults\nAmin,2,2\nBako,0,1\nChit,1,2\n",
+        "Case,Household,Household\nID,children,adults\nAmin,2,2\nBako,0,1\nChit,1,2\n",
+        "Region,Case,children,adults\nN,Amin,2,2\nN,Bako,0,1\nN,Chit,1,2\nN Total,,3,5\nGrand Total,,3,5\n",
+        *(
+            CASES.format(*[""] * 4) + f"{label},3,5\n"
+            for label in ("Insgesamt", "合计", "Overall", "Sum North")
+        ),
+    ],
+)
+def test_headers_and_totals_in_other_shapes(read, roster):
+    assert read(cohort(), families=roster)[0]["sizes"] == {"Amin": [2, 2], "Bako": [0, 1], "Chit": [1, 2]}
+
+
+def test_names_that_only_sound_like_totals_are_kept(read):
+    assert len(read(families="pupil,size\nAda,1\nTotal Gym,1\nMean Sok,1\nMean,1\n")[0]["sizes"]) == 4
+
+
+def test_a_case_size_on_every_member_is_counted_once(read):
+    roster = "Case,Name,Case size\n1,Lina,2\n1,Omar,2\n2,Yaw,1\n"
+    assert read(families=roster, settings="families.group_by,Case\n")[0]["sizes"] == {"1": [2], "2": [1]}
+
+
+def test_with_no_header_the_size_is_a_column_by_number(read):
+    found, _ = read(families="Ada,3\nBen,1\n", settings="families.header,0\ndimensions.size.size,2\n")
+    assert found["sizes"] == {"Ada": [3], "Ben": [1]}
+
+
+def test_a_form_that_is_also_the_roster_has_each_pupil_once(read):
+    form = LAYOUTS["microsoft form"] + "4,9/1/26 9:06:00,9/1/26 9:07:00,anonymous,Ben,Art;Chess;\n"
+    found, _ = read(
+        {"localities": PUPILS["localities"]}, preferences=form, settings="families.file,preferences.csv"
+    )
+    assert found["preferences"] == LISTS
+
+
+@pytest.mark.parametrize("part", ["adults", "support (€)"])
+def test_a_part_of_the_case_size_is_no_more_people(read, part):
+    found, _ = read(
+        families=f"family,{part},Case size\nAmin,1,3\n", localities=f"town,{part},Case size\nKent,4,5\n"
+    )
+    assert found["people"] == ["Case size"]
+
+
+def test_a_shared_column_headed_number_is_a_limit(read):
+    assert read(cohort("number", [4, 1, 1], [9, 7]))[0]["dimensions"] == ["children", "adults", "number"]
+
+
+@pytest.mark.parametrize("name", ["written", "written.xlsx"])
+def test_odd_ids_are_read_as_they_were_written(tmp_path, name):
+    market = km.Market(
+        {"c;d": 1, "Average": 1, "Total": 2},
+        {"Subtotal Bay": 2, "All": 2},
+        preferences={"c;d": [], "Average": ["All"], "Total": ["Subtotal Bay"]},
+    )
+    km.write(market, tmp_path / name)
+    assert quietly(tmp_path / name).to_dict() == market.to_dict()
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("吴芳", "gbk"), ("赵磊", "gbk"), ("Ян", "cp1251")])
+def test_one_short_name_is_not_taken_for_western_text(read, name, code_page):
+    with contextlib.suppress(km.InputError):
+        assert list(read(families=f"family,size\n{name},1\n".encode(code_page))[0]["sizes"]) == [name]
+
+
+@pytest.mark.parametrize("row", [" Ada,1", "Ada ,1", "Ada,1 ", "Ada\t,1", '"Ada ",1', "Ada\xa0,1"])
+def test_spaces_around_a_cell_are_dropped(read, row):
+    assert read(families=f"pupil,size\n{row}\n")[0]["sizes"] == {"Ada": [1]}

@@ -116,13 +116,13 @@ class Sheet:
     def plain_numbers(self, texts: list[str]) -> Array:
         """`plain_number` for many at once, with NaN where it gives None."""
         numbers = np.full(len(texts), np.nan)
-        filled = list(filter(None, texts))
+        is_full = all(texts)
+        filled = texts if is_full else list(filter(None, texts))
         joined = "\n".join(filled)
         if _PLAIN_TEXT.fullmatch(joined) and (self._is_decimal(".") or not _THREE_DECIMALS.search(joined)):
             with contextlib.suppress(ValueError):
-                numbers[np.fromiter(map(bool, texts), bool, len(texts))] = np.fromiter(
-                    map(float, filled), float, len(filled)
-                )
+                where = slice(None) if is_full else np.fromiter(map(bool, texts), bool, len(texts))
+                numbers[where] = np.fromiter(map(float, filled), float, len(filled))
                 return np.where(np.abs(numbers) <= LARGEST, numbers, np.nan)
         known = {text: self.plain_number(text) for text in set(texts)}
         return np.array([known[text] for text in texts], float)
@@ -143,21 +143,22 @@ def _marks_in(rows: list[SheetRow]) -> set[str]:
     return {mark for mark, style in _STYLES.items() if any(map(style.fullmatch, telling))}
 
 
-def gather(label: str, numbered: Iterable[tuple[int, Sequence[str]]], reading: ReadingLog) -> list[SheetRow]:
-    """Tidy rows, within the limits."""
+def gather(
+    label: str, numbered: Iterable[tuple[int, Sequence[str]]], reading: ReadingLog, is_tidy: bool = False
+) -> list[SheetRow]:
+    """Tidy rows, within the limits. With `is_tidy`, no cell has spaces around it or is too long."""
     rows: list[SheetRow] = []
     gaps, cells_read = [], 0
     for number, raw in numbered:
         cells_read += len(raw)
         if number > MOST_ROWS or cells_read > MOST_CELLS:
             raise refusal(in_row(label, number), f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells")
-        cells = list(map(str.strip, raw))
+        cells = list(raw if is_tidy else map(str.strip, raw))
         while cells and not cells[-1]:
             cells.pop()
         if not cells:
             continue
-        joined = "".join(cells)
-        if len(joined) > MOST_CHARACTERS and max(map(len, cells)) > MOST_CHARACTERS:
+        if not is_tidy and len("".join(cells)) > MOST_CHARACTERS and max(map(len, cells)) > MOST_CHARACTERS:
             raise refusal(
                 in_row(label, number), f"a cell has over {MOST_CHARACTERS:,} characters; is a quote unclosed?"
             )

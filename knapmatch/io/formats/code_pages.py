@@ -18,11 +18,12 @@ _TWO_BYTE = ("cp932", "cp936", "cp949", "cp950")
 _CODE_PAGES = (*_LATIN, "cp1251", "cp1253", "cp1255", "cp1256", "cp874", *_TWO_BYTE)
 # Other scripts read as Western text give whole words of accented letters, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|\b[À-ÿ]{3}\b|[^\W\d][¡-¬®-³µ¶¸-¿×÷ƒ†‡ˆ‰˜][^\W\d]|(?<![^\W\d])[£¥¯][a-z]")
+_NO_LATIN_CELL = re.compile(r"(?<![^,;\t\n\"])[^\x00-\x7f]{2}[^\x00-\x7f]*(?![^,;\t\n\"])")
 _ODD_FOR_WESTERN = re.compile(
     r"(?<![A-Za-z\x80-\uffff])[\xa1-\xff]{2,}(?![A-Za-z])|[ýþðÝÞ]|[A-Za-z][¡-¬®-³µ¶¸-¿]|[£¥¯¦ª][a-zà-ÿ]"
 )
 _WORD = re.compile(r"[^\W\d_]+")
-_FEW_BYTES, _CLEAR_LEAD = 40, 2.0
+_FEW_BYTES, _VERY_FEW_BYTES, _CLEAR_LEAD = 40, 5, 2.0
 
 
 def words_beyond_ascii(text: str) -> set[str]:
@@ -69,7 +70,7 @@ def _likeliest(sample: bytes, readings: Mapping[str, str], known: set[str]) -> l
     if any(met.values()):
         return [max(met, key=met.__getitem__)]
     western = readings.get("cp1252")
-    passes = western is not None and not _NOT_WESTERN.search(western)
+    passes = western is not None and not _NOT_WESTERN.search(western) and not _has_foreign_cell(western)
     if passes and not _ODD_FOR_WESTERN.search(western or ""):
         return ["cp1252"]
     votes, rivals = _votes(sample, readings)
@@ -78,7 +79,14 @@ def _likeliest(sample: bytes, readings: Mapping[str, str], known: set[str]) -> l
     counts = Counter(votes).most_common()
     if not counts or (counts[0][1] == 1 and len(counts) > 1):
         return [page for page, _ in counts]
-    return list(dict.fromkeys([counts[0][0], *(rivals if counts[0][0] in _TWO_BYTE else ())]))
+    # On one short name, a majority is not enough.
+    dissent = votes if sum(byte > 127 for byte in sample) < _VERY_FEW_BYTES else ()
+    return list(dict.fromkeys([counts[0][0], *dissent, *(rivals if counts[0][0] in _TWO_BYTE else ())]))
+
+
+def _has_foreign_cell(text: str) -> bool:
+    """A whole cell of letters without one from A to Z."""
+    return any(any(map(str.isalpha, cell)) for cell in _NO_LATIN_CELL.findall(text))
 
 
 def _votes(sample: bytes, readings: Mapping[str, str]) -> tuple[list[str], list[str]]:

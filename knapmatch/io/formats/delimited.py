@@ -9,7 +9,7 @@ from pathlib import Path
 
 from knapmatch.io.formats.cells import FORMULA_START, Sheet, gather
 from knapmatch.io.formats.decoding import KnownEncoding, read_text
-from knapmatch.io.formats.log import MOST_CELLS, MOST_ROWS, ReadingLog
+from knapmatch.io.formats.log import MOST_CELLS, MOST_CHARACTERS, MOST_ROWS, ReadingLog
 from knapmatch.model.errors import in_row, refusal
 
 
@@ -33,10 +33,19 @@ def read_delimited(path: Path, reading: ReadingLog, known: KnownEncoding, separa
             raise refusal(in_row(path, number + 1), "a cell is too long; is a quote unclosed?") from None
 
     escaped = "'" in text or '="' in text
-    rows = gather(str(path), numbered(), reading)
+    rows = gather(str(path), numbered(), reading, not escaped and _is_tidy(text, delimiter))
     if rows and text.count('"') % 2 and any(c in rows[-1].cells[-1] for c in "\r\n"):
         raise refusal(in_row(path, rows[-1].number), "a quote is never closed, so later rows would be lost")
     return Sheet(str(path), rows, None if delimiter == ";" else ".")
+
+
+def _is_tidy(text: str, delimiter: str) -> bool:
+    """Is it plain that no cell needs stripping or measuring? The parser drops spaces before a cell."""
+    signs = {*'"\t\v\f\x1c\x1d\x1e\x1f', " \r", " \n", f" {delimiter}"} - {delimiter}
+    if not text.isascii() or text.endswith(" ") or any(sign in text for sign in signs):
+        return False
+    step = MOST_CHARACTERS // 2  # a longer cell would cover one of these stretches
+    return all(text.find("\n", at, at + step) >= 0 for at in range(0, len(text) - step, step))
 
 
 def _unescaped(cell: str) -> str:
@@ -46,9 +55,10 @@ def _unescaped(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2 else cell
 
 
-def _rows_split(text: str, delimiter: str) -> int:
+def _rows_split(text: str, delimiter: str) -> tuple[int, bool]:
+    """How many rows it splits, and whether the first is among them."""
     try:
         rows = list(islice(csv.reader(io.StringIO(text[:500_000], newline=""), delimiter=delimiter), 200))
     except csv.Error:
-        return 0
-    return sum(len(row) > 1 for row in rows)
+        return 0, False
+    return sum(len(row) > 1 for row in rows), bool(rows) and len(rows[0]) > 1

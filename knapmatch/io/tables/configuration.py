@@ -78,6 +78,7 @@ class _Table(_Section):
     layout: Annotated[Layouts, BeforeValidator(_folded)] | None = None
     repeats: Annotated[Literal["first", "last"], BeforeValidator(_folded)] | None = None
     group_by: ColumnName | None = None
+    totals: Annotated[Literal["none"], BeforeValidator(_folded)] | None = None
 
 
 class _Dimension(_Section):

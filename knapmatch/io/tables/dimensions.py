@@ -8,16 +8,20 @@ from typing import Any, NamedTuple
 
 from knapmatch.io.tables.layout import DimensionColumns
 from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.totals import could_be_summary
 from knapmatch.io.tables.words import (
     CAPACITY,
+    CASE_SIZE,
     COUNTER,
     GROUPING,
     HEAD_COUNTS,
     MONEY,
     NEVER_AMOUNTS,
+    NOT_CAPACITY,
     RARELY_AMOUNTS,
     SIZE,
     SUM_OF_OTHERS,
+    is_id_word,
     title,
 )
 from knapmatch.model.rows import Rows
@@ -43,17 +47,23 @@ def stated_limits(stated: Mapping[str, DimensionColumns], families: Table, local
     for name, (size, capacity) in stated.items():
         with families.reading.problems.gathering():
             if capacity is None and localities.column(name) is None and SIZE.fullmatch(title(name)):
-                capacity = [str(localities.name_of(i)) for i in _headed(localities, CAPACITY, ())[:1]]
+                capacity = [str(localities.name_of(i)) for i in _capacities(localities, ())[:1]]
             room = list(map(localities.require, capacity or [name]))
             if size is None and families.column(name) is None and CAPACITY.search(title(name)):
                 size = [str(families.name_of(i)) for i in _headed(families, SIZE, ())[:1]] or ["1"]
-            if size and len(size) == 1 and size[0].isdecimal() and families.column(size[0]) is None:
+            if size and len(size) == 1 and _is_constant(families, size[0]):
                 limits[name] = LimitColumns([], room, Fraction(size[0][:15]))
             else:
                 limits[name] = LimitColumns(list(map(families.require, size or [name])), room)
     if len(limits) < len(stated):
         families.reading.problems.check()
     return limits
+
+
+def _is_constant(families: Table, size: str) -> bool:
+    """With no header, a number above 1 is the only way to name a column."""
+    is_column = families.column(size) is not None or (not families.titles and size != "1")
+    return size.isdecimal() and not is_column
 
 
 def found_limits(families: Table, localities: Table, ids: tuple[int, int]) -> Limits:
@@ -65,7 +75,7 @@ def found_limits(families: Table, localities: Table, ids: tuple[int, int]) -> Li
             j is not None
             and j != ids[1]
             and (families.is_numeric(i) or localities.is_numeric(j))
-            and not COUNTER.fullmatch(text)
+            and not _numbers_rows(families, i)
         ):
             limits[families.header.cells[i]] = LimitColumns([families.require(text)], [j])
     plausible = {name: columns for name, columns in limits.items() if not _describes(families, name, columns)}
@@ -83,7 +93,23 @@ def found_limits(families: Table, localities: Table, ids: tuple[int, int]) -> Li
             "missing",
         )
     _question(families, limits)
+    if spare := _capacities(localities, used[1]):
+        localities.doubt(
+            f"{some(quote(localities.name_of(j)) for j in spare)} is not used as a limit; the limits are "
+            f"{some(limits)}. For others, {families.reading.how_to_set('dimensions', ['...'])}"
+        )
     return limits
+
+
+def _numbers_rows(table: Table, column: int) -> bool:
+    """A "number" may also be of people, unless it counts up."""
+    cells, header = table.sample(column), table.titles[column]
+    counts_up = len(cells) > 2 and cells == [str(i + 1) for i in range(len(cells))]
+    return counts_up if header == "number" else bool(COUNTER.fullmatch(header))
+
+
+def _capacities(localities: Table, taken: Collection[int]) -> list[int]:
+    return [j for j in _headed(localities, CAPACITY, taken) if not NOT_CAPACITY.search(localities.titles[j])]
 
 
 def _headed(table: Table, words: re.Pattern[str], taken: Collection[int]) -> list[int]:
@@ -99,8 +125,7 @@ def _size_and_capacity(families: Table, localities: Table, ids: tuple[int, int],
         return {"size": LimitColumns([size], [capacity])}
     sizes = _headed(families, SIZE, [ids[0], *(each.size[0] for each in shared.values())])
     taken = [ids[1], *(each.capacity[0] for each in shared.values())]
-    capacities = _headed(localities, CAPACITY, taken) or _headed(localities, SIZE, taken)
-    capacities = [j for j in capacities if not re.search(r"\bmin", localities.titles[j])]
+    capacities = _capacities(localities, taken) or _headed(localities, SIZE, taken)
     if not capacities or (shared and not any(map(_is_rarely_amount, shared)) and not sizes):
         return {}
     room = localities.name_of(capacities[0])
@@ -127,14 +152,18 @@ def _size_and_capacity(families: Table, localities: Table, ids: tuple[int, int],
 def _one_place_each(families: Table, id_column: int, room: object) -> None:
     counts = [families.name_of(i) for i in _headed(families, HEAD_COUNTS, [id_column])]
     if counts:
-        cure = (
-            f"{families.reading.how_to_set('dimensions.size.size', list(map(str, counts)))}, with the "
-            f"capacity {room}; or set that size to 1"
-        )
+        line = families.reading.how_to_set("dimensions.size.size", list(map(str, counts)))
+        cure = f"to count that against {quote(room)}, {line}; or set that size to 1"
         raise families.refusal(
             f"there is no size column, but {some(map(quote, counts))} may count people", cure
         )
     families.notice(f"there is no size column, so each row takes one place of {quote(room)}")
+    is_headed = any(is_id_word(word) for text in families.titles for word in text.split())
+    if not is_headed and "header" not in families.options.given:
+        families.doubt(
+            f"row {families.header.number} ({quote(families.header.cell(id_column))}) was taken as the "
+            f"header; if there is none, {families.how_to_set('header', 0)}"
+        )
 
 
 def _is_rarely_amount(name: str) -> bool:
@@ -204,13 +233,24 @@ def people_among(
     counted = [
         d for d in usual if dimensions[d] not in priced and not MONEY.search(title(dimensions[d]))
     ] or list(usual)
-    rows = {tuple(row[d] for d in counted) for row in sizes} if len(counted) > 2 else set()
+    rows = {tuple(row[d] for d in counted) for row in sizes} if len(counted) > 1 else set()
+    whole = _case_size([title(dimensions[d]) for d in counted], rows)
+    if whole is not None:
+        return [dimensions[counted[whole]]]
     if sum(map(any, zip(*rows, strict=True))) > 2:
         for position, d in enumerate(counted):
             is_telling = len(rows) > 2 or SUM_OF_OTHERS.search(title(dimensions[d]))
             if is_telling and all(2 * row[position] == sum(row) for row in rows):
                 return [dimensions[d]]
     return [dimensions[d] for d in counted]
+
+
+def _case_size(titles: list[str], rows: Collection[Sequence[Any]]) -> int | None:
+    """The position of a "case size", if the others count some of its people."""
+    others = [i for i, text in enumerate(titles) if not HEAD_COUNTS.fullmatch(text)]
+    if len(others) != 1 or not CASE_SIZE.fullmatch(titles[others[0]]):
+        return None
+    return others[0] if all(2 * row[others[0]] >= sum(row) for row in rows) else None
 
 
 def settings_for(arguments: Mapping[str, Any]) -> Rows:
@@ -235,4 +275,7 @@ def settings_for(arguments: Mapping[str, Any]) -> Rows:
         rows.append(["people", *usual])
     if any(map(GROUPING.fullmatch, carried[0])):
         rows.append(["families.group_by", "none"])
+    for table, names in ("families", arguments["sizes"]), ("localities", arguments["capacities"]):
+        if any(could_be_summary(str(name)) for name in names):
+            rows.append([f"{table}.totals", "none"])
     return rows

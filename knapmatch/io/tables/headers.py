@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from knapmatch.io.formats.cells import SheetRow
-from knapmatch.io.tables.words import looks_numeric, numbered, title
+from knapmatch.io.tables.words import is_id_word, looks_numeric, numbered, title
 
 _TITLE_ROWS = 20
 
@@ -23,10 +23,11 @@ def header_rows(rows: list[SheetRow], is_data: Callable[[SheetRow], bool] | None
 
 
 def _is_second_line(upper: SheetRow, lower: SheetRow, data: SheetRow) -> bool:
-    """One of the two has no title for the first column, and the upper spans titles of the lower."""
-    if lower.number != upper.number + 1 or not data.cell(0) or (upper.cell(0) and lower.cell(0)):
+    """The lower is no row of data, and the upper spans some of its titles."""
+    if lower.number != upper.number + 1 or not data.cell(0) or not _spans(upper, lower):
         return False
-    spans = any(cell and not upper.cell(i) for i, cell in enumerate(lower.cells))
+    if upper.cell(0) and lower.cell(0):
+        return _heads_numbers(lower, data)
     counting = [cell for cell in lower.cells if cell] == [str(i + 1) for i in range(_filled(lower))]
     is_wordy = not any(map(looks_numeric, lower.cells)) or (
         counting and not any(map(looks_numeric, data.cells[1:]))
@@ -36,7 +37,19 @@ def _is_second_line(upper: SheetRow, lower: SheetRow, data: SheetRow) -> bool:
         or any(cell and looks_numeric(data.cell(i)) for i, cell in enumerate(lower.cells))
         or numbered(title(lower.cells[-1]))
     )
-    return bool(spans and is_wordy and differs and (upper.cell(0) or lower.cell(0)))
+    return bool(is_wordy and differs and (upper.cell(0) or lower.cell(0)))
+
+
+def _spans(upper: SheetRow, lower: SheetRow) -> bool:
+    """Over some title, is the upper row blank, or the same as before?"""
+    return any(cell and upper.cell(i) in ("", i and upper.cell(i - 1)) for i, cell in enumerate(lower.cells))
+
+
+def _heads_numbers(row: SheetRow, data: SheetRow) -> bool:
+    """Does it have a word for ids, and then words above several numbers?"""
+    above = [cell for i, cell in enumerate(row.cells) if cell and looks_numeric(data.cell(i))]
+    is_wordy = not any(map(looks_numeric, row.cells)) and not numbered(title(row.cell(0)))
+    return is_id_word(row.cell(0)) and is_wordy and len(above) > 1
 
 
 def joined_header(rows: list[SheetRow]) -> SheetRow:

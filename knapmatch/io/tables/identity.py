@@ -4,6 +4,7 @@ import contextlib
 from collections import Counter
 from collections.abc import Callable, Collection
 
+from knapmatch.io.formats.cells import SheetRow
 from knapmatch.io.tables.layout import Layout
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.io.tables.words import (
@@ -15,6 +16,7 @@ from knapmatch.io.tables.words import (
     SIZE,
     TIME,
     is_id_word,
+    is_summary,
     numbered,
 )
 from knapmatch.model.errors import InputError
@@ -48,19 +50,14 @@ def id_column(table: Table, noun: str, amounts: Collection[str], evidence: Calla
         i for i in range(min(table.width, _EVIDENCE_COLUMNS)) if not i or _could_be_ids(table, i, amounts)
     ]
     if len(columns) > 1:
-        named = evidence()
-        known = {i: {fold(row.cell(i)) for row in table.rows} & named for i in columns}
-        # Small numbers turn up everywhere, so words are the better evidence.
-        weight = {i: sum(0.4 if text.isdecimal() else 1 for text in texts) for i, texts in known.items()}
-        if not weight[0] or not _names_its_rows(table, 0):
-            columns = [i for i in columns if weight[i] >= 0.7 * max(weight.values())]
+        columns = _best_known(table, columns, evidence())
     if columns[0] == 0 and _names_its_rows(table, 0) and noun not in table.titles:
         return 0
     for prefer in (
         lambda i: table.title_of(i) == noun,
         lambda i: not TIME.search(table.title_of(i)) and not _is_amount(table, i, amounts),
         lambda i: _is_distinct(table, i),
-        lambda i: not _is_row_number(table, i) or table.title_of(i) == "id",
+        lambda i: not _only_counts(table, i),
         lambda i: is_id_word(table.title_of(i)),
     ):
         columns = list(filter(prefer, columns)) or columns
@@ -70,6 +67,16 @@ def id_column(table: Table, noun: str, amounts: Collection[str], evidence: Calla
             f"the ids are taken from the column {quote(name)}; for another, {table.how_to_set('id', '...')}"
         )
     return columns[0]
+
+
+def _best_known(table: Table, columns: list[int], named: set[str]) -> list[int]:
+    """The columns whose cells the other tables name most."""
+    known = {i: {fold(row.cell(i)) for row in table.rows} & named for i in columns}
+    # Small numbers turn up everywhere, so words are the better evidence.
+    weight = {i: sum(0.4 if text.isdecimal() else 1 for text in texts) for i, texts in known.items()}
+    if weight[0] and _names_its_rows(table, 0):
+        return columns
+    return [i for i in columns if weight[i] >= 0.7 * max(weight.values())]
 
 
 def _names_its_rows(table: Table, column: int) -> bool:
@@ -82,15 +89,27 @@ def _names_its_rows(table: Table, column: int) -> bool:
     )
 
 
+def _only_counts(table: Table, column: int) -> bool:
+    """An "ID" that counts up is still an id, but in a Microsoft form it counts the responses."""
+    is_form = {"start time", "completion time"} <= set(table.titles)
+    return _is_row_number(table, column) and (is_form or table.title_of(column) != "id")
+
+
 def _is_row_number(table: Table, column: int) -> bool:
     cells = table.sample(column)
     counts = any(cells == [str(i) for i in range(first, first + len(cells))] for first in (0, 1))
     return counts and bool(COUNTER.fullmatch(table.title_of(column)))
 
 
+def _plain_rows(table: Table) -> list[SheetRow]:
+    """The first rows, but for subtotals, which would make a column of regions look like ids."""
+    rows = table.rows[:SAMPLE]
+    return [row for row in rows if not is_summary(row.cells[0])] or rows
+
+
 def _is_distinct(table: Table, column: int) -> bool:
     """Nearly, so that one id typed twice is reported and does not change the reading."""
-    cells = table.sample(column)
+    cells = [cell for row in _plain_rows(table) if (cell := row.cell(column))]
     return bool(cells) and len(set(cells)) >= 0.7 * len(cells) - 0.2
 
 
@@ -102,7 +121,8 @@ def _is_amount(table: Table, column: int, amounts: Collection[str]) -> bool:
 
 def _could_be_ids(table: Table, column: int, amounts: Collection[str]) -> bool:
     header = table.title_of(column)
-    is_filled = len(table.sample(column)) >= 0.7 * len(table.rows[:SAMPLE])
+    rows = _plain_rows(table)
+    is_filled = sum(bool(row.cell(column)) for row in rows) >= 0.7 * len(rows)
     if not is_filled or _is_amount(table, column, amounts) or (CHOICE.search(header) or numbered(header)):
         return False
     return _is_distinct(table, column) or (is_id_word(header) and not _names_its_rows(table, 0))

@@ -1,6 +1,6 @@
 """Tables that refer to ids listed elsewhere: finding their header, and their columns of ids."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ from knapmatch.io.tables.words import (
     COUNTER,
     FAMILY_WORDS,
     LOCALITY_WORDS,
+    SOMEONE_ELSE,
     TIME,
     is_id_word,
     numbered,
@@ -97,10 +98,12 @@ def owner_column(table: Table, owners: Names, taken: Collection[int | None] = ()
     if (stated := table.stated("id")) is not None:
         return stated
     shares = {i: owners.share_of(table.sample(i)) for i in range(min(table.width, _FAR)) if i not in taken}
-    fitting = [i for i, share in shares.items() if share >= 0.5 and share >= max(shares.values()) - 0.3]
+    best = max(shares.values(), default=0)
+    fitting = [i for i, share in shares.items() if share >= max(0.5, best - 0.3)]
     own_titles = owners.noun, owners.title
     for prefer in (
-        lambda i: not numbered(table.title_of(i)) or not CHOICE.search(table.title_of(i)),
+        lambda i: not _is_numbered_choice(table, i),
+        lambda i: not SOMEONE_ELSE.search(table.title_of(i)),
         lambda i: not _counts_responses(table, i),
         lambda i: table.title_of(i) in own_titles,
         lambda i: is_id_word(table.title_of(i)) and not COUNTER.fullmatch(table.title_of(i)),
@@ -112,10 +115,27 @@ def owner_column(table: Table, owners: Names, taken: Collection[int | None] = ()
         names = [table.name_of(i) for i in fitting]
         cause = f"the {owners.noun} could be in any of the columns {some(map(quote, names))}"
         raise table.refusal(cause, f"{table.how_to_set('id', names[-1])}, or whichever it is")
-    column = fitting[0] if fitting else next(iter(shares), 0)
+    column = fitting[0] if fitting else _least_unlikely(table, shares)
     if column and table.title_of(column) != owners.noun:
         table.notice(f"the {owners.noun} of each row is taken from the column {quote(table.name_of(column))}")
     return column
+
+
+def _least_unlikely(table: Table, shares: Mapping[int, float]) -> int:
+    """Where the unknown ids are to be reported: in the first column, unless that is a form's own."""
+    columns = [i for i in shares if not TIME.search(table.title_of(i)) and not _counts_responses(table, i)]
+    if not columns or columns[0] == min(shares):
+        return min(shares, default=0)
+    return max(columns, key=lambda i: (shares[i], is_id_word(table.title_of(i))))
+
+
+def _is_numbered_choice(table: Table, column: int) -> bool:
+    """Is it headed as "Choice 1" is, or as one of a series such as "1st", "2nd"?"""
+    found = numbered(table.title_of(column))
+    if found is None:
+        return False
+    stems = [other[0] for other in map(numbered, table.titles) if other]
+    return bool(CHOICE.search(found[0])) or stems.count(found[0]) > 1
 
 
 def _counts_rows(table: Table, column: int) -> bool:

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -30,12 +30,17 @@ class Names:
         self._reported: set[tuple[str, str]] = set()
 
     @cached_property
-    def _alike(self) -> dict[tuple[bool, str], list[Any]]:
+    def _by_text(self) -> dict[str, list[Any]]:
+        return self._grouped(fold)
+
+    @cached_property
+    def _by_number(self) -> dict[str, list[Any]]:
+        return self._grouped(lambda text: loose(fold(text)))
+
+    def _grouped(self, key: Callable[[str], str]) -> dict[str, list[Any]]:
         alike = defaultdict(list)
         for name in self.ids:
-            folded = fold(str(name))
-            alike[True, folded].append(name)
-            alike[False, loose(folded)].append(name)
+            alike[key(str(name))].append(name)
         return alike
 
     def get(self, text: str) -> Any:
@@ -48,7 +53,14 @@ class Names:
 
     def _candidates(self, text: str) -> list[Any]:
         folded = fold(self._reading.aliases.get(fold(text), text))
-        return self._alike.get((True, folded)) or self._alike.get((False, loose(folded))) or []
+        if found := self._by_text.get(folded):
+            return found
+        is_number = loose(folded).isdigit() and self._has_numbers
+        return self._by_number.get(loose(folded), []) if is_number else []
+
+    @cached_property
+    def _has_numbers(self) -> bool:
+        return any(text[:1].isdigit() for text in self._by_text)
 
     def all_of(self, texts: Iterable[str]) -> list[Any] | None:
         """The ids, if every text is one as it stands. That is the usual case, and quick."""

@@ -66,11 +66,24 @@ class Roster:
                 if len(parts) == 1
                 else [None if None in row else sum(row) for row in zip(*parts, strict=True)]
             )
-            remaining = iter(by_row)
-            totals.append(
-                [sum(islice(remaining, len(group))) for group in groups] if self._members else by_row
-            )
+            totals.append(self._by_group(groups, by_row, columns) if self._members else by_row)
         return dict(zip(self.rows, map(list, zip(*totals, strict=True)), strict=True))
+
+    def _by_group(self, groups: list[list[SheetRow]], by_row: list[Any], columns: Sequence[int]) -> list[Any]:
+        """Each group's sum. But an export may give the figure of the whole case on every row."""
+        remaining = iter(by_row)
+        figures = [list(islice(remaining, len(group))) for group in groups]
+        names = some(quote(self.table.name_of(column)) for column in columns)
+        if all(set(each) == {len(each)} for each in figures):
+            self.table.notice(f"every row gives its whole group's size in {names}, so that is counted once")
+            return list(map(len, figures))
+        is_repeated = all(len(set(each)) == 1 for each in figures)
+        if columns and is_repeated and any(len(each) > 1 and each[0] > 1 for each in figures):
+            self.table.doubt(
+                f"the rows of a group all have one figure in {names}, and these were added up; if it is "
+                f"the whole group's, leave it in one row and write 0 in the others"
+            )
+        return list(map(sum, figures))
 
     def _numbers(self, rows: list[SheetRow], column: int, unlimited: bool) -> list[Any]:
         """None is no limit."""

@@ -1,6 +1,7 @@
 """Scores, costs and compatibility from their tables."""
 
 import itertools
+import re
 from functools import cache
 
 import numpy as np
@@ -8,19 +9,21 @@ import numpy as np
 from knapmatch.io.formats.cells import SheetRow
 from knapmatch.io.tables.pair_values import PairTable
 from knapmatch.io.tables.table import Table
-from knapmatch.io.tables.words import COST, MISSING, NO_WORDS, RATING, YES_WORDS
+from knapmatch.io.tables.words import COST, MISSING, NO_WORDS, RATING, YES_WORDS, title
 from knapmatch.model.building.pair_values import PairValues
 from knapmatch.model.ids import fold
 from knapmatch.model.lists import Array
 from knapmatch.model.wording import number, quote, some
 
 _OUTLYING = 10  # times the rest
+_LOWER_IS_BETTER = re.compile(rf"{COST.pattern}|\b(?:prices?|ranks?)\b")
 
 
 def _cells(rows: list[SheetRow], columns: list[int]) -> list[str]:
     """Row by row, which is the order in which they lie in memory."""
     start, stop = min(columns, default=0), max(columns, default=-1) + 1
-    is_run, texts = columns == list(range(start, stop)), []
+    is_run = columns == list(range(start, stop))
+    texts: list[str] = []
     for row in rows:
         texts += row.cells[start:stop] if is_run and len(row.cells) >= stop else map(row.cell, columns)
     return texts
@@ -59,21 +62,30 @@ def read_scores(pairs: PairTable, are_costs: bool) -> tuple[PairValues, bool]:
             f"better, head it score"
         )
         are_costs = True
-    elif not are_costs and COST.search(pairs.table.title_of(0)):
+    elif not are_costs and (word := _word_for_lower(pairs)):
         pairs.table.doubt(
-            "its header speaks of cost, but it is read as scores, so higher is better; if lower is "
-            "better, name the table costs"
+            f"its header speaks of {word}, but it is read as scores, so higher is better; if lower is "
+            f"better, name the table costs"
         )
     _doubt_outliers(pairs, values)
     return values, are_costs
 
 
+def _word_for_lower(pairs: PairTable) -> str | None:
+    """In the header or a title above it, but not in a locality's name."""
+    table = pairs.table
+    above = [cell for row in table.sheet.rows[:20] if row.number < table.header.number for cell in row.cells]
+    headers = [pairs.value_title, table.title_of(0)] if pairs.value_title else table.header.cells
+    texts = (title(text) for text in (*above, *headers) if pairs.localities.get(text) is None)
+    return next((found[0] for text in texts if (found := _LOWER_IS_BETTER.search(text))), None)
+
+
 def _doubt_outliers(pairs: PairTable, values: PairValues) -> None:
     """Flag the few largest, if there is a wide gap below them."""
     sizes = np.abs(values.values)
-    if np.count_nonzero(sizes) < 4:
+    if (filled := int(np.count_nonzero(sizes))) < 4:
         return
-    few = max(1, int(np.count_nonzero(sizes)) // 200)
+    few = max(min(filled // 3, 3), filled // 200)
     top = np.argpartition(-sizes, few)[: few + 1]
     top = top[np.argsort(-sizes[top])]
     if len(gaps := np.flatnonzero(sizes[top[:-1]] >= _OUTLYING * sizes[top[1:]])):

@@ -32,6 +32,10 @@ def read_settings(layout: Layout) -> None:
     rows: dict[tuple[str, ...], int] = {}
     for row in table.rows:
         path, value = _path(row.cells[0]), _value(table, row)
+        if path[:2] == ("tables", "settings"):
+            table.problem(row, "this table cannot say how it is itself read", cure="remove the row")
+        elif value is None and path[-1] in ("decimal", "separator"):
+            table.problem(row, "the value is blank", kind="missing", cure='write a comma in quotes, as ","')
         if value is None:
             continue
         section = content

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress, count
 from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED, Sheet, SheetRow
@@ -121,8 +122,9 @@ class Table:
 
     def _without_empty_columns(self, rows: list[SheetRow]) -> list[SheetRow]:
         empty = set(self._kept)
-        for row in sorted(rows, key=lambda row: -len(row.cells)):
-            empty.difference_update(i for i, cell in enumerate(row.cells) if cell)
+        for row in rows:
+            if len(row.cells) > min(empty):
+                empty.difference_update(compress(count(), row.cells))
             if not empty:
                 return rows
         self._kept = [i for i in self._kept if i not in empty]
@@ -238,13 +240,17 @@ class Table:
         seen: dict[Any, int] = {}
         for row in self.rows:
             text = row.cell(column)
-            if names.get(text) is None and (is_summary(text) or (not text and self._only_numbers(row))):
+            name = names.get(text)
+            if name is None and (is_summary(text) or (not text and self._only_numbers(row))):
                 self.skip(row, "a total row")
-            elif (name := names.find(text, self.label, row.number)) is not None:
+            elif name is None:
+                names.find(text, self.label, row.number)
+            else:
                 if once and seen.setdefault(name, row.number) != row.number:
-                    self.problem(
-                        row, f"the {names.noun} {quote(text)} is in row {seen[name]} too", kind="duplicate"
-                    )
+                    cause = f"the {names.noun} {quote(text)} is in row {seen[name]} too"
+                    cure = f"if the later row replaces the earlier, {self.how_to_set('repeats', 'last')}"
+                    can_choose = "repeats" in self.options.taken
+                    self.problem(row, cause, kind="duplicate", cure=cure if can_choose else None)
                 else:
                     yield name, row
 

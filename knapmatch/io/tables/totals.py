@@ -14,8 +14,9 @@ from knapmatch.io.tables.words import NO_LIMIT, SUMMARY, TOTAL, is_summary
 from knapmatch.model.ids import fold
 from knapmatch.model.wording import quote
 
+_SPREAD = 100  # rows that show whether a range varies
 _AVERAGE = re.compile(r"average|avg|mean|median|durchschnitt|moyenne")
-_ALL = re.compile(r"\ball\b")
+_SUSPECT = re.compile(rf"^(?:{TOTAL.pattern})$|{SUMMARY.pattern}|\b(?:all|sum)\b")
 
 
 def without_summaries(table: Table, column: int, amounts: Sequence[int]) -> list[SheetRow]:
@@ -23,6 +24,8 @@ def without_summaries(table: Table, column: int, amounts: Sequence[int]) -> list
 
     "Sum" is a surname too.
     """
+    if table.options.take("totals") == "none":
+        return table.rows
     kept: list[SheetRow] = []
     since = 0  # where the rows begin that a subtotal would cover
     for position, row in enumerate(table.rows):
@@ -50,7 +53,7 @@ def without_summaries(table: Table, column: int, amounts: Sequence[int]) -> list
                 f"this looks like {'an average' if _AVERAGE.search(label) else 'a total'} row, but it "
                 f"does not add up"
             )
-            table.problem(row, cause, cure="delete it, or rename it")
+            table.problem(row, cause, cure=f"delete it, or rename it, or {_how_to_keep(table)}")
             continue
         if SUMMARY.search(label) and label != "mean":
             table.doubt(
@@ -58,7 +61,31 @@ def without_summaries(table: Table, column: int, amounts: Sequence[int]) -> list
                 f"does not add up as one, so it was kept"
             )
         kept.append(row)
+    _doubt_last_row(table, kept, column, amounts)
     return kept
+
+
+def _how_to_keep(table: Table) -> str:
+    return f"if no row is a total, {table.how_to_set('totals', 'none')}"
+
+
+def _doubt_last_row(table: Table, rows: list[SheetRow], column: int, amounts: Sequence[int]) -> None:
+    """A total may be labelled in words that we do not know."""
+    if len(rows) < 4 or not amounts:
+        return
+    last = rows[-1]
+    numbers = table.sheet.plain_numbers([row.cell(amounts[0]) for row in rows])
+    if numbers[-1] == numbers[:-1].sum() > numbers[:-1].max() and _agrees(
+        table, last, rows[:-1], amounts, sum, is_labelled=False
+    ):
+        table.doubt(
+            f"row {last.number} ({quote(last.cell(column))}) is the sum of the rows above it, but is not "
+            f"named as a total, so it was kept"
+        )
+
+
+def could_be_summary(name: str) -> bool:
+    return _is_suspect(fold(name))
 
 
 def _label(row: SheetRow, column: int) -> str:
@@ -67,7 +94,7 @@ def _label(row: SheetRow, column: int) -> str:
 
 
 def _is_suspect(label: str) -> bool:
-    return bool(TOTAL.fullmatch(label) or SUMMARY.search(label) or _ALL.search(label))
+    return bool(_SUSPECT.search(label))
 
 
 def _is_plainly_summary(label: str) -> bool:
@@ -89,11 +116,21 @@ def _summary_of(
         ranges = [ranges[1]] if is_closing else []
     if not label or (label in ("sum", "mean")):
         ranges = ranges[:2]
+    if label and not _is_plainly_summary(label):
+        ranges = [rows for rows in ranges if _is_telling(rows, label, amounts)]
     is_average = bool(_AVERAGE.search(label))
     figure = (statistics.median if "median" in label else statistics.mean) if is_average else sum
     if any(rows and _agrees(table, row, rows, amounts, figure, bool(label)) for rows in ranges):
         return "an average row" if is_average else "a total row"
     return None
+
+
+def _is_telling(rows: list[SheetRow], label: str, amounts: Sequence[int]) -> bool:
+    """Someone named Mean is the average of any rows like their own, and "Total Gym" the sum of one."""
+    if _AVERAGE.search(label):
+        spread = rows[:: 1 + len(rows) // _SPREAD]
+        return any(row.cell(at) != rows[-1].cell(at) for row in spread for at in amounts)
+    return len(rows) > 1 or label.endswith("total") or bool(TOTAL.fullmatch(label))
 
 
 def _agrees(

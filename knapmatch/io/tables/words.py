@@ -5,7 +5,10 @@ import re
 from knapmatch.io.formats.cells import CURRENCY
 from knapmatch.model.ids import fold
 
-TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale?|somme|suma)( général)?:?")
+TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|summe|gesamt|insgesamt|totaal|total[et]?|somme|suma|overall|razem|toplam"
+    r"|celkem|итого|всего|[合总總総小][计計]|합계|סה[\"״]כ|المجموع|الإجمالي)( général)?:?"
+)
 MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "-", "--"])
 FAMILY_WORDS = ("family", "families", "case", "student", "child", "doctor", "household", "applicant", "pupil")
 LOCALITY_WORDS = (
@@ -48,29 +51,44 @@ TIME = _any_of(
     "timestamp time date submitted zeitstempel startzeit fertigstellungszeit horodateur heure "
     "tijdstempel temporal"
 )
-GROUPING = re.compile(r"(?:case|family|household)(?: (?:id|no\.?|number|ref|reference|code|#))?")
+GROUPING = re.compile(r"(?:case|family|household|hh)(?: ?(?:id|no\.?|number|ref|reference|code|#))?")
 CAPACITY = _any_of("capacity places seats quota spots slots spaces vacancies max maximum limit")
+NOT_CAPACITY = _any_of(r"min\w* ages? taken filled used occupied grade gpa distance price rent income")
 SIZE = re.compile(
     r"(?:(?:case|family|household|group|party) )?size|(?:number of "
     r")?(?:people|persons|members|individuals)|heads|headcount|pax"
 )
-HEAD_COUNTS = re.compile(r"(?:number of )?(?:adults?|children|kids|minors|seniors|infants|depend[ae]nts)")
+HEAD_COUNTS = re.compile(
+    r".*\b(?:adults?|children|kids|minors|seniors|infants|depend[ae]nts|members|people|persons|guests"
+    r"|in (?:the )?(?:case|family|household|party))"
+)
+CASE_SIZE = re.compile(r"(?:case|family|household) size")
 SUM_OF_OTHERS = _any_of(r"size(?!\s\d) totals? members persons individuals heads headcount pax all")
-MONEY = _any_of("budget costs? rent price funding funds grant subsidy allowance money usd eur gbp")
+MONEY = re.compile(
+    _any_of(
+        "budget costs? rent price funding funds grant subsidy allowance money usd eur gbp income fees?"
+    ).pattern
+    + "|[$€£¥₹₪]"
+)
 # The last word of a header whose numbers describe and do not add up; and those that only usually do not.
 NEVER_AMOUNTS = re.compile(
-    r".*\b(?:zip|zipcode|postcode|code|plz|id|phone|level|priority|rank|rating|score|gpa|date|latitude|longitude|lat|lon)"
+    r".*\b(?:zip|zipcode|postcode|postal|code|plz|id|phone|level|priority|rank|rating|score|gpa|date|latitude|longitude|lat|lon)"
 )
 RARELY_AMOUNTS = re.compile(
-    r".*\b(?:year|grade|age|term|semester|class|floor|tier|band|stage|cohort|month|week|zone|district|region|group)"
+    r".*\b(?:year|grade|age|term|semester|class|floor|tier|band|stage|cohort|month|week|zone|district|region|group"
+    r"|skill|(?:year|level) of \w+)"
 )
 CHOICE = _any_of(
-    r"choices? preferences? prefs? options? wish(?:es)? picks? ranking wahl wunsch choix voeu vœu "
+    r"choices? preferences? prefs? options? wish(?:es)? picks? preferred ranking wahl wunsch choix voeu vœu "
     r"opci[oó]n keuze"
 )
 RANK = _any_of("rank ranking preference pref choice order position rang")
 RATING = _any_of("score rating points weight utility value bid stars")
-REMARKS = _any_of("remarks? notes? comments?")
+RATED = _any_of("rate rated ratings? scores? points stars higher")
+TICKED = re.compile(r"\btick\b|\b(?:check|select|choose) all\b|all that apply")
+UNWANTED = re.compile(r"^(?!.*\b(?:most|best|first|top|if)\b).*\b(?:least|not|avoid|worst|veto|dislike)\b")
+SOMEONE_ELSE = _any_of("partner friend buddy teammate roommate sibling with")
+REMARKS = _any_of("remarks? notes? comments? why reasons?")
 COST = _any_of("costs? distance penalty km miles minutes")
 _ORDINALS = {
     word: max(i, 1)
@@ -84,6 +102,8 @@ def numbered(text: str) -> tuple[str, int] | None:
     """For "choice 2", "2nd" or "second choice": the words around the number, and 2."""
     words = re.findall(r"[0-9]{1,9}(?:st|nd|rd|th)?|[^\W\d_]+", text)
     places = [i for i, word in enumerate(words) if word[0] in "0123456789" or word in _ORDINALS]
+    while len(places) > 1 and (words[places[-1] - 1] == "of" or re.fullmatch(r"20\d\d", words[places[-1]])):
+        places.pop()  # as in "choice 2 of 3" and "second choice for 2026"
     if not places or text.startswith("unnamed"):
         return None
     number = words.pop(places[-1])

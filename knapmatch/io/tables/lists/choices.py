@@ -13,12 +13,15 @@ from knapmatch.io.tables.words import (
     MISSING,
     NEVER_AMOUNTS,
     RARELY_AMOUNTS,
+    REMARKS,
     SIZE,
+    TICKED,
+    UNWANTED,
     looks_numeric,
     numbered,
 )
 from knapmatch.model.ids import fold
-from knapmatch.model.wording import some
+from knapmatch.model.wording import quote, some
 
 _SEPARATORS = (";", "|", "\n", ">", ",", " ")
 
@@ -37,6 +40,8 @@ def read_choices(table: Table, owners: Names, items: Names, column: int, others:
         rankings[owner] = lists.ranking(row, cells)
     if lists.split:
         table.notice(f"a cell that lists several was split, best first (rows {some(lists.split)})")
+    if lists.split and any(TICKED.search(table.title_of(i)) for i in order):
+        table.doubt("ticked boxes come in the form's order, but that was read as the order of preference")
     if lists.repeated:
         table.notice(
             f"where a {items.noun} is listed twice, the first mention is kept (rows {some(lists.repeated)})"
@@ -52,7 +57,10 @@ def _choice_columns(table: Table, items: Names, others: Collection[int]) -> list
     naming = [i for i in columns if any(_parts(cell, items) for cell in table.sample(i))]
     series = _numbered_series(table, columns, naming)
     if not series:
-        return [i for i in columns if not _is_something_else(table, i, items, naming)]
+        order = [i for i in columns if not _is_something_else(table, i, items, naming)]
+        titled = [i for i in order if table.titles[i] and not table.titles[i].startswith("unnamed")]
+        _question_unnumbered(table, [i for i in titled if i in naming])
+        return order
     for i in naming:
         if i not in series and not _is_figures(table, i, items):
             cure = (
@@ -61,6 +69,30 @@ def _choice_columns(table: Table, items: Names, others: Collection[int]) -> list
             )
             table.problem(table.header, "it is not numbered like the choices", i, "ambiguous", cure)
     return series
+
+
+def _question_unnumbered(table: Table, columns: list[int]) -> None:
+    """A column such as "Current club" names items too, but is no choice."""
+    numbers = {i: found[1] for i in columns if (found := numbered(table.titles[i]))}
+    headed = [i for i in columns if CHOICE.search(table.titles[i]) or i in numbers]
+    cure = table.how_to_set("columns", ["..."])
+    if unwanted := [i for i in columns if UNWANTED.search(table.titles[i])]:
+        _refuse_columns(table, columns, unwanted, "its header speaks of what is not wanted")
+    elif headed and headed[0] != columns[0]:
+        _refuse_columns(table, columns, columns[: columns.index(headed[0])], "it is not headed as one")
+    elif len(set(numbers.values())) < len(numbers):
+        table.doubt(
+            f"some columns of choices have the same number, so all were read from left to right as one "
+            f"list; for some only, {cure}"
+        )
+    elif len(columns) > max(1, len(headed)):
+        names = some(quote(table.header.cells[i]) for i in columns)
+        table.notice(f"the choices are the columns {names}, best first; for others, {cure}")
+
+
+def _refuse_columns(table: Table, columns: list[int], odd: list[int], why: str) -> None:
+    cure = table.how_to_set("columns", [table.header.cells[i] for i in columns if i not in odd] or ["..."])
+    table.problem(table.header, f"it would be read as a choice, but {why}", odd[0], "ambiguous", cure)
 
 
 def _numbered_series(table: Table, columns: list[int], naming: list[int]) -> list[int]:
@@ -103,6 +135,8 @@ def _is_something_else(table: Table, column: int, items: Names, naming: list[int
         or (CHOICE.search(header) and column in naming)
     ):
         return False
+    if REMARKS.search(header) and naming != [column]:
+        return True
     if column in naming:
         return (
             len(naming) > 1

@@ -8,8 +8,9 @@ from typing import Any
 from knapmatch.io.tables.lists.tiers import Rankings, Standings, are_ranks, place_in_words, ranking_by
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.table import Table
-from knapmatch.io.tables.words import MISSING
+from knapmatch.io.tables.words import CHOICE, LOCALITY_WORDS, MISSING, RANK, RATED, numbered, title
 from knapmatch.model.ids import fold
+from knapmatch.model.wording import some
 
 # Where a form puts the item in a header: "Pick a club [Kiln]", "Pick a club - Kiln", "Pick a club.Kiln".
 _BRACKETED, _LEAD_IN = re.compile(r"\[(.*)\]\s*$"), re.compile(r" - |: |\? |\.")
@@ -47,7 +48,28 @@ class Grid:
         found = (
             (i, item_in_header(text, across)) for i, text in enumerate(table.header.cells) if i != column
         )
-        self.columns = {i: item for i, item in found if item is not None}
+        self.columns = {i: item for i, item in found if item is not None} or self._numbered_columns()
+
+    def _numbered_columns(self) -> dict[int, Any]:
+        """Items 1, 2 and 3 may head their columns as "Project 1" and so on, if every one does."""
+        found = {
+            i: self._across.get(str(parts[1]))
+            for i, text in enumerate(self.table.titles)
+            if i != self._column
+            and (parts := numbered(text))
+            and not CHOICE.search(parts[0])
+            and {*LOCALITY_WORDS, self._across.title} & set(parts[0].split())
+        }
+        return found if len(found) > 1 and Counter(found.values()) == Counter(self._across.ids) else {}
+
+    @property
+    def speaks_of_ratings(self) -> bool:
+        """Do the headers, apart from the items' names?"""
+        headers = (
+            self.table.title_of(i).replace(title(str(self.columns.get(i, ""))), "")
+            for i in (self._column, *self.columns)
+        )
+        return any(RATED.search(text) and not RANK.search(text) for text in headers)
 
     def _is_blank(self, text: str) -> bool:
         return fold(text) in MISSING or bool(_UNLISTED.fullmatch(fold(text)))
@@ -123,6 +145,12 @@ class Grid:
                 f"{twice[0]} has two columns", table.how_to_set("columns", ["..."]), "duplicate"
             )
         table.skip_columns([self._column, *self.columns])
+        self._doubt_absent_columns()
+
+    def _doubt_absent_columns(self) -> None:
+        headed = set(self.columns.values())
+        if not self._is_turned and (absent := [item for item in self._across.ids if item not in headed]):
+            self.table.doubt(f"there is no column for {some(absent)}, so no list has that")
 
     def _unknown(self, column: int) -> None:
         text = self.table.header.cell(column)

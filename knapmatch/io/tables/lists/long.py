@@ -7,7 +7,8 @@ from knapmatch.io.tables.joining import pair_columns, pair_rows
 from knapmatch.io.tables.lists.grid import item_in_header
 from knapmatch.io.tables.lists.tiers import Rankings, Standings, ranking_by
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.submissions import time_column
+from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.io.tables.words import CHOICE, COST, RANK, RATING, TIME, is_id_word, numbered
 from knapmatch.model.wording import quote
 
@@ -37,7 +38,8 @@ def long_form(table: Table, owners: Names, items: Names, taken: Collection[str])
     header, name = table.title_of(value), quote(table.name_of(value))
     if header in ("rank", "score"):
         return LongForm(value, header == "score")
-    if bool(RANK.search(header) or COST.search(header)) == bool(RATING.search(header)):
+    is_rank = RANK.search(header) and (RATING.search(header) or _holds_ranks(table, owners, items, value))
+    if bool(is_rank or COST.search(header)) == bool(RATING.search(header)):
         cure = (
             f"if 1 is best, {table.how_to_set('layout', 'long ranks')}; if higher is better, set it to "
             f"long ratings"
@@ -51,6 +53,17 @@ def long_form(table: Table, owners: Names, items: Names, taken: Collection[str])
         f"{name} is better"
     )
     return form
+
+
+def _holds_ranks(table: Table, owners: Names, items: Names, value: int) -> bool:
+    """A "preference" of 90 is a rating. Ranks start at 0 or 1, and do not pass the number of items."""
+    owner, standings = pair_columns(table, owners, items, value)[0], Standings(table)
+    lists: dict[Any, list[float]] = {}
+    for row in table.rows:
+        if (number := standings.peek(row.cell(value))) is not None:
+            lists.setdefault(owners.get(row.cell(owner)), []).append(number)
+    starting = sum(min(numbers) in (0, 1) and max(numbers) <= len(items.ids) for numbers in lists.values())
+    return starting >= 0.9 * len(lists)
 
 
 def stated_long_form(table: Table, owners: Names, items: Names, layout: str) -> LongForm:
@@ -86,8 +99,7 @@ def _headed_as_values(table: Table) -> list[int]:
 def _value_column(table: Table, owners: Names, items: Names, taken: Collection[str]) -> int | None:
     value = next((i for i in _headed_as_values(table) if table.titles[i] not in taken), None)
     owner, item = pair_columns(table, owners, items, value)
-    named = table.sample(owner)
-    repeats = len(set(named)) < len(named) and not any(map(TIME.search, table.titles))
+    repeats = _has_several_rows_each(table, owner)
     others = [
         i for i in range(table.width) if i not in (owner, item, value) and table.title_of(i) not in taken
     ]
@@ -95,14 +107,25 @@ def _value_column(table: Table, owners: Names, items: Names, taken: Collection[s
         items.share_of(table.sample(item)) > 0 or table.title_of(item) == items.noun or not table.rows
     )
     if value is None:
-        numeric = [i for i in others if table.is_numeric(i)]
-        return numeric[0] if repeats and names_items and len(numeric) == 1 else None
+        return _only_numeric(table, others) if repeats and names_items else None
     if repeats:
         return value
     # With one row each, it may be a table of choices in which some other column is headed "rank".
     has_rivals = any(items.share_of(table.sample(i)) > 0.5 for i in others)
     is_headed_as_long = table.title_of(value) in ("rank", "score") or is_id_word(table.title_of(item))
     return value if names_items and is_headed_as_long and not has_rivals else None
+
+
+def _only_numeric(table: Table, columns: list[int]) -> int | None:
+    numeric = [i for i in columns if table.is_numeric(i) and not TIME.search(table.title_of(i))]
+    return numeric[0] if len(numeric) == 1 else None
+
+
+def _has_several_rows_each(table: Table, owner: int) -> bool:
+    """Rows sent at different times do not count: they are second submissions."""
+    time = time_column(table, owner)
+    rows = [row for row in table.rows[:SAMPLE] if row.cell(owner)]
+    return len({(row.cell(owner), time is None or row.cell(time)) for row in rows}) < len(rows)
 
 
 def read_long(table: Table, owners: Names, items: Names, form: LongForm) -> Rankings:

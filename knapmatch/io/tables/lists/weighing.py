@@ -13,6 +13,7 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.options import TableOptions
 from knapmatch.io.tables.submissions import keep_one_each
 from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.words import looks_numeric
 from knapmatch.model.wording import quote, some
 
 _GRIDS, _LONG = ("rank grid", "rating grid"), ("long ranks", "long ratings")
@@ -54,6 +55,7 @@ def read_lists(table: Table, owners: Names, items: Names, taken: Collection[str]
             items,
             (long if layout is None else None) or stated_long_form(table, owners, items, layout),
         )
+    table.options.taken -= {"item", "value"}  # they were only weighed
     if layout != "choices" and _is_turned(table, owners, items):
         return _grid(Grid(table, items, owners, owner_column(table, items), is_turned=True), layout)
     column = owner_column(
@@ -67,7 +69,14 @@ def read_lists(table: Table, owners: Names, items: Names, taken: Collection[str]
             read_choices(table, owners, items, column, others) if layout == "choices" else _grid(grid, layout)
         )
     if not grid.fits:
+        _refuse_grid_of_words(grid, items)
         return read_choices(table, owners, items, column, others)
+    _refuse_two_ways(grid, items)
+    return _grid(grid, None)
+
+
+def _refuse_two_ways(grid: Grid, items: Names) -> None:
+    table = grid.table
     if all(items.share_of(table.sample(i)) == 1 for i in grid.columns if table.sample(i)) and table.rows:
         cause = (
             f"it can be read two ways: each column as a {items.noun} with its ranks, or as a choice that "
@@ -77,7 +86,20 @@ def read_lists(table: Table, owners: Names, items: Names, taken: Collection[str]
             cause,
             f"for the first, {table.how_to_set('layout', 'rank grid')}; for the second, set it to choices",
         )
-    return _grid(grid, None)
+
+
+def _refuse_grid_of_words(grid: Grid, items: Names) -> None:
+    """Ticks, or answers such as "Very keen", are not misspelt choices."""
+    table = grid.table
+    cells = list(dict.fromkeys(cell for i in grid.columns for cell in table.sample(i)))
+    is_named = not any(str(item).isdecimal() for item in grid.columns.values())
+    if len(grid.columns) > 1 and is_named and not items.share_of(cells):
+        words = some(quote(cell) for cell in cells if not looks_numeric(cell))
+        raise table.refusal(
+            f"this is a grid with a column for each {items.noun}, but it holds words ({words})",
+            "replace them with ranks, where 1 is best",
+            "invalid",
+        )
 
 
 def _is_turned(table: Table, owners: Names, items: Names) -> bool:
@@ -90,8 +112,9 @@ def _is_turned(table: Table, owners: Names, items: Names) -> bool:
 
 def _grid(grid: Grid, layout: str | None) -> Rankings:
     table = grid.table
-    if layout is None and not grid.holds_ranks:
-        cause = "this is a grid, but its numbers do not run 1, 2, 3 in each list, so they may be ratings"
+    if layout is None and (grid.speaks_of_ratings or not grid.holds_ranks):
+        sign = "its header says so" if grid.speaks_of_ratings else "they do not run 1, 2, 3 in each list"
+        cause = f"this is a grid whose numbers may be ratings, since {sign}"
         cure = (
             f"if higher is better, {table.how_to_set('layout', 'rating grid')}; if 1 is best, set it to "
             f"rank grid"
