@@ -103,7 +103,7 @@ def test_efficiency_is_among_the_matchings_that_keep_the_conditions():
             )
 
         checks, improved = km.verify(market, start), dict(km.pareto_improve(market, start).matching)
-        assert "stable" not in checks
+        assert ("stable" in checks) == (not market._core.conditions)
         assert checks["pareto_efficient"].holds == (not is_beaten(start))
         assert oracle.feasible(improved)
         assert oracle.is_no_worse(improved, start)
@@ -167,7 +167,8 @@ def test_conditions_are_written_and_read(tmp_path, name):
     assert name != "market.json" or json.loads(path.read_text())["format_version"] == 2
 
 
-CALLS = "kttc serial_dictatorship da sequential_da kda tkda tkdac pfda sofm mrda eadam da_then_ttc sic find_stable top_choice all_stable"
+CALLS = """kttc serial_dictatorship da sequential_da kda tkda tkdac pfda sofm mrda eadam da_then_ttc sic
+find_stable top_choice all_stable"""
 
 
 @pytest.mark.parametrize("name", [*CALLS.split(), "smttc", "sepf", "top_priority", "waste"])

@@ -425,3 +425,19 @@ def test_a_bad_call_is_refused(call):
     market = km.InstitutionMarket(**CROWDED_OUT)
     with pytest.raises(km.InputError):
         call(market)
+
+
+
+def test_over_demand_is_the_papers_assumption():
+    verdicts = set()
+    for seed in seeds(150):
+        market = random_market(seed)
+        full = [each for each in literal.assignments(market) if literal.quotas_filled(market, each)]
+        holds = bool(full) and all(
+            any(each[h] is None and a in market["preferences"][h] for a, h in ranking)
+            for each in full
+            for ranking in market["rankings"].values()
+        )
+        assert km.over_demanded(km.InstitutionMarket(**market)).holds == holds
+        verdicts.add(holds)
+    assert verdicts == {True, False}

@@ -35,6 +35,8 @@ def search(record: Record, solver: str, control: Control, start: Array | None = 
 def _search(record: Record, solver: str, control: Control, start: Array | None) -> None:
     problem = record.problem
     record.offer(problem.nobody() if start is None else start)
+    if not len(problem.value):
+        record.prove(-math.inf)  # nothing beats placing nobody
     warm_up()
     if solver == "auto" and record.referee is None and len(problem.value) > _FEW_PAIRS:
         solve_as_flow(record, control)

@@ -32,6 +32,11 @@ def market_from(layout: Layout) -> Market:
             tables[name] = _roster_table(layout, name)
     if len(tables) < 2:
         reading.problems.check()
+    first_titles = [table.titles[:2] for table in tables.values()]
+    if "pinned" in layout.sources and first_titles == [
+        [noun, *first_titles[0][1:]] for noun in ("family", "locality")
+    ]:
+        tables["families"].is_our_own = tables["families"].width > 1 and tables["families"].is_numeric(1)
     families, localities, arguments = (_daycare if layout.daycare else _knapsack)(layout, *tables.values())
     optional = OptionalTables(layout, families, localities, arguments)
     for name, read in optional.readers.items():
