@@ -34,6 +34,7 @@ from knapmatch.mechanisms.top_trading.smttc import smttc as smttc
 from knapmatch.model.building.daycare import daycare as daycare
 from knapmatch.model.building.features import from_features as from_features
 from knapmatch.model.building.houses import houses_from as houses_from
+from knapmatch.model.changes import diff as diff
 from knapmatch.model.check import Certificates as Certificates
 from knapmatch.model.check import Check as Check
 from knapmatch.model.errors import InputError as InputError
@@ -56,3 +57,5 @@ from knapmatch.simulation.synthetic import synthetic as synthetic
 from knapmatch.stability.all_stable import all_stable as all_stable
 from knapmatch.stability.find_stable import find_stable as find_stable
 from knapmatch.stability.top_choice import top_choice as top_choice
+from knapmatch.year.backtest import backtest as backtest
+from knapmatch.year.year import Year as Year

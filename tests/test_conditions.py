@@ -217,10 +217,15 @@ def test_houses_become_dimensions_for_kda_and_tkdac():
     for seed in seeds(150):
         arguments = random_market(seed, limits="built-in") | {"one_group_only": []}
         market, oracle = km.Market(**arguments), Oracle(arguments)
+        spec = with_houses_as_dimensions(market._core).spec
+        sizes = {f: [*arguments["sizes"][f], *row[len(market.dimensions) :]] for f, row in zip(spec.families.names, spec.sizes.tolist(), strict=True)}
+        capacities = dict(zip(spec.localities.names, spec.capacities, strict=True))
+        reduced = Oracle(arguments | {"houses": {}, "sizes": sizes, "capacities": capacities})
+        assert reduced.matchings() == oracle.matchings()
         assert km.kda(market, envy_free=True) == km.pfda(market)
         for result in km.kda(market), km.tkdac(market):
             assert oracle.feasible(result)
-            assert km.verify(market, result, checks="weakly_envy_free")["weakly_envy_free"]
+            assert not reduced.strong_envy(result)
             assert set(result.houses) == {f for f, k in result.items() if k in arguments["houses"]}
 
 

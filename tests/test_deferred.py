@@ -169,7 +169,7 @@ def test_waste_is_the_most_applicants_that_fit():
 
 @pytest.mark.parametrize("mechanism", [km.kda, km.tkda, km.tkdac, km.sequential_da, km.da])
 def test_a_constraint_is_never_ignored(mechanism):
-    market = km.Market({"a": 1}, {"S": 1}, preferences={"a": ["S"]}, houses={"S": {"1": ["a"]}})
+    market = km.Market({"a": 1}, {"S": 1}, preferences={"a": ["S"]}, constraints={"S": lambda _: True})
     with pytest.raises(km.InputError, match="pfda"):
         mechanism(market)
 

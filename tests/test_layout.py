@@ -36,6 +36,7 @@ frontier houses_from kda kttc kttce mrda nda ndai optimise pareto_improve pfda r
 sepf_outcomes sequential_da serial_dictatorship sic simulate smttc sofm synthetic tkda tkdac top_choice
 top_priority verify waste write
 constrained_priority fill from_features over_demanded total_waste
+Year backtest diff
 """
 
 

@@ -44,13 +44,15 @@ def test_a_broken_promise_is_reported(monkeypatch):
 
 
 def test_each_step_keeps_its_matching_figures_and_trades():
-    result = km.run(SWAP, [("optimise", {"minimums": {"S": 2}}), "kttce:pointing=endowed"])
+    lasting = km.run(SWAP, [("optimise", {"minimums": {"S": 2}}), "kttce"])
+    assert lasting.matching == {"a": "T", "b": "S"}
+    result = km.run(SWAP, [("optimise", {"minimums": {"S": 2}}), "smttc"])
     best, traded = result.steps
     assert (best.matching, best.solution.objective) == ({"a": "T", "b": "S"}, 6)
     assert result.matching == traded.matching == {"a": "S", "b": "T"}
     assert sorted(traded.trades) == [(1, "a", "T", "S"), (1, "b", "S", "T")]
     assert (traded.figures["better_off"], traded.figures["score_change"]) == (2, -4)
-    assert traded.notes == ("S is below its minimum (size: 1 placed, minimum 2).",)
+    assert traded.notes[0] == "S is below its minimum (size: 1 placed, minimum 2)."
     assert result.certificates["individually_rational"].holds
 
 

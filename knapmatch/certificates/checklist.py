@@ -7,7 +7,6 @@ from knapmatch.certificates import basic, fairness
 from knapmatch.certificates.efficiency import Efficiency
 from knapmatch.model.check import Certificates, Check, answered
 from knapmatch.model.core import Core
-from knapmatch.model.reducible import with_houses_as_dimensions
 from knapmatch_solvers.control import Control
 
 _BESIDE_CONDITIONS = ("feasible", "acceptable", "individually_rational", "pareto_efficient")
@@ -41,8 +40,8 @@ class TwoSidedChecks:
             return "needs a start to compare with"
         if core.conditions and name not in _BESIDE_CONDITIONS:
             return "does not apply beside conditions on the whole matching, since one move may break them"
-        if name == "weakly_envy_free" and with_houses_as_dimensions(core).space.limited:
-            return "is defined for capacities and reducible houses only, not for other constraints"
+        if name == "weakly_envy_free" and core.space.limited:
+            return "is defined for capacities only, not for houses or other constraints"
         return None
 
     def certify(
@@ -62,9 +61,7 @@ class TwoSidedChecks:
             "non_wasteful": lambda: fairness.non_wasteful(core, assignment),
             "stable": lambda: fairness.stable(core, assignment),
             "envy_free": lambda: fairness.envy_free(core, assignment),
-            "weakly_envy_free": lambda: fairness.weakly_envy_free(
-                with_houses_as_dimensions(core), assignment
-            ),
+            "weakly_envy_free": lambda: fairness.weakly_envy_free(core, assignment),
             "weakly_fair": lambda: fairness.weakly_fair(core, assignment),
             "partially_stable": lambda: fairness.partially_stable(core, assignment),
             "chain_efficient": efficiency.chain_efficient,

@@ -1,62 +1,20 @@
 """The commands and their options. Each hands over to a function that does the work."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
-from knapmatch._version import __version__
 from knapmatch.cli import options as o
-
-app = typer.Typer(
-    add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True
-)
-
-
-@contextmanager
-def _command() -> Iterator[Callable[[int], None]]:
-    """Runs a command's imports and work, and ends with the exit status that it is given."""
-
-    def finish(status: int) -> None:
-        raise typer.Exit(status)
-
-    try:
-        from knapmatch.cli.console import errors_shown
-
-        with errors_shown(finish):
-            yield finish
-    except KeyboardInterrupt:
-        typer.echo("Interrupted.", err=True)
-        finish(o.INTERRUPTED)
-
-
-def _version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"knapmatch {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _main(
-    version: Annotated[
-        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Place families in localities with limited room, let them trade up, and certify the result.
-
-    Start with: knapmatch demo
-
-    Exit status: 0 done, 1 the answer is no, 2 bad input, 3 undecided in time.
-    """
+from knapmatch.cli import study_commands, year_commands
+from knapmatch.cli.application import app as app
+from knapmatch.cli.application import command
 
 
 @app.command()
 def demo(out: o.Out = None, as_json: o.Json = False) -> None:
     """Run the main job on a bundled synthetic cohort."""
-    with _command() as finish:
+    with command() as finish:
         from knapmatch.cli import placing
 
         finish(placing.demo(out, as_json))
@@ -68,11 +26,11 @@ def init(
         Path, Argument(metavar="DIR", help="A folder for CSV files, or a name ending in .xlsx.")
     ],
     kind: Annotated[
-        str, Option(help="resettlement, features, school, daycare, housing or regional.")
+        str, Option(help="resettlement, features, year, school, daycare, housing or regional.")
     ] = "resettlement",
 ) -> None:
     """Write that cohort as tables to edit."""
-    with _command() as finish:
+    with command() as finish:
         from knapmatch.cli import inspecting
 
         finish(inspecting.init(target, kind))
@@ -87,7 +45,7 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Show what was read, and what looks wrong."""
-    with _command() as finish:
+    with command() as finish:
         from knapmatch.cli import inspecting
 
         finish(inspecting.check(market, out, as_json))
@@ -127,6 +85,12 @@ def run(
     export: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the model as .lp or .mps.")
     ] = None,
+    keep: Annotated[
+        Path | None, Option(metavar="FILE", help="An earlier placement to change as little as possible.")
+    ] = None,
+    max_moves: Annotated[
+        int | None, Option(metavar="N", help="With --keep: so many may move for a better result.")
+    ] = None,
     consent: o.Consent = None,
     bands: o.Bands = None,
     seed: o.Seed = None,
@@ -136,9 +100,9 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Optimise, trade and verify, or run any other chain of steps."""
-    optimising = o.Optimising(objective, place_all, listed_only, minimums, solver, export)
+    optimising = o.Optimising(objective, place_all, listed_only, minimums, solver, export, keep, max_moves)
     limits = o.Budget(gap, time_limit, check_time, keep_score)
-    with _command() as finish:
+    with command() as finish:
         from knapmatch.cli import placing
 
         finish(
@@ -173,7 +137,7 @@ def verify(
 
     Without --checks, all that apply are shown, and the exit status tells only of feasibility.
     """
-    with _command() as finish:
+    with command() as finish:
         from knapmatch.cli import inspecting
 
         finish(
@@ -194,39 +158,10 @@ def stable(
     as_json: o.Json = False,
 ) -> None:
     """Find a stable matching, or prove that none exists."""
-    with _command() as finish:
+    with command() as finish:
         from knapmatch.cli import placing
 
         finish(placing.stable(market, o.Changes(None, bands, seed, draw), time_limit, out, as_json))
-
-
-@app.command()
-def compare(
-    market: o.MarketPath,
-    pipelines: o.Pipelines = None,
-    out: o.Out = None,
-    gap: o.Gap = 1e-4,
-    time_limit: o.TimeLimit = 60,
-    consent: o.Consent = None,
-    bands: o.Bands = None,
-    seed: o.Seed = None,
-    draw: o.Draw = None,
-    as_json: o.Json = False,
-) -> None:
-    """Show the mechanisms side by side."""
-    with _command() as finish:
-        from knapmatch.cli import studying
-
-        finish(
-            studying.compare(
-                market,
-                o.Changes(consent, bands, seed, draw),
-                pipelines,
-                o.Budget(gap, time_limit),
-                out,
-                as_json,
-            )
-        )
 
 
 @app.command()
@@ -241,79 +176,26 @@ def explain(
     as_json: o.Json = False,
 ) -> None:
     """Say why a family is not at the localities that it prefers."""
-    with _command() as finish:
+    with command() as finish:
         from knapmatch.cli import inspecting
 
         finish(inspecting.explain(market, o.Changes(consent, bands, seed, draw), matching, family, as_json))
 
 
 @app.command()
-def frontier(
+def diff(
     market: o.MarketPath,
-    points: Annotated[int, Option(metavar="N", help="How many floors to try.")] = 6,
-    floors: Annotated[str | None, Option(metavar="SCORES", help="Your own floors, with commas.")] = None,
-    start: o.Start = None,
-    out: o.Out = None,
-    gap: o.Gap = 1e-2,
-    time_limit: Annotated[float, Option(metavar="S", help="Seconds for all points together.")] = 60,
-    seed: o.Seed = None,
-    draw: o.Draw = None,
+    before: Annotated[Path, Argument(metavar="BEFORE")],
+    after: Annotated[Path, Argument(metavar="AFTER")],
     as_json: o.Json = False,
 ) -> None:
-    """Show what better ranks for families cost in total score."""
-    with _command() as finish:
-        from knapmatch.cli import studying
+    """List who moved, gained or lost a place between two matchings."""
+    with command() as finish:
+        from knapmatch.cli import inspecting
 
-        finish(
-            studying.frontier(
-                market,
-                o.Changes(seed=seed, draw=draw),
-                points,
-                floors,
-                start,
-                o.Budget(gap, time_limit),
-                out,
-                as_json,
-            )
-        )
+        finish(inspecting.diff(market, before, after, as_json))
 
 
-@app.command()
-def simulate(
-    market: o.MarketPath,
-    pipelines: o.Pipelines = None,
-    types: Annotated[
-        str | None, Option(help="Preference types with commas: 1 to 4, given, or weights such as 1:0.5:1.")
-    ] = None,
-    rounds: Annotated[int, Option(metavar="N", help="Rounds for each type.")] = 100,
-    seed: Annotated[int, Option(metavar="N", help="The seed of the whole study.")] = 0,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="The folder for results; a study there resumes.")
-    ] = None,
-    workers: Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="A dask scheduler to use instead.")
-    ] = None,
-    gap: o.Gap = 1e-4,
-    time_limit: o.TimeLimit = 60,
-    consent: o.Consent = None,
-    bands: o.Bands = None,
-    as_json: o.Json = False,
-) -> None:
-    """Repeat pipelines over simulated preferences."""
-    trials = o.Trials(rounds, seed, workers, scheduler)
-    with _command() as finish:
-        from knapmatch.cli import studying
-
-        finish(
-            studying.simulate(
-                market,
-                o.Changes(consent, bands),
-                pipelines,
-                types,
-                trials,
-                o.Budget(gap, time_limit),
-                out,
-                as_json,
-            )
-        )
+for _weighing in (study_commands.compare, study_commands.frontier, study_commands.simulate):
+    app.command()(_weighing)
+app.add_typer(year_commands.year, name="year")

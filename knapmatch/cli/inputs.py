@@ -23,11 +23,18 @@ from knapmatch.simulation.preferences import draw_preferences
 class Inputs:
     """The market, as the command's options change it. Later files are read with its aliases."""
 
-    def __init__(self, source: Path | AnyMarket, changes: Changes | None = None) -> None:
+    def __init__(
+        self,
+        source: Path | AnyMarket,
+        changes: Changes | None = None,
+        fallback: Mapping[str, Any] | None = None,
+    ) -> None:
         self.reading = ReadingLog()
         self._announced = 0
         with self._announcing():
-            self.market: AnyMarket = load(source, self.reading) if isinstance(source, Path) else source
+            self.market: AnyMarket = (
+                load(source, self.reading, fallback=fallback) if isinstance(source, Path) else source
+            )
         given = zip(("consent", "bands", "seed", "draw_preferences"), changes or Changes(), strict=True)
         self.settings: dict[str, Any] = {name: value for name, value in given if value is not None}
         if self.settings.keys() == {"seed"} and kind_of(self.market).seed is not None:
@@ -72,9 +79,14 @@ class Inputs:
             raise InputError(f"the market has no family {quote(text)}{hint(text, families)}")
         return found
 
-    def matching(self, path: Path) -> Matching:
+    def matching(self, path: Path, is_earlier: bool = False) -> Matching:
         with self._announcing():
-            return load_matching(path, self.market, self.reading)
+            return load_matching(
+                path,
+                self.plain("an earlier matching") if is_earlier else self.market,
+                self.reading,
+                is_earlier,
+            )
 
     def minimums(self, path: Path) -> dict[Any, Any]:
         with self._announcing():

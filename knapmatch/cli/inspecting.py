@@ -9,15 +9,16 @@ from knapmatch.cli import options as o
 from knapmatch.cli.inputs import Inputs, blaming
 from knapmatch.cli.placing import answer
 from knapmatch.io.output.encoding import csv_bytes
-from knapmatch.io.output.results import provenance
+from knapmatch.io.output.results import change_records, provenance
 from knapmatch.io.tables.layout import TABLES
 from knapmatch.io.write import write, write_tables
+from knapmatch.model import changes as differences
 from knapmatch.model.check import selected, verdict
 from knapmatch.model.errors import refusal
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.wording import SIMULATED
 from knapmatch.report import explain as explaining
-from knapmatch.simulation.examples import example_tables, resettlement_example
+from knapmatch.simulation.examples import example_tables, example_year, resettlement_example
 from knapmatch.simulation.synthetic import synthetic
 
 
@@ -26,6 +27,19 @@ def init(target: Path, kind: str) -> int:
         target.is_dir() and any(file.stem.casefold() in TABLES for file in target.iterdir())
     ):
         raise refusal(target, "it already holds data, which would be overwritten", cure="choose a new name")
+    if kind == "year":
+        if target.exists() and any(target.iterdir()):
+            raise refusal(
+                target, "it already holds data, which would be overwritten", cure="choose a new name"
+            )
+        for folder, tables in example_year().items():
+            write_tables(tables, target / folder)
+        console.say(
+            f"Wrote a synthetic year to {target}: quotas, last year's families and three weeks. Begin with:",
+            f"  knapmatch year start 2027.db {target / 'quotas.csv'} --expected 240 --history "
+            f"{target / 'last-year'}",
+        )
+        return o.DONE
     if target.suffix.lower() == ".json":
         write(resettlement_example() if kind == "resettlement" else synthetic(kind), target)
     else:
@@ -92,4 +106,16 @@ def explain(market: Path, changes: o.Changes, matching: Path, family: str, as_js
         console.show_json(provenance(inputs.market) | vars(found))
     else:
         console.say(str(found))
+    return o.DONE
+
+
+def diff(market: Path, before: Path, after: Path, as_json: bool) -> int:
+    inputs = Inputs(market)
+    found = differences.diff(
+        inputs.plain("diff"), inputs.matching(before, is_earlier=True), inputs.matching(after)
+    )
+    if as_json:
+        console.show_json(provenance(inputs.market) | {"changes": change_records(found)})
+    else:
+        console.say(*differences.change_sentences(found))
     return o.DONE

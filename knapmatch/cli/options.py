@@ -17,6 +17,8 @@ TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for each search."
 KeepScore = Annotated[
     float | None, Option(metavar="SHARE", help="The share of the score that trading must keep, such as 0.98.")
 ]
+Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A dask scheduler to use instead.")]
 Checks = Annotated[
     str | None, Option(metavar="NAMES", help="Checks that must hold, such as stable,envy_free.")
 ]
@@ -67,6 +69,8 @@ class Optimising(NamedTuple):
     minimums: Path | None
     solver: str | None
     export: Path | None
+    keep: Path | None = None
+    max_moves: int | None = None
 
 
 class Trials(NamedTuple):

@@ -18,6 +18,7 @@ from knapmatch.io.output.results import (
     run_files,
     solution_document,
 )
+from knapmatch.model.changes import change_sentences
 from knapmatch.model.check import Certificates, selected
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of
@@ -33,14 +34,14 @@ from knapmatch.report.summary import caveats, limits_sentences, step_sentences, 
 from knapmatch.simulation.examples import resettlement_example
 
 _STATUSES = {"infeasible": o.NO, "unknown": o.UNDECIDED, "interrupted": o.INTERRUPTED}
-_REASONS_SHOWN = 8
+_REASONS_SHOWN, _CHANGES_SHOWN = 8, 20
 
 
 def demo(out: Path | None, as_json: bool) -> int:
     inputs = Inputs(resettlement_example())
     inputs.settings["synthetic"] = True
     inputs.reserve(out, RUN_FILES)
-    status = _finish(inputs, _chain(inputs, None, o.Budget()), out, as_json)
+    status = finish(inputs, _chain(inputs, None, o.Budget()), out, as_json)
     console.notify("To get this cohort as tables to edit, run: knapmatch init cohort")
     return status
 
@@ -65,13 +66,13 @@ def run(
         inputs.reserve(optimising.export.parent, [optimising.export.name])
     with blaming("start", start):
         result = _chain(inputs, specs, limits, first)
-    return _finish(inputs, result, out, as_json) or answer(result.certificates, asked)
+    return finish(inputs, result, out, as_json) or answer(result.certificates, asked)
 
 
 def _steps(inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Optimising) -> list[StepSpec]:
     """The chain, with the options for `optimise` given to its first step."""
     first, *rest = (default_steps(inputs.market, has_start) if steps is None else steps).split(",")
-    given = {name: value for name, value in optimising._asdict().items() if value}
+    given = {name: value for name, value in optimising._asdict().items() if value or type(value) is int}
     if not given:
         return [first, *rest]
     if step_name(first) != "optimise":
@@ -82,6 +83,8 @@ def _steps(inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Opt
         given["objective"] = optimising.objective.replace("+", ",").replace(" ", "").split(",")
     if optimising.minimums:
         given["minimums"] = inputs.minimums(optimising.minimums)
+    if optimising.keep:
+        given["keep"] = inputs.matching(optimising.keep, is_earlier=True)
     if optimising.export:
         given["export"] = str(optimising.export)
     return [(first, given), *rest]
@@ -113,12 +116,12 @@ def stable(market: Path, changes: o.Changes, time_limit: float, out: Path | None
     if closest is None or closest.matching is None:
         if result.status == "done" and not as_json:
             console.say("A stable matching exists.")
-        status = _finish(inputs, result, out, as_json)
+        status = finish(inputs, result, out, as_json)
         if result.status == "done" and not as_json and out is None and result.matching is not None:
             console.show_table(matching_rows(result.matching))
         return status
     nearest = solution_document(closest) | {"matching": places(closest.matching)}
-    _finish(inputs, result, None, as_json, closest=nearest)
+    finish(inputs, result, None, as_json, closest=nearest)
     if not as_json:
         proof = (
             "the fewest possible"
@@ -167,7 +170,7 @@ def _chain(
     return dataclasses.replace(result, options={**result.options, **inputs.settings, **notes})
 
 
-def _finish(inputs: Inputs, result: Run, out: Path | None, as_json: bool, **more: Any) -> int:
+def finish(inputs: Inputs, result: Run, out: Path | None, as_json: bool, **more: Any) -> int:
     document = run_document(result) | more
     if as_json:
         console.show_json(document)
@@ -186,6 +189,8 @@ def _summarise(result: Run, unplaced: dict[Any, str]) -> None:
     console.say(*caveats(result))
     for step in result.steps:
         console.block(step.name, step_sentences(result.market, step))
+    if (changes := result.changes) is not None:
+        console.block("changes", change_sentences(changes, _CHANGES_SHOWN))
     if unplaced:
         lines = unplaced_sentences(unplaced)
         more = [f"and {len(lines) - _REASONS_SHOWN} more reasons, in the report."] * (

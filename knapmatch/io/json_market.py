@@ -43,7 +43,10 @@ _KEYS_OF_IDS = {
 
 
 def read_market(path: Path, reading: ReadingLog) -> ReadMarket:
-    document = read_document(path, reading)
+    return market_from_document(read_document(path, reading), path)
+
+
+def market_from_document(document: dict[str, Any], path: Path | str) -> ReadMarket:
     document.pop("format_version", None)
     if "matching" in document and "steps" in document:
         raise refusal(path, "this is a result, not a market; it can be given as a matching or a start")

@@ -124,7 +124,13 @@ def _read_small_tables(layout: Layout) -> None:
 
 
 @_without_collections()
-def load(path: PathLike | None, reading: ReadingLog, tables: Mapping[str, Any] | None = None) -> ReadMarket:
+def load(
+    path: PathLike | None,
+    reading: ReadingLog,
+    tables: Mapping[str, Any] | None = None,
+    fallback: Mapping[str, Any] | None = None,
+) -> ReadMarket:
+    """`tables` take the place of those in `path`; `fallback` stand in for those that it lacks."""
     if path is not None and not isinstance(path, str | os.PathLike):
         raise refusal(
             None, f"expected a path, not {type(path).__name__}", cure="give frames by name, as families=..."
@@ -150,6 +156,7 @@ def load(path: PathLike | None, reading: ReadingLog, tables: Mapping[str, Any] |
     layout.give(tables or {})
     _read_small_tables(layout)
     layout.give(tables or {})  # they also take the place of files that the settings name
+    layout.give({name: table for name, table in (fallback or {}).items() if name not in layout.sources})
     layout.announce_unnamed()
     kinds: dict[str, tuple[Callable[[Layout], ReadMarket], tuple[str, ...]]] = {
         "institutions": (housing_from, HOUSING_TABLES),

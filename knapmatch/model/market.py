@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 from knapmatch.model.building.arguments import with_arguments
 from knapmatch.model.building.conditions import CONDITION_PARSERS
@@ -273,3 +273,14 @@ def unconditional_core(market: object, call: str) -> Core:
         cure = "use optimise, and then kttce, constrained_priority, fill or pareto_improve, which can"
         raise refusal(None, f"{call} cannot honour this market's {some(stated)}", cure=cure)
     return core
+
+
+def is_market(value: object) -> TypeGuard[Market]:
+    """Is it a `Market`, and not one with institutions or regions?"""
+    return isinstance(value, Market)
+
+
+def quiet_market(arguments: Mapping[str, Any]) -> Market:
+    """From arguments that are ours, so that a warning about them would not be the user's to heed."""
+    with warnings.catch_warnings(action="ignore", category=EmptyPriorities):
+        return Market(**arguments)

@@ -2,20 +2,22 @@
 
 import dataclasses
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.pairs import Pairs
 from knapmatch.model.solution import Solution
 from knapmatch.model.solving import solver_errors
 from knapmatch.optimisation.conflict import conflict
-from knapmatch.optimisation.demands import RankAtMost
+from knapmatch.optimisation.demands import Floor, RankAtMost
+from knapmatch.optimisation.keeping import Disturbance, fewest_moves
 from knapmatch.optimisation.knapsack import Knapsack
-from knapmatch.optimisation.objectives import Objective, WorstRank
+from knapmatch.optimisation.objectives import Kept, Moves, Objective, WorstRank
 from knapmatch_solvers.bounds.prices import Prices
 from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.precision import Proof
@@ -43,6 +45,8 @@ class AmongAll:
         self._values = {each: each.worth(pairs.family, pairs.locality) for each in objectives}
         self._worst_rank: Proof | None = None  # while that is the latest objective
         self._knapsack = Knapsack(core, pairs, demands)
+        self._moves = next((each for each in objectives if isinstance(each, Moves)), None)
+        self._least_moves = 0.0  # if nobody loses a place
         self._record: Record | None = None
         self._choice: Array | None = None
         self.best: Array | None = None
@@ -65,16 +69,44 @@ class AmongAll:
                 Bounds(bounds.best and objective.sign * bounds.best, objective.sign * bounds.bound)
             )
 
-        self._record = record = self._knapsack.record(value, self._gap, objective.offset, report)
-        record.wants_prices = objective is list(self._values)[-1] and objective.sign > 0
+        self._record = record = self._knapsack.record(
+            value, 0 if objective.is_exact else self._gap, objective.offset, report
+        )
+        record.wants_prices = objective is list(self._values)[-1] and objective.name in (
+            "score",
+            "people",
+            "families",
+        )
         try:
             with solver_errors():
-                search(record, self._solver, control, self._choice)
+                if self._solver == "auto" and self._moves and isinstance(objective, Kept):
+                    self._keep(record, objective, self._moves, control)
+                if not record.settled and record.total < objective.enough:
+                    search(record, self._solver, control, self._choice)
         finally:
             if record.choice is not None:
                 harmless = np.logical_and.reduce([values >= 0 for values in self._values.values()])
                 self._choice = self._knapsack.filled(record.choice, value, harmless)
                 self.best = self._knapsack.assignment(self._choice)
+
+    @cached_property
+    def _disturbance(self) -> Disturbance:
+        assert self._moves is not None
+        return Disturbance(self._core, self._pairs, self._moves.earlier)
+
+    def _all_keep_a_place(self) -> bool:
+        return self.best is not None and bool((self.best != UNPLACED)[self._disturbance.had_place].all())
+
+    def _keep(self, record: Record, objective: Kept, moves: Moves, control: Control) -> None:
+        """What is quickly found and proved for the two stages that keep an earlier matching."""
+        if objective is not moves:
+            found, self._least_moves = fewest_moves(self._knapsack, self._disturbance, moves, control)
+            self._choice = record.problem.choice_at(moves.earlier) if found is None else found
+            record.prove(float(self._disturbance.had_place.sum()))
+        elif self._all_keep_a_place():
+            record.prove(-self._least_moves)
+        if self._choice is not None:
+            record.offer(self._choice)
 
     def _lower_worst_rank(self, objective: WorstRank, control: Control) -> None:
         """No rank below `least` is possible, as proved; none below `tried` has been found."""
@@ -96,6 +128,10 @@ class AmongAll:
 
     def demand(self, condition: Condition) -> None:
         self._knapsack = self._knapsack.demanding(condition)
+        if isinstance(condition, Floor) and self._moves and self._all_keep_a_place():
+            self._knapsack = self._knapsack.requiring(self._disturbance.had_place)
+            if condition.subject == self._moves.name:
+                self._knapsack = self._knapsack.with_rows(self._disturbance.rows_for(-condition.level))
 
     def explained(self, solution: Solution, control: Control) -> Solution:
         if solution.status == "infeasible":
@@ -105,7 +141,7 @@ class AmongAll:
             return solution
         if solution.status != "optimal" and self._record.failure:
             solution = dataclasses.replace(solution, reason=self._record.failure)
-        if self.best is None or self._record.prices is None:
+        if self.best is None or self._record.prices is None or not self._record.wants_prices:
             return solution
         return dataclasses.replace(solution, prices=_prices(self._core, self._pairs, self._record.prices))
 

@@ -41,7 +41,9 @@ class AmongFair:
         model.control = control
         values = objective.worth(model.pairs.family, model.pairs.locality)
         start = None if self.best is None else model.pairs_of(self.best)
-        for found, proof in model.maximised(values, objective.offset, self._gap, start):
+        for found, proof in model.maximised(
+            values, objective.offset, 0 if objective.is_exact else self._gap, start
+        ):
             self.best, self.proof = self.best if found is None else found, proof
 
     def demand(self, condition: Condition) -> None:

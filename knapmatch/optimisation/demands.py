@@ -83,7 +83,7 @@ def as_good_as(objective: Objective, assignment: Array) -> Condition:
         return RankAtMost(objective, round(-objective.total(assignment)))
     placed = np.flatnonzero(assignment != UNPLACED)
     size = float(np.abs(objective.worth(placed, assignment[placed])).sum())
-    return Floor(objective, objective.total(assignment), 8 * EPSILON * size)
+    return Floor(objective, min(objective.total(assignment), objective.enough), 8 * EPSILON * size)
 
 
 def _as_in_a_market(argument: str, core: Core, given: Any) -> Sequence[Condition]:

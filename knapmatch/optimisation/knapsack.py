@@ -58,6 +58,13 @@ class Knapsack:
         narrower.problem = self.problem.with_rows(rows)
         return narrower
 
+    def requiring(self, families: Array) -> Self:
+        """The same, with these flagged families placed."""
+        narrower = copy.copy(self)
+        required = self.problem.required | (families & self.core.space.unpinned)
+        narrower.problem = dataclasses.replace(self.problem, required=required)
+        return narrower
+
     def demanding(self, condition: Condition | None) -> Self:
         """The same with one more condition, which is all in its rows."""
         return self.with_rows(condition.rows(self.pairs) if condition else ())

@@ -13,7 +13,7 @@ from knapmatch.model.errors import InputError, choose, refusal
 from knapmatch.model.figures import ranks
 from knapmatch.model.ids import is_list
 from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.wording import number
+from knapmatch.model.wording import count, number
 
 
 class Objective(ABC):
@@ -23,6 +23,8 @@ class Objective(ABC):
     sign: ClassVar[int] = 1  # totals are always maximised; the user's figure is the total times this
     is_listed_only: ClassVar[bool] = False
     prefers_nobody: ClassVar[bool] = False  # is it best met by placing nobody?
+    is_exact: ClassVar[bool] = False  # is it searched for with no gap, whatever gap is asked?
+    enough = math.inf  # later objectives may bring the total down to this
 
     def __init__(self, core: Core) -> None:
         self.core = core
@@ -126,6 +128,62 @@ class WorstRank(Rank):
 OBJECTIVES: dict[str, type[Objective]] = {
     each.name: each for each in (Score, People, Families, Cost, Rank, WorstRank)
 }
+
+
+class Kept(Objective):
+    """How many of those who had a place still have one."""
+
+    name, is_exact = "kept", True
+
+    def __init__(self, core: Core, earlier: Array) -> None:
+        super().__init__(core)
+        self.earlier = earlier
+
+    def worth(self, family: Array, locality: Array) -> Array:
+        return np.asarray(self.earlier[family] != UNPLACED, float)
+
+    @classmethod
+    def sentence(cls, figure: float) -> str:
+        return f"{number(figure)} of those who had a place keep one"
+
+
+class Moves(Kept):
+    """Minus how many change locality."""
+
+    name, sign = "moves", -1
+
+    def __init__(self, core: Core, earlier: Array, allowed: int | None) -> None:
+        super().__init__(core, earlier)
+        self.enough = math.inf if allowed is None else -allowed
+
+    def worth(self, family: Array, locality: Array) -> Array:
+        return np.asarray(0.0 - super().worth(family, locality) * (self.earlier[family] != locality))
+
+    @classmethod
+    def sentence(cls, figure: float) -> str:
+        return count(figure, "move")
+
+
+class Priced(Objective):
+    """The score, less a price for the room that is taken. `prices` are localities x dimensions."""
+
+    name = "priced_score"
+
+    def __init__(self, core: Core, prices: Array) -> None:
+        super().__init__(core)
+        self._charges = core.space.sizes.astype(float) / np.array(core.spec.scale, float) @ prices.T
+
+    def worth(self, family: Array, locality: Array) -> Array:
+        return np.asarray(self.core.pair_scores(family, locality) - self._charges[family, locality])
+
+    @classmethod
+    def sentence(cls, figure: float) -> str:
+        return f"Score less the price of the room taken {number(figure)}"
+
+
+def stage_kind(name: str) -> type[Objective]:
+    """Some stages are not asked for by name, but come with an option."""
+    return {**OBJECTIVES, **{each.name: each for each in (Kept, Moves, Priced)}}[name]
 
 
 def objective_names(core: Core, given: str | Sequence[str]) -> list[str]:

@@ -2,22 +2,33 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from knapmatch.model.building.quantities import vector
+from knapmatch.model.changes import Earlier, GoneSince
 from knapmatch.model.core import Core
-from knapmatch.model.errors import InputError, choose, refusal
+from knapmatch.model.errors import InputError, Problems, choose, refusal
 from knapmatch.model.market import Market, core_of, unconditional_core
-from knapmatch.model.numbers import flag, real_number, seconds
+from knapmatch.model.numbers import flag, real_number, seconds, whole_number
 from knapmatch.model.solution import Solution
 from knapmatch.model.solving import allowed_pairs, solver_errors
 from knapmatch.model.wording import quote
 from knapmatch.optimisation.among_all import AmongAll
 from knapmatch.optimisation.demands import parse_demands
-from knapmatch.optimisation.objectives import Objective, WorstRank, parse_objectives
+from knapmatch.optimisation.objectives import (
+    Kept,
+    Moves,
+    Objective,
+    Priced,
+    Score,
+    WorstRank,
+    parse_objectives,
+)
 from knapmatch.optimisation.stages import solve_in_stages
 from knapmatch_solvers import backends
 from knapmatch_solvers.control import Bounds, Control, Listener, Update
@@ -36,6 +47,9 @@ def optimise(
     place_all: bool = False,
     minimums: Mapping[Any, Any] | None = None,
     group_floors: Mapping[Any, Mapping[str, Any]] | None = None,
+    keep: Mapping[Any, Any] | None = None,
+    max_moves: int | None = None,
+    room_prices: Mapping[Any, Any] | None = None,
     listed_only: bool = False,
     require: str | None = None,
     export: str | os.PathLike[str] | None = None,
@@ -64,6 +78,12 @@ def optimise(
         The least that each locality must take: a number of people, or one for each dimension.
     group_floors
         As for a `Market`. Like `minimums`, they hold beside the market's own conditions.
+    keep, max_moves
+        An earlier matching to change as little as possible. First, as few as possible lose their place;
+        then as few as possible change locality; then the objective. With `max_moves`, up to that many in
+        all may change locality for the objective's sake. Families that have left are ignored, with a warning.
+    room_prices
+        From locality to a price for a unit of each dimension, which is taken off the scores.
     listed_only
         Use only localities that the family lists. Trading afterwards is then not strategy-proof.
     require
@@ -99,6 +119,7 @@ def optimise(
     core, began = core_of(market), time.monotonic()
     control = Control(seconds(time_limit), progress and _bounds_to(progress))
     objectives, gap = parse_objectives(core, objective), real_number("gap", gap, 0)
+    objectives = [*_keeping(core, keep, max_moves), *_priced(core, objectives, room_prices)]
     demands = parse_demands(
         core, {"minimums": minimums, "group_floors": group_floors, "place_all": place_all, **other_demands}
     )
@@ -129,6 +150,34 @@ def optimise(
     # Reading the result back takes a little less time than setting the problem up.
     searching = control.at_most(control.left - (time.monotonic() - began) / 2)
     return solve_in_stages(core, searcher, objectives, gap, searching)
+
+
+def _keeping(core: Core, keep: Mapping[Any, Any] | None, max_moves: object) -> list[Objective]:
+    if keep is None:
+        if max_moves is not None:
+            raise refusal(
+                "max_moves", "it counts moves from an earlier matching", "missing", cure="give one to keep"
+            )
+        return []
+    earlier = Earlier(core, keep, "keep")
+    if notes := earlier.notes():
+        warnings.warn(" ".join(notes), GoneSince, stacklevel=3)
+    allowed = None if max_moves is None else whole_number("max_moves", max_moves)
+    return [Kept(core, earlier.places), Moves(core, earlier.places, allowed)]
+
+
+def _priced(core: Core, objectives: list[Objective], given: Mapping[Any, Any] | None) -> list[Objective]:
+    if given is None:
+        return objectives
+    if not any(isinstance(each, Score) for each in objectives):
+        raise refusal("room_prices", "they are taken off the score, which is not among the objectives")
+    prices, problems = np.zeros(core.space.capacities.shape), Problems()
+    for locality, where, row in core.spec.localities.entries(given, "room_prices", problems):
+        prices[locality] = [
+            float(part or 0) for part in vector(row, core.spec.dimensions, where, problems, blanks=True)
+        ]
+    problems.check()
+    return [Priced(core, prices) if isinstance(each, Score) else each for each in objectives]
 
 
 def _bounds_to(progress: Callable[[float | None, float], None]) -> Listener:

@@ -62,7 +62,9 @@ def _solution(
         )
     unproved = [Proof()] * (len(objectives) - len(proofs))
     stages = [
-        _stage(each, best, proof, gap) for each, proof in zip(objectives, proofs + unproved, strict=True)
+        _stage(each, best, proof, gap)
+        for each, proof in zip(objectives, proofs + unproved, strict=True)
+        if each.total(best) < each.enough
     ]
     return Solution(
         status="optimal" if all(stage["status"] == "optimal" for stage in stages) else "feasible",
@@ -82,5 +84,7 @@ def _stage(objective: Objective, best: Array, proof: Proof, wanted: float) -> St
         "objective": objective.sign * total + 0.0,
         "bound": finite(objective.sign * max(total, proof.bound) + 0.0),
         "gap": gap,
-        "status": "optimal" if gap is not None and gap <= wanted else "feasible",
+        "status": "optimal"
+        if gap is not None and gap <= (0 if objective.is_exact else wanted)
+        else "feasible",
     }

@@ -17,6 +17,7 @@ from knapmatch_solvers.control import Control
 
 _COST_GAP = 2e-3  # the cost is quoted from a real placement, so a loose gap only overstates it
 _NOTABLE_COST = 0.02
+ROOM_LEFT = "There is room left for"
 _HOW = "--objective people,score"
 
 
@@ -25,7 +26,12 @@ def more_people(outcome: Outcome, last: Matching, control: Control) -> Sequence[
     core, objective = outcome.core, outcome.options.get("objective", "score")
     placed = People(core).total(final := core.assignment(last))
     names = objective_names(core, objective)
-    if names[0] == "people" or OBJECTIVES[names[0]].sign < 0 or UNPLACED not in final:
+    if (
+        outcome.options.get("keep") is not None
+        or names[0] == "people"
+        or OBJECTIVES[names[0]].sign < 0
+        or UNPLACED not in final
+    ):
         return []
     market = cast(Market, outcome.market)
     kept = {
@@ -85,6 +91,6 @@ def room_unused(outcome: Outcome) -> Sequence[str]:
     if not (added := int((filled(outcome.core, final).assignment != final).sum())):
         return []
     return [
-        f"There is room left for {count(added, 'unplaced family')}. To use it, end with the step fill, "
+        f"{ROOM_LEFT} {count(added, 'unplaced family')}. To use it, end with the step fill, "
         f"which also uses localities that they did not list."
     ]

@@ -1,9 +1,13 @@
-"""Making the first step's demands last through the steps after it."""
+"""Making the first step's demands, and the places that it kept, last through the steps after it."""
 
 import dataclasses
 
+import numpy as np
+
 from knapmatch.model.building.arguments import with_arguments
+from knapmatch.model.changes import Earlier
 from knapmatch.model.errors import Problems
+from knapmatch.model.lists import UNPLACED
 from knapmatch.model.market import core_of, market_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket
@@ -43,3 +47,14 @@ def market_for(
     ):
         return market
     return market if any(each.broken(core.assignment(start)) for each in core.conditions) else demanding
+
+
+def with_kept_pinned(market: AnyMarket, first: Planned, result: Matching | None) -> AnyMarket:
+    """After a step that kept an earlier matching, only the new and the moved may trade."""
+    if first.own or first.options.get("keep") is None or result is None:
+        return market
+    core = core_of(market)
+    places = Earlier(core, first.options["keep"], "keep").places
+    stayed = np.flatnonzero((places == core.assignment(result)) & (places != UNPLACED)).tolist()
+    pinned = {**core.spec.pinned, **{family: int(places[family]) for family in stayed}}
+    return market_of(dataclasses.replace(core.spec, pinned=dict(sorted(pinned.items()))))

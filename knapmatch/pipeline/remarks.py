@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from knapmatch.mechanisms.deferred.pfda import pfda
+from knapmatch.model.changes import Earlier
 from knapmatch.model.core import UNLISTED
-from knapmatch.model.market import core_of
+from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import some
 from knapmatch.optimisation.objectives import OBJECTIVES
@@ -38,7 +39,9 @@ def on_optimise(outcome: Outcome) -> Sequence[str]:
         "listing fewer "
         "places. The steps da and kttc make honest lists safe."
     )
-    return [warning] if uses_ranks(outcome.options) else []
+    keep = outcome.options.get("keep")
+    notes = [] if keep is None else Earlier(outcome.core, keep, "keep").notes()
+    return [*notes, warning] if uses_ranks(outcome.options) else notes
 
 
 def on_constrained_priority(outcome: Outcome) -> Sequence[str]:
@@ -94,7 +97,7 @@ def _why_no_trade(outcome: Outcome, with_consent: bool) -> str:
 
 def demands_missed(outcome: Outcome, demanding: AnyMarket) -> Sequence[str]:
     """What a step that cannot keep the first step's demands has broken. `demanding` holds them."""
-    if demanding is outcome.market or not outcome.earlier:
+    if not outcome.earlier or not is_market(demanding):
         return []
     assignment = outcome.core.assignment(outcome.matching)
     broken = [sentence for each in core_of(demanding).conditions if (sentence := each.broken(assignment))]

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
+from knapmatch.model.changes import Change, diff
 from knapmatch.model.check import Certificates
 from knapmatch.model.figures import Figures
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.solution import Solution
@@ -49,6 +51,10 @@ class Run:
         ``certificates``, ``notes`` and ``seconds``.
     certificates
         The checks on the last matching.
+    changes
+        If the first step kept an earlier matching: who moved, gained or lost a place, as `diff` gives it.
+    remarks
+        For some families, a few words on why they are where they are.
     market, start, options
         What the run was given.
 
@@ -65,6 +71,16 @@ class Run:
     steps: tuple[Step, ...]
     certificates: Certificates
     options: Mapping[str, Any]
+    remarks: Mapping[Any, str] = field(default_factory=dict)
+
+    @property
+    def changes(self) -> list[Change] | None:
+        keep = self.steps[0].options.get("keep") if self.steps and self.steps[0].name == "optimise" else None
+        return (
+            None
+            if keep is None or self.matching is None
+            else diff(cast(Market, self.market), keep, self.matching)
+        )
 
     @property
     def matching(self) -> Matching | None:

@@ -1,12 +1,15 @@
 """Running a chain, with each step checked against its promises."""
 
+import contextlib
 import dataclasses
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, cast
 
 from knapmatch.certificates.verify import checklist_of, verify
+from knapmatch.model.changes import GoneSince
 from knapmatch.model.check import Certificates, selected
 from knapmatch.model.matching import Matching
 from knapmatch.model.numbers import real_number, seconds
@@ -14,7 +17,7 @@ from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.solution import Interrupted, Solution
 from knapmatch.pipeline.advice import room_unused
 from knapmatch.pipeline.chains import StepSpec, plan
-from knapmatch.pipeline.lasting import demanding_market, market_for
+from knapmatch.pipeline.lasting import demanding_market, market_for, with_kept_pinned
 from knapmatch.pipeline.promises import kept_promises
 from knapmatch.pipeline.recipe import Options, Outcome, Planned
 from knapmatch.pipeline.remarks import demands_missed
@@ -128,6 +131,7 @@ class _Runner:
             control.report(Began(planned.name))
             previous = self._latest
             market = market_for(planned, self._market, self._demanding, previous)
+            market = with_kept_pinned(market, self._chain[0], self._done[0].matching if self._done else None)
             self._done.append(step := perform(market, planned, previous, self._options))
             if step.matching is None:
                 proved = step.solution is not None and step.solution.status == "infeasible"
@@ -185,7 +189,12 @@ class _Runner:
 def perform(market: AnyMarket, planned: Planned, previous: Matching | None, settings: Options) -> Step:
     """One step with its figures, not yet checked against its promises."""
     began = time.perf_counter()
-    result = planned(market, previous, settings)
+    with (
+        warnings.catch_warnings(action="ignore", category=GoneSince)
+        if "keep" in planned.options
+        else contextlib.nullcontext()
+    ):  # it is among the step's notes
+        result = planned(market, previous, settings)
     return _step(market, planned, result, previous, time.perf_counter() - began)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from knapmatch.model.core import UNLISTED, Core
 from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import core_of, is_market
 from knapmatch.model.rows import Rows
 from knapmatch.pipeline.results import Run
 from knapmatch.report.page import Section
@@ -17,7 +17,7 @@ _MOST_VALUES = 60
 
 
 def condition_sections(run: Run) -> Iterator[Section]:
-    if isinstance(run.market, Market) and (core := core_of(run.market)).conditions:
+    if is_market(run.market) and (core := core_of(run.market)).conditions:
         assignment = core.assignment(run.matching)
         rows = [[each.standing(assignment), not each.broken(assignment)] for each in core.conditions]
         yield Section("Conditions", rows=[["condition", "met"], *rows], searchable=len(rows) > 12)
@@ -25,7 +25,7 @@ def condition_sections(run: Run) -> Iterator[Section]:
 
 def outcome_sections(run: Run) -> Iterator[Section]:
     """For each column of `families` that sorts them into a few groups."""
-    if not isinstance(run.market, Market):
+    if not is_market(run.market):
         return
     core = core_of(run.market)
     for title, cells in core.spec.family_columns.items():

@@ -1,16 +1,22 @@
 """A run as the tables that are circulated: who goes where, and who traded."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from knapmatch.model.changes import Change
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.rows import Rows
+from knapmatch.model.rows import Rows, text_or_blank
 from knapmatch.pipeline.results import Run
 
 
 def placement_rows(run: Run, reasons: Mapping[Any, str]) -> Rows:
     assert run.matching is not None
-    notes = dict(reasons)
+    notes = {**run.remarks, **reasons}
+    for family, before, _, change in run.changes or ():
+        what = {"moved": f"moved from {before}", "lost": f"lost its place at {before}"}.get(
+            change, "newly placed"
+        )
+        notes[family] = "; ".join(filter(None, (what, notes.get(family))))
     if run.status == "interrupted":
         notes = {who: "interrupted run" + (f"; {notes[who]}" if who in notes else "") for who in run.matching}
     return kind_of(run.market).placements(run.matching, run.endowment, notes)
@@ -26,3 +32,7 @@ def trade_rows(run: Run) -> Rows:
         for trade in step.trades
     )
     return [["step", "trade", "family", "from", "to"], *rows]
+
+
+def change_rows(changes: Iterable[Change]) -> Rows:
+    return [list(Change._fields), *(list(map(text_or_blank, change)) for change in changes)]

@@ -59,24 +59,25 @@ def rank_bars(series: Sequence[tuple[str, Sequence[float]]], who: str) -> str:
     return svg[0]
 
 
-def rank_curves(series: Mapping[str, Sequence[float]], who: str) -> str:
-    """How many got each choice or a better one."""
+def curves(series: Mapping[str, Sequence[float]], x: str, y: str) -> str:
+    """Each series is drawn from 1 onwards."""
     svg: list[str] = []
-    longest = max([1, *map(len, series.values())])
     with _drawing(svg, max(3.2, 0.2 * len(series))) as axes:
-        for i, (name, ranks) in enumerate(series.items()):
-            totals = list(accumulate([*ranks, *[0] * (longest - len(ranks))]))
-            axes.plot(
-                range(1, longest + 1),
-                totals,
-                _DASHES[i // 8 % 3],
-                color=_COLOURS[i % 8],
-                marker=".",
-                label=name,
-            )
-        axes.set(xlabel="this choice or better", ylabel=who, ylim=(0, None))
+        for i, (name, values) in enumerate(series.items()):
+            style = {"color": _COLOURS[i % 8], "marker": "." if len(values) < 30 else "", "label": name}
+            axes.plot(range(1, len(values) + 1), values, _DASHES[i % 3], **style)
+        axes.set(xlabel=x, ylabel=y, ylim=(0, None))
         axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return svg[0]
+
+
+def rank_curves(series: Mapping[str, Sequence[float]], who: str) -> str:
+    """How many got each choice or a better one."""
+    longest = max([1, *map(len, series.values())])
+    totals = {
+        name: list(accumulate([*ranks, *[0] * (longest - len(ranks))])) for name, ranks in series.items()
+    }
+    return curves(totals, "this choice or better", who)
 
 
 def labelled_points(points: Sequence[tuple[str, float, float]], x: str, y: str, joined: bool = False) -> str:

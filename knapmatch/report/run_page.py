@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from knapmatch.model.changes import change_sentences
 from knapmatch.model.check import verdict
 from knapmatch.model.figures import Figures
 from knapmatch.model.protocol import Use, kind_of
 from knapmatch.model.rows import Rows
 from knapmatch.model.wording import count, number, percent, plural
 from knapmatch.optimisation.demands import DEMANDS
+from knapmatch.pipeline.remarks import uses_ranks
 from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.groups import condition_sections, outcome_sections
 from knapmatch.report.page import Meter, Section, cell, render
-from knapmatch.report.placements import trade_rows
+from knapmatch.report.placements import change_rows, trade_rows
 from knapmatch.report.plots import rank_bars
 from knapmatch.report.summary import caveats, limits_sentences, placed_sentence, step_sentences
 
@@ -34,6 +36,7 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[Any, str], footer: str
         stages.insert(0, ("start", kind_of(run.market).figures(run.start)))
     sections = [
         _steps(run, stages),
+        *_changes(run),
         *_use(run),
         *condition_sections(run),
         *outcome_sections(run),
@@ -84,7 +87,9 @@ def _score_claim(step: Step) -> Iterator[str]:
             yield f"{sentence}."
             return
         limits = [f"does as well on {earlier['name']}" for earlier in stages[:position]]
-        if any(step.options.get(name) for name in (*DEMANDS, "listed_only", "require")):
+        if any(step.options.get(name) for name in (*DEMANDS, "listed_only", "require", "keep")) or uses_ranks(
+            step.options
+        ):
             limits.append("meets the demands")
         margin = f"more than {percent(stage['gap'])} " if stage["gap"] else ""
         if limits:
@@ -105,6 +110,13 @@ def _steps(run: Run, stages: list[tuple[str, Figures]]) -> Section:
     return Section(
         "Steps", [f"{s.name}: {' '.join(step_sentences(run.market, s))}" for s in run.steps], rows=rows
     )
+
+
+def _changes(run: Run) -> Iterator[Section]:
+    if (changes := run.changes) is not None:
+        yield Section(
+            "Changes", change_sentences(changes)[:1], rows=change_rows(changes), searchable=len(changes) > 12
+        )
 
 
 def _meter(use: Use) -> Meter | str:

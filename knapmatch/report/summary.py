@@ -7,7 +7,7 @@ from knapmatch.model.figures import Figures
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.solution import Stage
 from knapmatch.model.wording import SIMULATED, count, number, percent, some
-from knapmatch.optimisation.objectives import OBJECTIVES
+from knapmatch.optimisation.objectives import stage_kind
 from knapmatch.pipeline.results import Run, Step
 
 SYNTHETIC = "This is a synthetic cohort: no family or locality in it is real."
@@ -61,15 +61,19 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
 
 
 def _stage_sentence(stage: Stage, earlier: Sequence[Stage]) -> str:
-    total = OBJECTIVES[stage["name"]].sentence(stage["objective"])
-    if earlier:
-        total += f" with {' and '.join(each['name'] for each in earlier)} first"
+    total = stage_kind(stage["name"]).sentence(stage["objective"])
+    if earlier and stage["name"] != "moves":
+        names = (
+            {"kept": "keeping places", "moves": "few moves"}.get(each["name"], each["name"])
+            for each in earlier
+        )
+        total += f" with {' and '.join(names)} first"
     if stage["gap"] is None or stage["bound"] is None:
         return f"{total}; the search stopped before it proved a gap."
     if not stage["gap"]:
         return f"{total}, proved optimal (gap 0%)."
     verdict = "optimal within the gap asked" if stage["status"] == "optimal" else "the search was cut short"
-    side = "most" if OBJECTIVES[stage["name"]].sign > 0 else "least"
+    side = "most" if stage_kind(stage["name"]).sign > 0 else "least"
     return f"{total}; {verdict}: at {side} {number(stage['bound'])} (gap {percent(stage['gap'])})."
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from knapmatch.model.building.subset import only
 from knapmatch.model.errors import choose
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import kind_of
@@ -17,9 +18,24 @@ def resettlement_example() -> Market:
 
 
 def example_tables(kind: str) -> dict[str, Rows]:
-    if choose("kind", kind, (*SYNTHETIC_KINDS, "features")) == "features":
+    if choose("kind", kind, (*SYNTHETIC_KINDS, "features", "year")) == "features":
         return _with_features()
     return kind_of(resettlement_example() if kind == "resettlement" else synthetic(kind)).tables()
+
+
+def example_year() -> dict[str, dict[str, Rows]]:
+    """The tables of each folder: the quotas, last year's families, and the first three weeks."""
+    market = synthetic("resettlement", 480, 6)
+    arguments, weeks = (
+        market.to_dict(),
+        {f"week-{i + 1}": market.families[5 * i : 5 * i + 5] for i in range(3)},
+    )
+    halves = [[name, *(int(part) // 2 for part in row)] for name, row in arguments["capacities"].items()]
+    folders: dict[str, dict[str, Rows]] = {"": {"quotas": [["locality", *market.dimensions], *halves]}}
+    for name, families in (weeks | {"last-year": market.families[240:]}).items():
+        tables = kind_of(Market(**only(arguments, families))).tables()
+        folders[name] = {table: rows for table, rows in tables.items() if table != "localities"}
+    return folders
 
 
 def _with_features() -> dict[str, Rows]:

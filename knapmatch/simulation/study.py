@@ -23,7 +23,7 @@ from knapmatch.pipeline.steps import endowment_step
 from knapmatch.simulation.checkpoint import Checkpoint
 from knapmatch.simulation.identity import content_of
 from knapmatch.simulation.preferences import Kind, weights_of
-from knapmatch.simulation.rounds import MEASURES, Design, endowments
+from knapmatch.simulation.rounds import MEASURES, Design, endowments, play
 from knapmatch.simulation.workers import played
 from knapmatch_solvers.control import Control, Counted, counting
 
@@ -137,7 +137,7 @@ def simulate(
     control = Control(listener=counting(progress))
     control.report(Counted(len(tasks) - len(left), len(tasks)))
     with closing(
-        played(Design(market, chains, starts, kinds, seed, settings), left, workers, client)
+        played(play, Design(market, chains, starts, kinds, seed, settings), left, workers, client)
     ) as records:
         for done, record in enumerate(records, len(tasks) - len(left) + 1):
             kept.add(record)

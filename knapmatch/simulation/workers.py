@@ -1,30 +1,30 @@
 """Where rounds run: on the local cores through joblib, or on a dask.distributed cluster."""
 
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.wording import quote
-from knapmatch.simulation.rounds import Design, play
 
-Task = tuple[str, int]
+Task = tuple[Any, ...]
+Play = Callable[..., dict[str, Any]]  # from a design and the parts of a task to its record
 _CONNECTING = 10  # seconds
 
 
 def played(
-    design: Design, tasks: Sequence[Task], workers: int | None, client: Any
+    play: Play, design: object, tasks: Sequence[Task], workers: int | None, client: Any
 ) -> Generator[dict[str, Any], None, None]:
     """Each round's record, in the order in which they finish."""
     if not tasks:
         return
     if client is None:
-        yield from _locally(design, tasks, workers)
+        yield from _locally(play, design, tasks, workers)
     elif isinstance(client, str):
         with _connect(client) as connected:
-            yield from _on_cluster(design, tasks, connected)
+            yield from _on_cluster(play, design, tasks, connected)
     elif hasattr(client, "submit") and hasattr(client, "scheduler_info"):
-        yield from _on_cluster(design, tasks, client)
+        yield from _on_cluster(play, design, tasks, client)
     else:
         raise refusal(
             "client", f"expected a dask.distributed Client or a scheduler's address, not {quote(client)}"
@@ -32,7 +32,7 @@ def played(
 
 
 def _locally(
-    design: Design, tasks: Sequence[Task], workers: int | None
+    play: Play, design: object, tasks: Sequence[Task], workers: int | None
 ) -> Generator[dict[str, Any], None, None]:
     import joblib
 
@@ -60,7 +60,9 @@ def _connect(address: str) -> Any:
         raise InputError(f"no dask scheduler answers at {address}: {error}") from None
 
 
-def _on_cluster(design: Design, tasks: Sequence[Task], client: Any) -> Generator[dict[str, Any], None, None]:
+def _on_cluster(
+    play: Play, design: object, tasks: Sequence[Task], client: Any
+) -> Generator[dict[str, Any], None, None]:
     import cloudpickle
     from distributed import as_completed
 

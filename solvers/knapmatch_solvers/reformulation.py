@@ -122,7 +122,10 @@ class Reformulation:
         def pass_on(bounds: Bounds) -> None:
             if inner.choice is not None and inner.total > outer.total:
                 outer.offer(self.outward(inner.choice))
-            is_reached = inner.choice is not None and bounds.bound <= inner.total <= outer.total + inner.noise
+            is_reached = (
+                inner.choice is not None
+                and max(bounds.bound, inner.total) <= min(inner.total, outer.total) + inner.noise
+            )
             outer.prove(outer.total if is_reached else bounds.bound)
 
         inner = Record(self.problem, outer.gap, self if self._referee else None, pass_on)

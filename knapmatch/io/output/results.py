@@ -1,17 +1,18 @@
 """A run as files: result.json, matching.csv, matching.xlsx and report.html."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from knapmatch._version import __version__
-from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
+from knapmatch.io.formats.json_text import FORMAT_VERSION, LATEST_VERSION, dumps
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
+from knapmatch.model.changes import Change
 from knapmatch.model.errors import InputError
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.solution import Solution
 from knapmatch.pipeline.results import Run, Step
-from knapmatch.report.placements import placement_rows, trade_rows
+from knapmatch.report.placements import change_rows, placement_rows, trade_rows
 from knapmatch.report.run_page import run_page
 from knapmatch.report.summary import caveats, step_sentences, verdict_sentences
 
@@ -50,16 +51,35 @@ def solution_document(solution: Solution) -> dict[str, Any]:
 
 def run_document(run: Run) -> dict[str, Any]:
     matching = run.matching
-    return provenance(run.market) | {
-        "status": run.status,
-        "options": run.options,
-        "start": places(run.start),
-        "matching": places(matching),
-        "houses": {} if matching is None else matching.houses,
-        "unplaced": {} if matching is None else kind_of(run.market).why_unplaced(matching),
-        "steps": [_step_document(step) for step in run.steps],
-        "certificates": run.certificates.to_dict(),
-    }
+    later: dict[str, Any] = {"remarks": run.remarks} if run.remarks else {}
+    if (changes := run.changes) is not None:
+        later["changes"] = change_records(changes)
+    return (
+        provenance(run.market)
+        | later
+        | {
+            "format_version": LATEST_VERSION if later or _uses_later_features(run) else FORMAT_VERSION,
+            "status": run.status,
+            "options": run.options,
+            "start": places(run.start),
+            "matching": places(matching),
+            "houses": {} if matching is None else matching.houses,
+            "unplaced": {} if matching is None else kind_of(run.market).why_unplaced(matching),
+            "steps": [_step_document(step) for step in run.steps],
+            "certificates": run.certificates.to_dict(),
+        }
+    )
+
+
+def change_records(changes: Iterable[Change]) -> list[dict[str, Any]]:
+    header, *rows = change_rows(changes)
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def _uses_later_features(run: Run) -> bool:
+    """Are there keys or stages that a reader of the first format has not met?"""
+    stages = {stage["name"] for step in run.steps if step.solution for stage in step.solution.stages}
+    return bool(stages - {"score", "people", "families"}) or any("cost" in step.figures for step in run.steps)
 
 
 def _step_document(step: Step) -> dict[str, Any]:
@@ -94,6 +114,8 @@ def run_files(run: Run, document: Mapping[str, Any]) -> dict[str, bytes]:
     sheets = {"matching": placements, **kind_of(run.market).room_left(run.matching)}
     if len(trades := trade_rows(run)) > 1:
         sheets["trades"] = trades
+    if (changes := run.changes) is not None:
+        sheets["changes"] = change_rows(changes)
     sheets["summary"] = [["summary"], *([sentence] for sentence in sentences)]
     page = run_page(run, placements, document["unplaced"], footer)
     contents = csv_bytes(placements), workbook_bytes(sheets), page, dumps(document).encode()

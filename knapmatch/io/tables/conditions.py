@@ -17,7 +17,7 @@ from knapmatch.model.ids import fold
 from knapmatch.model.overrides import FIELDS
 from knapmatch.model.wording import quote, some
 
-_UNPLACED = MISSING | {"unplaced", "unmatched", "unassigned"}
+NO_PLACE = MISSING | {"unplaced", "unmatched", "unassigned"}
 
 
 def read_places(table: Table, families: Names, localities: Names) -> dict[Any, Any]:
@@ -37,7 +37,7 @@ def read_places(table: Table, families: Names, localities: Names) -> dict[Any, A
     result = {}
     for family, row in table.keyed(families, family_at, once=True):
         text = row.cell(locality_at)
-        blank = localities.get(text) is None and fold(text) in _UNPLACED
+        blank = localities.get(text) is None and fold(text) in NO_PLACE
         result[family] = None if blank else localities.find(text, table.label, row.number)
     return result
 

@@ -17,6 +17,7 @@ from knapmatch.io.tables.words import (
     HEAD_COUNTS,
     MONEY,
     NEVER_AMOUNTS,
+    NO_LIMIT,
     NOT_CAPACITY,
     RARELY_AMOUNTS,
     SIZE,
@@ -24,6 +25,7 @@ from knapmatch.io.tables.words import (
     is_id_word,
     title,
 )
+from knapmatch.model.ids import fold
 from knapmatch.model.rows import Rows
 from knapmatch.model.spec import usual_people
 from knapmatch.model.wording import quote, some
@@ -118,7 +120,11 @@ def _capacities(localities: Table, taken: Collection[int]) -> list[int]:
 def _headed(table: Table, words: re.Pattern[str], taken: Collection[int]) -> list[int]:
     matches = words.search if words is CAPACITY else words.fullmatch
     return [
-        i for i, text in enumerate(table.titles) if i not in taken and matches(text) and table.is_numeric(i)
+        i
+        for i, text in enumerate(table.titles)
+        if i not in taken
+        and matches(text)
+        and (table.is_numeric(i) or set(map(fold, table.sample(i))) & set(NO_LIMIT))
     ]
 
 

@@ -7,25 +7,29 @@ from typing import Any
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.json_text import ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.conditions import read_places
-from knapmatch.io.tables.joining import joined
+from knapmatch.io.tables.conditions import NO_PLACE, read_places
+from knapmatch.io.tables.joining import joined, pair_columns
 from knapmatch.io.tables.lasting import read_least
 from knapmatch.io.tables.layout import Layout
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.words import is_summary
 from knapmatch.model.errors import refusal
-from knapmatch.model.ids import Ids
+from knapmatch.model.ids import Ids, fold
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.wording import count, quote, some
 
 
-def load_matching(source: Any, market: AnyMarket, reading: ReadingLog) -> Matching:
+def load_matching(source: Any, market: AnyMarket, reading: ReadingLog, is_earlier: bool = False) -> Matching:
+    """An earlier matching may name families and localities that have gone, and lack those that are new."""
     sides = kind_of(market).sides
     sheet = _matching_sheet(source, list(sides), reading)
     who, *parts = (_names(ids, reading) for ids in sides.values())
     table = joined(sheet, reading, who, parts[0])
+    if is_earlier:
+        return _earlier(table, who, parts[0])
     if len(parts) > 1:
         places = _holdings(table, who, parts)
     else:
@@ -39,11 +43,22 @@ def load_matching(source: Any, market: AnyMarket, reading: ReadingLog) -> Matchi
     return Matching({name: places.get(name) for name in who.ids}, details=details)
 
 
+def _earlier(table: Table, families: Names, localities: Names) -> Matching:
+    sides = []
+    for names, column in zip((families, localities), pair_columns(table, families, localities), strict=True):
+        texts = {fold(text): text for row in table.rows if names.get(text := row.cell(column)) is None}
+        gone = [text for key, text in texts.items() if key not in NO_PLACE and not is_summary(key)]
+        sides.append(Names(names.noun, [*names.ids, *gone], names.home, table.reading))
+    places = read_places(table, *sides)
+    table.reading.problems.check()
+    return Matching(places)
+
+
 def load_minimums(path: Path, market: AnyMarket, reading: ReadingLog) -> dict[Any, Any]:
     spec = core_of(market).spec
     localities = _names(spec.localities, reading)
     minimums = read_least(
-        joined(_sheet(path, "minimums", reading), reading, localities), localities, spec.dimensions
+        joined(lone_sheet(path, "minimums", reading), reading, localities), localities, spec.dimensions
     )
     reading.problems.check()
     return minimums
@@ -53,7 +68,7 @@ def _names(ids: Ids, reading: ReadingLog) -> Names:
     return Names(ids.noun, (ids[index] for index in ids.given), "the market", reading)
 
 
-def _sheet(source: Any, name: str, reading: ReadingLog) -> Sheet:
+def lone_sheet(source: Any, name: str, reading: ReadingLog) -> Sheet:
     layout = Layout(name, reading)
     layout.give({"families": source})
     layout.sources[name] = layout.sources["families"]
@@ -62,7 +77,7 @@ def _sheet(source: Any, name: str, reading: ReadingLog) -> Sheet:
 
 def _matching_sheet(source: Any, header: list[str], reading: ReadingLog) -> Sheet:
     if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() != ".json":
-        return _sheet(source, "matching", reading)
+        return lone_sheet(source, "matching", reading)
     document = read_document(Path(source), reading)
     places = (
         document.get("matching")

@@ -56,6 +56,22 @@ def find_prices(problem: Problem, control: Control) -> Prices:
         return _cool(problem, best, control, levelling=len(problem.value) > TUNING.few_pairs)
 
 
+def smoothed_prices(problem: Problem, temperature: float, near: Array | None, control: Control) -> Prices:
+    """The prices if each value were uncertain by about `temperature` typical values. They are quick to find.
+
+    `near` are those of a like problem, as localities x dimensions.
+    """
+    table = LimitTable(problem)
+    with ONE_THREAD:
+        best = evaluate(
+            problem, table, np.zeros(len(table)) if near is None else near[table.locality, table.dimension]
+        )
+        if not len(problem.value) or not len(table):
+            return best
+        first = TUNING.first_temperature if near is None else temperature
+        return _cool(problem, best, control, len(problem.value) > TUNING.few_pairs, (first, temperature))
+
+
 def _bound(prices: Prices) -> float:
     return prices.bound
 
@@ -98,10 +114,14 @@ def _are_level(problem: Problem) -> Array:
     return np.array(list(map(is_level, problem.rows)), bool)
 
 
-def _cool(problem: Problem, best: Prices, control: Control, levelling: bool) -> Prices:
+def _cool(
+    problem: Problem, best: Prices, control: Control, levelling: bool, span: tuple[float, float] | None = None
+) -> Prices:
+    """Over a `span` of temperatures, it gives the last prices and not those with the best bound."""
+    first, last = span or (TUNING.first_temperature, TUNING.last_temperature)
     unit = typical_value(problem)
     lowest = float(np.minimum(problem.value, 0).sum()) + problem.offset  # a bound below it ends the matter
-    temperature, latest = TUNING.first_temperature * unit, best
+    temperature, latest = first * unit, best
     while True:
         leash = TUNING.leash * temperature
         for _ in range(TUNING.repeats):
@@ -122,11 +142,9 @@ def _cool(problem: Problem, best: Prices, control: Control, levelling: bool) -> 
             before, latest = latest, _levelled(problem, latest, control)
             best = min(best, latest, key=_bound)
             levelling = latest is not before or temperature > TUNING.levelling_temperature * unit / 10
-        if temperature <= TUNING.last_temperature * unit or smoothed.slack <= TUNING.precision * abs(
-            best.bound
-        ):
-            return best
-        temperature *= TUNING.cooling
+        if temperature <= last * unit or smoothed.slack <= TUNING.precision * abs(best.bound):
+            return latest if span else best
+        temperature = max(temperature * TUNING.cooling, last * unit)
 
 
 class _Smoothed:

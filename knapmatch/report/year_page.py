@@ -1,0 +1,54 @@
+"""The page of a backtest."""
+
+from typing import Any
+
+from knapmatch.model.rows import Rows
+from knapmatch.model.wording import count
+from knapmatch.report.page import Section, render
+from knapmatch.report.plots import curves, labelled_points
+from knapmatch.report.study_pages import records
+
+_ABOUT = {
+    "look ahead": "charges each batch for the room that later families would want",
+    "look ahead, even pace": "does the same, and keeps each locality near a steady intake",
+    "greedy": "gives each batch its best score",
+    "proportional": "gives each batch its best score within an even share of the quota that is left",
+    "hindsight": "knows the whole year in advance, so no policy can do better",
+}
+
+
+def backtest_rows(frame: Any) -> Rows:
+    rows = (
+        [
+            row["policy"],
+            round(row["score"], 2),
+            f"{row['share_of_hindsight']:.1%}",
+            round(row["people_placed"], 1),
+            f"{row['unevenness']:.1%}",
+        ]
+        for row in records(frame.reset_index())
+    )
+    return [["policy", "score", "share of hindsight", "people placed", "unevenness"], *rows]
+
+
+def backtest_page(frame: Any, rounds: int) -> bytes:
+    shares = frame["share_of_hindsight"].drop("hindsight", errors="ignore").items()
+    lead = [f"Share of the score that hindsight reaches, over {count(rounds, 'random order')} of arrival:"]
+    lead += [f"{name.capitalize()}: {share:.1%}." for name, share in shares]
+    about = [f"{name.capitalize()} {_ABOUT[name]}." for name in frame.index]
+    about.append(
+        "Unevenness is the share of the year's people by which localities were ahead of or behind a "
+        "steady intake, on average."
+    )
+    points = [(name, 100 * row["unevenness"], row["score"]) for name, row in frame.iterrows()]
+    sections = [
+        Section("Policies", about, rows=backtest_rows(frame)),
+        Section(
+            "Score through the year", plots=[curves(frame.attrs["scores"], "batch", "total score so far")]
+        ),
+        Section(
+            "Score against evenness",
+            plots=[labelled_points(points, "unevenness, % (lower is steadier)", "total score")],
+        ),
+    ]
+    return render("A year replayed", lead, sections)

@@ -1,0 +1,1 @@
+"""Placing a year's families batch by batch, against yearly quotas."""

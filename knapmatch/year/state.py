@@ -1,0 +1,128 @@
+"""Where a year stands: what its entries add up to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from knapmatch.model.errors import InputError
+from knapmatch.model.ids import fold, loose
+from knapmatch.model.market import Market
+from knapmatch.model.numbers import plain
+from knapmatch.model.wording import quote
+from knapmatch.year.ledger import Entry
+
+Amounts = list[Fraction | None]  # one for each dimension; None is no limit
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """One family of the year."""
+
+    batch: str  # the key of the stored market that describes it
+    entry: int  # that placed it, or left it waiting
+    size: list[Fraction]
+    locality: Any = None
+    house: str | None = None
+    group: str | None = None
+
+
+@dataclass
+class YearState:
+    dimensions: list[str]
+    capacities: dict[Any, Amounts]
+    expected: int | None = None  # families in the whole year
+    seed: int = 0
+    history: str | None = None  # the key of a stored market
+    shared: dict[str, Any] = field(default_factory=dict)  # as `Market` takes them
+    began: str = ""  # a date
+    families: dict[Any, Arrival] = field(default_factory=dict)  # placed or waiting
+    batches: list[str] = field(default_factory=list)
+
+    @property
+    def waiting(self) -> list[Any]:
+        return [family for family, arrival in self.families.items() if arrival.locality is None]
+
+    def used(self) -> dict[Any, list[Fraction]]:
+        used = {locality: [Fraction(0)] * len(self.dimensions) for locality in self.capacities}
+        for arrival in self.families.values():
+            if arrival.locality is not None:
+                used[arrival.locality] = [
+                    a + b for a, b in zip(used[arrival.locality], arrival.size, strict=True)
+                ]
+        return used
+
+    def room(self) -> dict[Any, Amounts]:
+        return {
+            locality: [
+                None if limit is None else max(limit - part, Fraction(0))
+                for limit, part in zip(self.capacities[locality], used, strict=True)
+            ]
+            for locality, used in self.used().items()
+        }
+
+    def overdrawn(self) -> list[str]:
+        return [
+            f"{locality} has used {plain(part)} for {name}, over its quota of {plain(limit)}, so it has "
+            f"no room left for {name}."
+            for locality, used in self.used().items()
+            for name, limit, part in zip(self.dimensions, self.capacities[locality], used, strict=True)
+            if limit is not None and part > limit
+        ]
+
+    def apply(self, entry: Entry) -> None:
+        body = entry.body
+        if entry.kind == "confirm":
+            self.batches.append(body["batch"])
+            for row in body["families"]:
+                size = list(map(Fraction, row["size"]))
+                self.families[row["family"]] = Arrival(
+                    row["batch"], entry.number, size, row["locality"], row["house"], row["group"]
+                )
+        elif entry.kind == "cancel":
+            for family in body["families"]:
+                del self.families[family]
+        elif entry.kind in ("start", "revise"):
+            for locality, row in body["capacities"]:
+                self.capacities[locality] = [None if part is None else Fraction(part) for part in row]
+            self.expected = self.expected if body["expected"] is None else body["expected"]
+
+
+def in_force(entries: Sequence[Entry]) -> list[Entry]:
+    """The start, and the changes that have not been undone."""
+    undone = {entry.body["entry"] for entry in entries if entry.kind == "undo"}
+    return [
+        entry for entry in entries if entry.kind not in ("undo", "propose") and entry.number not in undone
+    ]
+
+
+def replayed(entries: Sequence[Entry]) -> YearState:
+    start = entries[0].body
+    state = YearState(
+        start["dimensions"],
+        {},
+        None,
+        start["seed"],
+        start["history"],
+        start["shared_capacities"],
+        start["began"],
+    )
+    for entry in in_force(entries):
+        state.apply(entry)
+    return state
+
+
+def capacity_rows(market: Market) -> list[list[Any]]:
+    """As pairs, since the keys of JSON could not tell the id 7 from "7"."""
+    return [[storable(locality), row] for locality, row in market.to_dict()["capacities"].items()]
+
+
+def storable(name: object) -> object:
+    if type(name) not in (str, int):
+        raise InputError(f"the ids in a year are text or whole numbers, not {quote(name)}")
+    return name
+
+
+def id_key(name: object) -> str:
+    """The same for an id however a spreadsheet has retyped it."""
+    return loose(fold(str(name)))
