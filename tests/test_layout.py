@@ -26,6 +26,8 @@ LAYERS = [
     {"report"},
     {"simulation"},
     {"io"},
+    {"year"},
+    {"board"},
     {"cli", "__main__", "_public", "__init__"},
 ]
 SOURCES = sorted((ROOT / "knapmatch").rglob("*.py"))

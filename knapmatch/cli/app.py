@@ -12,6 +12,27 @@ from knapmatch.cli.application import command
 
 
 @app.command()
+def board(
+    market: Annotated[
+        Path | None, Argument(metavar="[MARKET]", help="A market to open; with --year, a batch.")
+    ] = None,
+    year: Annotated[
+        Path | None, Option(metavar="FILE", help="A year's ledger, to confirm batches into.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder in which the work is saved.")] = Path(
+        "knapmatch-board"
+    ),
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 is any port that is free.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Place, adjust and confirm in a browser."""
+    with command() as finish:
+        from knapmatch.cli import boarding
+
+        finish(boarding.board(market, year, out, port, not no_browser))
+
+
+@app.command()
 def demo(out: o.Out = None, as_json: o.Json = False) -> None:
     """Run the main job on a bundled synthetic cohort."""
     with command() as finish:

@@ -46,7 +46,7 @@ def _main(
 ) -> None:
     """Place families in localities with limited room, let them trade up, and certify the result.
 
-    Start with: knapmatch demo
+    Start with: knapmatch board
 
     Exit status: 0 done, 1 the answer is no, 2 bad input, 3 undecided in time.
     """

@@ -202,4 +202,4 @@ def _summarise(result: Run, unplaced: dict[Any, str]) -> None:
         )
     if result.certificates:
         console.block("checks", verdict_sentences(result.certificates))
-    console.say(*limits_sentences(result.market))
+    console.say(*filter(None, [" ".join(limits_sentences(result.market))]))

@@ -114,7 +114,7 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
-def _read_small_tables(layout: Layout) -> None:
+def read_small_tables(layout: Layout) -> None:
     if layout.sources.keys() & {"aliases", "settings"}:
         from knapmatch.io.tables.settings_table import read_aliases, read_settings
 
@@ -154,8 +154,15 @@ def load(
     else:
         raise refusal(file, "a market is a folder of tables, an .xlsx workbook, a .toml file or a .json file")
     layout.give(tables or {})
-    _read_small_tables(layout)
+    read_small_tables(layout)
     layout.give(tables or {})  # they also take the place of files that the settings name
+    return market_in(layout, fallback)
+
+
+@_without_collections()
+def market_in(layout: Layout, fallback: Mapping[str, Any] | None = None) -> ReadMarket:
+    """The market of a layout whose settings have been read."""
+    reading = layout.reading
     layout.give({name: table for name, table in (fallback or {}).items() if name not in layout.sources})
     layout.announce_unnamed()
     kinds: dict[str, tuple[Callable[[Layout], ReadMarket], tuple[str, ...]]] = {

@@ -1,5 +1,6 @@
 """The market that users build."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypeGuard
@@ -191,6 +192,17 @@ class Market:
         >>> Market({"Amin": 4}, {"Kent": 4}).replace(pinned={"Amin": "Kent"}).to_dict()["pinned"]
         {'Amin': 'Kent'}
         """
+        spec, capacities = self._core.spec, changes.get("capacities")
+        if (
+            isinstance(capacities, Mapping)
+            and tuple(capacities) == self.localities
+            and not changes.keys() & {"sizes", "dimensions"}
+        ):
+            problems = Problems()  # the same localities, so nothing else need be indexed again
+            rows = bare_spec({}, changes.pop("capacities"), spec.dimensions, problems).capacities
+            return self._from_spec(
+                with_arguments(dataclasses.replace(spec, capacities=rows), changes, problems)
+            )
         if changes.keys() & {"sizes", "capacities", "dimensions"}:
             rebuilt = self.to_dict() | changes
             bare = type(self)(

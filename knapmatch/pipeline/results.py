@@ -55,6 +55,8 @@ class Run:
         If the first step kept an earlier matching: who moved, gained or lost a place, as `diff` gives it.
     remarks
         For some families, a few words on why they are where they are.
+    name
+        What the report is headed with.
     market, start, options
         What the run was given.
 
@@ -72,6 +74,7 @@ class Run:
     certificates: Certificates
     options: Mapping[str, Any]
     remarks: Mapping[Any, str] = field(default_factory=dict)
+    name: str = ""
 
     @property
     def changes(self) -> list[Change] | None:

@@ -72,7 +72,7 @@ def _lead(run: Run, stages: list[tuple[str, Figures]], reasons: Mapping[Any, str
         yield f"{count(last['first_choice'], who)} got their first choice."
     if run.certificates.get("feasible"):
         yield "The result was checked: it keeps within every limit."
-    yield from limits_sentences(run.market)
+    yield from filter(None, [" ".join(limits_sentences(run.market))])
     yield from (note for step in run.steps for note in step.notes)
 
 

@@ -30,7 +30,10 @@ def caveats(run: Run) -> list[str]:
 def limits_sentences(market: AnyMarket) -> list[str]:
     if not (names := getattr(market, "dimensions", ())):
         return []
-    return [f"The limits are: {some(names, 12)}. The setting 'dimensions' chooses which columns are limits."]
+    return [
+        f"The limits are: {some(names, 12)}.",
+        "The setting 'dimensions' chooses which columns are limits.",
+    ]
 
 
 def placed_sentence(market: AnyMarket, figures: Figures) -> str:

@@ -26,7 +26,8 @@ class Tuning:
     most_pairs: int = 600_000  # among the families that futures are drawn from
     futures: tuple[int, int] = (3, 8)  # the fewest and the most
     pairs_priced: int = 60_000  # in all the futures, beyond the fewest
-    person: float = 0.5  # what placing a person is worth beside its score, in mean scores
+    person: float = 0.15  # what placing a person is worth beside its score, in mean scores
+    trust: float = 1.0  # that the mix of families to come is the mix seen; 1 is the Bayesian bootstrap
     doubt: float = 0.02  # in a future family's scores, as a share of a typical one
     filled: float = 1 / 1.1  # the share of its quotas that an agency expects to use
 
@@ -98,7 +99,7 @@ def room_prices(
     for _ in range(futures):
         times = np.append(
             np.ones(len(batch.sizes)),
-            random.multinomial(to_come, np.full(len(seen.sizes), 1 / len(seen.sizes))),
+            random.multinomial(to_come, random.dirichlet(np.full(len(seen.sizes), TUNING.trust))),
         )
         family, locality = np.nonzero(is_open & (times > 0)[:, None])
         sizes = everyone.sizes * times[:, None]  # alike families are as one, in a linear program

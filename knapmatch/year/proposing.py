@@ -53,7 +53,8 @@ def proposal(
 ) -> Run:
     """`settings` go to `run`."""
     first, *later = (
-        (step.recipe.function, step.options) for step in _priced(plan(market, steps, False), market, outlook)
+        (step.recipe.function, step.options)
+        for step in priced_chain(plan(market, steps, False), market, outlook)
     )
     offered = _at_even_pace(market, state, outlook, settings) if pace else market
     parts = [run(offered, [first], checks=[], **settings)]
@@ -78,7 +79,7 @@ def proposal(
     )
 
 
-def _priced(chain: list[Planned], market: Market, outlook: Outlook) -> list[Planned]:
+def priced_chain(chain: list[Planned], market: Market, outlook: Outlook) -> list[Planned]:
     """People come first, so that nobody waits for the sake of a price."""
     first, core = chain[0], core_of(market)
     if first.own or first.name != "optimise" or core.spec.scores is None:

@@ -147,6 +147,9 @@ class Year:
         each locality's intake stays near its even share of the year so far.
         """
         result = proposal(*self._prepared(batch), steps, flag("pace", pace), gap=gap, time_limit=time_limit)
+        return self._recorded(batch, result)
+
+    def _recorded(self, batch: Market, result: Run) -> Run:
         if result.matching is not None:
             with self._ledger.transaction(is_change=True) as ledger:
                 names = [step.name for step in result.steps]

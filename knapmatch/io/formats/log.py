@@ -45,6 +45,9 @@ class ReadingLog:
             else f"write {line} at the top of {self.toml_name}"
         )
 
+    def how_to_alias(self, name: str, meant: str) -> str:
+        return self.alias_advice.format(name=_quoted(name), meant=_quoted(meant))
+
     def doubt(self, notice: str) -> None:
         self.notices.append(notice)
         self.doubts.append(notice)
@@ -77,3 +80,7 @@ class ReadingLog:
             raise InputError(f"{str(path)!r} is not a file name") from None
         self.files.append(path)
         return data
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'

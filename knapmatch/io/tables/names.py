@@ -112,9 +112,5 @@ class Names:
         meant = self.misspelt(text) if len(self._reported) <= _SUGGESTIONS else None
         if meant is None:
             return complaint, None
-        advice = self._reading.alias_advice.format(name=_quoted(text[:100]), meant=_quoted(meant))
+        advice = self._reading.how_to_alias(text[:100], meant)
         return f"{complaint}. Did you mean {quote(meant)}?", f"If so, correct it, or {advice}"
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -23,7 +23,7 @@ class Budget:
 
     def __init__(self, core: Core, start: Array, keep_score: object) -> None:
         kept = share("keep_score", keep_score)
-        if core.spec.scores is None and core.n:
+        if core.spec.scores is None and core.n and kept < 1:
             raise InputError("keep_score needs scores or costs, and this market has none")
         self._core, self._start = core, start
         self.total = abs(exact_sum(core.scores(start))) * (1 - Fraction(str(kept)))

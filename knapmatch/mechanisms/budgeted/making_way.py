@@ -4,6 +4,7 @@ They are proposed in floating point, cheapest first, and the caller checks them 
 bounded by counts, and no family's preferences are looked at.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cache, cached_property
 from itertools import chain, combinations
@@ -47,6 +48,11 @@ class MakingWay:
         ):
             if own + loss <= allowance:
                 yield own + loss, [(family, home, locality), *moves]
+
+    def nearby(self, locality: int) -> list[Way]:
+        """The quick ways, whatever they lose. The loss is that of the others alone."""
+        own = self._family, self._home, locality
+        return [(loss, [own, *moves]) for loss, moves in self._quick(locality) if math.isfinite(loss)]
 
     def _quick(self, locality: int) -> list[Way]:
         return sorted(

@@ -68,6 +68,11 @@ class Reasons:
         holders = self._holders(family, locality, ranked[here], tiers[here] - tier)
         return f"{self._obstacle(family, locality, obstacle)} {holders}"
 
+    def lack_of_room(self, family: int, locality: int) -> str | None:
+        """Why a family that is allowed at a locality does not fit there, if it does not."""
+        obstacle = self._placement.rooms[locality].obstacle(family)
+        return obstacle and self._obstacle(family, locality, obstacle)
+
     def _merit(self, locality: int) -> str | None:
         """What a locality's priorities really are; None if everyone is tied."""
         spec = self._core.spec

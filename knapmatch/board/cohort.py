@@ -1,0 +1,184 @@
+"""The market that is open on the board, and the library calls that the board makes on it."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from knapmatch.io.output.results import run_document, run_files
+from knapmatch.mechanisms.top_trading.kttce import kttce
+from knapmatch.model.errors import InputError
+from knapmatch.model.feasibility import starting_point
+from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import kind_of
+from knapmatch.pipeline.running import run
+from knapmatch.report.draft import Drafts
+from knapmatch.year.batches import market_now
+from knapmatch.year.proposing import Outlook, loads_of, proposal
+from knapmatch.year.year import Year
+
+_TIME_LIMIT = 20  # seconds for a search
+
+
+@dataclass(frozen=True)
+class Draft:
+    """One state of the work, in the market's indices."""
+
+    places: list[int]
+    locked: list[int] = field(default_factory=list)
+    capacities: dict[str, list[str | None]] = field(default_factory=dict)  # those changed, by index
+    dial: float | None = None  # the share of the score kept, if the families have just traded
+    untraded: list[int] | None = None  # the places before they did
+
+    @property
+    def assignment(self) -> Array:
+        return np.array(self.places, np.int32)
+
+
+def adjusted_on_the_board(market: Market, matching: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    return matching
+
+
+class Cohort:
+    """With a `year`, the market given is a batch, and is placed in the room that the ledger has left."""
+
+    def __init__(
+        self,
+        name: str,
+        given: Market,
+        year: Year | None,
+        notes: Sequence[str] = (),
+        is_synthetic: bool = False,
+        inputs: Sequence[Path] = (),
+    ) -> None:
+        self.inputs = inputs  # the files that it came from, which no output may replace
+        self.name, self.given, self.year, self.notes, self.is_synthetic = (
+            name,
+            given,
+            year,
+            notes,
+            is_synthetic,
+        )
+        self._fingerprint, self._state = kind_of(given).fingerprint(), None if year is None else year._state()
+        self._drafts: tuple[object, Market, Drafts] | None = None
+        self._outlook: Outlook | None = None
+        self._set_base()
+
+    def _set_base(self) -> None:
+        self.base = (
+            self.given
+            if self.year is None or self._state is None
+            else market_now(self.given, self._state, self.year._batch)
+        )
+        spec = core_of(self.base).spec
+        self.key = hashlib.sha256(
+            ascii((self._fingerprint, spec.families.names, spec.localities.names)).encode()
+        ).hexdigest()
+        self._drafts = self._outlook = None
+
+    def follow_ledger(self) -> None:
+        """Another program may have changed it."""
+        if self.year is not None and (state := self.year._state()) != self._state:
+            earlier, self._state = self._state, state
+            try:
+                self._set_base()
+            except InputError:
+                self._state = earlier
+                raise
+
+    def blank(self) -> Draft:
+        return Draft(core_of(self.base).space.pins.tolist())
+
+    def market(self, draft: Draft) -> tuple[Market, Drafts]:
+        """With the draft's capacities, but not its locks, which need not fit."""
+        if self._drafts is None or self._drafts[0] != draft.capacities:
+            spec, market = core_of(self.base).spec, self.base
+            if draft.capacities:
+                market = market.replace(
+                    capacities={
+                        spec.localities[k]: draft.capacities.get(str(k), spec.capacities[k])
+                        for k in spec.localities.given
+                    }
+                )
+            self._drafts = draft.capacities, market, Drafts(core_of(market))
+        return self._drafts[1:]
+
+    def _with_locks(self, draft: Draft) -> Market:
+        market = self.market(draft)[0]
+        spec = core_of(market).spec
+        pins = {**spec.pinned, **{f: draft.places[f] for f in draft.locked if draft.places[f] != UNPLACED}}
+        changes: dict[str, Any] = {"pinned": {spec.families[f]: spec.localities[k] for f, k in pins.items()}}
+        if held := [spec.families[f] for f in draft.locked if draft.places[f] == UNPLACED]:
+            changes["incompatible"] = [
+                *market.to_dict().get("incompatible", ()),
+                *product(held, market.localities),
+            ]
+        try:
+            return market.replace(**changes)
+        except InputError as error:
+            causes = " ".join(f"{problem.cause}." for problem in error.problems)
+            raise InputError(
+                f"The locked families cannot all stay: {causes} Unlock or move one of them."
+            ) from None
+
+    def _placed(self, market: Market, options: Mapping[str, Any]) -> Array:
+        steps = [("optimise", options)]
+        if self.year is None or self._state is None:
+            result = run(market, steps, checks=[], check_time=0, time_limit=_TIME_LIMIT)
+        else:
+            self._outlook = self._outlook or self.year._prepared(self.given)[2]
+            result = proposal(market, self._state, self._outlook, steps, False, time_limit=_TIME_LIMIT)
+            self.year._recorded(self.given, result)
+        if result.matching is None:
+            solution = result.steps[0].solution
+            raise InputError((solution and solution.reason) or "No placement was found in the time.")
+        return core_of(market).assignment(result.matching)
+
+    def afresh(self, draft: Draft) -> Draft:
+        return Draft(self._placed(self._with_locks(draft), {}).tolist(), draft.locked, draft.capacities)
+
+    def mended(self, draft: Draft) -> Draft:
+        market = self._with_locks(draft)
+        places = self._placed(market, {"keep": core_of(market).named(draft.assignment)})
+        return Draft(places.tolist(), draft.locked, draft.capacities)
+
+    def traded(self, draft: Draft, keep_score: float | None) -> Draft:
+        """Always from the places before any trading, so that the dial can be turned back.
+
+        None is no trading.
+        """
+        untraded = Draft(draft.untraded or draft.places, draft.locked, draft.capacities)
+        if keep_score is None:
+            return untraded
+        market = self._with_locks(untraded)
+        core = core_of(market)
+        start = core.matching(
+            starting_point(core, core.named(untraded.assignment), "Mend the placement first")
+        )
+        if self.year is not None:
+            market = market.replace(capacities=loads_of(market, start))
+        result = kttce(market, start, keep_score=keep_score if core.spec.scores else None)
+        return dataclasses.replace(
+            untraded, places=core.assignment(result).tolist(), dial=keep_score, untraded=untraded.places
+        )
+
+    def matching(self, draft: Draft) -> Matching:
+        """It must fit."""
+        core = core_of(self.market(draft)[0])
+        return core.matching(
+            starting_point(core, core.named(draft.assignment), "This placement does not fit")
+        )
+
+    def files(self, draft: Draft) -> dict[str, bytes]:
+        market, step = self.market(draft)[0], (adjusted_on_the_board, {"matching": self.matching(draft)})
+        result = run(market, [step], check_time=2)
+        options = {"synthetic": self.is_synthetic, "input_notes": list(self.notes)}
+        result = dataclasses.replace(result, name=self.name, options={**result.options, **options})
+        return run_files(result, run_document(result))

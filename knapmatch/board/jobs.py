@@ -1,0 +1,52 @@
+"""One long piece of work at a time, on its own thread, with its progress and its cancelling."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from knapmatch.model.errors import InputError
+from knapmatch.pipeline.running import narrating
+from knapmatch_solvers.control import Control
+
+Result = TypeVar("Result")
+
+
+class Job(Generic[Result]):
+    def __init__(self, title: str, revision: int, work: Callable[[], Result]) -> None:
+        self.title, self.revision, self.progress = title, revision, ""
+        self.result: Result | None = None
+        self.error: str | None = None
+        self._began, self._control = time.monotonic(), Control(listener=narrating(self._hear))
+        self._thread = threading.Thread(target=self._do, args=(work,), daemon=True)
+        self._thread.start()
+
+    def _hear(self, text: str) -> None:
+        self.progress = text
+
+    def _do(self, work: Callable[[], Result]) -> None:
+        try:
+            with self._control.in_charge():
+                self.result = work()
+        except KeyboardInterrupt:  # as cancelling raises it
+            pass
+        except InputError as error:
+            self.error = str(error)
+        except Exception as error:
+            logging.getLogger(__name__).exception("A job failed.")
+            self.error = f"That did not work ({type(error).__name__}). Your placement is unchanged."
+
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def wait(self, seconds: float) -> None:
+        self._thread.join(seconds)
+
+    def cancel(self) -> None:
+        self._control.cancel()

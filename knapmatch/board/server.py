@@ -1,0 +1,92 @@
+"""Serving the board to this computer alone. These are vulnerable people's records."""
+
+import hmac
+import secrets
+from typing import Any
+
+from flask import Flask, Response, jsonify, request
+from pydantic import ValidationError
+from waitress.server import create_server
+from werkzeug.exceptions import HTTPException
+
+from knapmatch.board.desk import Desk
+from knapmatch.board.routes import routes
+from knapmatch.board.store import Stale
+from knapmatch.board.uploads import MOST_UPLOADED
+from knapmatch.model.errors import InputError, refusal
+
+LOOPBACK = "127.0.0.1"
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cross-Origin-Opener-Policy": "same-origin",
+}
+_STALE = "The work was changed in another tab or program, so that was not done. This is how it stands now."
+
+
+def _refused(status: int, why: str) -> tuple[Response, int]:
+    return jsonify({"error": why}), status
+
+
+def application(desk: Desk, token: str) -> Flask:
+    """The page and its scripts hold no data, and are all that is served without the token."""
+    app = Flask(__name__, static_url_path="/static")
+    app.config["MAX_CONTENT_LENGTH"] = MOST_UPLOADED
+    app.register_blueprint(routes(desk))
+    app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
+
+    @app.before_request
+    def guard() -> tuple[Response, int] | None:
+        host, origin = request.headers.get("Host"), request.headers.get("Origin")
+        if host not in [f"{name}:{request.environ['SERVER_PORT']}" for name in (LOOPBACK, "localhost")]:
+            return _refused(403, "The board answers only at its own address.")
+        if origin not in (None, f"http://{host}"):
+            return _refused(403, "The board answers only its own page.")
+        given = request.headers.get("X-Token", "").encode(errors="replace")
+        if request.endpoint not in ("page", "static") and not hmac.compare_digest(given, token.encode()):
+            return _refused(403, "This address is out of date. Open the one that knapmatch board printed.")
+        return None
+
+    @app.after_request
+    def harden(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        if request.path.endswith(
+            ".js"
+        ):  # Windows may have another type registered, and modules need this one
+            response.mimetype = "text/javascript"
+        return response
+
+    app.register_error_handler(InputError, lambda error: _refused(400, str(error)))
+    app.register_error_handler(ValidationError, lambda _: _refused(400, "The request was not understood."))
+    app.register_error_handler(Stale, lambda _: _refused(409, _STALE))
+    app.register_error_handler(
+        OSError, lambda error: _refused(400, f"{error.filename or 'A file'}: {error.strerror}")
+    )
+    app.register_error_handler(HTTPException, lambda error: _refused(error.code or 500, error.name))
+    return app
+
+
+def listening(desk: Desk, port: int) -> tuple[Any, str]:
+    """A server that has not begun to run, and its address with the token."""
+    token = secrets.token_urlsafe(32)
+    try:
+        server: Any = create_server(
+            application(desk, token),
+            host=LOOPBACK,
+            port=port,
+            threads=8,
+            max_request_body_size=MOST_UPLOADED,
+            inbuf_overflow=2 * MOST_UPLOADED,  # so that no record is spooled to a temporary file
+            outbuf_overflow=20 * MOST_UPLOADED,
+        )
+    except OSError as error:
+        raise refusal(
+            "--port", f"port {port} cannot be used ({error.strerror})", cure="leave it out"
+        ) from None
+    return server, f"http://{LOOPBACK}:{server.effective_port}/?token={token}"

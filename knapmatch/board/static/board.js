@@ -1,0 +1,113 @@
+// The board: totals and commands above, localities on the left, and the panel on the right.
+
+import { act, download } from "./api.js";
+import { FILTERS, cards, view } from "./cards.js";
+import { amount, button, counted, element, fixed, list, openDialog, select } from "./dom.js";
+import { panel } from "./panel.js";
+import { pace } from "./year.js";
+
+// The shares of the score that the dial keeps. At its first stop nobody trades; at its last, anyone may.
+const STOPS = [null, 1, 0.995, 0.99, 0.98, 0.97, 0.96, 0.95, 0.925, 0.9, 0];
+const FAULTS_SHOWN = 3;
+
+export function boardPage(state, draw) {
+  const { board, job } = state;
+  return element("div.board", {},
+    header(state),
+    element("div.summary", {}, totals(board), board.has_preferences && dial(board, job)),
+    board.faults.length > 0 && faults(board.faults),
+    element("div.work", {},
+      element("main", {}, finder(board, draw), cards(board, draw)),
+      panel(state, draw)));
+}
+
+function header({ board, year }) {
+  const isSound = board.faults.length === 0;
+  const fitting = { disabled: !isSound, title: isSound ? "" : "Mend the placement first" };
+  return element("header", {},
+    element("span.brand", {}, "knapmatch"),
+    element("h1", {}, board.name),
+    element("div.buttons", { role: "toolbar", "aria-label": "Commands" },
+      button("↶ Undo", () => act("undo"), { id: "undo", disabled: !board.can_undo }),
+      button("↷ Redo", () => act("redo"), { id: "redo", disabled: !board.can_redo }),
+      button("Mend", () => act("mend"), { id: "mend", title: "Make it fit with the fewest moves" }),
+      button("Place afresh", () => act("afresh"), { id: "afresh", title: "Place everyone again but the locked" }),
+      button("↓ Workbook", () => download("matching.xlsx"), { id: "workbook", ...fitting }),
+      button("↓ Report", () => download("report.html"), { id: "report", ...fitting }),
+      year && button("Year", () => openDialog("The year so far", pace(year)), { id: "year" }),
+      year && button("Confirm batch", () => confirmBatch(board.totals), { id: "confirm", ...fitting }, "primary"),
+      button("Files", () => act("close"), { id: "files", title: "Open other files. This work is kept." })));
+}
+
+function confirmBatch({ placed, families }) {
+  const waiting = families > placed ? ` ${counted(families - placed, "family", "families")} will wait for the next batch.` : "";
+  const text = `${counted(placed, "place", "places")} will be entered in the ledger.${waiting}`;
+  openDialog("Confirm this batch?", element("p", {}, text), "Confirm", () => act("confirm"));
+}
+
+function totals({ totals, untraded, measure }) {
+  const tile = (id, value, label, more) =>
+    element("div.tile", { id }, element("b", {}, value), element("span", {}, label, more && element("em", {}, ` ${more}`)));
+  const signed = (change, digits) => (change < 0 ? "−" : "+") + fixed(Math.abs(change), digits);
+  const scoreChange = untraded?.score ? `${signed((100 * (totals.score - untraded.score)) / Math.abs(untraded.score), 1)}%` : "";
+  return element("div.tiles", {},
+    tile("placed", `${amount(totals.placed)} of ${amount(totals.families)}`, "families placed"),
+    totals.people !== totals.families && tile("people", `${amount(totals.people_placed)} of ${amount(totals.people)}`, "people placed"),
+    totals.score !== null && tile("score", fixed(totals.score, 2), `total ${measure}`, scoreChange),
+    totals.first_choice !== null && tile("first", amount(totals.first_choice), "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
+    totals.mean_rank !== null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));
+}
+
+function dial(board, job) {
+  const stops = board.totals.score === null ? [null, 0] : STOPS;
+  const words = share =>
+    share === null ? "Nobody trades" : share === 0 ? "Families trade freely" : `Families trade, keeping ${+(100 * share).toFixed(1)}% of the ${board.measure}`;
+  if (!job?.is_running) view.dial = board.dial;
+  const caption = element("output", {}, words(view.dial));
+  const input = element("input", {
+    id: "dial", type: "range", min: 0, max: stops.length - 1, value: stops.indexOf(view.dial), disabled: board.faults.length > 0,
+    "aria-label": `From the best ${board.measure} to families' wishes`, "aria-valuetext": words(view.dial),
+    oninput: () => (caption.textContent = words(stops[input.value])),
+    onchange: () => act("dial", { keep_score: (view.dial = stops[input.value]) }),
+  });
+  return element("div.dial", {}, element("div", {}, element("span", {}, `Best ${board.measure}`), input, element("span", {}, "Families' wishes")), caption);
+}
+
+function faults(sentences) {
+  const more = sentences.length > FAULTS_SHOWN ? [`And ${sentences.length - FAULTS_SHOWN} more.`] : [];
+  return element("div.faults", { role: "alert" },
+    element("b", {}, "⚠ This does not fit"),
+    list([...sentences.slice(0, FAULTS_SHOWN), ...more]),
+    button("Mend with the fewest moves", () => act("mend"), { id: "mend-faults" }, "primary"));
+}
+
+function finder(board, draw) {
+  const change = key => value => {
+    view[key] = value;
+    draw();
+  };
+  const filters = Object.entries(FILTERS).filter(([, filter]) => board.has_preferences || !filter.needsPreferences);
+  return element("div.finder", {},
+    element("input", { id: "search", type: "search", value: view.search, placeholder: "Search families and localities", "aria-label": "Search", oninput: event => change("search")(event.target.value) }),
+    select("Show", filters.map(([key, filter]) => [key, filter.label]), view.filter, change("filter"), "filter"),
+    element("span.caveat", {}, board.caveats.join(" ")),
+    board.notes.length > 0 && button(`${counted(board.notes.length, "note", "notes")} on reading`, () => openDialog("How the files were read", list(board.notes)), { id: "notes" }, "small"));
+}
+
+export function onKey(event, { job }, draw) {
+  if (document.querySelector("dialog[open]") || event.target.type === "search" && event.key !== "Escape") return;
+  const key = event.key.toLowerCase();
+  const family = event.target.dataset?.family ?? view.selected;
+  if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key)) act(key === "z" && !event.shiftKey ? "undo" : "redo");
+  else if (event.ctrlKey || event.metaKey || event.altKey || event.target.tagName === "SELECT") return;
+  else if (key === "/") document.getElementById("search").focus();
+  else if (key === "l" && family !== null) act("lock", { family: +family });
+  else if (key === "escape" && job) act("dismiss");
+  else if (key === "escape" && view.selected !== null) {
+    const chip = `family-${view.selected}`;
+    view.selected = null;
+    draw();
+    document.getElementById(chip)?.focus();
+  } else return;
+  event.preventDefault();
+}

@@ -1,0 +1,63 @@
+// Building elements. Text only ever becomes text nodes, so nothing that a user typed can be markup.
+
+export function element(tag, properties = {}, ...children) {
+  const [name, ...classes] = tag.split(".");
+  const node = document.createElement(name);
+  node.classList.add(...classes.filter(Boolean));
+  node.append(...children.flat(Infinity).filter(child => child || child === 0));
+  for (const [key, value] of Object.entries(properties)) {
+    if (key === "role" || key.includes("-")) node.setAttribute(key, value);
+    else node[key] = value;
+  }
+  return node;
+}
+
+export const button = (label, onclick, properties = {}, kind = "") =>
+  element(`button.${kind}`, { type: "button", onclick, ...properties }, label);
+
+export function select(label, options, value, onchange, id) {
+  const choices = options.map(([key, text]) => element("option", { value: key }, text));
+  return element("select", { "aria-label": label, id, value, onchange: event => onchange(event.target.value) }, choices);
+}
+
+export function bar(share, mark = null) {
+  const node = element("span.bar", { "aria-hidden": "true" }, mark !== null && element("i"));
+  node.style.setProperty("--share", Math.min(share, 1));
+  node.style.setProperty("--mark", mark ?? 0);
+  return node;
+}
+
+export const list = (items, kind = "") => element(`ul.${kind}`, {}, items.map(item => element("li", {}, item)));
+
+const formats = [0, 1, 2].map(digits => new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+export const fixed = (value, digits) => formats[digits].format(value);
+export const amount = value => fixed(value, Number.isInteger(value) ? 0 : 2);
+export const counted = (value, one, many) => `${amount(value)} ${value === 1 ? one : many}`;
+export const sentence = text => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
+
+export function ordinal(number) {
+  const kind = new Intl.PluralRules("en", { type: "ordinal" }).select(number);
+  return number + { one: "st", two: "nd", few: "rd", other: "th" }[kind];
+}
+
+export function tell(text) {
+  const toast = document.getElementById("toast");
+  toast.replaceChildren(...(text ? [element("span", {}, text), button("Close", () => tell(""))] : []));
+}
+
+export function speak(text) {
+  document.getElementById("spoken").textContent = text;
+}
+
+// With an action, the dialog has a button of that label, which Enter presses too.
+export function openDialog(title, content, label, action) {
+  const dialog = document.getElementById("dialog");
+  const onsubmit = event => {
+    event.preventDefault();
+    dialog.close();
+    action();
+  };
+  const buttons = element("div.buttons", {}, action && element("button.primary", {}, label), button(action ? "Cancel" : "Close", () => dialog.close()));
+  dialog.replaceChildren(element("form", { onsubmit }, element("h2", { id: "dialog-title" }, title), content, buttons));
+  dialog.showModal();
+}

@@ -1,0 +1,101 @@
+// The side panel: work in progress, a proposal to accept, or one family and its alternatives.
+
+import { act, alternativesOf } from "./api.js";
+import { UNPLACED, move, rankWords, view } from "./cards.js";
+import { amount, button, element, fixed, list, sentence } from "./dom.js";
+
+const VERDICTS = { fits: "✓ Has room", full: "◐ No room", condition: "! Breaks a condition", barred: "✕ Cannot go" };
+const CHANGES_SHOWN = 300;
+let known = { key: "", alternatives: [] };
+
+const heading = text => element("h2", { id: "panel-title", tabIndex: -1 }, text);
+
+export function panel({ board, job, revision }, draw) {
+  const family = board.families.find(each => each.id === view.selected);
+  const content = job ? jobPanel(board, job) : family ? familyPanel(board, family, revision, draw) : help(board);
+  return element("aside.scrolls", { id: `panel-${job ? "job" : view.selected}`, "aria-label": "Details" }, content);
+}
+
+function help(board) {
+  const keys = [["Tab, arrows", "reach a family"], ["Enter", "see its alternatives"], ["L", "lock or unlock it"], ["Esc", "go back"], ["/", "search"], ["Ctrl+Z, Ctrl+Y", "undo, redo"]];
+  return [
+    heading("Pick a family"),
+    element("p", {}, "You will see where else it could go, and what that would cost others. Or drag it to another locality."),
+    element("p", {}, "A family that you move is locked. If a locality is then too full, Mend makes room with the fewest other moves, and shows them first."),
+    board.has_preferences && element("p", {}, "The mark beside a family is the rank that it gave its locality. The dial lets families trade up."),
+    element("h3", {}, "Keys"),
+    element("dl", {}, keys.map(([key, meaning]) => [element("dt", {}, element("kbd", {}, key)), element("dd", {}, meaning)]))];
+}
+
+function jobPanel(board, job) {
+  const dismiss = label => button(label, () => act("dismiss"), { id: "dismiss" });
+  if (job.is_running) {
+    return [heading(`${job.title}…`), element("progress"), element("p.quiet", { id: "progress" }, job.progress), dismiss("Cancel")];
+  }
+  if (!job.totals) return [heading(job.title), element("p.notice", { role: "alert" }, job.error ?? "It was cancelled."), dismiss("Close")];
+  const figures = [["Families placed", "placed", 0], ["People placed", "people_placed", 0], [`Total ${board.measure}`, "score", 2], ["First choices", "first_choice", 0], ["Mean rank", "mean_rank", 2]];
+  const rows = figures.filter(([, key]) => job.totals[key] !== null).map(([label, key, digits]) => element("tr", {},
+    element("td", {}, label), [board.totals, job.totals].map(totals => element("td.number", {}, totals[key] === null ? "" : fixed(totals[key], digits)))));
+  const more = job.changes.length > CHANGES_SHOWN ? [`And ${amount(job.changes.length - CHANGES_SHOWN)} more.`] : [];
+  return [
+    heading(job.title),
+    element("p", { role: "status" }, job.changes.length ? `If you accept: ${job.summary}` : "Nobody need move."),
+    element("div.buttons", {}, job.changes.length > 0 && button("Accept", () => act("accept"), { id: "accept" }, "primary"), dismiss(job.changes.length ? "Discard" : "Close")),
+    element("table", {}, element("tr", {}, element("th"), element("th.number", {}, "Now"), element("th.number", {}, "After")), rows),
+    list([...job.changes.slice(0, CHANGES_SHOWN), ...more], "changes")];
+}
+
+function familyPanel(board, family, revision, draw) {
+  const names = new Map(board.localities.map(locality => [locality.id, locality.name]));
+  const key = `${revision}:${family.id}`;
+  const options = element("ul.options", { "aria-busy": known.key !== key });
+  const fill = () => options.replaceChildren(...known.alternatives.map(each => option(board, family, each, names.get(each.locality))));
+  if (known.key === key) fill();
+  else if (family.hold !== "pinned") {
+    alternativesOf(family.id).then(alternatives => {
+      known = { key, alternatives };
+      options.ariaBusy = false;
+      fill();
+    }, error => options.append(error.message));
+  }
+  const size = board.dimensions.map((dimension, d) => family.size[d] > 0 && `${dimension} ${amount(family.size[d])}`);
+  const traits = Object.entries(family.traits).map(([title, text]) => `${title}: ${text}`);
+  const where = family.at === UNPLACED
+    ? sentence(`Unplaced${family.why ? `: ${family.why}` : ""}`)
+    : [family.hold === "pinned" ? "Pinned in your files to " : "At ", element("b", {}, names.get(family.at)), ` · ${standing(board, family)}`];
+  const close = () => {
+    view.selected = null;
+    draw();
+    document.getElementById(`family-${family.id}`)?.focus();
+  };
+  return [
+    element("div.title", {}, heading(family.name), button("Close", close, {}, "small")),
+    element("p.quiet", {}, [...size, ...traits].filter(Boolean).join(" · ")),
+    element("p", {}, where),
+    family.hold !== "pinned" && [
+      element("div.buttons", {},
+        button(family.hold ? "Unlock" : "Lock here", () => act("lock", { family: family.id }), { id: "lock" }),
+        family.at !== UNPLACED && button("Leave unplaced", () => moveTo(family, UNPLACED, "unplaced"))),
+      element("h3", {}, "Where else it could go"), options]];
+}
+
+async function moveTo(family, locality, place) {
+  await move(family, locality, place);
+  document.getElementById("panel-title")?.focus();
+}
+
+function standing(board, { score, rank }, compared = null) {
+  const change = score !== null && compared !== null ? ` (${score < compared ? "−" : "+"}${fixed(Math.abs(score - compared), 2)})` : "";
+  return [score !== null && `${board.measure} ${fixed(score, 2)}${change}`, board.has_preferences && rankWords(rank)].filter(Boolean).join(" · ");
+}
+
+function option(board, family, alternative, name) {
+  const { verdict, why, cost, locality } = alternative;
+  return element(`li.${verdict}`, {},
+    element("div.title", {},
+      element("b", {}, name),
+      element("span.verdict", {}, VERDICTS[verdict]),
+      verdict !== "barred" && button("Move", () => moveTo(family, locality, `at ${name}`), { "aria-label": `Move to ${name}` }, "small")),
+    verdict !== "barred" && element("div", {}, standing(board, alternative, family.score)),
+    element("div.quiet", {}, `${why} ${cost}`));
+}

@@ -1,0 +1,160 @@
+"""The desk as the page is given it. Families and localities go by their indices."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from knapmatch.board.cohort import Cohort, Draft
+from knapmatch.board.desk import PLACING, TRADING, Desk
+from knapmatch.board.jobs import Job
+from knapmatch.board.uploads import MOST_UPLOADED, ROLES
+from knapmatch.model.changes import change_sentences, diff
+from knapmatch.model.core import Core
+from knapmatch.model.errors import InputError
+from knapmatch.model.feasibility import faults
+from knapmatch.model.lists import Array
+from knapmatch.model.market import is_market
+from knapmatch.model.numbers import plain
+from knapmatch.model.protocol import kind_of
+from knapmatch.model.two_sided.reasons import Reasons
+from knapmatch.model.wording import SIMULATED
+from knapmatch.report.summary import SYNTHETIC, limits_sentences
+from knapmatch.year.year import Year
+
+
+def state_view(desk: Desk) -> dict[str, Any]:
+    desk.refresh()
+    view = {
+        "revision": desk.store.revision,
+        "message": desk.message,
+        "year": desk.year and _year_view(desk.year),
+    }
+    if desk.cohort is None:
+        return view | {"start": _start_view(desk)}
+    states, at = desk.history()
+    draft = Draft(**states[at])
+    history = {"can_undo": at > 0, "can_redo": at + 1 < len(states)}
+    return view | {
+        "board": _board_view(desk.cohort, draft) | history,
+        "job": desk.job and _job_view(desk.job, desk.cohort, draft),
+    }
+
+
+def _year_view(year: Year) -> dict[str, Any]:
+    status = year.status()
+    return {
+        "sentences": status.sentences,
+        "rows": status.rows,
+        "time_gone": status.time_gone,
+        "shares": list(status.shares.values()),
+    }
+
+
+def _start_view(desk: Desk) -> dict[str, Any]:
+    market, parts, messages = desk.reading()
+    facts, doubts = kind_of(market).overview() if market else ([], [])
+    if market and not is_market(market):
+        doubts = ["The board is for families and localities. For institutions or regions, use knapmatch run."]
+    return {
+        "given": desk.given and desk.given.name,
+        "roles": ROLES,
+        "parts": parts,
+        "messages": messages,
+        "choices": {
+            key: value for key, value in desk.store.get("choices", {}).items() if not key.startswith("role:")
+        },
+        "facts": [*facts, *(limits_sentences(market)[:1] if market else ())],
+        "doubts": doubts,
+        "is_ready": is_market(market),
+        "most_bytes": MOST_UPLOADED,
+    }
+
+
+def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
+    drafts, assignment = cohort.market(draft)[1], draft.assignment
+    core, spec = drafts.core, drafts.core.spec
+    found = list(faults(core, assignment))
+    reasons = {} if found else Reasons(core, assignment).why_unplaced()
+    scores, ranks, locked = (
+        drafts.scores(assignment).tolist(),
+        drafts.ranks(assignment).tolist(),
+        set(draft.locked),
+    )
+    sizes = (core.space.sizes.astype(float) / np.array(spec.scale, float)).round(3).tolist()
+    barred = {witness["family"] for witness, _ in found if "family" in witness}
+    families = [
+        {
+            "id": f,
+            "name": str(spec.families[f]),
+            "at": draft.places[f],
+            "size": sizes[f],
+            "people": round(float(core.space.people[f]), 3),
+            "score": None if math.isnan(scores[f]) else scores[f],
+            "rank": ranks[f],
+            "hold": "pinned" if f in spec.pinned else "locked" if f in locked else "",
+            "barred": spec.families[f] in barred,
+            "why": "it was left unplaced by hand" if f in locked and f in reasons else reasons.get(f, ""),
+            "traits": {title: str(cells[f]) for title, cells in spec.family_columns.items() if f in cells},
+        }
+        for f in spec.families.given
+    ]
+    return {
+        "name": cohort.name,
+        "caveats": [SYNTHETIC] * cohort.is_synthetic + [SIMULATED] * spec.simulated_preferences,
+        "notes": list(cohort.notes),
+        "dimensions": spec.dimensions,
+        "measure": "cost" if spec.has_costs else "score",
+        "has_preferences": core.has_preferences,
+        "totals": drafts.totals(assignment),
+        "faults": [sentence for _, sentence in found],
+        "dial": draft.dial,
+        "untraded": draft.untraded and drafts.totals(np.array(draft.untraded)),
+        "families": families,
+        "localities": _localities_view(
+            cohort, core, assignment, {witness.get("locality") for witness, _ in found}
+        ),
+    }
+
+
+def _localities_view(
+    cohort: Cohort, core: Core, assignment: Array, faulty: Collection[Any]
+) -> list[dict[str, Any]]:
+    spec, loads = core.spec, core.space.loads(assignment)
+    quotas = {} if cohort.year is None else cohort.year._state().capacities
+    return [
+        {
+            "id": k,
+            "name": str(spec.localities[k]),
+            "used": [core.space.amount(load, d) for d, load in enumerate(loads[k])],
+            "capacity": [None if part is None else plain(part) for part in spec.capacities[k]],
+            "editable": [
+                "" if part is None else str(part)
+                for part in quotas.get(spec.localities[k], spec.capacities[k])
+            ],
+            "faulty": spec.localities[k] in faulty,
+        }
+        for k in spec.localities.given
+    ]
+
+
+def _job_view(job: Job[Draft], cohort: Cohort, draft: Draft) -> dict[str, Any]:
+    # A job that is accepted without asking counts as running until that has happened.
+    is_running = job.is_running or (job.result is not None and job.title in (PLACING, TRADING))
+    view: dict[str, Any] = {"title": job.title, "is_running": is_running, "error": job.error}
+    if is_running or job.result is None:
+        return view | {"progress": job.progress, "seconds": round(job.seconds)}
+    market, drafts = cohort.market(draft)
+    changes = diff(market, drafts.core.named(draft.assignment), drafts.core.named(job.result.assignment))
+    summary, *sentences = change_sentences(changes)
+    return view | {"summary": summary, "changes": sentences, "totals": drafts.totals(job.result.assignment)}
+
+
+def alternatives_view(desk: Desk, family: int) -> dict[str, Any]:
+    draft = desk.draft
+    drafts = desk.opened.market(draft)[1]
+    if not 0 <= family < drafts.core.n:
+        raise InputError("There is no such family.")
+    locked = np.isin(np.arange(drafts.core.n), draft.locked)
+    return {"alternatives": drafts.alternatives(draft.assignment, family, locked)}

@@ -1,0 +1,45 @@
+"""The command that opens the board."""
+
+import logging
+import threading
+import webbrowser
+from pathlib import Path
+
+from knapmatch.board.cohort import Cohort
+from knapmatch.board.desk import Desk
+from knapmatch.board.server import listening
+from knapmatch.cli import console
+from knapmatch.cli import options as o
+from knapmatch.cli.inputs import Inputs
+from knapmatch.io.output.atomic import require_writable
+from knapmatch.model.errors import InputError
+from knapmatch.year.batches import localities_of
+from knapmatch.year.year import Year
+from knapmatch_solvers.backends.process import warm_up
+
+
+def board(market: Path | None, ledger: Path | None, out: Path, port: int, in_browser: bool) -> int:
+    year, given = None if ledger is None else Year.open(ledger), None
+    if market is not None:
+        inputs = Inputs(market, fallback=None if year is None else localities_of(year._state()))
+        try:
+            given = Cohort(
+                market.resolve().stem,
+                inputs.plain("the board"),
+                year,
+                inputs.reading.notices,
+                inputs=inputs.reading.files,
+            )
+        except InputError as error:
+            if year is None:
+                raise
+            console.notify(f"note: {market} is not opened. {error}")
+    require_writable(out, [])
+    server, address = listening(Desk(out, given, year), port)
+    console.say(address, f"Your work is saved in {out}. Keep this window open; Ctrl-C stops the board.")
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    warm_up()
+    if in_browser:
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    server.run()  # until Ctrl-C
+    return o.DONE

@@ -1,0 +1,154 @@
+"""A placement that someone is changing by hand, and that may not fit: how it stands, and what else could
+be.
+"""
+
+from typing import Literal, TypedDict
+
+import numpy as np
+
+from knapmatch.mechanisms.budgeted.budget import Budget
+from knapmatch.mechanisms.budgeted.making_way import MakingWay
+from knapmatch.model.core import UNLISTED, Core
+from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.placement import Placement
+from knapmatch.model.two_sided.reasons import Reasons
+from knapmatch.model.wording import some
+
+_WEIGHED = 6  # full localities, for which a way to make room is looked for
+
+
+class Totals(TypedDict):
+    families: int
+    placed: int
+    people: float
+    people_placed: float
+    score: float | None  # or the cost
+    first_choice: int | None
+    mean_rank: float | None
+    at_unlisted: int | None
+
+
+class Alternative(TypedDict):
+    locality: int
+    score: float | None
+    rank: int | None
+    verdict: Literal["fits", "full", "condition", "barred"]
+    why: str  # it cannot simply go there
+    cost: str  # to others
+
+
+class Drafts:
+    """Answers for any assignment in one market. What does not depend on the assignment is worked out once."""
+
+    def __init__(self, core: Core) -> None:
+        self.core, self._budget = core, Budget(core, core.space.pins, 1)
+        self._sign = -1 if core.spec.has_costs else 1
+        self._measure = "cost" if core.spec.has_costs else "score"
+        self._scores = self._budget.scores.copy()
+        for family, locality in core.spec.pinned.items():
+            self._scores[family, locality] = core.scores_at(locality, np.array([family]))[0]
+
+    def scores(self, assignment: Array) -> Array:
+        """As the user counts them. NaN where there is none, or the pair is not allowed."""
+        found = np.column_stack([self._scores, np.full(self.core.n, np.nan)])[
+            np.arange(self.core.n), assignment
+        ]
+        return np.where(np.isfinite(found) & (self.core.spec.scores is not None), self._sign * found, np.nan)
+
+    def ranks(self, assignment: Array) -> Array:
+        """0 where the place is not in the family's list."""
+        levels = self.core.levels(assignment)
+        return np.where(levels < UNLISTED, levels + 1, 0)
+
+    def totals(self, assignment: Array) -> Totals:
+        core, placed, ranks = self.core, assignment != UNPLACED, self.ranks(assignment)
+        return {
+            "families": core.n,
+            "placed": int(placed.sum()),
+            "people": float(core.space.people.sum()),
+            "people_placed": float(core.space.people[placed].sum()),
+            "score": None if core.spec.scores is None else float(np.nansum(self.scores(assignment))),
+            "first_choice": int((ranks == 1).sum()) if core.has_preferences else None,
+            "mean_rank": float(ranks[ranks > 0].mean()) if ranks.any() else None,
+            "at_unlisted": int((placed & (ranks == 0)).sum()) if core.has_preferences else None,
+        }
+
+    def alternatives(self, assignment: Array, family: int, locked: Array) -> list[Alternative]:
+        """Every other locality, the best first, and those that may not take it last.
+
+        `locked` flags families.
+        """
+        core = self.core
+        listed, levels = core.listed.row(family)
+        rank = dict(zip(listed.tolist(), (levels + 1).tolist(), strict=True))
+        others = [k for k in core.spec.localities.given if k != assignment[family]]
+        others.sort(key=lambda k: (-self._scores[family, k], rank.get(k, UNLISTED)))
+        sound = self._sound_part(assignment, family)
+        reasons, placement, weighed = Reasons(core, sound), Placement(core, sound), 0
+        movable = core.space.unpinned & ~locked & (np.arange(core.n) != family)
+        making_way, found = MakingWay(core, self._budget, sound, movable, family), []
+        for locality in others:
+            score = self._scores[family, locality]
+            option: Alternative = {
+                "locality": locality,
+                "score": float(self._sign * score) if np.isfinite(score) and core.spec.scores else None,
+                "rank": rank.get(locality),
+                "verdict": "fits",
+                "why": "",
+                "cost": "Nobody else need move.",
+            }
+            if not np.isfinite(score):
+                option.update(
+                    {
+                        "verdict": "barred",
+                        "why": f"Not allowed: {core.why_not(family, locality) or 'it is pinned'}.",
+                        "cost": "",
+                    }
+                )
+            elif obstacle := reasons.lack_of_room(family, locality):
+                weighed += 1
+                cost = self._cost_to_others(making_way, placement, locality) if weighed <= _WEIGHED else ""
+                option.update({"verdict": "full", "why": obstacle, "cost": cost})
+            elif condition := placement.conditions.objection([(family, int(sound[family]), locality)]):
+                option.update({"verdict": "condition", "why": condition.standing(sound), "cost": ""})
+            found.append(option)
+        return found
+
+    def _sound_part(self, assignment: Array, family: int) -> Array:
+        """Without those who are not allowed where they are, or do not fit there.
+
+        `family` is the first to go.
+        """
+        core, sound = self.core, assignment.copy()
+        placed = np.flatnonzero(assignment != UNPLACED)
+        sound[placed[~np.isfinite(self._scores[placed, assignment[placed]])]] = UNPLACED
+        is_overfull = (core.space.loads(sound) > core.space.capacities).any(axis=1)
+        for locality in core.space.limited | set(np.flatnonzero(is_overfull).tolist()):
+            room, members = (
+                core.space.room(locality),
+                np.flatnonzero((sound == locality) & core.space.unpinned),
+            )
+            for member in sorted(members.tolist(), key=lambda member: member == family):
+                if room.fits(member):
+                    room.add(member)
+                else:
+                    sound[member] = UNPLACED
+        return sound
+
+    def _cost_to_others(self, making_way: MakingWay, placement: Placement, locality: int) -> str:
+        core, before = self.core, placement.assignment
+        moves = next((moves[1:] for _, moves in making_way.nearby(locality) if placement.allows(moves)), None)
+        if not moves:
+            return "No simple exchange makes room; mending may find one."
+        after = before.copy()
+        for other, _, to in moves:
+            after[other] = to
+        who = some(f"{core.spec.families[other]} to {core.spec.localities[to]}" for other, _, to in moves)
+        effects = []
+        if core.spec.scores is not None:
+            effects.append(
+                f"their {self._measure} changes by {np.nansum(self.scores(after) - self.scores(before)):+.2f}"
+            )
+        if core.has_preferences and (worse := int(core.changes(before, after)[1].sum())):
+            effects.append(f"{worse} would like that less")
+        return f"Room is made by moving {who}" + (f": {', and '.join(effects)}." if effects else ".")
