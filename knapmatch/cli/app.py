@@ -3,12 +3,37 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
 from typer import Argument, Option
 
+from knapmatch._version import __version__
 from knapmatch.cli import options as o
 from knapmatch.cli import study_commands, year_commands
-from knapmatch.cli.application import app as app
-from knapmatch.cli.application import command
+from knapmatch.cli.wrapper import command
+
+app = typer.Typer(
+    add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"knapmatch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Place families in localities with limited room, let them trade up, and certify the result.
+
+    Start with: knapmatch board
+
+    Exit status: 0 done, 1 the answer is no, 2 bad input, 3 undecided in time.
+    """
 
 
 @app.command()

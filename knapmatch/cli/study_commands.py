@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from knapmatch.cli import options as o
-from knapmatch.cli.application import command
+from knapmatch.cli.wrapper import command
 
 
 def compare(

@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from knapmatch.cli import options as o
-from knapmatch.cli.application import command
+from knapmatch.cli.wrapper import command
 
 year = typer.Typer(
     help="Place a year's families batch by batch, in a ledger.", rich_markup_mode=None, no_args_is_help=True
