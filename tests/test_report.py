@@ -1,5 +1,6 @@
 """report.html in a real browser."""
 
+import datetime
 import html
 import os
 import re
@@ -9,11 +10,15 @@ import subprocess
 import pytest
 
 import knapmatch as km
+from knapmatch.certificates.checklist import TwoSidedChecks
+from knapmatch.institutions.housing.checks import HousingChecks
+from knapmatch.pipeline.steps import STEPS
+from knapmatch.report.names import plain_name
 from test_cli import HOSTILE
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 PROBE = """<script>
-const box = [...document.querySelectorAll("input")].pop();
+const box = document.querySelector("input[aria-label$=Placements]");
 const body = box.closest("section").querySelector("tbody");
 const found = [body.rows.length];
 for (const text of ["ZOE 2499", "<script"]) {
@@ -44,14 +49,15 @@ def page(tmp_path_factory):
 def test_the_page_has_every_part_and_needs_no_network(page):
     text = page.read_text(encoding="utf-8")
     parts = [
-        "Steps",
+        "Unplaced",
+        "Who goes where",
+        "Placements",
         "Use of each locality",
         "Ranks",
         "Trades",
-        "Unplaced",
         "Value of an extra place",
+        "Method",
         "Certificates",
-        "Placements",
     ]
     assert re.findall("<h2>(.*)</h2>", text) == parts
     assert text.index("Placed 1,800 of 2,511 families") < text.index("<h2>")
@@ -77,3 +83,28 @@ def test_search_reaches_the_rows_that_are_not_drawn(page, tmp_path):
     shown = subprocess.run(command, capture_output=True, timeout=120, encoding="utf-8", check=True).stdout
     title = html.unescape(re.search("<title>(.*)</title>", shown)[1])
     assert title == "1000|Zoë 2499|<script>alert(1)</script>|0|false"
+
+
+def test_every_step_and_check_has_a_plain_name():
+    codes = [*STEPS, *TwoSidedChecks.names, *HousingChecks.names]
+    assert [code for code in codes if plain_name(code) == code] == []
+
+
+def test_the_pages_lead_with_what_was_found(cli, tmp_path):
+    km.write(km.synthetic("resettlement", 20, 3), "march")
+    summary = cli("run", "march", "--out", "out").stdout
+    assert "Holds: feasible" in summary
+    assert "Does not hold" not in summary
+    assert "Does not hold: envy_free" in cli("run", "march", "--checks", "envy_free", status=1).stdout
+    cli("compare", "march", "--steps", "optimise", "--steps", "kttc", "--out", "out")
+    cli("frontier", "march", "--points", "2", "--out", "out")
+    cli("simulate", "march", "--rounds", "2", "--types", "1", "--workers", "1", "--out", "out")
+    wanted = {
+        "report": ["<h1>Placement report: march</h1>", str(datetime.date.today().year), 'class="number"'],
+        "compare": ["If the score matters most, choose best placement (optimise)", "against rank"],
+        "frontier": ["the default run"],
+        "study": ["All families like the same localities.", "gave the highest score"],
+    }
+    for name, texts in wanted.items():
+        page = (tmp_path / f"out/{name}.html").read_text(encoding="utf-8")
+        assert [text for text in texts if text not in page] == []

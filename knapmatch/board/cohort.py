@@ -21,7 +21,7 @@ from knapmatch.model.protocol import kind_of
 from knapmatch.pipeline.running import run
 from knapmatch.report.draft import Drafts
 from knapmatch.year.batches import market_now
-from knapmatch.year.proposing import Outlook, loads_of, proposal
+from knapmatch.year.proposing import Outlook, held_back, loads_of, proposal
 from knapmatch.year.year import Year
 
 _TIME_LIMIT = 20  # seconds for a search
@@ -36,6 +36,7 @@ class Draft:
     capacities: dict[str, list[str | None]] = field(default_factory=dict)  # those changed, by index
     dial: float | None = None  # the share of the score kept, if the families have just traded
     untraded: list[int] | None = None  # the places before they did
+    caveat: str = ""  # on the search that gave it
 
     @property
     def assignment(self) -> Array:
@@ -128,26 +129,43 @@ class Cohort:
                 f"The locked families cannot all stay: {causes} Unlock or move one of them."
             ) from None
 
-    def _placed(self, market: Market, options: Mapping[str, Any]) -> Array:
-        steps = [("optimise", options)]
+    def _placed(self, draft: Draft, options: Mapping[str, Any]) -> Draft:
+        market, steps = self._with_locks(draft), [("optimise", options)]
         if self.year is None or self._state is None:
             result = run(market, steps, checks=[], check_time=0, time_limit=_TIME_LIMIT)
         else:
             self._outlook = self._outlook or self.year._prepared(self.given)[2]
             result = proposal(market, self._state, self._outlook, steps, False, time_limit=_TIME_LIMIT)
             self.year._recorded(self.given, result)
+        solution = result.steps[0].solution
+        assert solution is not None
         if result.matching is None:
-            solution = result.steps[0].solution
-            raise InputError((solution and solution.reason) or "No placement was found in the time.")
-        return core_of(market).assignment(result.matching)
+            raise InputError(solution.reason or "No placement was found in the time.")
+        caveat = (
+            ""
+            if solution.status == "optimal"
+            else "The search ran out of time, so a slightly better result may exist."
+        )
+        return Draft(
+            core_of(market).assignment(result.matching).tolist(),
+            draft.locked,
+            draft.capacities,
+            caveat=caveat,
+        )
 
     def afresh(self, draft: Draft) -> Draft:
-        return Draft(self._placed(self._with_locks(draft), {}).tolist(), draft.locked, draft.capacities)
+        return self._placed(draft, {})
 
     def mended(self, draft: Draft) -> Draft:
-        market = self._with_locks(draft)
-        places = self._placed(market, {"keep": core_of(market).named(draft.assignment)})
-        return Draft(places.tolist(), draft.locked, draft.capacities)
+        return self._placed(draft, {"keep": core_of(self.base).named(draft.assignment)})
+
+    def remarks(self, draft: Draft) -> dict[Any, str]:
+        """For a draft that fits: where room is held for later arrivals, once that has been priced."""
+        return (
+            {}
+            if self._outlook is None
+            else held_back(self.market(draft)[0], self.matching(draft), self._outlook, False)
+        )
 
     def traded(self, draft: Draft, keep_score: float | None) -> Draft:
         """Always from the places before any trading, so that the dial can be turned back.
@@ -180,5 +198,7 @@ class Cohort:
         market, step = self.market(draft)[0], (adjusted_on_the_board, {"matching": self.matching(draft)})
         result = run(market, [step], check_time=2)
         options = {"synthetic": self.is_synthetic, "input_notes": list(self.notes)}
-        result = dataclasses.replace(result, name=self.name, options={**result.options, **options})
+        result = dataclasses.replace(
+            result, name=self.name, remarks=self.remarks(draft), options={**result.options, **options}
+        )
         return run_files(result, run_document(result))

@@ -103,7 +103,7 @@ class _Log(ReadingLog):
     offers: dict[str, tuple[str, Any]] = field(default_factory=dict)  # by the words that point to each
 
     def _offer(self, key: str, value: Any, label: str) -> str:
-        self.offers[words := f"choose “{label}” below"] = key, value
+        self.offers[words := f"set “{label}” below"] = key, value
         return words
 
     def how_to_set(self, key: str, value: str | int | Sequence[str]) -> str:

@@ -11,6 +11,7 @@ from knapmatch.board.desk import PLACING, TRADING, Desk
 from knapmatch.board.jobs import Job
 from knapmatch.board.uploads import MOST_UPLOADED, ROLES
 from knapmatch.model.changes import change_sentences, diff
+from knapmatch.model.check import Fault
 from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError
 from knapmatch.model.feasibility import faults
@@ -77,13 +78,14 @@ def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
     core, spec = drafts.core, drafts.core.spec
     found = list(faults(core, assignment))
     reasons = {} if found else Reasons(core, assignment).why_unplaced()
+    remarks = {} if found else cohort.remarks(draft)
     scores, ranks, locked = (
         drafts.scores(assignment).tolist(),
         drafts.ranks(assignment).tolist(),
         set(draft.locked),
     )
     sizes = (core.space.sizes.astype(float) / np.array(spec.scale, float)).round(3).tolist()
-    barred = {witness["family"] for witness, _ in found if "family" in witness}
+    barred = drafts.barred(assignment).tolist()
     families = [
         {
             "id": f,
@@ -94,8 +96,10 @@ def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
             "score": None if math.isnan(scores[f]) else scores[f],
             "rank": ranks[f],
             "hold": "pinned" if f in spec.pinned else "locked" if f in locked else "",
-            "barred": spec.families[f] in barred,
-            "why": "it was left unplaced by hand" if f in locked and f in reasons else reasons.get(f, ""),
+            "barred": barred[f],
+            "why": "it was left unplaced by hand"
+            if f in locked and f in reasons
+            else reasons.get(f) or remarks.get(spec.families[f], ""),
             "traits": {title: str(cells[f]) for title, cells in spec.family_columns.items() if f in cells},
         }
         for f in spec.families.given
@@ -108,7 +112,7 @@ def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
         "measure": "cost" if spec.has_costs else "score",
         "has_preferences": core.has_preferences,
         "totals": drafts.totals(assignment),
-        "faults": [sentence for _, sentence in found],
+        "faults": list(map(_in_short, found)),
         "dial": draft.dial,
         "untraded": draft.untraded and drafts.totals(np.array(draft.untraded)),
         "families": families,
@@ -116,6 +120,17 @@ def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
             cohort, core, assignment, {witness.get("locality") for witness, _ in found}
         ),
     }
+
+
+def _in_short(fault: Fault) -> str:
+    """The board shows who is at a locality, so they need not be named."""
+    witness, sentence = fault
+    is_overfull = witness.keys() == {"locality", "families", "cause"}
+    return (
+        f"{witness['locality']} cannot take all its families ({witness['cause']})."
+        if is_overfull
+        else sentence
+    )
 
 
 def _localities_view(
@@ -148,7 +163,12 @@ def _job_view(job: Job[Draft], cohort: Cohort, draft: Draft) -> dict[str, Any]:
     market, drafts = cohort.market(draft)
     changes = diff(market, drafts.core.named(draft.assignment), drafts.core.named(job.result.assignment))
     summary, *sentences = change_sentences(changes)
-    return view | {"summary": summary, "changes": sentences, "totals": drafts.totals(job.result.assignment)}
+    return view | {
+        "summary": summary,
+        "changes": sentences,
+        "caveat": job.result.caveat,
+        "totals": drafts.totals(job.result.assignment),
+    }
 
 
 def alternatives_view(desk: Desk, family: int) -> dict[str, Any]:

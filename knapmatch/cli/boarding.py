@@ -24,7 +24,7 @@ def board(market: Path | None, ledger: Path | None, out: Path, port: int, in_bro
         inputs = Inputs(market, fallback=None if year is None else localities_of(year._state()))
         try:
             given = Cohort(
-                market.resolve().stem,
+                inputs.name,
                 inputs.plain("the board"),
                 year,
                 inputs.reading.notices,

@@ -30,6 +30,7 @@ class Inputs:
         fallback: Mapping[str, Any] | None = None,
     ) -> None:
         self.reading = ReadingLog()
+        self.name = source.resolve().stem if isinstance(source, Path) else ""
         self._announced = 0
         with self._announcing():
             self.market: AnyMarket = (

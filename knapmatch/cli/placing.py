@@ -1,7 +1,7 @@
 """The commands that produce a placement: demo, run and stable."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +66,7 @@ def run(
         inputs.reserve(optimising.export.parent, [optimising.export.name])
     with blaming("start", start):
         result = _chain(inputs, specs, limits, first)
-    return finish(inputs, result, out, as_json) or answer(result.certificates, asked)
+    return finish(inputs, result, out, as_json, asked) or answer(result.certificates, asked)
 
 
 def _steps(inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Optimising) -> list[StepSpec]:
@@ -170,12 +170,15 @@ def _chain(
     return dataclasses.replace(result, options={**result.options, **inputs.settings, **notes})
 
 
-def finish(inputs: Inputs, result: Run, out: Path | None, as_json: bool, **more: Any) -> int:
+def finish(
+    inputs: Inputs, result: Run, out: Path | None, as_json: bool, asked: Collection[str] = (), **more: Any
+) -> int:
+    result = dataclasses.replace(result, name=inputs.name)
     document = run_document(result) | more
     if as_json:
         console.show_json(document)
     else:
-        _summarise(result, document["unplaced"])
+        _summarise(result, document["unplaced"], asked)
     if out is not None and result.matching is None:
         console.notify(f"There is no placement, so nothing in {out} was changed.")
     elif out is not None:
@@ -185,7 +188,7 @@ def finish(inputs: Inputs, result: Run, out: Path | None, as_json: bool, **more:
     return _STATUSES.get(result.status, o.NO if broken else o.DONE)
 
 
-def _summarise(result: Run, unplaced: dict[Any, str]) -> None:
+def _summarise(result: Run, unplaced: dict[Any, str], asked: Collection[str]) -> None:
     console.say(*caveats(result))
     for step in result.steps:
         console.block(step.name, step_sentences(result.market, step))
@@ -201,5 +204,9 @@ def _summarise(result: Run, unplaced: dict[Any, str]) -> None:
             [*lines[:_REASONS_SHOWN], *more],
         )
     if result.certificates:
-        console.block("checks", verdict_sentences(result.certificates))
+        expected = {*asked, *result.steps[-1].certificates}  # what was never promised is left to the report
+        shown = {
+            name: check for name, check in result.certificates.items() if check.holds or name in expected
+        }
+        console.block("checks", verdict_sentences(Certificates(shown)))
     console.say(*filter(None, [" ".join(limits_sentences(result.market))]))

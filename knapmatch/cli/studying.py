@@ -13,6 +13,7 @@ from knapmatch.model.errors import refusal
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.wording import SIMULATED, quote
 from knapmatch.optimisation import frontier as frontiers
+from knapmatch.pipeline.running import run
 from knapmatch.report import compare as comparing
 from knapmatch.report import study_pages as pages
 from knapmatch.simulation import study as studies
@@ -85,9 +86,13 @@ def frontier(
         console.say(*[SIMULATED] * kind_of(inputs.market).simulated)
         console.show_table(pages.frontier_table(rows))
     if out is not None:
+        with console.progress("the default run, to mark on the plot"):
+            default = run(
+                inputs.market, start=first, checks=[], check_time=0, time_limit=limits.time_limit / 4
+            ).matching
         files = {
             "frontier.csv": _csv(inputs, rows),
-            "frontier.html": pages.frontier_page(inputs.plain("frontier"), rows),
+            "frontier.html": pages.frontier_page(inputs.plain("frontier"), rows, default),
         }
         found = ((i, point.matching) for i, point in enumerate(points, 1) if point.matching is not None)
         inputs.write(

@@ -29,6 +29,7 @@ _FIGURES = (
     "score",
     "first_choice",
     "mean_rank",
+    "at_unlisted",
     "unused_capacity",
     "ranks",
 )

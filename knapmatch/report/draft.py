@@ -55,6 +55,12 @@ class Drafts:
         ]
         return np.where(np.isfinite(found) & (self.core.spec.scores is not None), self._sign * found, np.nan)
 
+    def barred(self, assignment: Array) -> Array:
+        """Flags the families that are not allowed where they are."""
+        placed, flags = np.flatnonzero(assignment != UNPLACED), np.zeros(self.core.n, bool)
+        flags[placed] = ~np.isfinite(self._scores[placed, assignment[placed]])
+        return flags
+
     def ranks(self, assignment: Array) -> Array:
         """0 where the place is not in the family's list."""
         levels = self.core.levels(assignment)
@@ -119,9 +125,7 @@ class Drafts:
 
         `family` is the first to go.
         """
-        core, sound = self.core, assignment.copy()
-        placed = np.flatnonzero(assignment != UNPLACED)
-        sound[placed[~np.isfinite(self._scores[placed, assignment[placed]])]] = UNPLACED
+        core, sound = self.core, np.where(self.barred(assignment), UNPLACED, assignment)
         is_overfull = (core.space.loads(sound) > core.space.capacities).any(axis=1)
         for locality in core.space.limited | set(np.flatnonzero(is_overfull).tolist()):
             room, members = (

@@ -1,12 +1,16 @@
 """One self-contained HTML page, made of sections. Every text is escaped by the template."""
 
-from collections.abc import Sequence
+import datetime
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from knapmatch._version import __version__
 
 PAGE_ROWS = 1000  # a longer table shows this many at a time, and is searched in full
+_FIGURE = re.compile(r"[-+]?[\d.,]+%?( ±[\d.,]+%?| of [\d.,]+| \(no limit\))?")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,19 @@ class Section:
     plots: Sequence[str] = ()  # SVG, from `plots`
     rows: Sequence[Sequence[Any]] = ()  # the first is the header
     searchable: bool = False
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column: does it hold only figures? The first holds names."""
+        columns = zip_longest(*self.rows[1 : PAGE_ROWS + 1])
+        return [i > 0 and _are_figures(column) for i, column in enumerate(columns)] + [False] * len(
+            self.rows[0]
+        )
+
+
+def _are_figures(column: Iterable[Any]) -> bool:
+    texts = [text for value in column if (text := value.text if isinstance(value, Meter) else cell(value))]
+    return bool(texts) and all(map(_FIGURE.fullmatch, texts))
 
 
 def cell(value: Any) -> Any:
@@ -59,6 +76,7 @@ def render(
         caveats=caveats,
         footer=footer,
         version=__version__,
+        date="{0.day} {0:%B %Y}".format(datetime.date.today()),
         page_rows=PAGE_ROWS,
     )
     return page.encode(errors="replace")

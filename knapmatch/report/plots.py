@@ -20,6 +20,9 @@ _STYLE: Any = {
 _COLOURS = ("#1f5f99", "#d9822b", "#3a9460", "#b8434e", "#7a5fa8", "#8a6d3b", "#4aa3b5", "#777777")
 _DASHES = ("-", "--", ":")
 _RANKS_SHOWN = 12
+_NEAR = 0.15, 0.06  # shares of a plot's width and height, within which labels would overlap
+
+Point = tuple[str, float, float]
 
 
 @contextmanager
@@ -80,17 +83,40 @@ def rank_curves(series: Mapping[str, Sequence[float]], who: str) -> str:
     return curves(totals, "this choice or better", who)
 
 
-def labelled_points(points: Sequence[tuple[str, float, float]], x: str, y: str, joined: bool = False) -> str:
-    """Points that coincide share a label."""
+def labelled_points(
+    points: Sequence[Point], x: str, y: str, joined: bool = False, marked: Point | None = None
+) -> str:
+    """Points that lie close together share a label. One that is `marked` is drawn apart from the rest."""
     svg: list[str] = []
+    _, across, up = zip(*points, strict=True)
+    width, height = (max(values) - min(values) or 1 for values in (across, up))
     labels: dict[tuple[float, float], list[str]] = {}
-    for name, across, up in points:
-        labels.setdefault((across, up), []).append(name)
+    for name, a, b in points:
+        near = (
+            place
+            for place in labels
+            if abs(place[0] - a) < _NEAR[0] * width and abs(place[1] - b) < _NEAR[1] * height
+        )
+        labels.setdefault((a, b) if joined else next(near, (a, b)), []).append(name)
     with _drawing(svg, 3.8) as axes:
         axes.locator_params(axis="x", integer=False)
-        axes.plot(*zip(*labels, strict=True), "o-" if joined else "o", color=_COLOURS[0])
+        axes.plot(across, up, "o-" if joined else "o", color=_COLOURS[0])
         for place, names in labels.items():
-            axes.annotate(", ".join(names), place, xytext=(5, 5), textcoords="offset points", fontsize=8)
+            is_right = place[0] > min(across) + 0.7 * width and not joined
+            text = "; ".join(names[:2]) + f" and {len(names) - 2} more" * (len(names) > 2)
+            axes.annotate(
+                text,
+                place,
+                xytext=(-6 if is_right else 6, 5),
+                textcoords="offset points",
+                fontsize=8,
+                ha="right" if is_right else "left",
+            )
+        if marked:
+            axes.plot(*marked[1:], "D", color=_COLOURS[1])
+            axes.annotate(
+                marked[0], marked[1:], xytext=(-7, 5), textcoords="offset points", fontsize=8, ha="right"
+            )
         axes.set(xlabel=x, ylabel=y)
         axes.margins(0.08, 0.12)
     return svg[0]

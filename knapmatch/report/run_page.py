@@ -13,6 +13,7 @@ from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.pipeline.remarks import uses_ranks
 from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.groups import condition_sections, outcome_sections
+from knapmatch.report.names import plain_name
 from knapmatch.report.page import Meter, Section, cell, render
 from knapmatch.report.placements import change_rows, trade_rows
 from knapmatch.report.plots import rank_bars
@@ -34,23 +35,37 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[Any, str], footer: str
     stages = [(step.name, step.figures) for step in run.steps]
     if run.start is not None:
         stages.insert(0, ("start", kind_of(run.market).figures(run.start)))
+    notes = run.options.get("input_notes")
     sections = [
-        _steps(run, stages),
+        _unplaced(run, reasons),
         *_changes(run),
+        _by_locality(run),
+        Section("Placements", rows=placements, searchable=True),
         *_use(run),
         *condition_sections(run),
         *outcome_sections(run),
         *_ranks(run, stages),
         *_trades(run),
-        _unplaced(run, reasons),
         *_prices(run),
         *_cutoffs(run),
+        *([Section("Notes on the input", notes)] if notes else []),
+        _steps(run, stages),
         _certificates(run),
-        Section("Placements", rows=placements, searchable=True),
     ]
-    if notes := run.options.get("input_notes"):
-        sections.append(Section("Notes on the input", notes))
-    return render("Placement report", list(_lead(run, stages, reasons)), sections, caveats(run), footer)
+    title = f"Placement report: {run.name}" if run.name else "Placement report"
+    return render(title, list(_lead(run, stages, reasons)), sections, caveats(run), footer)
+
+
+def _by_locality(run: Run) -> Section:
+    assert run.matching is not None
+    kind = kind_of(run.market)
+    noun, places = list(kind.sides.items())[1]
+    members: dict[Any, list[str]] = {places[k]: [] for k in places.given}
+    for who, place in run.matching.items():
+        if place is not None:
+            members[place[0] if run.matching.details.get("through_institutions") else place].append(str(who))
+    rows = ([str(place), len(names), ", ".join(names)] for place, names in members.items())
+    return Section("Who goes where", rows=[[noun, "placed", plural(kind.noun)], *rows])
 
 
 def _lead(run: Run, stages: list[tuple[str, Figures]], reasons: Mapping[Any, str]) -> Iterator[str]:
@@ -106,9 +121,11 @@ def _steps(run: Run, stages: list[tuple[str, Figures]]) -> Section:
     rows: Rows = [["step", *(_COLUMNS[key] for key in keys), "unused capacity"]]
     for name, figures in stages:
         unused = figures["unused_capacity"]
-        rows.append([name, *map(figures.get, keys), None if unused is None else percent(unused)])
+        rows.append([plain_name(name), *map(figures.get, keys), None if unused is None else percent(unused)])
     return Section(
-        "Steps", [f"{s.name}: {' '.join(step_sentences(run.market, s))}" for s in run.steps], rows=rows
+        "Method",
+        [f"{plain_name(s.name)}: {' '.join(step_sentences(run.market, s))}" for s in run.steps],
+        rows=rows,
     )
 
 
@@ -135,7 +152,7 @@ def _use(run: Run) -> Iterator[Section]:
 
 
 def _ranks(run: Run, stages: list[tuple[str, Figures]]) -> Iterator[Section]:
-    if series := [(name, figures["ranks"]) for name, figures in stages if figures.get("ranks")]:
+    if series := [(plain_name(name), figures["ranks"]) for name, figures in stages if figures.get("ranks")]:
         who = plural(kind_of(run.market).noun)
         yield Section(
             "Ranks", [f"How many {who} are at each place in their own list."], [rank_bars(series, who)]
@@ -187,9 +204,9 @@ def _certificates(run: Run) -> Section:
     promised = sorted({name for name, check in run.steps[-1].certificates.items() if check.holds})
     text = "Each property is checked from its definition. No method has them all, so a no is not a fault."
     if promised:
-        text += f" The last step promises, and has: {', '.join(promised).replace('_', ' ')}."
+        text += f" The last step promises, and has: {'; '.join(map(plain_name, promised))}."
     rows = [
-        [name.replace("_", " "), verdict(check.holds), check.count or None, check.message]
+        [plain_name(name), verdict(check.holds), check.count or None, check.message]
         for name, check in run.certificates.items()
     ]
     return Section("Certificates", [text], rows=[["property", "holds", "cases", "what was found"], *rows])

@@ -1,18 +1,29 @@
 """The tables and pages for comparisons, frontiers and simulation studies."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from knapmatch.model.market import Market
+from knapmatch.model.figures import ranks
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.rows import Rows
 from knapmatch.model.solution import Solution
-from knapmatch.model.wording import SIMULATED, count, percent, plural
+from knapmatch.model.wording import SIMULATED, count, percent, plural, some
 from knapmatch.report.compare import CERTIFICATES
+from knapmatch.report.names import plain_chain
 from knapmatch.report.page import Section, render
 from knapmatch.report.plots import labelled_points, rank_curves
 
 _CUT_SHORT = {"feasible": "cut short", "infeasible": "none exists", "unknown": "undecided"}
+_TYPES = {
+    "simulated type 1": "All families like the same localities.",
+    "simulated type 2": "Each family has its own taste, unrelated to any other's.",
+    "simulated type 3": "Each family likes the localities where it scores well, and has its own taste too.",
+    "simulated type 4": "Each family likes the localities where its score is high, and those that all like.",
+    "given": "These are the market's own preferences; only the lottery changes.",
+}
+_WEIGHTS = "The weights are on a family's score, on what all families like, and on its own taste."
 
 
 def records(frame: Any) -> list[dict[str, Any]]:
@@ -45,29 +56,66 @@ def comparison_tables(frame: Any) -> tuple[Rows, Rows]:
 
 def comparison_page(market: AnyMarket, frame: Any) -> bytes:
     rows, (figures, fairness) = records(frame.reset_index()), comparison_tables(frame)
-    lead = [f"{count(len(rows), 'way', 'ways')} of placing the same {plural(kind_of(market).noun)}."]
-    for key, best in (
-        ("score", "highest total score"),
-        ("families_placed", "most placed"),
-        ("first_choice", "most first choices"),
-    ):
-        if known := [row for row in rows if row.get(key) is not None]:
-            top = max(row[key] for row in known)
-            first, *tied = (row["pipeline"] for row in known if row[key] == top)
-            others = f" and {count(len(tied), 'other')}" if tied else ""
-            lead.append(f"The {best}: {first}{others}, with {top:,.6g}.")
-    sections = [Section("Figures", rows=figures)]
+    lead = [
+        f"{count(len(rows), 'way', 'ways')} of placing the same {plural(kind_of(market).noun)}.",
+        *_choices(rows),
+    ]
+    sections = [*_score_against_rank(rows), Section("Figures", rows=figures)]
     if len(fairness[0]) > 1:
         sections.append(
             Section(
                 "Fairness and efficiency", ["Envy and strong envy count pairs of families."], rows=fairness
             )
         )
-    if ranks := {row["pipeline"]: row["ranks"] for row in rows if row.get("ranks")}:
-        sections.append(Section("Ranks", plots=[rank_curves(ranks, "number placed")]))
     if skipped := frame.attrs.get("skipped"):
         sections.append(Section("Not applicable", rows=[["pipeline", "why"], *map(list, skipped.items())]))
     return render("Mechanisms compared", lead, sections, [SIMULATED] * kind_of(market).simulated)
+
+
+def _choices(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """For each thing that might matter most: the way that does best on it, and then on the others."""
+    placed = [row for row in rows if row.get("families_placed") is not None]
+    fair = [row for row in placed if row.get("envy_free")]
+    for need, among, key in (
+        ("the score matters most", placed, "score"),
+        ("first choices matter most", placed, "first_choice"),
+        ("placing as many as possible matters most", placed, "families_placed"),
+        ("no priority may be overridden", fair, "families_placed"),
+    ):
+        if known := [row for row in among if row.get(key) is not None]:
+            best = max(
+                known,
+                key=lambda row: [
+                    row.get(each) or 0 for each in (key, "families_placed", "first_choice", "score")
+                ],
+            )
+            yield f"If {need}, choose {plain_chain(best['pipeline'])}: {_in_figures(best)}."
+
+
+def _in_figures(row: Mapping[str, Any]) -> str:
+    wording = {
+        "families_placed": "{:,.0f} placed",
+        "score": "a score of {:,.2f}",
+        "first_choice": "{:,.0f} at their first choice",
+    }
+    return ", ".join(text.format(row[key]) for key, text in wording.items() if row.get(key) is not None)
+
+
+def _score_against_rank(rows: Sequence[Mapping[str, Any]]) -> Iterator[Section]:
+    key, title = (
+        ("score", "total score")
+        if any(row.get("score") is not None for row in rows)
+        else ("families_placed", "number placed")
+    )
+    drawn = [row for row in rows if row.get("mean_rank") is not None]
+    if drawn:
+        points = [(row["pipeline"], row["mean_rank"], row[key]) for row in drawn]
+        text = (
+            "Higher and further left is better. A mean rank counts only those at a place that they "
+            "listed, so see the figures too."
+        )
+        plot = labelled_points(points, "mean rank (lower is better)", title)
+        yield Section(f"{title.capitalize()} against rank", [text], [plot])
 
 
 def frontier_records(market: AnyMarket, points: Sequence[Solution]) -> list[dict[str, Any]]:
@@ -100,7 +148,10 @@ def _proved(row: Mapping[str, Any]) -> str:
     return f"within {percent(row['gap'])}" if row["gap"] else "optimal"
 
 
-def frontier_page(market: Market, rows: Sequence[Mapping[str, Any]]) -> bytes:
+def frontier_page(
+    market: Market, rows: Sequence[Mapping[str, Any]], default: Matching | None = None
+) -> bytes:
+    """`default` is what `run` gives."""
     found = sorted((row for row in rows if row["score"] is not None), key=lambda row: row["score"])
     widest = max((row["gap"] or 0 for row in found), default=0)
     quality = f"within {percent(widest)} of the best" if widest else "the best"
@@ -120,7 +171,17 @@ def frontier_page(market: Market, rows: Sequence[Mapping[str, Any]]) -> bytes:
             f"{low['first_choice']:,}."
         )
         points = [(str(row["point"]), row["score"], row["sum_of_ranks"]) for row in found]
-        plot = labelled_points(points, "total score", "sum of ranks (lower is better)", joined=True)
+        marked = None
+        if default is not None:
+            core, figures = core_of(market), kind_of(market).figures(default)
+            marked = "the default run", figures["score"], float(ranks(core, core.assignment(default)).sum())
+            lead.append(
+                f"The default run, marked with a diamond, scores {figures['score']:,.2f} with "
+                f"{count(figures['first_choice'], 'first choice')}."
+            )
+        plot = labelled_points(
+            points, "total score", "sum of ranks (lower is better)", joined=True, marked=marked
+        )
         sections.append(Section("Score against ranks", plots=[plot]))
     text = (
         f"In the sum of ranks, a first choice counts 1 and an unplaced family {len(market.localities) + 1}. "
@@ -151,17 +212,40 @@ def _estimate(row: Mapping[str, Any]) -> str:
     )
 
 
-def study_page(table: Any, ranks: Any, simulated: bool) -> bytes:
+def _findings(part: Any) -> list[str]:
+    found = []
+    for measure, best in (
+        ("first_choice", "the most first choices"),
+        ("score", "the highest score"),
+        ("families_placed", "the most places"),
+    ):
+        means = part[part["measure"] == measure].set_index("pipeline")["mean"]
+        if len(means) and means.max() > means.min():
+            leaders = some(means.index[means == means.max()])
+            found.append(
+                f"{leaders} gave {best} ({means.max():,.1f}), and {means.idxmin()} the least "
+                f"({means.min():,.1f})."
+            )
+    return found
+
+
+def study_page(table: Any, by_rank: Any, simulated: bool) -> bytes:
     sections = []
     for kind, rows in study_tables(table).items():
-        part = ranks[ranks["preferences"] == kind]
+        part = by_rank[by_rank["preferences"] == kind]
         curves = {name: rows["families"].tolist() for name, rows in part.groupby("pipeline", sort=False)}
         sections.append(
             Section(
                 f"Preferences: {kind}",
+                [_TYPES.get(kind, _WEIGHTS), *_findings(table[table["preferences"] == kind])],
                 plots=[rank_curves(curves, "mean number of families")] if curves else [],
                 rows=rows,
             )
         )
     lead = [f"Means over {count(int(table['rounds'].max()), 'round')}, with their standard errors."]
+    lead += [
+        f"With {kind} preferences: {found}"
+        for kind, part in table.groupby("preferences", sort=False)
+        for found in _findings(part)[:1]
+    ]
     return render("Simulation study", lead, sections, [SIMULATED] * simulated)

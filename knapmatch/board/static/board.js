@@ -61,7 +61,7 @@ function totals({ totals, untraded, measure }) {
 function dial(board, job) {
   const stops = board.totals.score === null ? [null, 0] : STOPS;
   const words = share =>
-    share === null ? "Nobody trades" : share === 0 ? "Families trade freely" : `Families trade, keeping ${+(100 * share).toFixed(1)}% of the ${board.measure}`;
+    share === null ? "As it stands, with no further trading" : share === 0 ? "Families trade freely" : `Families trade, keeping ${+(100 * share).toFixed(1)}% of the ${board.measure}`;
   if (!job?.is_running) view.dial = board.dial;
   const caption = element("output", {}, words(view.dial));
   const input = element("input", {

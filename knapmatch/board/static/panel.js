@@ -40,6 +40,7 @@ function jobPanel(board, job) {
   return [
     heading(job.title),
     element("p", { role: "status" }, job.changes.length ? `If you accept: ${job.summary}` : "Nobody need move."),
+    job.caveat && element("p.quiet", {}, job.caveat),
     element("div.buttons", {}, job.changes.length > 0 && button("Accept", () => act("accept"), { id: "accept" }, "primary"), dismiss(job.changes.length ? "Discard" : "Close")),
     element("table", {}, element("tr", {}, element("th"), element("th.number", {}, "Now"), element("th.number", {}, "After")), rows),
     list([...job.changes.slice(0, CHANGES_SHOWN), ...more], "changes")];
@@ -72,6 +73,7 @@ function familyPanel(board, family, revision, draw) {
     element("div.title", {}, heading(family.name), button("Close", close, {}, "small")),
     element("p.quiet", {}, [...size, ...traits].filter(Boolean).join(" · ")),
     element("p", {}, where),
+    family.at !== UNPLACED && family.why && element("p", {}, sentence(family.why)),
     family.hold !== "pinned" && [
       element("div.buttons", {},
         button(family.hold ? "Unlock" : "Lock here", () => act("lock", { family: family.id }), { id: "lock" }),
