@@ -9,6 +9,8 @@ import pytest
 import knapmatch as km
 from conditional import ConditionalOracle, conditional_market
 from conftest import quietly
+from knapmatch.model.reducible import with_houses_as_dimensions
+from knapmatch.optimisation import among_all
 from knapmatch_solvers import search
 from markets import random_market, seeds
 from oracle import Oracle
@@ -218,7 +220,10 @@ def test_houses_become_dimensions_for_kda_and_tkdac():
         arguments = random_market(seed, limits="built-in") | {"one_group_only": []}
         market, oracle = km.Market(**arguments), Oracle(arguments)
         spec = with_houses_as_dimensions(market._core).spec
-        sizes = {f: [*arguments["sizes"][f], *row[len(market.dimensions) :]] for f, row in zip(spec.families.names, spec.sizes.tolist(), strict=True)}
+        sizes = {
+            f: [*arguments["sizes"][f], *row[len(market.dimensions) :]]
+            for f, row in zip(spec.families.names, spec.sizes.tolist(), strict=True)
+        }
         capacities = dict(zip(spec.localities.names, spec.capacities, strict=True))
         reduced = Oracle(arguments | {"houses": {}, "sizes": sizes, "capacities": capacities})
         assert reduced.matchings() == oracle.matchings()
@@ -296,3 +301,23 @@ def test_the_report_shows_conditions_and_outcomes_by_group(cli, tmp_path):
     page = (tmp_path / "out/report.html").read_text()
     assert "The mean score of single has a floor (0.5, floor 0.4)." in page
     assert "Outcomes by parent" in page
+
+
+def test_a_joint_search_for_people_and_score_proves_nothing_false(monkeypatch):
+    monkeypatch.setattr(among_all, "_MANY_PAIRS", 0)
+    for seed in seeds(100):
+        arguments = (
+            conditional_market(seed)
+            if seed % 2
+            else random_market(seed, scores=True, families=6, pins=seed % 4 == 0)
+        )
+        oracle, found = (
+            ConditionalOracle(arguments),
+            km.optimise(km.Market(**arguments), ["people", "score"], gap=0),
+        )
+        best = max(
+            ((oracle.people(m), oracle.score(m)) for m in oracle.matchings(listed_only=False)), default=None
+        )
+        assert best == (found.matching and (oracle.people(found.matching), pytest.approx(found.objective))), (
+            seed
+        )

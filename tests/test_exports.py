@@ -597,9 +597,12 @@ def test_spaces_around_a_cell_are_dropped(read, row):
     assert read(families=f"pupil,size\n{row}\n")[0]["sizes"] == {"Ada": [1]}
 
 
-
 def test_a_stored_market_opens_whatever_its_columns_are_called(read):
-    stored = {"families": "family,level,case\nAda,1,7\nBen,2,7\n", "localities": "locality,level,max\nArt,3,9\n", "pinned": "family,locality\n"}
+    stored = {
+        "families": "family,level,case\nAda,1,7\nBen,2,7\n",
+        "localities": "locality,level,max\nArt,3,9\n",
+        "pinned": "family,locality\n",
+    }
     found, notices = read(stored)
     assert (found["dimensions"], found["sizes"]) == (["level"], {"Ada": [1], "Ben": [2]})
     assert "'level' is in both tables" in notices

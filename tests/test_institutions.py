@@ -427,7 +427,6 @@ def test_a_bad_call_is_refused(call):
         call(market)
 
 
-
 def test_over_demand_is_the_papers_assumption():
     verdicts = set()
     for seed in seeds(150):

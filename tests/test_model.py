@@ -212,7 +212,9 @@ def test_any_argument_gives_a_market_or_an_input_error(name, value):
         market = km.Market(**TWO | {"unranked": "last", name: value})
     except km.InputError:
         return
-    assert (result := km.optimise(market, "people").matching if market._core.conditions else km.sepf(market, {})) is None or km.verify(market, result, checks=["feasible"])["feasible"].holds
+    assert (
+        result := km.optimise(market, "people").matching if market._core.conditions else km.sepf(market, {})
+    ) is None or km.verify(market, result, checks=["feasible"])["feasible"].holds
 
 
 def test_daycare():

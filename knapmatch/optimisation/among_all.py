@@ -17,15 +17,20 @@ from knapmatch.optimisation.conflict import conflict
 from knapmatch.optimisation.demands import Floor, RankAtMost
 from knapmatch.optimisation.keeping import Disturbance, fewest_moves
 from knapmatch.optimisation.knapsack import Knapsack
-from knapmatch.optimisation.objectives import Kept, Moves, Objective, WorstRank
+from knapmatch.optimisation.objectives import Kept, Moves, Objective, People, Priced, Score, WorstRank
 from knapmatch_solvers.bounds.prices import Prices
 from knapmatch_solvers.control import Bounds, Control
-from knapmatch_solvers.precision import Proof
+from knapmatch_solvers.precision import Proof, unit_of
 from knapmatch_solvers.problem import Problem
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.search import search
 
 _ANY_GAP = 1e9  # so wide that the first matching found ends the search
+_MANY_PAIRS = 20_000
+_PEOPLE_FIRST, _JOINT_GAP = (
+    3.0,
+    1e-4,
+)  # a typical family's people, in typical scores; and the least gap sought
 _DIAGNOSIS = 10.0  # seconds, at most, spent on making a conflict smaller
 
 
@@ -47,6 +52,7 @@ class AmongAll:
         self._knapsack = Knapsack(core, pairs, demands)
         self._moves = next((each for each in objectives if isinstance(each, Moves)), None)
         self._least_moves = 0.0  # if nobody loses a place
+        self._joint: Record | None = None
         self._record: Record | None = None
         self._choice: Array | None = None
         self.best: Array | None = None
@@ -81,6 +87,8 @@ class AmongAll:
             with solver_errors():
                 if self._solver == "auto" and self._moves and isinstance(objective, Kept):
                     self._keep(record, objective, self._moves, control)
+                if self._solver == "auto" and not self._moves and len(value) > _MANY_PAIRS:
+                    self._look_ahead(record, objective, control)
                 if not record.settled and record.total < objective.enough:
                     search(record, self._solver, control, self._choice)
         finally:
@@ -105,6 +113,27 @@ class AmongAll:
             record.prove(float(self._disturbance.had_place.sum()))
         elif self._all_keep_a_place():
             record.prove(-self._least_moves)
+        if self._choice is not None:
+            record.offer(self._choice)
+
+    def _look_ahead(self, record: Record, objective: Objective, control: Control) -> None:
+        """For people and then score, search first for both at once, with people weighing more.
+
+        A placement of the most people that is found with no eye to the score packs the room so tightly
+        that little can be changed afterwards. The joint search also bounds the score for that many people.
+        """
+        first, second, *_ = *self._values, None
+        if not isinstance(first, People) or not isinstance(second, Score | Priced):
+            return
+        weight = _PEOPLE_FIRST * unit_of(self._values[second]) / unit_of(self._values[first])
+        if objective is first:
+            both = self._values[second] + weight * self._values[first]
+            self._joint = self._knapsack.maximise(both, max(self._gap, _JOINT_GAP), control.share(0.75))
+            self._choice = self._joint.choice
+            record.prove(first.ceiling)
+        elif objective is second and self._joint is not None and self.best is not None:
+            people = weight * (first.total(self.best) - first.offset)
+            record.prove(self._joint.bound - people + second.offset + 1e-9 * abs(people) + self._joint.noise)
         if self._choice is not None:
             record.offer(self._choice)
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar
 
@@ -13,7 +14,9 @@ from knapmatch.model.errors import InputError, choose, refusal
 from knapmatch.model.figures import ranks
 from knapmatch.model.ids import is_list
 from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.spec import people_dimensions
 from knapmatch.model.wording import count, number
+from knapmatch_solvers.precision import EPSILON
 
 
 class Objective(ABC):
@@ -65,6 +68,14 @@ class People(Objective):
 
     def worth(self, family: Array, locality: Array) -> Array:
         return self.core.space.people[family]
+
+    @property
+    def ceiling(self) -> float:
+        """No more can be placed than there are, or than there is room for, in each dimension."""
+        space = self.core.space
+        most = np.minimum(space.sizes.sum(axis=0), space.capacities.astype(object).sum(axis=0))
+        total = sum(Fraction(int(most[d]), space.spec.scale[d]) for d in people_dimensions(space.spec))
+        return float(total) * (1 + 8 * EPSILON)
 
 
 class Families(Objective):

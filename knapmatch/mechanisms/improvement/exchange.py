@@ -14,12 +14,12 @@ from itertools import pairwise, product
 
 import networkx as nx
 
+from knapmatch.mechanisms.improvement.paths import Node, shortest_path
 from knapmatch.model.core import Core
 from knapmatch.model.lists import UNPLACED, Array, scalars
 from knapmatch.model.matching import Move
 from knapmatch_solvers.control import Control
 
-Node = tuple[int, int, int]  # side, locality, kind
 ENTERING, LEAVING = 0, 1
 FREE: Node = (2, -2, -2)
 
@@ -186,15 +186,8 @@ class Exchange:
         while bans:
             self._control.check()
             banned = bans.pop()
-            # Cutting edges and putting them back is far quicker than searching a filtered view.
-            cut = [(node, end) for node in sorted(banned) for end in self.graph.succ[node]]
-            self.graph.remove_edges_from(cut)
-            try:
-                path: list[Node] = nx.bidirectional_shortest_path(self.graph, source, target)
-            except nx.NetworkXNoPath:
+            if not (path := shortest_path(self.graph, source, target, banned)):
                 continue
-            finally:
-                self.graph.add_edges_from(cut)
             if not (twice := _repeat(path)):
                 return path
             for ban in self._branches(twice, source, target):

@@ -145,10 +145,10 @@ class TopTrading:
     def _find_cycle(self) -> list[int]:
         while self._unsearched:
             source = next(reversed(self._unsearched))
-            try:
-                return [locality for locality, _ in nx.find_cycle(self._graph, source)]
-            except nx.NetworkXNoCycle:
-                del self._unsearched[source]
+            path = list(nx.dfs_preorder_nodes(self._graph, source))  # no node has more than one edge out
+            for again in self._graph.successors(path[-1]):
+                return path[path.index(again) :]
+            del self._unsearched[source]
         return []
 
     def _takes(self, locality: int, family: int) -> bool:
