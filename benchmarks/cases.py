@@ -13,6 +13,7 @@ import knapmatch as km
 import peers
 import searches
 import studies
+import years
 from inputs import hias, resettlement
 from timing import median_time, timed
 
@@ -178,6 +179,7 @@ def study():
 KNAPSACK = ("kttc", "serial_dictatorship", "kda", "tkda", "tkdac", "pfda", "sofm", "mrda")
 MEDIUM, LARGE, TOWN, CITY = (3000, 100), (30_000, 300), (10_000, 100), (100_000, 700)
 SCATTERED = (3000, 300)  # about ten families to a locality
+DATA_2017 = ("people", "ages")
 ALL = {"consent": "all"}
 CASES = [
     Case("optimise, 2017 people.toml", partial(optimum_2017, "people", 193.092296), speedup=1),
@@ -224,6 +226,15 @@ CASES = [
     Case("top_priority from the endowment", partial(trading, "top_priority", ALL, 0.002), 3, size=MEDIUM),
     Case("nda", partial(housing, "nda"), 5, size=(10_000, 1000)),
     Case("ndai", partial(housing, "ndai"), 60, size=(10_000, 1000)),
+    *(Case(f"keep after a pin, 2017 {name}.toml", partial(years.keep_2017, name), 0.5) for name in DATA_2017),
+    Case("keep after a pin", years.keep, 5, size=MEDIUM),
+    Case("backtest, 2017 people.toml", partial(years.backtest_2017, "people", 0.98, 822)),
+    Case("backtest, 2017 ages.toml", partial(years.backtest_2017, "ages", 0.97, 804)),
+    *(
+        Case(f"a week's proposal, 2017 {name}.toml", partial(years.proposal_2017, name), 1)
+        for name in DATA_2017
+    ),
+    Case("a proposal for a fiftieth of the year", years.proposal, 20, size=LARGE),
     Case("read CSV tables", partial(reading, ""), size=(100_000, 20)),
     Case("read a workbook", partial(reading, ".xlsx"), size=(30_000, 20)),
     Case("--help", help_page, 0.3),

@@ -3,7 +3,7 @@
 The commands import the library only when they run, so that ``--help`` answers at once.
 """
 
-from knapmatch.cli.application import app
+from knapmatch.cli.app import app
 
 
 def main() -> None:

@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -95,6 +95,7 @@ def propose(
 
 def confirm(ledger: Path, batch: Path | None, matching: Path | None) -> int:
     year = Year.open(ledger)
+    places: Mapping[Any, Any]
     if matching is None:
         market, places = year._last_proposal()
         if (
@@ -111,7 +112,7 @@ def confirm(ledger: Path, batch: Path | None, matching: Path | None) -> int:
         market = inputs.plain("a year")
         with blaming("batch", batch):
             inputs.market = market_now(market, year._state(), year._batch)
-        places = dict(inputs.matching(matching))
+        places = inputs.matching(matching)
     with blaming("batch", batch), blaming("matching", matching):
         year.confirm(market, places)
     console.say("Confirmed.", *year.status().sentences[1:])

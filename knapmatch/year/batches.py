@@ -12,19 +12,20 @@ import numpy as np
 
 from knapmatch.io.json_market import market_from_document, market_text
 from knapmatch.model.building.quantities import required_mapping
-from knapmatch.model.building.subset import BY_FAMILY, only
+from knapmatch.model.building.subset import only
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.feasibility import starting_point
 from knapmatch.model.ids import Ids, fold
 from knapmatch.model.market import Market, core_of, market_of, quiet_market
+from knapmatch.model.matching import Matching
 from knapmatch.model.numbers import stored
 from knapmatch.model.rows import text_or_blank
 from knapmatch.model.spec import usual_people
 from knapmatch.model.wording import hint, quote, some
 from knapmatch.year.futures import TUNING
-from knapmatch.year.state import YearState, id_key, storable
+from knapmatch.year.state import YearState, known_as, lasting_rules, storable
+from knapmatch.year.waiting import Arguments, add_links, add_waiting
 
-Arguments = dict[str, Any]
 Batches = Callable[[str], Market]  # from its key to a stored batch
 
 
@@ -42,32 +43,33 @@ def stored_market(text: str) -> Market:
     )
 
 
-def _renamed(market: Market, families: Iterable[Any], localities: Iterable[Any]) -> Market:
+def _renamed(market: Market, families: Iterable[Any], localities: Iterable[Any], **more: Any) -> Market:
     """The new ids are the same as text, so they have the same indices."""
     spec = dataclasses.replace(
-        core_of(market).spec, families=Ids("family", families), localities=Ids("locality", localities)
+        core_of(market).spec, families=Ids("family", families), localities=Ids("locality", localities), **more
     )
     return market_of(spec)
 
 
-def in_year_terms(batch: Market, state: YearState) -> Arguments:
-    """Its arguments in the year's dimensions and localities, with no capacities."""
+def _with_year_names(batch: Market, state: YearState) -> Market:
+    """Its localities and dimensions as the year spells them, in its own order."""
     spec, known = core_of(batch).spec, {str(locality): locality for locality in state.capacities}
     if spec.constraints:
         raise InputError("a year cannot hold the Python functions in constraints")
     if unknown := [locality for locality in batch.localities if str(locality) not in known]:
         cause = f"the year has no locality {some(map(quote, unknown))}{hint(unknown[0], known)}"
         raise refusal("batch", cause, "unknown_id", unknown, "correct it, or revise the year to add it")
-    arguments = _renamed(
-        batch, batch.families, [known[str(locality)] for locality in batch.localities]
-    ).to_dict()
-    order = _dimension_order(batch, state.dimensions)
+    names = dict(zip(_dimension_order(batch, state.dimensions), state.dimensions, strict=False))
+    dimensions = tuple(names.get(d, name) for d, name in enumerate(batch.dimensions))
+    return _renamed(batch, batch.families, [known[str(k)] for k in batch.localities], dimensions=dimensions)
+
+
+def in_year_terms(batch: Market, state: YearState) -> Arguments:
+    """Its arguments in the year's dimensions and localities, with no capacities."""
+    arguments, order = _with_year_names(batch, state).to_dict(), _dimension_order(batch, state.dimensions)
     arguments["sizes"] = {family: [size[d] for d in order] for family, size in arguments["sizes"].items()}
-    names = {batch.dimensions[d]: name for d, name in zip(order, state.dimensions, strict=False)}
-    arguments |= {
-        "dimensions": state.dimensions,
-        "people": [names[name] for name in arguments.get("people", ()) if name in names] or None,
-    }
+    people = [name for name in arguments.get("people", ()) if name in state.dimensions]
+    arguments |= {"dimensions": state.dimensions, "people": people or state.people or None}
     absent = [locality for locality in state.capacities if locality not in arguments["capacities"]]
     arguments["incompatible"] = [
         *arguments.get("incompatible", ()),
@@ -98,8 +100,8 @@ def _dimension_order(batch: Market, dimensions: Sequence[str]) -> list[int]:
 
 def market_now(batch: Market, state: YearState, batches: Batches) -> Market:
     arguments = in_year_terms(batch, state)
-    keys = {id_key(family): family for family in state.families}
-    again = {keys[id_key(family)]: family for family in batch.families if id_key(family) in keys}
+    family_of = known_as(state.families)
+    again = {old: family for family in batch.families if (old := family_of(family)) is not None}
     if placed := [
         f"{family} (at {state.families[family].locality})"
         for family in again
@@ -117,59 +119,13 @@ def market_now(batch: Market, state: YearState, batches: Batches) -> Market:
     for family in state.waiting:
         if family not in again:
             waiting[state.families[family].batch].append(family)
+    present = {*batch.families, *state.waiting}
     for key, families in reversed(waiting.items()):
         earlier = in_year_terms(batches(key), state)
-        _add_waiting(arguments, only(earlier, families))
-        places = {f: state.families[f].locality for f in earlier["sizes"] if f in state.families}
-        arguments["incompatible"] += [
-            [f, places[other]]
-            for group in earlier.get("apart", ())
-            for f in set(group) & set(families)
-            for other in group
-            if places.get(other) is not None
-        ]
+        add_waiting(arguments, only(earlier, families))
+        add_links(arguments, earlier, set(families), present, state)
     _take_off_what_is_given(arguments, state)
     return quiet_market(arguments | {"capacities": state.room(), "seed": arguments.get("seed", state.seed)})
-
-
-def _add_waiting(arguments: Arguments, earlier: Arguments) -> None:
-    """Those who have waited come first in a locality's priorities."""
-    waiting, localities, is_first = (
-        list(earlier["sizes"]),
-        list(arguments["capacities"]),
-        not arguments["sizes"],
-    )
-    values = [
-        next((name for name in ("scores", "costs") if name in each), None) for each in (arguments, earlier)
-    ]
-    if values[0] != values[1] and not is_first:
-        cause = (
-            f"it has {values[0] or 'no scores'}, but the waiting families ({some(waiting)}) have "
-            f"{values[1] or 'no scores'}"
-        )
-        raise refusal("batch", cause, cure="give it the same, or put those families in it")
-    for name in {"scores", "costs"} - {values[1]}:
-        arguments.pop(name, None)
-    for name in BY_FAMILY:
-        if name in earlier and name != "pinned":
-            arguments[name] = earlier[name] | arguments.get(name, {})
-    for name in "incompatible", "together", "apart", "one_group_only":
-        arguments[name] = [*arguments.get(name, ()), *earlier.get(name, ())]
-    arguments["consent"] |= earlier["consent"]
-    for title, cells in earlier["family_columns"].items():
-        arguments.setdefault("family_columns", {}).setdefault(title, {}).update(cells)
-    for name in ("simulated_preferences", *(("people", "unranked", "settings") if is_first else ())):
-        if earlier.get(name):
-            arguments[name] = earlier[name]
-    for locality in localities:
-        ranking = earlier["priorities"].get(locality, [waiting])
-        listed = {family for entry in ranking for family in (entry if isinstance(entry, list) else [entry])}
-        arguments["incompatible"] += [[family, locality] for family in waiting if family not in listed]
-        if locality in arguments.get("priorities", ()):
-            arguments["priorities"][locality] = ranking + arguments["priorities"][locality]
-        for house, who in earlier["houses"].get(locality, {}).items():
-            stock = arguments.setdefault("houses", {}).setdefault(locality, {})
-            stock[house] = who + stock.get(house, [])
 
 
 def _take_off_what_is_given(arguments: Arguments, state: YearState) -> None:
@@ -180,12 +136,13 @@ def _take_off_what_is_given(arguments: Arguments, state: YearState) -> None:
         k: {house: who for house, who in stock.items() if (k, str(house)) not in taken}
         for k, stock in arguments.get("houses", {}).items()
     }
+    arguments["one_group_only"] = [*state.one_group_only, *arguments.get("one_group_only", ())]
     for locality, group in {
         (arrival.locality, arrival.group) for arrival in placed if arrival.group is not None
     }:
-        if locality in arguments.get("one_group_only", ()):
+        if locality in arguments["one_group_only"]:
             arguments["incompatible"] += [
-                [f, locality] for f, own in arguments["groups"].items() if own != group
+                [f, locality] for f, own in arguments.get("groups", {}).items() if own != group
             ]
     shares, used = state.shared | arguments.get("shared_capacities", {}), state.used()
     people = arguments["people"] or [state.dimensions[d] for d in usual_people(state.dimensions)]
@@ -207,6 +164,21 @@ def _take_off_what_is_given(arguments: Arguments, state: YearState) -> None:
     }
 
 
+def _in_chosen_houses(market: Market, matching: Mapping[Any, Any]) -> Market:
+    """The market in which a family may live only in the house that the matching names for it."""
+    spec, chosen = core_of(market).spec, matching.houses if isinstance(matching, Matching) else {}
+    if not chosen:
+        return market
+    houses = {
+        spec.localities[k]: {
+            house: [f for f in map(spec.families.__getitem__, who) if str(chosen.get(f, house)) == str(house)]
+            for house, who in stock.items()
+        }
+        for k, stock in spec.houses.items()
+    }
+    return market.replace(houses=houses)
+
+
 def confirmation(
     market: Market, matching: Mapping[Any, Any], batch: Market, key: str, state: YearState
 ) -> dict[str, Any]:
@@ -223,6 +195,7 @@ def confirmation(
         )
         raise refusal("matching", cause, "unknown_id", gone, "propose the batch again")
     try:
+        core = core_of(_in_chosen_houses(market, matching))
         result = core.matching(starting_point(core, given, "matching"))
     except InputError as error:
         raise InputError(
@@ -247,7 +220,7 @@ def confirmation(
         for family, locality in result.items()
         if family in own or locality is not None
     ]
-    return {"batch": key, "families": rows}
+    return {"batch": key, "families": rows} | lasting_rules(_with_year_names(batch, state))
 
 
 def usable_history(history: Market, state: YearState) -> Market:

@@ -55,6 +55,7 @@ def proposal(
     first, *later = (
         (step.recipe.function, step.options) for step in _priced(plan(market, steps, False), market, outlook)
     )
+    is_priced = "room_prices" in first[1]
     offered = _at_even_pace(market, state, outlook, settings) if pace else market
     parts = [run(offered, [first], checks=[], **settings)]
     if later and parts[0].matching is not None:
@@ -67,15 +68,17 @@ def proposal(
         for part in parts
         for step in part.steps
     ]
-    notes = [*state.overdrawn(), *_notes(state, outlook, pace)]
+    notes = [*state.overdrawn(), *_notes(state, outlook, is_priced, offered is not market)]
     done[0] = dataclasses.replace(done[0], notes=(*done[0].notes, *notes))
     result = dataclasses.replace(parts[0], market=market, status=parts[-1].status, steps=tuple(done))
     if result.matching is None:
         return result
     checks = verify(market, result.matching, checks=["feasible"])
-    return dataclasses.replace(
-        result, certificates=checks, remarks=held_back(market, result.matching, outlook, pace)
-    )
+    remarks = held_back(market, offered, result.matching, outlook) if is_priced else {}
+    untraded = {
+        f: text for f, text in remarks.items() if result.matching[f] == (parts[0].matching or {}).get(f)
+    }
+    return dataclasses.replace(result, certificates=checks, remarks=untraded)
 
 
 def _priced(chain: list[Planned], market: Market, outlook: Outlook) -> list[Planned]:
@@ -89,16 +92,18 @@ def _priced(chain: list[Planned], market: Market, outlook: Outlook) -> list[Plan
     return [dataclasses.replace(first, options={**first.options, **options, **prices}), *chain[1:]]
 
 
-def _notes(state: YearState, outlook: Outlook, pace: bool) -> Iterator[str]:
+def _notes(state: YearState, outlook: Outlook, is_priced: bool, is_paced: bool) -> Iterator[str]:
     if outlook.arrived >= outlook.expected:
         yield _NO_MORE
+    elif not is_priced:
+        yield "The first step does not maximise the score, so room is not priced for later arrivals."
     else:
         how = "as estimated from the quotas" if state.expected is None else "as you expect"
         yield (
             f"Room is priced for "
             f"{count(outlook.expected - outlook.arrived, 'more family', 'more families')}, {how}."
         )
-    if pace:
+    if is_paced:
         yield (
             "Each locality was offered only its even share so far, unless a family would otherwise have "
             "waited."
@@ -149,8 +154,10 @@ def _at_even_pace(market: Market, state: YearState, outlook: Outlook, settings: 
     return market
 
 
-def held_back(market: Market, matching: Mapping[Any, Any], outlook: Outlook, pace: bool) -> dict[Any, str]:
-    """For each family that could move to a higher score, where the price of the room outweighs the gain."""
+def held_back(
+    market: Market, offered: Market, matching: Mapping[Any, Any], outlook: Outlook
+) -> dict[Any, str]:
+    """For each family that would be at a higher score, but for that room's price or the even pace."""
     core = core_of(market)
     assignment, spec = core.assignment(matching), core.spec
     placed, placement = (
@@ -159,10 +166,13 @@ def held_back(market: Market, matching: Mapping[Any, Any], outlook: Outlook, pac
     )
     prices = np.array([outlook.prices[k] for k in spec.localities.names]).reshape(core.space.capacities.shape)
     charges = core.space.sizes[placed].astype(float) / np.array(spec.scale, float) @ prices.T
+    offer = core_of(offered).space
+    spare = offer.capacities - offer.loads(assignment)
     remarks = {}
     for family, scores, charged in zip(placed.tolist(), score_table(core, placed), charges, strict=True):
         gains = scores - scores[assignment[family]]
-        held = np.flatnonzero((gains > 0) & (pace | (gains <= charged - charged[assignment[family]])))
+        is_withheld = (offer.sizes[family] > spare).any(axis=1)
+        held = np.flatnonzero((gains > 0) & (is_withheld | (gains <= charged - charged[assignment[family]])))
         moves = (
             [(family, int(assignment[family]), k)]
             for k in held[np.argsort(-gains[held], kind="stable")].tolist()

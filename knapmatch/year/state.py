@@ -1,13 +1,14 @@
 """Where a year stands: what its entries add up to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.errors import InputError
 from knapmatch.model.ids import fold, loose
-from knapmatch.model.market import Market
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.numbers import plain
 from knapmatch.model.wording import quote
 from knapmatch.year.ledger import Entry
@@ -36,6 +37,8 @@ class YearState:
     history: str | None = None  # the key of a stored market
     shared: dict[str, Any] = field(default_factory=dict)  # as `Market` takes them
     began: str = ""  # a date
+    people: list[str] = field(default_factory=list)  # the dimensions that count them, if they were named
+    one_group_only: list[Any] = field(default_factory=list)
     families: dict[Any, Arrival] = field(default_factory=dict)  # placed or waiting
     batches: list[str] = field(default_factory=list)
 
@@ -72,6 +75,9 @@ class YearState:
 
     def apply(self, entry: Entry) -> None:
         body = entry.body
+        if entry.kind in ("start", "confirm"):
+            self.shared = self.shared | body["shared_capacities"]
+            self.one_group_only = list(dict.fromkeys([*self.one_group_only, *body["one_group_only"]]))
         if entry.kind == "confirm":
             self.batches.append(body["batch"])
             for row in body["families"]:
@@ -104,8 +110,8 @@ def replayed(entries: Sequence[Entry]) -> YearState:
         None,
         start["seed"],
         start["history"],
-        start["shared_capacities"],
-        start["began"],
+        began=start["began"],
+        people=start["people"],
     )
     for entry in in_force(entries):
         state.apply(entry)
@@ -117,10 +123,25 @@ def capacity_rows(market: Market) -> list[list[Any]]:
     return [[storable(locality), row] for locality, row in market.to_dict()["capacities"].items()]
 
 
+def lasting_rules(market: Market) -> dict[str, Any]:
+    """What the quotas or a batch lay down for the rest of the year."""
+    spec = core_of(market).spec
+    return {
+        "shared_capacities": condition_arguments(spec)["shared_capacities"],
+        "one_group_only": [spec.localities[k] for k in sorted(spec.one_group_only)],
+    }
+
+
 def storable(name: object) -> object:
     if type(name) not in (str, int):
         raise InputError(f"the ids in a year are text or whole numbers, not {quote(name)}")
     return name
+
+
+def known_as(ids: Collection[Any]) -> Callable[[Any], Any]:
+    """From a name to the id that it is, or else the one that it is a retyping of, or else None."""
+    texts, keys = {str(each): each for each in ids}, {id_key(each): each for each in ids}
+    return lambda name: texts.get(str(name), keys.get(id_key(name)))
 
 
 def id_key(name: object) -> str:

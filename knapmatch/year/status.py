@@ -158,9 +158,11 @@ def ledger_tables(entries: Sequence[Entry]) -> dict[str, Rows]:
             ["setting", "value"],
             ["began", state.began],
             ["seed", state.seed],
+            *(["people", name] for name in state.people),
             *(
                 [f"shared capacity {name}", json.dumps(each, ensure_ascii=False)]
                 for name, each in state.shared.items()
             ),
+            *(["one group only", str(locality)] for locality in state.one_group_only),
         ],
     }

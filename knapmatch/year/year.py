@@ -16,7 +16,7 @@ from knapmatch.io.write import write
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.ids import is_list
-from knapmatch.model.market import Market, is_market, quiet_market
+from knapmatch.model.market import Market, core_of, is_market, quiet_market
 from knapmatch.model.matching import Matching
 from knapmatch.model.numbers import flag, plain, whole_number
 from knapmatch.model.wording import hint, quote, some
@@ -32,7 +32,7 @@ from knapmatch.year.batches import (
 from knapmatch.year.futures import TUNING, Sample
 from knapmatch.year.ledger import Entry, Ledger, Transaction
 from knapmatch.year.proposing import Outlook, outlook_for, proposal
-from knapmatch.year.state import YearState, capacity_rows, id_key, in_force, replayed
+from knapmatch.year.state import YearState, capacity_rows, in_force, known_as, lasting_rules, replayed
 from knapmatch.year.status import Status, batch_names, described, ledger_tables, status_of
 
 
@@ -84,10 +84,13 @@ class Year:
     ) -> Self:
         """A new ledger, which only its owner may read. An existing file is refused.
 
-        `capacities` and `dimensions` are as for `Market`; or give a market, whose shared capacities are
-        taken too. `expected` is the number of families in the whole year, estimated if it is not given.
-        `history` holds earlier families like those to come. The year `began` today, unless that is given.
+        `capacities` and `dimensions` are as for `Market`; or give a market, whose shared capacities and
+        one-group rules are taken too. `expected` is the number of families in the whole year, estimated if
+        it is not given. `history` holds earlier families like those to come. The year `began` today, unless
+        that is given.
         """
+        if began is not None and not isinstance(began, datetime.date):
+            raise refusal("began", f"expected a date, not {quote(began)}")
         quotas = (
             capacities
             if is_market(capacities)
@@ -96,7 +99,8 @@ class Year:
         body = {
             "dimensions": list(quotas.dimensions),
             "capacities": capacity_rows(quotas),
-            "shared_capacities": quotas.to_dict().get("shared_capacities", {}),
+            "people": [quotas.dimensions[d] for d in core_of(quotas).spec.people or ()],
+            **lasting_rules(quotas),
             "expected": None if expected is None else whole_number("expected", expected),
             "seed": whole_number("seed", seed),
             "began": (began or datetime.date.today()).isoformat()[:10],
@@ -170,28 +174,33 @@ class Year:
 
     def _last_proposal(self) -> tuple[Market, dict[Any, Any]]:
         with self._ledger.transaction() as ledger:
-            last = next(
-                (entry for entry in reversed(ledger.entries()) if entry.kind in ("propose", "confirm")), None
-            )
+            entries = ledger.entries()
+            last = next((entry for entry in reversed(entries) if entry.kind in ("propose", "confirm")), None)
             if last is None or last.kind != "propose":
                 raise refusal(
                     self._ledger.path, "no proposal is open", "missing", cure="propose a batch first"
                 )
-            return self._batch(last.body["batch"], ledger), dict(last.body["matching"])
+            batch = self._batch(last.body["batch"], ledger)
+        since = [
+            entry for entry in in_force(entries) if entry.kind == "cancel" and entry.number > last.number
+        ]
+        if gone := [f for entry in since for f in entry.body["families"] if f in batch.families]:
+            cause = f"cancelled since the proposal: {some(gone)}"
+            raise refusal(self._ledger.path, cause, cure="take them out of the batch, and propose it again")
+        return batch, dict(last.body["matching"])
 
     def cancel(self, families: Any, *more: Any) -> None:
         """Take one family out of the year, or several. The room that they had is free again."""
+        names = [*(families if is_list(families) or isinstance(families, set) else [families]), *more]
+        if not names:
+            raise InputError("there is nobody to cancel: name a family")
         with self._ledger.transaction(is_change=True) as ledger:
             known = replayed(ledger.entries()).families
-            keys, names = (
-                {id_key(family): family for family in known},
-                [*(families if is_list(families) or isinstance(families, set) else [families]), *more],
-            )
-            if unknown := [name for name in names if id_key(name) not in keys]:
+            family_of = known_as(known)
+            if unknown := [name for name in names if family_of(name) is None]:
                 cause = f"the year has no family {some(map(quote, unknown))}{hint(unknown[0], known)}"
                 raise refusal(self._ledger.path, cause, "unknown_id", unknown)
-            found = (name if name in known else keys[id_key(name)] for name in names)
-            ledger.append("cancel", {"families": list(dict.fromkeys(found))})
+            ledger.append("cancel", {"families": list(dict.fromkeys(map(family_of, names)))})
 
     def revise(self, capacities: Mapping[Any, Any] | None = None, expected: int | None = None) -> None:
         """Set some localities' quotas for the whole year, or the families `expected` in it.
@@ -202,12 +211,18 @@ class Year:
             raise InputError("there is nothing to revise: give capacities, or the families expected")
         with self._ledger.transaction(is_change=True) as ledger:
             state = replayed(ledger.entries())
-            names = {id_key(locality): locality for locality in state.capacities}
-            revised = {}
+            locality_of, revised = known_as(state.capacities), {}
             for name, quota in required_mapping(capacities or {}, "capacities").items():
-                locality = name if name in state.capacities else names.get(id_key(name), name)
+                locality = name if locality_of(name) is None else locality_of(name)
                 as_it_is = dict(zip(state.dimensions, state.capacities.get(locality, ()), strict=False))
                 revised[locality] = as_it_is | dict(quota) if isinstance(quota, Mapping) else quota
+                if isinstance(quota, Mapping) and (
+                    unstated := [each for each in state.dimensions if each not in revised[locality]]
+                ):
+                    cause = (
+                        f"{locality} is new{hint(name, state.capacities)}, with no quota for {some(unstated)}"
+                    )
+                    raise refusal("capacities", cause, "missing", cure="give one for every dimension")
             rows = capacity_rows(Market({}, revised, dimensions=state.dimensions))
             ledger.append(
                 "revise",
