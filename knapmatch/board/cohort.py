@@ -161,11 +161,8 @@ class Cohort:
 
     def remarks(self, draft: Draft) -> dict[Any, str]:
         """For a draft that fits: where room is held for later arrivals, once that has been priced."""
-        return (
-            {}
-            if self._outlook is None
-            else held_back(self.market(draft)[0], self.matching(draft), self._outlook, False)
-        )
+        market = self.market(draft)[0]
+        return {} if self._outlook is None else held_back(market, market, self.matching(draft), self._outlook)
 
     def traded(self, draft: Draft, keep_score: float | None) -> Draft:
         """Always from the places before any trading, so that the dial can be turned back.
