@@ -13,6 +13,7 @@ import knapmatch as km
 import peers
 import searches
 import studies
+import wishes
 from inputs import hias, resettlement
 from timing import median_time, timed
 
@@ -203,6 +204,15 @@ CASES = [
     Case("time limit of 10 s, 30,000 x 300", partial(time_limit, 10, *LARGE), 11),
     Case("kttce and smttc, 2017", partial(on_2017, ["kttce", "smttc"], True), 0.1),
     Case("kttce", partial(trading, "kttce", {}, 0.01), 5, size=LARGE),
+    *(
+        Case(f"{name} keeping 98%, 2017 ages.toml", partial(wishes.first_choices_2017, name, wanted), 5)
+        for name, wanted in (("kttce", 85), ("constrained_priority", 95))
+    ),
+    *(
+        Case(f"{name} keeping 98%", partial(wishes.first_choices, name), 60, size=MEDIUM)
+        for name in ("kttce", "constrained_priority")
+    ),
+    Case("people then rank, 12 choices", wishes.people_then_rank, 3, size=TOWN),
     Case("eight other mechanisms, 2017", partial(on_2017, KNAPSACK), 0.1),
     *(
         Case(name, partial(mechanism, name), 60, size=LARGE)
