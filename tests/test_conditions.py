@@ -9,6 +9,7 @@ import pytest
 import knapmatch as km
 from conditional import ConditionalOracle, conditional_market
 from conftest import quietly
+from knapmatch.model.reducible import with_houses_as_dimensions
 from knapmatch_solvers import search
 from markets import random_market, seeds
 from oracle import Oracle
@@ -218,7 +219,10 @@ def test_houses_become_dimensions_for_kda_and_tkdac():
         arguments = random_market(seed, limits="built-in") | {"one_group_only": []}
         market, oracle = km.Market(**arguments), Oracle(arguments)
         spec = with_houses_as_dimensions(market._core).spec
-        sizes = {f: [*arguments["sizes"][f], *row[len(market.dimensions) :]] for f, row in zip(spec.families.names, spec.sizes.tolist(), strict=True)}
+        sizes = {
+            f: [*arguments["sizes"][f], *row[len(market.dimensions) :]]
+            for f, row in zip(spec.families.names, spec.sizes.tolist(), strict=True)
+        }
         capacities = dict(zip(spec.localities.names, spec.capacities, strict=True))
         reduced = Oracle(arguments | {"houses": {}, "sizes": sizes, "capacities": capacities})
         assert reduced.matchings() == oracle.matchings()

@@ -64,3 +64,11 @@ def test_derived_lists_are_shown_and_can_be_corrected(cli, tmp_path):
     assert quietly(tmp_path / "m").to_dict()["preferences"] == derived["preferences"] | {"F002": ["Cedarby"]}
     (tmp_path / "m/wishes.csv").write_text("family,feature,weight\nF001,transit,must\nF003,rnet,2\n")
     assert "wishes.csv, row 3: 'rnet' is not a feature" in cli("check", "m", status=2).output
+
+
+def test_a_number_meets_a_must_unless_it_is_zero():
+    towns = {"Kent": {"clinics": 2, "mines": 0}, "Erie": {"clinics": 5, "mines": 0}}
+    assert km.from_features(towns, needs={"Amin": ["clinics", "no mines"]})["incompatible"] == []
+    assert km.from_features(towns, wishes={"Amin": {"clinics": "never"}})["preferences"] == {"Amin": []}
+    with pytest.raises(km.InputError, match="does not say how low"):
+        km.from_features(TOWNS, wishes={"Amin": {"low rent": "must"}})

@@ -41,6 +41,9 @@ def frontier(
     A first choice has rank 1, and an unplaced family one more than the number of localities. Only
     listed localities are used. Not strategy-proof.
 
+    With costs, the score is minus the cost. Every point then places as many people as possible, since
+    leaving a family out would count as a saving.
+
     Parameters
     ----------
     market
@@ -83,9 +86,12 @@ def frontier(
         raise refusal("floors", f"expected a list of numbers, not {quote(floors)}")
     levels = [] if floors is None else [real_number("floors", level, -1e300) for level in floors]
     steps = whole_number("points", points, 2) if floors is None else len(levels)
+    if core.spec.has_costs:
+        curve.require_most_people(control.share(1 / (steps + 2)))
     highest = curve.highest_score(control.share(1 / (steps + 1)))
     if floors is None:
-        lowest = min(highest, curve.search(None, control.share(1 / steps)))
+        by_ranks = curve.search(None, control.share(1 / steps))
+        lowest = min(highest, by_ranks) if math.isfinite(by_ranks) else highest
         levels = list(dict.fromkeys(np.linspace(lowest, highest, steps).tolist()))
     # A matching that meets one floor meets all lower ones, so work downwards.
     waiting = sorted(set(levels[1:] if floors is None else levels), reverse=True)
@@ -131,8 +137,15 @@ class _Curve:
         self._found.append(start if record.choice is None else record.choice)
         return self._figures(self._found[-1])[1]
 
+    def require_most_people(self, control: Control) -> None:
+        people = self._core.space.people[self._options.pairs.family]
+        record = self._options.maximise(people, 0, control, self._options.staying)
+        if record.choice is not None:
+            self._found = [record.choice]
+            self._options = self._options.with_rows([at_least(people, record.total, record.noise)])
+
     def highest_score(self, control: Control) -> float:
-        return self._raise_score(self._options, min(self._gap, _SCORE_GAP), control, self._options.staying)
+        return self._raise_score(self._options, min(self._gap, _SCORE_GAP), control, self._found[0])
 
     def search(self, floor: float | None, control: Control) -> float:
         """Find the best ranks above a floor, and then the best score with those ranks. Gives that score."""

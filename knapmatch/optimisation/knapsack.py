@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Self
 
@@ -125,22 +126,47 @@ class Knapsack:
     def filled(self, choice: Array, value: Array, harmless: Array) -> Array:
         """Give each unplaced family its best `harmless` pair with room left, though it may add nothing."""
         core, problem, choice = self.core, self.problem, choice.copy()
-        assignment, chosen = self.assignment(choice), problem.chosen(choice)
+        assignment, ceilings = self.assignment(choice), _Ceilings(problem, choice)
         rooms, free = core.space.rooms(assignment), core.space.capacities - core.space.loads(assignment)
-        ceilings = [
-            row for row in problem.rows if isinstance(row, RowUnlessEmpty) or (row.weights < 0).any()
-        ]  # one more pair may break these
         for family in core.lottery[assignment[core.lottery] == UNPLACED].tolist():
             pairs = np.arange(problem.start[family], problem.start[family + 1])
             pairs = pairs[
                 harmless[pairs] & (free[problem.locality[pairs]] >= problem.sizes[family]).all(axis=1)
             ]
             for pair in pairs[np.argsort(-value[pairs], kind="stable")].tolist():
-                room, chosen[pair] = rooms[problem.locality[pair]], True
-                if room.fits(family) and all(row.missing(chosen) <= 0 for row in ceilings):
+                room = rooms[problem.locality[pair]]
+                if room.fits(family) and ceilings.take(pair):
                     room.add(family)
                     free[problem.locality[pair]] -= problem.sizes[family]
                     choice[family] = pair
                     break
-                chosen[pair] = False
         return choice
+
+
+class _Ceilings:
+    """The rows that one more pair may break. Only those that hold the pair are asked."""
+
+    def __init__(self, problem: Problem, choice: Array) -> None:
+        self._chosen = problem.chosen(choice)
+        self._rows = [
+            row for row in problem.rows if isinstance(row, RowUnlessEmpty) or (row.weights < 0).any()
+        ]
+        self._entries: dict[int, list[tuple[int, int | float]]] = defaultdict(list)  # a row and a weight
+        self._refused: dict[int, set[int | float]] = defaultdict(set)  # weights, since the row last changed
+        is_waiting = choice[problem.family] == NONE
+        for number, row in enumerate(self._rows):
+            waiting = is_waiting[row.pairs]
+            for pair, weight in zip(row.pairs[waiting].tolist(), row.weights[waiting].tolist(), strict=True):
+                self._entries[pair].append((number, weight))
+
+    def take(self, pair: int) -> bool:
+        """Choose the pair, unless that breaks a row."""
+        entries, self._chosen[pair] = self._entries[pair], True
+        for number, weight in entries:
+            if weight in self._refused[number] or self._rows[number].missing(self._chosen) > 0:
+                self._refused[number].add(weight)
+                self._chosen[pair] = False
+                return False
+        for number, _ in entries:
+            self._refused[number].clear()
+        return True

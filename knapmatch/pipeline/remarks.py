@@ -1,13 +1,15 @@
 """What a step's user should be told about its result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from knapmatch.mechanisms.deferred.pfda import pfda
 from knapmatch.model.changes import Earlier
 from knapmatch.model.core import UNLISTED
+from knapmatch.model.lists import UNPLACED
 from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import some
+from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.objectives import OBJECTIVES
 from knapmatch.pipeline.recipe import Options, Outcome
 
@@ -34,14 +36,20 @@ def uses_ranks(options: Options) -> bool:
 
 
 def on_optimise(outcome: Outcome) -> Sequence[str]:
-    warning = (
-        "This placement uses the families' lists, so it is not strategy-proof: one might gain by "
-        "listing fewer "
-        "places. The steps da and kttc make honest lists safe."
-    )
     keep = outcome.options.get("keep")
     notes = [] if keep is None else Earlier(outcome.core, keep, "keep").notes()
-    return [*notes, warning] if uses_ranks(outcome.options) else notes
+    return [*notes, *_on_ranks(outcome)] if uses_ranks(outcome.options) else notes
+
+
+def _on_ranks(outcome: Outcome) -> Iterator[str]:
+    core = outcome.core
+    if UNPLACED in core.assignment(outcome.matching):
+        yield "Only localities that a family listed were used, and what is proved is proved among those."
+    has_conditions = core.conditions or any(map(outcome.options.get, DEMANDS))
+    yield (
+        "This placement uses the families' lists, so it is not strategy-proof: one might gain by listing "
+        "fewer places." + ("" if has_conditions else " The step kttc makes honest lists safe.")
+    )
 
 
 def on_constrained_priority(outcome: Outcome) -> Sequence[str]:

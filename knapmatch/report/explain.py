@@ -83,8 +83,8 @@ def explain(market: Market, matching: Mapping[Any, Any], family: Any) -> Explana
         summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}."
     grounds = {k: f" Its rank rests on: {text}." for k, text in core.spec.grounds.get(index, {}).items()}
     summary += grounds.get(place, "")
-    for condition in core.conditions:
-        summary += f" {condition.standing(assignment)}" if index in condition.families else ""
+    standings = (each.standing(assignment) for each in core.conditions if index in each.families)
+    summary += "".join(f" {standing}" for standing in standings if standing not in summary)
     if core.spec.simulated_preferences:
         summary += f" {SIMULATED}"
     why_not = {core.spec.localities[k]: reasons.why_not_at(index, k) + grounds.get(k, "") for k in preferred}

@@ -147,8 +147,11 @@ def simulate(
 
 
 def _usual_pipelines(market: Market) -> list[str]:
-    first = endowment_step(market)
-    return [f"{first},kttce", "kttc", *(["pfda"] if core_of(market).space.limited else ["kda", "tkda"])]
+    core, first = core_of(market), endowment_step(market)
+    if core.conditions:
+        traders = ["kttce"] if core.spec.scores is None else ["kttce", "constrained_priority"]
+        return [f"{first},{name}" for name in traders]
+    return [f"{first},kttce", "kttc", *(["pfda"] if core.space.limited else ["kda", "tkda"])]
 
 
 def _kinds(market: Market, given: Any) -> dict[str, tuple[float, ...] | None]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from knapmatch.io.tables.lasting import sharer_column
 from knapmatch.io.tables.layout import DimensionColumns
 from knapmatch.io.tables.table import Table
 from knapmatch.io.tables.totals import could_be_summary
@@ -238,6 +239,7 @@ def _mention_spare_columns(families: Table, localities: Table, used: tuple[list[
                 f"the column {quote(text)} is nearly {quote(near)} in {localities.label}",
                 cure=cure,
             )
+    spare[1] = [text for text in spare[1] if sharer_column(localities, text) in (None, *used[1])]
     for table, texts in zip((families, localities), spare, strict=True):
         if texts:
             table.notice(

@@ -28,14 +28,7 @@ def derived_lists(
     for name in layout.sources.keys() & set(FEATURE_TABLES):
         owners = families if name in ("wishes", "needs") else localities
         tables[name] = joined(layout.sheet(name), reading, owners.names, options=layout.options(name))
-    features = _described(localities.table, localities.rows.items())
-    if table := tables.get("features"):
-        given = _described(
-            table, table.keyed(localities.names, owner_column(table, localities.names), once=True)
-        )
-        if absent := [k for k in features if k not in given]:
-            reading.problem(table.label, f"no row for {some(absent)}", "missing", absent)
-        features = {k: row | given.get(k, {}) for k, row in features.items()}
+    features = _features(localities, tables.get("features"))
     asked = {
         name: _asked(tables[name], (localities if name == "weights" else families).names)
         for name in tables.keys() - {"features"}
@@ -69,6 +62,18 @@ def derived_lists(
             f"writes them for correction."
         )
     return derived
+
+
+def _features(localities: Roster, table: Table | None) -> dict[Any, dict[str, Any]]:
+    features = _described(localities.table, localities.rows.items())
+    if table:
+        given = _described(
+            table, table.keyed(localities.names, owner_column(table, localities.names), once=True)
+        )
+        if absent := [k for k in features if k not in given]:
+            table.reading.problem(table.label, f"no row for {some(absent)}", "missing", absent)
+        features = {k: row | given.get(k, {}) for k, row in features.items()}
+    return features
 
 
 def _located(problem: InputProblem, tables: Mapping[str, Table], layout: Layout) -> InputProblem:
@@ -109,17 +114,14 @@ def _asked(table: Table, owners: Names) -> dict[Any, Any]:
     )
     asked: dict[Any, dict[str, Any]] = {}
     for name, row in table.keyed(owners, owner, once=name_at is None):
-        if name_at is not None:
+        if name_at is None:
+            weights = _across(table, row, columns, is_grid)
+        else:
             weights = (
                 {row.cell(name_at): "1" if weight_at is None else row.cell(weight_at)}
                 if row.cell(name_at)
                 else {}
             )
-        elif is_grid:
-            weights = {table.header.cell(i): row.cell(i) for i in columns if row.cell(i)}
-        else:
-            listed = [part.strip() for i in columns for part in row.cell(i).split(";") if part.strip()]
-            weights = {feature: str(len(listed) - place) for place, feature in enumerate(listed)}
         for feature, text in weights.items():
             weight = _value(table, text)
             if (
@@ -131,3 +133,11 @@ def _asked(table: Table, owners: Names) -> dict[Any, Any]:
                 table.problem(row, f"an earlier row gives {quote(feature)} another weight", kind="duplicate")
         asked.setdefault(name, {})
     return asked
+
+
+def _across(table: Table, row: SheetRow, columns: list[int], is_grid: bool) -> dict[str, str]:
+    """The weights in a row of a grid, or those that the order of its features gives."""
+    if is_grid:
+        return {table.header.cell(i): row.cell(i) for i in columns if row.cell(i)}
+    listed = [part.strip() for i in columns for part in row.cell(i).split(";") if part.strip()]
+    return {feature: str(len(listed) - place) for place, feature in enumerate(listed)}

@@ -58,11 +58,10 @@ def read_shared(table: Table, localities: Names, dimensions: Sequence[str]) -> d
     dimensions.
     """
     owner = table.require("locality")
-    name_at = table.column("name")
     columns = _amount_columns(table, dimensions, owner, "capacity", "people")
-    return _shares(
-        table, table.keyed(localities, owner), int(owner == 0) if name_at is None else name_at, columns
-    )
+    others = [at for at in range(table.width) if at not in (owner, *columns.values())]
+    name_at = table.require("name") if table.column("name") is not None or not others else others[0]
+    return _shares(table, table.keyed(localities, owner), name_at, columns)
 
 
 def _shares(
@@ -85,14 +84,21 @@ def _shares(
         if capacity != {} and share["capacity"] not in ({}, capacity):
             table.problem(row, f"an earlier row gives {quote(name)} another capacity", kind="duplicate")
         share["capacity"] = share["capacity"] if capacity == {} else capacity
+    if unlimited := [name for name, share in shares.items() if share["capacity"] == {}]:
+        table.doubt(f"no shared capacity is given for {some(unlimited)}, so there is no such limit")
     return shares
+
+
+def sharer_column(table: Table, header: str) -> int | None:
+    """For a header such as ``supervisor capacity``, the column ``supervisor``."""
+    return table.column(header.removesuffix(" capacity")) if header.endswith(" capacity") else None
 
 
 def shares_in_roster(localities: Roster) -> dict[str, Any]:
     """From pairs of columns such as ``supervisor`` and ``supervisor capacity``."""
     table, shares = localities.table, dict[str, Any]()
     for at, header in enumerate(table.titles):
-        name_at = table.column(header.removesuffix(" capacity")) if header.endswith(" capacity") else None
+        name_at = sharer_column(table, header)
         if name_at is not None and not {at, name_at} & localities.used:
             shares |= _shares(table, localities.rows.items(), name_at, {None: at})
             table.notice(

@@ -43,7 +43,7 @@ def constrained_priority(
     market, start
         A market with scores and preferences, and a feasible matching in it.
     keep_score
-        The share of the start's total score that is kept.
+        The share of the start's total score that is kept. With costs, 0.98 lets the total cost rise by 2%.
     order
         The families that choose first. The rest follow by lottery. The first of some linked families
         chooses for them all.

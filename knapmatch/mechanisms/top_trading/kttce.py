@@ -19,7 +19,7 @@ from knapmatch.model.core import Core
 from knapmatch.model.errors import choose
 from knapmatch.model.feasibility import starting_point
 from knapmatch.model.figures import ranks
-from knapmatch.model.lists import Array
+from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching, Move
 from knapmatch.model.placement import Placement
@@ -61,7 +61,8 @@ def kttce(
     keep_score
         The share of the start's total score that is kept, such as 0.98. Families may then move only where
         little is lost, counting what the room is worth to others. How little depends on everyone's
-        lists, so this is **not strategy-proof**; `constrained_priority` is.
+        lists, so this is **not strategy-proof**; `constrained_priority` is. With costs, 0.98 lets the
+        total cost rise by 2%.
 
     Returns
     -------
@@ -150,7 +151,8 @@ def _within(budget: Budget, trading: _Trading, start: _Traded) -> _Traded:
     core, choices = trading.core, trading.core.choices
 
     def blame(move: Move) -> float:
-        return float(budget.losses(np.array(move[:1]), np.array(move[2:]), start.assignment)[0])
+        family, _, locality = move
+        return at_start[family] - float(budget.adjusted[family, locality])
 
     def spent(result: _Traded) -> Fraction:
         return exact_sum(core.scores(start.assignment)) - exact_sum(core.scores(result.assignment))
@@ -160,7 +162,10 @@ def _within(budget: Budget, trading: _Trading, start: _Traded) -> _Traded:
 
     if spent(unlimited := trading.once(start)) <= budget.total:
         return unlimited
-    best = start
+    best, places = start, start.assignment
+    at_start: list[float] = np.where(
+        places == UNPLACED, 0, budget.adjusted[np.arange(core.n), places]
+    ).tolist()
     for _ in range(_PASSES):
         earlier, floor = best, budget.watch()
         floor.spare -= spent(earlier)

@@ -47,6 +47,7 @@ def from_features(
     wishes
         From family to features: a list, the most important first; or a mapping to a weight, ``"must"`` or
         ``"never"``. A locality that fails a must or a never is left out of the family's list.
+        A number meets a must unless it is 0.
     weights
         The same, from locality to traits. A family that fails a must or a never is not allowed there.
     barred
@@ -94,19 +95,25 @@ def from_features(
             required_mapping(priorities or {}, "priorities")
         )
     if needs is not None:
-        musts = {
-            f: dict.fromkeys(map(str, own if is_list(own) else [own]), "must")
-            for f, own in required_mapping(needs, "needs").items()
-        }
-        met = localities.ranked_by(musts, "needs", families, problems)
-        result["incompatible"] = [
-            (f, k)
-            for f, ranking in met.items()
-            for k, passes in zip(localities.ids, ranking.passes, strict=True)
-            if not passes
-        ]
+        result["incompatible"] = _unmet(needs, families, localities, problems)
     problems.check()
     return result
+
+
+def _unmet(
+    needs: object, families: "_Side", localities: "_Side", problems: Problems
+) -> list[tuple[Any, Any]]:
+    """The pairs in which the locality lacks something that the family needs."""
+    musts = {
+        family: dict.fromkeys(map(str, own if is_list(own) else [own]), "must")
+        for family, own in required_mapping(needs, "needs").items()
+    }
+    return [
+        (family, locality)
+        for family, ranking in localities.ranked_by(musts, "needs", families, problems).items()
+        for locality, passes in zip(localities.ids, ranking.passes, strict=True)
+        if not passes
+    ]
 
 
 class _Ranking:
@@ -117,9 +124,6 @@ class _Ranking:
         self._parts: dict[str, Array] = {}
 
     def weigh(self, name: str, values: Array, weight: object) -> None:
-        if isinstance(weight, str) and fold(weight) in ("must", "never"):
-            self.passes &= (values > 0) == (fold(weight) == "must")
-            return
         size = float(exact(weight))
         self._parts[name if size >= 0 else f"low {name}"] = abs(size) * (values if size >= 0 else 1 - values)
 
@@ -157,6 +161,7 @@ class _Side:
         self._names, self._barred = {key for row in self.rows.values() for key in row}, set(map(_key, barred))
         if unknown := self._barred - self._names:
             raise refusal("barred", f"{quote(min(unknown))} is not a {noun}{hint(min(unknown), self._names)}")
+        self._numbers: dict[str, Array] = {}  # the columns of numbers that were asked for, before scaling
         self._scaled, self._words = cache(self._scaled_column), cache(self._words_column)
 
     def ranked_by(
@@ -164,16 +169,33 @@ class _Side:
     ) -> dict[Any, _Ranking]:
         rankings = {}
         for asker, wanted in required_mapping({} if given is None else given, argument).items():
-            rankings[asker] = _Ranking(self.ids)
+            rankings[asker], own = _Ranking(self.ids), askers.rows.get(asker, {})
             if not isinstance(wanted, Mapping):
                 names = list(wanted) if is_list(wanted) else [wanted]
                 wanted = {str(name): len(names) - i for i, name in enumerate(names)}
             for name, weight in wanted.items():
                 try:
-                    rankings[asker].weigh(name, self._values(_key(name), askers.rows.get(asker, {})), weight)
+                    if isinstance(weight, str) and fold(weight) in ("must", "never"):
+                        rankings[asker].passes &= self._has(_key(name), own) == (fold(weight) == "must")
+                    else:
+                        rankings[asker].weigh(name, self._values(_key(name), own), weight)
                 except ValueError as error:
                     problems.add(Place(argument).at(asker), str(error))
         return rankings
+
+    def _has(self, name: str, own: Mapping[str, Any]) -> Array:
+        """For a must or a never. To have a number is to have any of it, however it compares with others."""
+        values = self._values(name, own)
+        if name in self._numbers:
+            return np.asarray(self._numbers[name] != 0)
+        if name in self._names or not (lower := _LOWER.fullmatch(name)) or lower[1] not in self._numbers:
+            return np.asarray(values > 0)
+        if name.startswith("l") and not np.isin(self._numbers[lower[1]], (0, 1)).all():
+            raise ValueError(
+                f"{quote(name)} does not say how low, so it cannot be a must or a never; give it a weight, "
+                f"or add a {self._noun} that is yes or no"
+            )
+        return ~self._has(lower[1], own)
 
     def _values(self, name: str, own: Mapping[str, Any]) -> Array:
         """From 0 to 1, for each id. `own` are the asker's own traits or features."""
@@ -203,7 +225,7 @@ class _Side:
         numbers = [_number(cell) for cell in cells]
         if None in numbers:
             return None
-        values = np.array(numbers, float)
+        self._numbers[column] = values = np.array(numbers, float)
         if np.isin(values, (0, 1)).all():
             return values
         if blank := [name for name, cell in zip(self.ids, cells, strict=True) if cell is None or cell == ""]:

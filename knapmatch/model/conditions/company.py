@@ -77,6 +77,11 @@ class Together(_Company):
     def standing(self, assignment: Array) -> str:
         return f"{self._names} must stay together."
 
+    def doubt(self) -> str | None:
+        if len(self._pins) < 2:
+            return None
+        return f"{self._names} must stay together, but are pinned to different localities."
+
 
 class Apart(_Company):
     aim = "keep apart"
@@ -103,3 +108,8 @@ class Apart(_Company):
 
     def standing(self, assignment: Array) -> str:
         return f"{self._names} must be kept apart."
+
+    def doubt(self) -> str | None:
+        if self._is_met(self._space.pins):
+            return None
+        return f"{self._names} must be kept apart, but two are pinned to one locality."

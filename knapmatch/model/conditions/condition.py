@@ -46,3 +46,7 @@ class LastingCondition(Condition):
     @abstractmethod
     def standing(self, assignment: Array) -> str:
         """What it asks, and how an assignment stands to it."""
+
+    def doubt(self) -> str | None:
+        """A sentence, if the pins or the capacities alone show that it cannot be met as it was meant."""
+        return None

@@ -73,7 +73,7 @@ class _LoadWatch:
 
 
 class Minimum(_LoadCondition):
-    aim = "meet the minimum at"
+    aim, _out_of_reach = "meet the minimum at", "cannot reach its minimum"
 
     def accepts(self, load: int, families: int) -> bool:
         return load >= self._limit
@@ -93,9 +93,22 @@ class Minimum(_LoadCondition):
     def standing(self, assignment: Array) -> str:
         return f"{self.subject} has a minimum ({self._figures(assignment, 'minimum')})."
 
+    def _free_room(self) -> int:
+        free, scale = self._space.free[self.localities[0]], self._space.spec.scale
+        return sum(int(free[d]) * (self._scale // scale[d]) for d in self._dimensions)
+
+    def doubt(self) -> str | None:
+        most = self._tally(self._space.pins)[0] + self._free_room()
+        if most >= self._limit:
+            return None
+        return (
+            f"{self.subject} {self._out_of_reach} ({self._measure}: {plain(self._amount)} asked, and at most "
+            f"{plain(Fraction(most, self._scale))} can be placed there)."
+        )
+
 
 class ClosedOrAtLeast(Minimum):
-    aim = "either close or fill to its least"
+    aim, _out_of_reach = "either close or fill to its least", "can never take enough to open"
 
     def accepts(self, load: int, families: int) -> bool:
         return not families or load >= self._limit
@@ -103,9 +116,7 @@ class ClosedOrAtLeast(Minimum):
     def rows(self, pairs: Pairs) -> list[Row]:
         if self._tally(self._space.pins)[1]:
             return super().rows(pairs)
-        free, scale = self._space.free[self.localities[0]], self._space.spec.scale
-        most = sum(int(free[d]) * (self._scale // scale[d]) for d in self._dimensions)
-        return [RowUnlessEmpty(*self._weighed(pairs), math.ceil(self._limit), most)]
+        return [RowUnlessEmpty(*self._weighed(pairs), math.ceil(self._limit), self._free_room())]
 
     def broken(self, assignment: Array) -> str | None:
         is_met = self.accepts(*self._tally(assignment))
@@ -141,6 +152,10 @@ class Shared(_LoadCondition):
     def standing(self, assignment: Array) -> str:
         members = some(self._space.spec.localities[k] for k in self.localities)
         return f"{self.subject} is a capacity shared by {members} ({self._figures(assignment, 'capacity')})."
+
+    def doubt(self) -> str | None:
+        broken = self.broken(self._space.pins)
+        return broken and f"With the pinned families alone, {broken}"
 
 
 def least_loads(

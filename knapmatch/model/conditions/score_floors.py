@@ -42,7 +42,9 @@ class ScoreWatch:
 
 
 def exact_sum(values: Array) -> Fraction:
-    return sum(map(Fraction, values.tolist()), Fraction(0))
+    ratios = [value.as_integer_ratio() for value in values.tolist()]
+    common = max((below for _, below in ratios), default=1)  # all are powers of two
+    return Fraction(sum(above * (common // below) for above, below in ratios), common)
 
 
 class MeanScore(LastingCondition):

@@ -53,7 +53,8 @@ def _facts(core: Core, pairs: int) -> Iterator[str]:
             + f" {SIMULATED}" * spec.simulated_preferences
         )
     if len(spec.priorities) < core.m:
-        others = "everyone is tied" if spec.scores is None else "priorities follow the scores"
+        order = "a lower cost gives a higher priority" if spec.has_costs else "priorities follow the scores"
+        others = "everyone is tied" if spec.scores is None else order
         yield (
             f"Priority lists for {count(len(spec.priorities), 'locality')}; elsewhere {others}."
             if spec.priorities
@@ -85,6 +86,7 @@ def _doubts(core: Core, options: Array, takers: Array) -> Iterator[str]:
     for name, need, capacity in _supply(core):
         if capacity is not None and need > capacity:
             yield f"There is not room for everyone: {name} is short by {number(need - capacity)}."
+    yield from filter(None, (condition.doubt() for condition in core.conditions))
     nowhere = why_nowhere(core, np.flatnonzero(free & (options == 0)))
     for reason in dict.fromkeys(nowhere.values()):
         these = np.isin(np.arange(core.n), [family for family in nowhere if nowhere[family] == reason])
