@@ -10,8 +10,9 @@ from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.output.results import matching_rows, places, provenance
 from knapmatch.io.write import STUDY_FILES, study_files
 from knapmatch.model.errors import refusal
+from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.wording import SIMULATED, quote
+from knapmatch.model.wording import SCORE_OF_COSTS, SIMULATED, quote
 from knapmatch.optimisation import frontier as frontiers
 from knapmatch.pipeline.running import run
 from knapmatch.report import compare as comparing
@@ -29,7 +30,7 @@ def compare(
     out: Path | None,
     as_json: bool,
 ) -> int:
-    inputs = Inputs(market, changes)
+    inputs = _inputs(market, changes)
     inputs.reserve(out, ["compare.csv", "compare.html"])
     with console.progress(counted="{done} of {total} pipelines done"):
         frame = comparing.compare(
@@ -64,7 +65,7 @@ def frontier(
     out: Path | None,
     as_json: bool,
 ) -> int:
-    inputs = Inputs(market, changes)
+    inputs = _inputs(market, changes)
     levels = None if floors is None else _numbers("--floors", floors, ",")
     first = None if start is None else inputs.matching(start)
     names = [f"point-{i + 1}.csv" for i in range(len(levels) if levels else min(how_many, 1000))]
@@ -112,7 +113,7 @@ def simulate(
     out: Path | None,
     as_json: bool,
 ) -> int:
-    inputs = Inputs(market, changes)
+    inputs = _inputs(market, changes)
     inputs.reserve(out, [*STUDY_FILES, _CHECKPOINT])
     kinds = None if types is None else [_kind(text.strip()) for text in types.split(",")]
     try:
@@ -149,6 +150,13 @@ def simulate(
     if out is not None:
         inputs.write(out, study_files(study))
     return o.DONE
+
+
+def _inputs(market: Path, changes: o.Changes) -> Inputs:
+    inputs = Inputs(market, changes)
+    if is_market(inputs.market) and core_of(inputs.market).spec.has_costs:
+        console.notify(f"note: {SCORE_OF_COSTS}")
+    return inputs
 
 
 def _kind(text: str) -> Any:

@@ -32,21 +32,27 @@ def keywords(spec: Spec) -> dict[str, Any]:
     }
     if (lists := spec.preferences) is not None:
         result["preferences"] = {families[f]: _nested(localities, *lists.row(f)) for f in families.given}
+    result |= _by_pair(spec)
+    result["priorities"] = {localities[k]: _nested(families, *row) for k, row in spec.priorities.items()}
+    result |= _small_parts(spec) | _later_parts(spec) | {"settings": dict(spec.settings)}
+    empty_matters = ("sizes", "capacities", "preferences", "scores", "costs")
+    return {key: value for key, value in result.items() if value or key in empty_matters}
+
+
+def _by_pair(spec: Spec) -> dict[str, Any]:
+    families, localities, result = spec.families, spec.localities, dict[str, Any]()
     if spec.scores is not None:
         values = result["costs" if spec.has_costs else "scores"] = {families[f]: {} for f in families.given}
         for k, f, score in _pairs(spec.scores):
             values[families[f]][localities[k]] = 0.0 - score if spec.has_costs else score
     if spec.incompatible is not None:
         result["incompatible"] = [[families[f], localities[k]] for k, f, _ in _pairs(spec.incompatible)]
-    result["priorities"] = {localities[k]: _nested(families, *row) for k, row in spec.priorities.items()}
-    result |= _small_parts(spec) | _later_parts(spec) | {"settings": dict(spec.settings)}
     result["grounds"] = {
         families[f]: {localities[k]: text for k, text in row.items()}
         for f, row in spec.grounds.items()
         if row
     }
-    empty_matters = ("sizes", "capacities", "preferences", "scores", "costs")
-    return {key: value for key, value in result.items() if value or key in empty_matters}
+    return result
 
 
 def fingerprint(spec: Spec) -> str:

@@ -44,6 +44,7 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if share >= 0.01 or not share else f"{share * 100:.2g}%"
 
 
+SCORE_OF_COSTS = "This market has costs, so each score here is minus the total cost."
 SIMULATED = "The preferences are simulated, not the families' own."
 
 

@@ -12,12 +12,7 @@ Arguments = dict[str, Any]
 
 
 def add_waiting(arguments: Arguments, earlier: Arguments) -> None:
-    """Those who have waited come first in a locality's priorities."""
-    waiting, localities, is_first = (
-        list(earlier["sizes"]),
-        list(arguments["capacities"]),
-        not arguments["sizes"],
-    )
+    waiting, is_first = list(earlier["sizes"]), not arguments["sizes"]
     values = [
         next((name for name in ("scores", "costs") if name in each), None) for each in (arguments, earlier)
     ]
@@ -40,7 +35,13 @@ def add_waiting(arguments: Arguments, earlier: Arguments) -> None:
     for name in ("simulated_preferences", *(("people", "unranked", "settings") if is_first else ())):
         if earlier.get(name):
             arguments[name] = earlier[name]
-    for locality in localities:
+    _rank_first(arguments, earlier)
+
+
+def _rank_first(arguments: Arguments, earlier: Arguments) -> None:
+    """Those who have waited come first in a locality's priorities."""
+    waiting = list(earlier["sizes"])
+    for locality in arguments["capacities"]:
         ranking = earlier["priorities"].get(locality, [waiting])
         listed = {family for entry in ranking for family in (entry if isinstance(entry, list) else [entry])}
         arguments["incompatible"] += [[family, locality] for family in waiting if family not in listed]

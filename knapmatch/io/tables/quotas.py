@@ -24,16 +24,7 @@ def load_quotas(
     table = Table(lone_sheet(path, "localities", reading), reading)
     owner = id_column(table, "locality", (), set)
     if dimensions is None:
-        headed = [
-            i for i, text in enumerate(table.titles) if text and i != owner and not COUNTER.fullmatch(text)
-        ]
-        numeric = [
-            i
-            for i in headed
-            if table.is_numeric(i) or {fold(cell) for cell in table.sample(i)} & set(NO_LIMIT)
-        ]
-        columns = {table.header.cells[i]: i for i in numeric if not NEVER_AMOUNTS.fullmatch(table.titles[i])}
-        columns = {"size": numeric[0]} if [table.titles[i] for i in numeric] == ["capacity"] else columns
+        columns = _columns_of_numbers(table, owner)
     else:
         aliases = ["capacity"] if len(dimensions) == 1 else []
         columns = {name: at for name in dimensions if (at := table.column(name, *aliases)) is not None}
@@ -51,3 +42,11 @@ def load_quotas(
     return list(columns), {
         locality: dict(zip(columns, row, strict=True)) for locality, row in amounts.items()
     }
+
+
+def _columns_of_numbers(table: Table, owner: int) -> dict[str, int]:
+    headed = [i for i, text in enumerate(table.titles) if text and i != owner and not COUNTER.fullmatch(text)]
+    numeric = [i for i in headed if table.is_numeric(i) or set(map(fold, table.sample(i))) & set(NO_LIMIT)]
+    if [table.titles[i] for i in numeric] == ["capacity"]:
+        return {"size": numeric[0]}
+    return {table.header.cells[i]: i for i in numeric if not NEVER_AMOUNTS.fullmatch(table.titles[i])}
