@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import board
 import cohorts
 import knapmatch as km
 import peers
@@ -226,6 +227,9 @@ CASES = [
     Case("ndai", partial(housing, "ndai"), 60, size=(10_000, 1000)),
     Case("read CSV tables", partial(reading, ""), size=(100_000, 20)),
     Case("read a workbook", partial(reading, ".xlsx"), size=(30_000, 20)),
+    Case("board: a move, 2017", partial(board.on_2017, is_mending=False), 0.1),
+    Case("board: a mend, 2017", partial(board.on_2017, is_mending=True), 1),
+    Case("board: a move", board.move, 0.5, size=MEDIUM),
     Case("--help", help_page, 0.3),
     Case("the 2020 paper's study", study, 300),
 ]
