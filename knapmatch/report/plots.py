@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import accumulate
+from textwrap import fill
 from typing import Any
 
 _STYLE: Any = {
@@ -20,7 +21,7 @@ _STYLE: Any = {
 _COLOURS = ("#1f5f99", "#d9822b", "#3a9460", "#b8434e", "#7a5fa8", "#8a6d3b", "#4aa3b5", "#777777")
 _DASHES = ("-", "--", ":")
 _RANKS_SHOWN = 12
-_NEAR = 0.15, 0.06  # shares of a plot's width and height, within which labels would overlap
+_NEAR = 0.02, 0.03  # shares of a plot's width and height, within which labels would overlap
 
 Point = tuple[str, float, float]
 
@@ -86,7 +87,10 @@ def rank_curves(series: Mapping[str, Sequence[float]], who: str) -> str:
 def labelled_points(
     points: Sequence[Point], x: str, y: str, joined: bool = False, marked: Point | None = None
 ) -> str:
-    """Points that lie close together share a label. One that is `marked` is drawn apart from the rest."""
+    """Unless they are `joined`, points are numbered and named in a key, and those that touch share a number.
+
+    One that is `marked` is drawn apart from the rest.
+    """
     svg: list[str] = []
     _, across, up = zip(*points, strict=True)
     width, height = (max(values) - min(values) or 1 for values in (across, up))
@@ -98,20 +102,18 @@ def labelled_points(
             if abs(place[0] - a) < _NEAR[0] * width and abs(place[1] - b) < _NEAR[1] * height
         )
         labels.setdefault((a, b) if joined else next(near, (a, b)), []).append(name)
-    with _drawing(svg, 3.8) as axes:
+    with _drawing(svg, 3.8 if joined else max(3.8, 0.2 * len(points))) as axes:
         axes.locator_params(axis="x", integer=False)
         axes.plot(across, up, "o-" if joined else "o", color=_COLOURS[0])
-        for place, names in labels.items():
-            is_right = place[0] > min(across) + 0.7 * width and not joined
-            text = "; ".join(names[:2]) + f" and {len(names) - 2} more" * (len(names) > 2)
-            axes.annotate(
-                text,
-                place,
-                xytext=(-6 if is_right else 6, 5),
-                textcoords="offset points",
-                fontsize=8,
-                ha="right" if is_right else "left",
-            )
+        for number, (place, names) in enumerate(labels.items(), 1):
+            text = "; ".join(names) if joined else str(number)
+            axes.annotate(text, place, xytext=(-4, 5), textcoords="offset points", fontsize=8, ha="right")
+            if not joined:
+                axes.plot(
+                    [], [], " ", label=fill(f"{number}: {'; '.join(names)}", 44, subsequent_indent="\xa0" * 4)
+                )
+        if not joined:
+            axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), handlelength=0, fontsize=8)
         if marked:
             axes.plot(*marked[1:], "D", color=_COLOURS[1])
             axes.annotate(

@@ -214,16 +214,16 @@ def _estimate(row: Mapping[str, Any]) -> str:
 
 def _findings(part: Any) -> list[str]:
     found = []
-    for measure, best in (
-        ("first_choice", "the most first choices"),
-        ("score", "the highest score"),
-        ("families_placed", "the most places"),
+    for measure, best, worst in (
+        ("first_choice", "the most first choices", "the fewest"),
+        ("score", "the highest score", "the lowest"),
+        ("families_placed", "the most places", "the fewest"),
     ):
         means = part[part["measure"] == measure].set_index("pipeline")["mean"]
         if len(means) and means.max() > means.min():
             leaders = some(means.index[means == means.max()])
             found.append(
-                f"{leaders} gave {best} ({means.max():,.1f}), and {means.idxmin()} the least "
+                f"{leaders} gave {best} ({means.max():,.1f}), and {means.idxmin()} {worst} "
                 f"({means.min():,.1f})."
             )
     return found
@@ -244,8 +244,8 @@ def study_page(table: Any, by_rank: Any, simulated: bool) -> bytes:
         )
     lead = [f"Means over {count(int(table['rounds'].max()), 'round')}, with their standard errors."]
     lead += [
-        f"With {kind} preferences: {found}"
+        f"With {kind} preferences: {' '.join(found)}"
         for kind, part in table.groupby("preferences", sort=False)
-        for found in _findings(part)[:1]
+        if (found := _findings(part))
     ]
     return render("Simulation study", lead, sections, [SIMULATED] * simulated)
