@@ -190,6 +190,43 @@ def test_dropped_files_are_settled_by_choosing_and_confirmed_into_the_year(visit
     assert year.matching == {"101": "Erie", "102": "Kent"}
 
 
+def test_columns_with_different_names_are_paired_by_choosing(visit, tmp_path):
+    (tmp_path / "cases.csv").write_text("case,Minors,Grown,Over 65\nAmin,2,1,1\nBako,0,1,0\n")
+    (tmp_path / "sites.csv").write_text("site,Cots,Beds\nKent,2,3\n")
+    with serving(tmp_path) as address:
+        tab = visit(address)
+        tab.set_input_files("input[type=file]", list(tmp_path.glob("*.csv")))
+        expect(tab.get_by_role("combobox", name="Use of")).to_have_count(2)
+        for name, columns in {"children": ["Minors", "Cots"], "adults": ["Grown", "Over 65", "Beds"]}.items():
+            tab.click("#pair")
+            tab.get_by_label("Name of the limit").fill(name)
+            for column in columns:
+                tab.get_by_role("dialog").get_by_label(column).check()
+            tab.get_by_role("button", name="Add").click()
+            expect(tab.locator("main")).to_contain_text(f"against {columns[-1]}")
+        tab.click("#place")
+        expect(place(tab, "Kent")).to_contain_text("children2/2fulladults3/3full")
+
+
+def test_the_focus_is_neither_lost_nor_stolen(visit, tmp_path):
+    km.write(TOWNS, tmp_path / "towns.json")
+    with serving(tmp_path, "towns.json") as address:
+        tab = visit(address)
+        family(place(tab, "Kent"), "Amin").drag_to(place(tab, "Erie"))
+        tab.press("#mend-faults", "Enter")
+        expect(tab.locator("#accept")).to_be_focused()
+        tab.keyboard.type("/m ")
+        expect(tab.locator("#search")).to_have_value("m ")
+        tab.press("#accept", "Enter")
+        expect(family(tab, "Amin")).to_be_focused()
+        tab.press("#undo", "Enter")
+        tab.keyboard.press("Enter")
+        expect(tab.locator("#redo")).to_be_focused()
+        tab.get_by_role("button", name="Edit the capacity of Kent").press("Enter")
+        tab.keyboard.type("x\n")
+        expect(tab.locator("#toast")).to_contain_text("Kent was not changed: 'x' is not a number.")
+
+
 def test_the_server_is_on_loopback_and_caps_uploads(tmp_path):
     with serving(tmp_path) as address:
         parts = urlsplit(address)

@@ -175,14 +175,18 @@ class Desk:
         draft, spec = self.draft, core_of(self.opened.base).spec
         if not 0 <= locality < len(spec.localities):
             raise InputError("There is no such locality.")
-        if self.year is None:
-            changed = Draft(draft.places, draft.locked, draft.capacities | {str(locality): amounts})
-            self.opened.market(changed)
-            self._record(changed, revision)
-            return
-        self.store.put({}, revision)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # the year's pace shows it
-            self.year.revise({spec.localities[locality]: amounts})
+        try:
+            if self.year is None:
+                changed = Draft(draft.places, draft.locked, draft.capacities | {str(locality): amounts})
+                self.opened.market(changed)
+                self._record(changed, revision)
+                return
+            self.store.put({}, revision)
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # the year's pace shows it
+                self.year.revise({spec.localities[locality]: amounts})
+        except InputError as error:
+            causes = " ".join(f"{problem.cause}." for problem in error.problems)
+            raise InputError(f"{spec.localities[locality]} was not changed: {causes}") from None
 
     # Long work, whose result is shown before it is accepted
 

@@ -75,6 +75,7 @@ class Choice(TypedDict):
     key: str
     label: str
     options: list[str]
+    suggested: list[str]
     many: bool
 
 
@@ -119,6 +120,8 @@ class _Log(ReadingLog):
 
 
 def _label(key: str) -> str:
+    if key.startswith("dimensions."):
+        return f"columns that give the {key.rpartition('.')[2]}"
     table, *_, option = ("", *key.split("."))[-2:] if key.count(".") < 2 else key.split(".")
     return f"{table}: {_LABELS.get(option, option)}" if table else _LABELS.get(option, option)
 
@@ -137,6 +140,11 @@ class Uploads:
         if len(self._files()) >= _MOST_FILES:
             raise InputError(f"the board takes up to {_MOST_FILES} files; remove some")
         write_whole(self._folder, {safe: content})
+
+    @property
+    def is_described(self) -> bool:
+        """Whether one file says how all are read, so that nothing is left to choose."""
+        return any(file.suffix.lower() in _WHOLE_MARKETS for file in self._files())
 
     def remove(self, name: str | None) -> None:
         """With no name, all of them."""
@@ -240,6 +248,9 @@ def _market(
             if first in ROLES
             else key.split(".")
         )
+        if key == "dimensions":  # beside any whose columns have been paired
+            content[key] = {name: {} for name in value} | content.get(key, {})
+            continue
         section = content
         for step in path[:-1]:
             section = section.setdefault(step, {}) if isinstance(section.get(step, {}), dict) else {}
@@ -248,11 +259,17 @@ def _market(
     return market_in(layout, fallback)
 
 
+def headers_of(parts: list[Part]) -> dict[str, list[str]]:
+    """By role. Of the first rows, the header is the one with the most words, as a title may be above it."""
+
+    def words(row: list[str]) -> int:
+        return sum(any(map(str.isalpha, cell)) for cell in row)
+
+    return {part["role"]: list(filter(None, max(part["preview"], key=words, default=[]))) for part in parts}
+
+
 def _choice(key: str, suggested: Any, words: str, parts: list[Part]) -> Choice:
-    headers = {
-        part["role"]: max(part["preview"][:2], key=lambda row: sum(map(bool, row)), default=[])
-        for part in parts
-    }
+    headers = headers_of(parts)
     table, _, option = key.partition(".")
     if table == "aliases":
         options = [suggested]
@@ -277,5 +294,6 @@ def _choice(key: str, suggested: Any, words: str, parts: list[Part]) -> Choice:
         "key": key,
         "label": label,
         "options": list(filter(None, dict.fromkeys([*named, *options]))),
+        "suggested": named,
         "many": is_list(suggested),
     }

@@ -9,7 +9,7 @@ import numpy as np
 from knapmatch.board.cohort import Cohort, Draft
 from knapmatch.board.desk import PLACING, TRADING, Desk
 from knapmatch.board.jobs import Job
-from knapmatch.board.uploads import MOST_UPLOADED, ROLES
+from knapmatch.board.uploads import MOST_UPLOADED, ROLES, headers_of
 from knapmatch.model.changes import change_sentences, diff
 from knapmatch.model.check import Fault
 from knapmatch.model.core import Core
@@ -62,6 +62,8 @@ def _start_view(desk: Desk) -> dict[str, Any]:
         "given": desk.given and desk.given.name,
         "roles": ROLES,
         "parts": parts,
+        "headers": headers_of(parts),
+        "is_described": desk.uploads.is_described,
         "messages": messages,
         "choices": {
             key: value for key, value in desk.store.get("choices", {}).items() if not key.startswith("role:")

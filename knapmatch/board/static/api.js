@@ -57,8 +57,10 @@ export const alternativesOf = async family => (await (await call(`alternatives/$
 
 export async function download(name) {
   try {
+    tell(`Preparing ${name}…`);
     const href = URL.createObjectURL(await (await call(`download/${name}`)).blob());
     element("a", { href, download: name }).click();
+    tell("");
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   } catch (error) {
     tell(error.message);

@@ -14,7 +14,7 @@ export function boardPage(state, draw) {
   const { board, job } = state;
   return element("div.board", {},
     header(state),
-    element("div.summary", {}, totals(board), board.has_preferences && dial(board, job)),
+    element("div.summary", {}, totals(board), board.has_preferences && dial(board, job, draw)),
     board.faults.length > 0 && faults(board.faults),
     element("div.work", {},
       element("main", {}, finder(board, draw), cards(board, draw)),
@@ -58,19 +58,35 @@ function totals({ totals, untraded, measure }) {
     totals.mean_rank !== null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));
 }
 
-function dial(board, job) {
+// Turns that come faster than the answers are sent as one, and the dial does not spring back meanwhile.
+let turns = 0;
+async function turn(share, draw) {
+  view.dial = share;
+  if (turns++) return;
+  for (let sent = 0; sent < turns;) {
+    sent = turns;
+    await act("dial", { keep_score: view.dial });
+  }
+  turns = 0;
+  draw();
+}
+
+function dial(board, job, draw) {
   const stops = board.totals.score === null ? [null, 0] : STOPS;
+  const percent = share => `${+(100 * share).toFixed(1)}%`;
+  const limit = share => (board.measure === "cost" ? `adding at most ${percent(1 - share)} to the cost` : `keeping ${percent(share)} of the score`);
   const words = share =>
-    share === null ? "As it stands, with no further trading" : share === 0 ? "Families trade freely" : `Families trade, keeping ${+(100 * share).toFixed(1)}% of the ${board.measure}`;
-  if (!job?.is_running) view.dial = board.dial;
+    share === null ? "As it stands, with no further trading" : share === 0 ? "Families trade freely" : `Families trade, ${limit(share)}`;
+  const start = board.totals.score === null ? "As placed" : board.measure === "cost" ? "Lowest cost" : "Best score";
+  if (!job?.is_running && !turns) view.dial = board.dial;
   const caption = element("output", {}, words(view.dial));
   const input = element("input", {
     id: "dial", type: "range", min: 0, max: stops.length - 1, value: stops.indexOf(view.dial), disabled: board.faults.length > 0,
-    "aria-label": `From the best ${board.measure} to families' wishes`, "aria-valuetext": words(view.dial),
+    "aria-label": `From ${start.toLowerCase()} to families' wishes`, "aria-valuetext": words(view.dial),
     oninput: () => (caption.textContent = words(stops[input.value])),
-    onchange: () => act("dial", { keep_score: (view.dial = stops[input.value]) }),
+    onchange: () => turn(stops[input.value], draw),
   });
-  return element("div.dial", {}, element("div", {}, element("span", {}, `Best ${board.measure}`), input, element("span", {}, "Families' wishes")), caption);
+  return element("div.dial", {}, element("div", {}, element("span", {}, start), input, element("span", {}, "Families' wishes")), caption);
 }
 
 function faults(sentences) {

@@ -12,6 +12,7 @@ export const FILTERS = {
   low: { label: "Below third choice", passes: family => family.at !== UNPLACED && (family.rank > 3 || !family.rank), needsPreferences: true },
   room: { label: "Localities with room", passes: (_, locality) => locality && locality.capacity.some((limit, d) => limit === null || limit > locality.used[d]) },
 };
+const CROWD = 500; // families, above which only the cards in sight are laid out
 const ARROWS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 const plain = text => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -34,7 +35,7 @@ export function cards(board, draw) {
     return isShown && card(board, locality, families, everyone.length);
   }).filter(Boolean);
   const byId = id => board.families.find(family => family.id === +id);
-  return element("div.cards.scrolls", {
+  return element(`div.cards.scrolls.${board.families.length > CROWD ? "crowded" : ""}`, {
     id: "cards",
     onclick: ({ target }) => {
       const chip = target.closest(".chip");

@@ -35,10 +35,8 @@ export const amount = value => fixed(value, Number.isInteger(value) ? 0 : 2);
 export const counted = (value, one, many) => `${amount(value)} ${value === 1 ? one : many}`;
 export const sentence = text => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
 
-export function ordinal(number) {
-  const kind = new Intl.PluralRules("en", { type: "ordinal" }).select(number);
-  return number + { one: "st", two: "nd", few: "rd", other: "th" }[kind];
-}
+const ordinals = new Intl.PluralRules("en", { type: "ordinal" });
+export const ordinal = number => number + { one: "st", two: "nd", few: "rd", other: "th" }[ordinals.select(number)];
 
 export function tell(text) {
   const toast = document.getElementById("toast");
@@ -60,4 +58,5 @@ export function openDialog(title, content, label, action) {
   const buttons = element("div.buttons", {}, action && element("button.primary", {}, label), button(action ? "Cancel" : "Close", () => dialog.close()));
   dialog.replaceChildren(element("form", { onsubmit }, element("h2", { id: "dialog-title" }, title), content, buttons));
   dialog.showModal();
+  document.activeElement.select?.();
 }

@@ -59,11 +59,11 @@ function familyPanel(board, family, revision, draw) {
       fill();
     }, error => options.append(error.message));
   }
-  const size = board.dimensions.map((dimension, d) => family.size[d] > 0 && `${dimension} ${amount(family.size[d])}`);
+  const size = board.dimensions.map((dimension, d) => family.size[d] > 0 && `${dimension}: ${amount(family.size[d])}`);
   const traits = Object.entries(family.traits).map(([title, text]) => `${title}: ${text}`);
   const where = family.at === UNPLACED
     ? sentence(`Unplaced${family.why ? `: ${family.why}` : ""}`)
-    : [family.hold === "pinned" ? "Pinned in your files to " : "At ", element("b", {}, names.get(family.at)), ` · ${standing(board, family)}`];
+    : [family.hold === "pinned" ? "Pinned in your files to " : "At ", element("b", {}, names.get(family.at)), standing(board, family).replace(/^./, " · $&")];
   const close = () => {
     view.selected = null;
     draw();

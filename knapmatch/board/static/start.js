@@ -1,7 +1,7 @@
 // The page on which files are dropped in, and their reading is settled.
 
 import { act, upload } from "./api.js";
-import { amount, button, counted, element, list, select, tell } from "./dom.js";
+import { amount, button, counted, element, list, openDialog, select, tell } from "./dom.js";
 import { pace } from "./year.js";
 
 const LEVELS = { problem: "✕ Must be settled", doubt: "! Worth a look", note: "✓ Read so" };
@@ -40,11 +40,11 @@ const example = () => element("section.card", {},
   element("p", {}, "A made-up cohort of 120 families and 8 towns, with scores and preferences."),
   button("Try the synthetic cohort", () => act("open", { source: "synthetic" })));
 
-function files({ parts, roles }) {
+function files({ parts, roles, is_described }) {
   const uses = [["", "not used"], ...roles.map(role => [role, role.replaceAll("_", " ")])];
   const row = (part, number) => element("tr", {},
     element("th", { scope: "row" }, part.name),
-    element("td", {}, select(`Use of ${part.name}`, uses, part.role, role => choose(`role:${part.name}`, role), `role-${number}`)),
+    element("td", {}, is_described ? "as the TOML or JSON file says" : select(`Use of ${part.name}`, uses, part.role, role => choose(`role:${part.name}`, role), `role-${number}`)),
     element("td.number", {}, amount(part.rows)),
     element("td.preview", {}, part.preview.slice(0, 2).map(cells => element("div", {}, cells.join(" · ")))),
     element("td", {}, button("Remove", () => act("remove", { name: part.file }), { "aria-label": `Remove ${part.file}` }, "small")));
@@ -53,13 +53,18 @@ function files({ parts, roles }) {
     element("table", {}, element("thead", {}, element("tr", {}, headings)), element("tbody", {}, parts.map(row))));
 }
 
-function reading({ messages, choices, facts, doubts, is_ready }) {
+function reading({ messages, choices, facts, doubts, is_ready, is_described, headers }) {
   const shown = [...messages, ...doubts.map(text => ({ level: "doubt", text, choices: [] }))];
   const item = message => element(`li.${message.level}`, {},
     element("b", {}, LEVELS[message.level]), element("div", {}, message.text, message.choices.map(control)));
-  const made = Object.entries(choices).map(([key, value]) => [
-    `${key.replace(".", ": ").replaceAll("_", " ")} → ${[value].flat().join(", ")} `,
-    button("Take back", () => choose(key, null), { "aria-label": `Take back ${key}` }, "small")]);
+  // A limit's size and capacity are shown, and taken back, together.
+  const groups = Map.groupBy(Object.keys(choices), key => key.replace(/^(dimensions\..*)\.(size|capacity)$/, "$1"));
+  const made = [...groups].map(([name, keys]) => {
+    const label = name.replace(/^dimensions/, "limits").replace(".", ": ").replaceAll("_", " ");
+    return [
+      `${label} → ${keys.toSorted().reverse().map(key => [choices[key]].flat().join(", ")).join(" against ")} `,
+      button("Take back", () => keys.forEach(key => choose(key, null)), { "aria-label": `Take back ${label}` }, "small")];
+  });
   const problems = messages.filter(message => message.level === "problem").length;
   return element("section.card", {}, element("h2", {}, "How they were read"),
     facts.length > 0 && list(facts, "facts"),
@@ -67,10 +72,30 @@ function reading({ messages, choices, facts, doubts, is_ready }) {
     made.length > 0 && [element("h3", {}, "Your choices"), list(made, "facts")],
     element("div.buttons", {},
       button("Place the families", () => act("open", { source: "uploads" }), { id: "place", disabled: !is_ready }, "primary"),
+      !is_described && headers.families && button("Pair columns as a limit", () => pairColumns(headers), { id: "pair" }),
       problems > 0 && element("span.quiet", {}, `${counted(problems, "thing", "things")} to settle first.`)));
 }
 
-function control({ key, label, options, many }) {
+function ticks(legend, options, ticked = []) {
+  const boxes = options.map(value => element("input", { type: "checkbox", value, checked: ticked.includes(value) }));
+  const node = element("fieldset.choice", {}, element("legend", {}, legend), boxes.map(box => element("label", {}, box, box.value)));
+  return [node, () => boxes.filter(box => box.checked).map(box => box.value)];
+}
+
+function pairColumns({ families, localities }) {
+  const name = element("input", { required: true, pattern: "[^.]*[^.\\s][^.]*", title: "A name with no full stop", placeholder: "such as children" });
+  const [sizeBoxes, size] = ticks("What a family needs", families);
+  const [capacityBoxes, capacity] = ticks("What a locality has", localities ?? []);
+  const content = [
+    element("p.quiet", {}, "Ticked columns are added up. Once you pair any, only the limits that you have chosen count, so pair each in turn."),
+    element("label.field", {}, "Name of the limit", name), sizeBoxes, localities && capacityBoxes];
+  openDialog("Pair columns as a limit", content, "Add", () => {
+    choose(`dimensions.${name.value.trim()}.size`, size());
+    choose(`dimensions.${name.value.trim()}.capacity`, capacity());
+  });
+}
+
+function control({ key, label, options, suggested, many }) {
   if (options.length === 1 && !many) {
     return element("div.choice", {}, button(`${label} ${options[0]}`, () => choose(key, options[0])));
   }
@@ -79,8 +104,7 @@ function control({ key, label, options, many }) {
     const menu = select(label, choices, "", () => {}, `choice-${key}`);
     return element("div.choice", {}, `${label} `, menu, button("Apply", () => menu.value && choose(key, menu.value)));
   }
-  const boxes = options.map(value => element("input", { type: "checkbox", value }));
-  return element("fieldset.choice", {}, element("legend", {}, label),
-    boxes.map(box => element("label", {}, box, box.value)),
-    button("Apply", () => choose(key, boxes.filter(box => box.checked).map(box => box.value))));
+  const [node, ticked] = ticks(label, options, suggested);
+  node.append(button("Apply", () => choose(key, ticked())));
+  return node;
 }
