@@ -29,6 +29,11 @@ class Case:
     speedup: float | None = None
     size: tuple[int, int] | None = None  # if given, it is passed to `work`, and a tenth of it too
 
+    @property
+    def scales(self):
+        """A case that is given so many seconds takes them at any size, so it is not run at a tenth."""
+        return self.size is not None and not self.name.endswith(" s")
+
 
 def placed(matching):
     return f"{sum(k is not None for k in matching.values()):,} placed"

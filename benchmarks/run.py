@@ -107,7 +107,7 @@ def row(index, found, cap):
     case = CASES[index]
     if "absent" in found:
         return [title(case), "", "", found["absent"], "", ""]
-    tenth = smaller_run(index, cap) if case.size else ""
+    tenth = smaller_run(index, cap) if case.scales else ""
     if "stopped" in found:
         return [title(case), "", tenth, found["stopped"], "", ""]
     cells = [title(case), cost(found), tenth, found.get("result", "")]

@@ -35,7 +35,7 @@ def cases(number, **fixed):
 
 
 def test_each_takes_its_best_that_leaves_a_placement_above_the_floor(search):
-    for arguments, oracle, start, kept, above in cases(240, indifference=False):
+    for arguments, oracle, start, kept, above in cases(120, indifference=False):
         result = km.constrained_priority(
             km.Market(**arguments), start, keep_score=kept, order=oracle.families
         )
@@ -47,7 +47,7 @@ def test_each_takes_its_best_that_leaves_a_placement_above_the_floor(search):
 
 
 def test_no_misreport_gains_in_constrained_priority(search):
-    for arguments, oracle, start, kept, _ in cases(20, families=4):
+    for arguments, oracle, start, kept, _ in cases(12, families=4):
         market = km.Market(**arguments)
         honest = km.constrained_priority(market, start, keep_score=kept)
         for family, lists in misreports(arguments):

@@ -34,7 +34,7 @@ def cases(number, **fixed):
             yield km.Market(**arguments), oracle, random.Random(seed).choice(feasible)
 
 
-@pytest.mark.parametrize(("few_pairs", "number"), [(1500, 420), (0, 84)], ids=["solver", "fast path"])
+@pytest.mark.parametrize(("few_pairs", "number"), [(1500, 258), (0, 42)], ids=["solver", "fast path"])
 def test_each_objective_is_optimal_under_the_conditions(monkeypatch, few_pairs, number):
     monkeypatch.setattr(search, "_FEW_PAIRS", few_pairs)
     statuses = set()

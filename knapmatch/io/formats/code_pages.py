@@ -34,12 +34,12 @@ def in_a_code_page(path: Path, data: bytes, reading: ReadingLog, setting: str) -
     lines = [line for line in data[:5_000_000].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:2000]) or b"\n".join(re.findall(rb"[^\r\n]*[\x80-\xff][^\r\n]*", data)[:2000])
     readings = {page: text for page in _CODE_PAGES if (text := _decoded(sample, page)) is not None}
-    pages = _likeliest(sample, readings, reading.words)
+    pages = _likeliest(sample, readings, reading.words) or ["cp1252"]
     if len(pages) > 1:
         shown = " or ".join(f"{page} ({quote(_example(readings[page]))})" for page in pages)
         cure = f"save the file as UTF-8, or {reading.how_to_set(setting, pages[0])}, or whichever it is"
         raise refusal(path, f"the code page is ambiguous: it could be {shown}", "ambiguous", cure=cure)
-    text = data.decode(pages[0] if pages else "cp1252", errors="replace")
+    text = data.decode(pages[0], errors="replace")
     if "\ufffd" in text:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise refusal(in_line(path, line), "the encoding cannot be made out", cure="save the file as UTF-8")
