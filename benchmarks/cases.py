@@ -50,16 +50,6 @@ def optimum_2017(name, expected):
     return {"seconds": ours, "result": result, "good": good, "peer": "plain HiGHS", "peer_seconds": theirs}
 
 
-def optimum(limit, families, localities):
-    seconds, best = timed(km.optimise, resettlement(families, localities), gap=0.002, time_limit=limit)
-    return {"seconds": seconds, "result": f"gap {best.gap:.3%}", "good": best.gap <= 0.002}
-
-
-def time_limit(limit, families, localities):
-    seconds, best = timed(km.optimise, resettlement(families, localities), gap=0, time_limit=limit)
-    return {"seconds": seconds, "result": f"gap {best.gap:.3%}"}
-
-
 def endowment(market, gap=0.01):
     return km.optimise(market, gap=gap).matching
 
@@ -192,8 +182,6 @@ CASES = [
     Case("optimise, 2017 people.toml", partial(optimum_2017, "people", 193.092296), speedup=1),
     Case("optimise, 2017 people-xlsx.toml", partial(optimum_2017, "people-xlsx", 193.092296), speedup=1),
     Case("optimise, 2017 ages.toml", partial(optimum_2017, "ages", 180.762671), speedup=1),
-    Case("optimise to 0.2%", partial(optimum, 10), 10, size=MEDIUM),
-    Case("optimise to 0.2%", partial(optimum, 60), 60, 2, size=LARGE),
     Case("optimise, 2017 and ten perturbed copies", partial(searches.proofs_2017, 5), speedup=3),
     Case("optimise for 10 s", partial(searches.gap_within, 10, 0.0006), 11, size=MEDIUM),
     Case("plain HiGHS for 10 s, 3,000 x 100", partial(searches.plain_model, 10, *MEDIUM)),
@@ -208,8 +196,6 @@ CASES = [
     Case("tight place_all for 10 s, 3,000 x 100", partial(searches.tight_place_all, 10, *MEDIUM), 11),
     Case("generalised assignment, 10 s each", partial(searches.generalised_assignment, 10, 0.001, 0.004), 11),
     Case("frontier of three points, 2017", partial(searches.frontier_2017, 3), 8),
-    Case("time limit of 5 s, 3,000 x 100", partial(time_limit, 5, *MEDIUM), 5.5),
-    Case("time limit of 10 s, 30,000 x 300", partial(time_limit, 10, *LARGE), 11),
     Case("kttce and smttc, 2017", partial(on_2017, ["kttce", "smttc"], True), 0.1),
     Case("kttce", partial(trading, "kttce", {}, 0.01), 5, size=LARGE),
     *(

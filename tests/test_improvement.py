@@ -3,9 +3,11 @@
 import random
 from functools import partial
 
+import networkx as nx
 import pytest
 
 import knapmatch as km
+from knapmatch.mechanisms.improvement.paths import Paths
 from markets import any_market, random_market, seeds
 from oracle import Oracle
 from test_trading import manipulation, some_start
@@ -224,3 +226,22 @@ def test_a_rule_must_return_an_offered_move():
 def test_listing_outcomes_has_a_limit():
     with pytest.raises(km.InputError, match="more than 2 moves"):
         km.sepf_outcomes(km.Market(**QUEUE, consent="all"), {}, limit=2)
+
+
+def test_a_failed_search_is_remembered_only_while_it_is_true():
+    remembered = 0
+    for seed in seeds(40):
+        rng, nodes = random.Random(seed), [(0, 0, i) for i in range(9)]
+        graph = nx.DiGraph()
+        graph.add_nodes_from(nodes)
+        paths = Paths(graph)
+        for _ in range(30):
+            paths.add([tuple(rng.sample(nodes, 2))])
+            graph.remove_edges_from([rng.sample(nodes, 2) for _ in range(5)])
+            for source, target in (rng.sample(nodes, 2) for _ in range(20)):
+                length = nx.shortest_path_length(graph, source).get(target, -1) + 1
+                remembered += paths.is_known_apart(source, target)
+                assert not (length and paths.is_known_apart(source, target))
+                assert len(path := paths.shortest(source, target, frozenset())) == length
+                assert not path or nx.is_path(graph, path)
+    assert remembered

@@ -75,7 +75,8 @@ class Desk:
         self.uploads.add(name, content)
 
     def remove(self, name: str | None, revision: int) -> None:
-        self.store.put({"choices": {}} if name is None else {}, revision)
+        """With no name, every file. The choices stay, as next week's files will need the same."""
+        self.store.put({}, revision)
         self._read = None
         self.uploads.remove(name)
 

@@ -6,7 +6,7 @@ import contextlib
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypedDict, get_args
@@ -236,27 +236,29 @@ def _market(
     tables = {part["role"]: {"file": part["file"], "sheet": part["sheet"]} for part in parts if part["role"]}
     configure(layout, {"tables": tables}, lambda _: "your files")
     read_small_tables(layout)
+    configure(layout, _settings(choices, roles), lambda _: "your choices")
+    return market_in(layout, fallback)
+
+
+def _settings(choices: Mapping[str, Any], roles: Collection[str]) -> dict[str, Any]:
+    """The choices as a TOML file would hold them. Those for a table that is not there are left out."""
     content: dict[str, Any] = {}
     for key, value in choices.items():
         first, _, rest = key.partition(".")
-        if key.startswith("role:") or (first in ROLES and first != "aliases" and first not in roles):
+        is_table = first in ROLES and first != "aliases"
+        if key.startswith("role:") or (is_table and first not in roles):
             continue
-        path = (
-            [first, rest]
-            if first == "aliases"
-            else ["tables", first, rest]
-            if first in ROLES
-            else key.split(".")
-        )
         if key == "dimensions":  # beside any whose columns have been paired
             content[key] = {name: {} for name in value} | content.get(key, {})
             continue
+        path = (
+            ["tables", first, rest] if is_table else [first, rest] if first == "aliases" else key.split(".")
+        )
         section = content
         for step in path[:-1]:
             section = section.setdefault(step, {}) if isinstance(section.get(step, {}), dict) else {}
         section[path[-1]] = value
-    configure(layout, content, lambda _: "your choices")
-    return market_in(layout, fallback)
+    return content
 
 
 def headers_of(parts: list[Part]) -> dict[str, list[str]]:

@@ -14,7 +14,7 @@ from itertools import pairwise, product
 
 import networkx as nx
 
-from knapmatch.mechanisms.improvement.paths import Node, shortest_path
+from knapmatch.mechanisms.improvement.paths import Node, Paths
 from knapmatch.model.core import Core
 from knapmatch.model.lists import UNPLACED, Array, scalars
 from knapmatch.model.matching import Move
@@ -33,6 +33,7 @@ class Exchange:
         self.trades: list[list[Move]] = []
         self.graph: nx.DiGraph[Node] = nx.DiGraph()
         self.graph.add_node(FREE)
+        self._paths = Paths(self.graph)
         self.family, self.locality = scalars(choices.family), scalars(choices.locality)
         self._level, self._tier, self._reach = scalars(choices.level), scalars(choices.tier), scalars(reach)
         self._kind: list[int] = core.space.kinds.tolist()
@@ -80,7 +81,7 @@ class Exchange:
                 if node not in self.graph and node[1] != UNPLACED:
                     self._nodes[node[1]][node[0]].add(node)
                     self._stale.add(node[1])
-            self.graph.add_edges_from([edge, (FREE, edge[0])])
+            self._paths.add([edge, (FREE, edge[0])])
         self._movers[edge][entry] = None
 
     def _unlink(self, entry: int) -> None:
@@ -114,7 +115,7 @@ class Exchange:
                 ends += [FREE] if room.fits(family) else []
                 if (old := set(self.graph.successors(node))) != set(ends):
                     self.graph.remove_edges_from([(node, end) for end in old.difference(ends)])
-                    self.graph.add_edges_from([(node, end) for end in ends if end not in old])
+                    self._paths.add([(node, end) for end in ends if end not in old])
         self._stale.clear()
 
     def make(self, entries: list[int]) -> None:
@@ -170,6 +171,8 @@ class Exchange:
     def move_with(self, entry: int) -> list[int]:
         """A feasible move that includes this entry, or an empty list if there is none."""
         leaving, entering = self.edge(entry)
+        if self._paths.is_known_apart(entering, leaving):
+            return []
         if self.graph.has_edge(entering, FREE):
             return [entry]
         if entry not in self._found or not self.is_move(self._found[entry]):
@@ -186,7 +189,7 @@ class Exchange:
         while bans:
             self._control.check()
             banned = bans.pop()
-            if not (path := shortest_path(self.graph, source, target, banned)):
+            if not (path := self._paths.shortest(source, target, banned)):
                 continue
             if not (twice := _repeat(path)):
                 return path
