@@ -118,10 +118,10 @@ def row(index, found, cap):
 
 def misses(case, found):
     """How a measurement falls short of the case's targets."""
-    if "absent" in found or not (case.seconds or case.gigabytes or case.speedup):
+    if "absent" in found:
         return
     if "stopped" in found:
-        yield found["stopped"]
+        yield from [found["stopped"]] * bool(case.seconds or case.gigabytes or case.speedup)
         return
     if case.seconds and found["seconds"] > case.seconds:
         yield f"took {found['seconds']:.3g} s, and the target is {case.seconds:g} s"

@@ -49,7 +49,7 @@ def replayed(market, share, people, batches=52, rounds=10):
     seconds, frame = timed(km.backtest, market, batches, rounds=rounds, policies=policies)
     ours, greedy = frame.loc["look ahead"], frame.loc["greedy"]
     result = (
-        f"{ours.share_of_hindsight:.1%} of hindsight, {ours.people_placed:,.0f} people; "
+        f"{ours.share_of_hindsight:.2%} of hindsight, {ours.people_placed:,.0f} people; "
         f"greedy {greedy.share_of_hindsight:.1%}, {greedy.people_placed:,.0f}"
     )
     good = bool(ours.share_of_hindsight >= share and ours.people_placed >= people)
