@@ -67,7 +67,7 @@ class Cohort:
             notes,
             is_synthetic,
         )
-        self._fingerprint, self._state = kind_of(given).fingerprint(), None if year is None else year._state()
+        self._fingerprint, self.state = kind_of(given).fingerprint(), None if year is None else year._state()
         self._drafts: tuple[object, Market, Drafts] | None = None
         self._outlook: Outlook | None = None
         self._set_base()
@@ -75,8 +75,8 @@ class Cohort:
     def _set_base(self) -> None:
         self.base = (
             self.given
-            if self.year is None or self._state is None
-            else market_now(self.given, self._state, self.year._batch)
+            if self.year is None or self.state is None
+            else market_now(self.given, self.state, self.year._batch)
         )
         spec = core_of(self.base).spec
         self.key = hashlib.sha256(
@@ -86,12 +86,12 @@ class Cohort:
 
     def follow_ledger(self) -> None:
         """Another program may have changed it."""
-        if self.year is not None and (state := self.year._state()) != self._state:
-            earlier, self._state = self._state, state
+        if self.year is not None and (state := self.year._state()) != self.state:
+            earlier, self.state = self.state, state
             try:
                 self._set_base()
             except InputError:
-                self._state = earlier
+                self.state = earlier
                 raise
 
     def blank(self) -> Draft:
@@ -131,11 +131,11 @@ class Cohort:
 
     def _placed(self, draft: Draft, options: Mapping[str, Any]) -> Draft:
         market, steps = self._with_locks(draft), [("optimise", options)]
-        if self.year is None or self._state is None:
+        if self.year is None or self.state is None:
             result = run(market, steps, checks=[], check_time=0, time_limit=_TIME_LIMIT)
         else:
             self._outlook = self._outlook or self.year._prepared(self.given)[2]
-            result = proposal(market, self._state, self._outlook, steps, False, time_limit=_TIME_LIMIT)
+            result = proposal(market, self.state, self._outlook, steps, False, time_limit=_TIME_LIMIT)
             self.year._recorded(self.given, result)
         solution = result.steps[0].solution
         assert solution is not None

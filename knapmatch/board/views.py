@@ -86,7 +86,7 @@ def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
         drafts.ranks(assignment).tolist(),
         set(draft.locked),
     )
-    sizes = (core.space.sizes.astype(float) / np.array(spec.scale, float)).round(3).tolist()
+    sizes = core.space.plain_sizes.round(3).tolist()
     barred = drafts.barred(assignment).tolist()
     families = [
         {
@@ -139,7 +139,7 @@ def _localities_view(
     cohort: Cohort, core: Core, assignment: Array, faulty: Collection[Any]
 ) -> list[dict[str, Any]]:
     spec, loads = core.spec, core.space.loads(assignment)
-    quotas = {} if cohort.year is None else cohort.year._state().capacities
+    quotas = {} if cohort.state is None else cohort.state.capacities
     return [
         {
             "id": k,

@@ -13,8 +13,7 @@ from knapmatch.model.wording import count, some
 from knapmatch.optimisation.no_worse import improvement, open_options
 from knapmatch.stability.partial import partially_stable_improvement
 from knapmatch_solvers.control import Control, OutOfTime
-
-_ANY_GAIN = 1e9  # a gap so wide that the first improvement found ends the search
+from knapmatch_solvers.record import ANY_GAP
 
 
 class Efficiency:
@@ -54,7 +53,7 @@ class Efficiency:
             return self._beaten_by(self._after(self._chain), "Another matching")
         if not (self._seats and self._chain is not None):
             better, proved = improvement(
-                self._core, self._assignment, None, _ANY_GAIN, self._control.share(0.7)
+                self._core, self._assignment, None, ANY_GAP, self._control.share(0.7)
             )
             if better is not None:
                 return self._beaten_by(better, "Another matching")

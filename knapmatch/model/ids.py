@@ -25,7 +25,7 @@ class Ids:
     def __init__(self, noun: str, names: Iterable[Any]) -> None:
         listed = [name.item() if isinstance(name, np.generic) else name for name in names]
         self.noun = noun
-        keys = [loose(fold(str(name))) for name in listed]
+        keys = list(map(id_key, listed))
         order = sorted(range(len(listed)), key=lambda i: (_natural(keys[i]), str(listed[i])))
         self.names: list[Id] = [listed[i] for i in order]
         self._keys = [keys[i] for i in order]
@@ -140,3 +140,8 @@ def loose(folded: str) -> str:
 
 def _natural(text: str) -> str:
     return text.zfill(20) if text.isdigit() else _DIGITS.sub(lambda run: run[0].zfill(20), text)
+
+
+def id_key(name: object) -> str:
+    """The same for an id however a spreadsheet has retyped it."""
+    return loose(fold(str(name)))

@@ -98,6 +98,11 @@ class Space:
         return (self.exact_people / math.lcm(*self.spec.scale)).astype(float)
 
     @cached_property
+    def plain_sizes(self) -> Array:
+        """Families x dimensions, as floats in the user's own units."""
+        return np.asarray(self.sizes.astype(float) / np.array(self.spec.scale, float))
+
+    @cached_property
     def unit_sizes(self) -> bool:
         """Is this plain school choice: one seat each, and no other constraint?"""
         return not self.limited and bool((self.sizes[self.unpinned] == self.spec.scale).all())

@@ -22,15 +22,12 @@ from knapmatch_solvers.bounds.prices import Prices
 from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.precision import Proof, unit_of
 from knapmatch_solvers.problem import Problem
-from knapmatch_solvers.record import Record
+from knapmatch_solvers.record import ANY_GAP, Record
 from knapmatch_solvers.search import search
 
-_ANY_GAP = 1e9  # so wide that the first matching found ends the search
 _MANY_PAIRS = 20_000
-_PEOPLE_FIRST, _JOINT_GAP = (
-    3.0,
-    1e-4,
-)  # a typical family's people, in typical scores; and the least gap sought
+_PEOPLE_FIRST = 3.0  # what a typical family's people weigh in a joint search, in typical scores
+_JOINT_GAP = 1e-4  # the least that it seeks
 _DIAGNOSIS = 10.0  # seconds, at most, spent on making a conflict smaller
 
 
@@ -145,7 +142,7 @@ class AmongAll:
             reached := self._core.m + 2 if self.best is None else round(-objective.total(self.best))
         ):
             rank = (tried + reached - 1) // 2
-            trial = self._knapsack.demanding(RankAtMost(objective, rank)).record(guide, _ANY_GAP)
+            trial = self._knapsack.demanding(RankAtMost(objective, rank)).record(guide, ANY_GAP)
             with solver_errors():
                 search(trial, self._solver, control.share(0.5 if rank + 1 < reached else 1))
             if trial.choice is not None:

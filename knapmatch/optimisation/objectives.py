@@ -182,7 +182,7 @@ class Priced(Objective):
 
     def __init__(self, core: Core, prices: Array) -> None:
         super().__init__(core)
-        self._charges = core.space.sizes.astype(float) / np.array(core.spec.scale, float) @ prices.T
+        self._charges = core.space.plain_sizes @ prices.T
 
     def worth(self, family: Array, locality: Array) -> Array:
         return np.asarray(self.core.pair_scores(family, locality) - self._charges[family, locality])

@@ -46,7 +46,8 @@ def market_for(
         or not planned.recipe.keeps_conditions(core := core_of(demanding))
     ):
         return market
-    return market if any(each.broken(core.assignment(start)) for each in core.conditions) else demanding
+    assignment = core.assignment(start)
+    return market if any(each.broken(assignment) for each in core.conditions) else demanding
 
 
 def with_kept_pinned(market: AnyMarket, first: Planned, result: Matching | None) -> AnyMarket:

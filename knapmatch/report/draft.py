@@ -50,9 +50,8 @@ class Drafts:
 
     def scores(self, assignment: Array) -> Array:
         """As the user counts them. NaN where there is none, or the pair is not allowed."""
-        found = np.column_stack([self._scores, np.full(self.core.n, np.nan)])[
-            np.arange(self.core.n), assignment
-        ]
+        placed, found = np.flatnonzero(assignment != UNPLACED), np.full(self.core.n, np.nan)
+        found[placed] = self._scores[placed, assignment[placed]]
         return np.where(np.isfinite(found) & (self.core.spec.scores is not None), self._sign * found, np.nan)
 
     def barred(self, assignment: Array) -> Array:
@@ -90,7 +89,8 @@ class Drafts:
         others = [k for k in core.spec.localities.given if k != assignment[family]]
         others.sort(key=lambda k: (-self._scores[family, k], rank.get(k, UNLISTED)))
         sound = self._sound_part(assignment, family)
-        reasons, placement, weighed = Reasons(core, sound), Placement(core, sound), 0
+        reasons = Reasons(core, sound)
+        placement, weighed = reasons.placement, 0
         movable = core.space.unpinned & ~locked & (np.arange(core.n) != family)
         making_way, found = MakingWay(core, self._budget, sound, movable, family), []
         for locality in others:

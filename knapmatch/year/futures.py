@@ -27,7 +27,6 @@ class Tuning:
     futures: tuple[int, int] = (3, 8)  # the fewest and the most
     pairs_priced: int = 60_000  # in all the futures, beyond the fewest
     person: float = 0.15  # what placing a person is worth beside its score, in mean scores
-    trust: float = 1.0  # that the mix of families to come is the mix seen; 1 is the Bayesian bootstrap
     doubt: float = 0.02  # in a future family's scores, as a share of a typical one
     filled: float = 1 / 1.1  # the share of its quotas that an agency expects to use
 
@@ -49,9 +48,7 @@ class Sample(NamedTuple):
             dataclasses.replace(core.spec, capacities=[[None] * len(market.dimensions)] * core.m, pinned={})
         )
         scores = score_table(free, np.arange(core.n))[:, [core.spec.localities.index[k] for k in localities]]
-        return cls(
-            core.space.sizes.astype(float) / np.array(core.spec.scale, float), core.space.people, scores
-        )
+        return cls(core.space.plain_sizes, core.space.people, scores)
 
     @classmethod
     def joined(cls, samples: Sequence["Sample"]) -> "Sample":
@@ -61,11 +58,14 @@ class Sample(NamedTuple):
         return Sample(self.sizes[rows], self.people[rows], self.scores[rows])
 
 
+def _as_limits(amounts: Mapping[Any, Amounts]) -> Array:
+    """Localities x dimensions, with infinity for no limit."""
+    return np.array([[np.inf if part is None else float(part) for part in row] for row in amounts.values()])
+
+
 def estimated_arrivals(capacities: Mapping[Any, Amounts], seen: Sample) -> int:
     """As many families of the usual size as would nearly fill the limited dimensions."""
-    totals = np.array(
-        [[np.inf if part is None else float(part) for part in row] for row in capacities.values()]
-    ).sum(axis=0)
+    totals = _as_limits(capacities).sum(axis=0)
     needs = seen.sizes.mean(axis=0) if len(seen.sizes) else np.zeros(len(totals))
     is_limit = np.isfinite(totals) & (needs > 0)
     if not is_limit.any():
@@ -86,7 +86,7 @@ def room_prices(
 
     A family takes no part where it does not fit, so a full locality takes none.
     """
-    limits = np.array([[np.inf if part is None else float(part) for part in row] for row in room.values()])
+    limits = _as_limits(room)
     if to_come <= 0 or not len(seen.sizes) or not np.isfinite(seen.scores).any():
         return np.zeros(limits.shape)
     everyone = Sample.joined([batch, seen])
@@ -97,10 +97,8 @@ def room_prices(
     futures = int(np.clip(TUNING.pairs_priced // max(is_open.sum(), 1), *TUNING.futures))
     prices: list[Array] = []
     for _ in range(futures):
-        times = np.append(
-            np.ones(len(batch.sizes)),
-            random.multinomial(to_come, random.dirichlet(np.full(len(seen.sizes), TUNING.trust))),
-        )
+        mix = random.dirichlet(np.ones(len(seen.sizes)))  # those seen are only a sample: a Bayesian bootstrap
+        times = np.append(np.ones(len(batch.sizes)), random.multinomial(to_come, mix))
         family, locality = np.nonzero(is_open & (times > 0)[:, None])
         sizes = everyone.sizes * times[:, None]  # alike families are as one, in a linear program
         problem = Problem(

@@ -166,7 +166,7 @@ def held_back(
         Placement(core, assignment),
     )
     prices = np.array([outlook.prices[k] for k in spec.localities.names]).reshape(core.space.capacities.shape)
-    charges = core.space.sizes[placed].astype(float) / np.array(spec.scale, float) @ prices.T
+    charges = core.space.plain_sizes[placed] @ prices.T
     offer = core_of(offered).space
     spare = offer.capacities - offer.loads(assignment)
     remarks = {}

@@ -7,7 +7,7 @@ from typing import Any
 
 from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.errors import InputError
-from knapmatch.model.ids import fold, loose
+from knapmatch.model.ids import id_key
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.numbers import plain
 from knapmatch.model.wording import quote
@@ -94,9 +94,13 @@ class YearState:
             self.expected = self.expected if body["expected"] is None else body["expected"]
 
 
+def undone_numbers(entries: Sequence[Entry]) -> set[int]:
+    return {entry.body["entry"] for entry in entries if entry.kind == "undo"}
+
+
 def in_force(entries: Sequence[Entry]) -> list[Entry]:
     """The start, and the changes that have not been undone."""
-    undone = {entry.body["entry"] for entry in entries if entry.kind == "undo"}
+    undone = undone_numbers(entries)
     return [
         entry for entry in entries if entry.kind not in ("undo", "propose") and entry.number not in undone
     ]
@@ -142,8 +146,3 @@ def known_as(ids: Collection[Any]) -> Callable[[Any], Any]:
     """From a name to the id that it is, or else the one that it is a retyping of, or else None."""
     texts, keys = {str(each): each for each in ids}, {id_key(each): each for each in ids}
     return lambda name: texts.get(str(name), keys.get(id_key(name)))
-
-
-def id_key(name: object) -> str:
-    """The same for an id however a spreadsheet has retyped it."""
-    return loose(fold(str(name)))

@@ -11,7 +11,7 @@ from knapmatch.model.numbers import plain
 from knapmatch.model.rows import Rows, text_or_blank
 from knapmatch.model.wording import count, number, some
 from knapmatch.year.ledger import Entry
-from knapmatch.year.state import YearState, replayed
+from knapmatch.year.state import YearState, replayed, undone_numbers
 
 _DAYS = 365
 _OFF_PACE = 0.1  # of the quota
@@ -95,7 +95,7 @@ def batch_names(entries: Sequence[Entry]) -> dict[str, str]:
 
 def ledger_tables(entries: Sequence[Entry]) -> dict[str, Rows]:
     state, names = replayed(entries), batch_names(entries)
-    undone = {entry.body["entry"] for entry in entries if entry.kind == "undo"}
+    undone = undone_numbers(entries)
 
     def of(*kinds: str) -> list[Entry]:
         return [entry for entry in entries if entry.kind in kinds]

@@ -15,6 +15,8 @@ from knapmatch_solvers.problem import NONE, Problem
 from knapmatch_solvers.program import Array, Status
 from knapmatch_solvers.rows import Row
 
+ANY_GAP = 1e9  # so wide that the first choice found ends the search
+
 
 class Referee(Protocol):
     """Knows what a problem's `rules` stand for, and conditions that no solver is told of."""

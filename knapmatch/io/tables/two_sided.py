@@ -1,7 +1,6 @@
 """A `Market` from its tables."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -20,7 +19,7 @@ from knapmatch.model.building.daycare import daycare
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, in_row, refusal
 from knapmatch.model.ids import fold
-from knapmatch.model.market import EmptyPriorities, Market
+from knapmatch.model.market import Market, quiet_market
 from knapmatch.model.spec import usual_people
 from knapmatch.model.wording import count, quote, some
 
@@ -60,8 +59,7 @@ def market_from(layout: Layout) -> Market:
     settings = dict(layout.settings)
     arguments["settings"] = {name: settings.pop(name) for name in RUN_SETTINGS if name in settings}
     try:
-        with warnings.catch_warnings(action="ignore", category=EmptyPriorities):  # there is a notice
-            return Market(**arguments | settings)
+        return quiet_market(arguments | settings)  # an empty priority list has its own notice
     except InputError as error:
         raise InputError([optional.located(problem) for problem in error.problems]) from None
 

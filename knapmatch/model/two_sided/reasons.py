@@ -36,7 +36,7 @@ class Reasons:
         self._left = core.space.capacities - core.space.loads(assignment)
 
     @cached_property
-    def _placement(self) -> Placement:
+    def placement(self) -> Placement:
         return Placement(self._core, self._assignment)
 
     def _condition_against(self, family: int, locality: int) -> str | None:
@@ -44,10 +44,10 @@ class Reasons:
         core = self._core
         if not core.conditions:
             return None
-        moves = self._placement.moves_to(family, locality)
+        moves = self.placement.moves_to(family, locality)
         can_follow = all(core.space.unpinned[f] and core.why_not(f, locality) is None for f, _, _ in moves)
-        is_possible = can_follow and self._placement.fit(moves)
-        condition = self._placement.conditions.objection(
+        is_possible = can_follow and self.placement.fit(moves)
+        condition = self.placement.conditions.objection(
             moves if is_possible else [move for move in moves if move[0] == family]
         )
         return condition.standing(self._assignment) if condition else None
@@ -70,7 +70,7 @@ class Reasons:
 
     def lack_of_room(self, family: int, locality: int) -> str | None:
         """Why a family that is allowed at a locality does not fit there, if it does not."""
-        obstacle = self._placement.rooms[locality].obstacle(family)
+        obstacle = self.placement.rooms[locality].obstacle(family)
         return obstacle and self._obstacle(family, locality, obstacle)
 
     def _merit(self, locality: int) -> str | None:
