@@ -1,113 +1,127 @@
 """Which Windows code page a file is in, when it is not Unicode.
 
-A few names are little to go on, and each detector has its blind spots. So names met in the market's
-other files decide if they can, then a majority of three detectors; and failing that, the user is asked.
+A few names are too little for statistics alone. So words met in the market's other files decide if they
+can. Then the pages that misspell the most words are set aside, and chardet chooses among the rest.
 """
 
 import re
-from collections import Counter
-from collections.abc import Mapping
-from pathlib import Path
 
-from knapmatch.io.formats.log import ReadingLog
-from knapmatch.model.errors import in_line, refusal
-from knapmatch.model.wording import quote
-
-_LATIN = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1258")
-_TWO_BYTE = ("cp932", "cp936", "cp949", "cp950")
-_CODE_PAGES = (*_LATIN, "cp1251", "cp1253", "cp1255", "cp1256", "cp874", *_TWO_BYTE)
-# Other scripts read as Western text give whole words of accented letters, or symbols inside words.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|\b[À-ÿ]{3}\b|[^\W\d][¡-¬®-³µ¶¸-¿×÷ƒ†‡ˆ‰˜][^\W\d]|(?<![^\W\d])[£¥¯][a-z]")
-_NO_LATIN_CELL = re.compile(r"(?<![^,;\t\n\"])[^\x00-\x7f]{2}[^\x00-\x7f]*(?![^,;\t\n\"])")
-_ODD_FOR_WESTERN = re.compile(
-    r"(?<![A-Za-z\x80-\uffff])[\xa1-\xff]{2,}(?![A-Za-z])|[ýþðÝÞ]|[A-Za-z][¡-¬®-³µ¶¸-¿]|[£¥¯¦ª][a-zà-ÿ]"
+# For each language, a pattern for one letter beyond ASCII in a place where it can stand.
+_WESTERN = (
+    "[äöüßéšž]|(?<=m)[²³]$|^[µ¡]|^£(?=[km]$)",  # German, Finnish, and signs
+    r"[áéíóúüñçôª]|º\b|õ(?=e)|ã(?=[eo]|s?\b)|â(?=[mn])|ê(?=[mns]|\b)",  # Spanish, Portuguese
+    r"[éïôüÿà]|ç(?=[aou])|œ(?=[iluw])|(?<=[aeiou])[ëîû]|û(?=[lnt])|[âê](?=[mqtv]|ch|n[eé])|(?<=ont)ë"
+    r"|ë(?=r)|î(?=[lmt]e)|â(?=l[eo])|è(?=[^aeiou]{1,2}e|[gq]ue|s\b)",  # French, Dutch, Albanian
+    r"[éíóúüïçà·]|(?<!i)[èìòù]\b|^è(?=[lr])|(?<=[^aeiou])[èò](?=[lnrs])",  # Italian, Catalan
+    r"[åäöéü]|(?<!i)æ(?!cz)|(?<![aeiou])ø(?![aeiu])|(?<![^bhjlrs])ø|(?<=st)ø(?=a)",  # Scandinavian
 )
-_WORD = re.compile(r"[^\W\d_]+")
-_FEW_BYTES, _VERY_FEW_BYTES, _CLEAR_LEAD = 40, 5, 2.0
+_LATIN = {
+    "cp1252": (*_WESTERN, "[äöü]|õ(?=.)", "[áéíóúæö]|ý(?=[mrs])|(?<=[^s])ð|þ(?=[joóör])"),  # Estonia, Iceland
+    "cp1250": (
+        "[áéíóúýčďšťžůäôľĺ]|ň(?!a.)|(?<=[bdfmnptv])ě|ř(?![bdgjlmnrsv])|(?<=[aeiouáí])ř",  # Czech, Slovak
+        "[ąćęłńóśźż]",  # Polish
+        "[áéíóúöüőű]",  # Hungarian
+        "[čćđšž]",  # Croatian, Slovene
+        r"[ăşţ]|â(?=[lmnrt])|^î",  # Romanian
+    ),
+    "cp1254": ("[çıöşü\u0307]|(?<=[gkl])â|(?<=[aeıioöuüâ])ğ",),
+    "cp1257": ("[āčēģīķļņšūž]", "[čėšūž]|[ąę](?=s)|^į|ų$", "[äöüšž]|õ(?=.)"),  # the Baltic three
+    "cp1258": (r"^đ|[àáâèéêíóôùúăơư\u0300-\u0323](?=[^b-df-hj-np-tv-x]*[cmnpt]?[gh]?$)",),
+}
+# For each page, patterns for a whole word in small letters.
+_SPELLINGS = {
+    **{page: [f"(?:[a-z]|{letter})++" for letter in letters] for page, letters in _LATIN.items()},
+    "cp1251": ["(?=.*[аеёиоуыэюяіїєър])(?![ьы])(?:[а-яёіїєґў]+|[а-ик-шђјљњћџѓќ]+)"],
+    "cp1253": ["[α-ρσ-ωϊϋ]*+(?:[άέήίόύώΐ][α-ρσ-ωϊϋ]*+)?ς?"],
+    "cp1255": ["[אבגדהוזחטיכלמנסעפצקרשת׳״]+[אבגדהוזחטיךלםןסעףפץקרשת׳]"],
+    "cp1256": ["(?:[أؤئابت-غـ-يپچژگکٹڈڑںھے]|(?<![^لر])[آإ]|[ءةہ]$|[ً-ْ])++"],
+    "cp874": ["(?:[เ-ไ]?[ก-ฮ][ัิ-ู็]?[่-์]?[ะาำๆฯ]?)++"],
+    "cp932": ["[一-龥]|[a-z]*[ぁ-ヿ々一-龥]{2,}[a-z]*", "(?:[ｦ-ﾝ]|(?<=[ｳｶ-ﾄﾊ-ﾎ])[ﾞﾟ])++"],
+    "cp949": ["[a-z]*[가-힣]+[a-z]*"],
+    **{page: ["[一-龥]|[a-z]*[一-龥·]{2,}[a-z]*"] for page in ("cp936", "cp950")},
+}
+CODE_PAGES = tuple(_SPELLINGS)
+# Older and smaller sets, which hold a page's everyday characters.
+_EVERYDAY = {"cp932": "shift_jis", "cp936": "gb2312", "cp949": "iso2022_kr", "cp950": "big5"}
+_NEARLY_WESTERN = re.compile("(?i)(?=.*[a-z])[a-zß-ïñ-ôöø-ü]+|[äåö]{2}")
+# Symbols count as parts of words, since a wrong page turns letters into them. So do runs of punctuation.
+_TOKEN = re.compile(r"(?:[¡-ƒ–-›]{4}|[^\0-@\[-`{-\x7f\s‘’“”„–—…€•´°©®™«»،、。（），：])+")
+_SAMPLE_CHARACTERS = 200_000  # of a text, in which words are sought
+_SAMPLE_CELLS = 500  # different ones that are not ASCII, by which a file is judged
+_EXAMPLE_CHARACTERS = 24  # of the cell that is shown
+_ODD_WORD = 0.25  # the cost of a word outside the main language, or with no capital; a misspelt one costs 1
+_DOUBT = 0.4  # how far a page's cost may exceed the least, and the page stay in the running
+_DOUBT_PER_WORD = 0.03  # and how much further for each word
+_RARE_NAMES = 2  # misspelt words, in Western letters, that are too few to rule out the Western page
+_FEWEST_BYTES = 5  # in which chardet can be trusted to tell pages apart
+_CLEAR_LEAD = 2.0  # how many times likelier chardet must find one page, to rule out another
 
 
 def words_beyond_ascii(text: str) -> set[str]:
-    return {word for word in _WORD.findall(text[:200_000]) if not word.isascii() and len(word) > 1}
+    return {word for word in re.findall(r"[^\W\d_]{2,}", text[:_SAMPLE_CHARACTERS]) if not word.isascii()}
 
 
-def in_a_code_page(path: Path, data: bytes, reading: ReadingLog, setting: str) -> str:
-    lines = [line for line in data[:5_000_000].splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:2000]) or b"\n".join(re.findall(rb"[^\r\n]*[\x80-\xff][^\r\n]*", data)[:2000])
-    readings = {page: text for page in _CODE_PAGES if (text := _decoded(sample, page)) is not None}
-    pages = _likeliest(sample, readings, reading.words) or ["cp1252"]
-    if len(pages) > 1:
-        shown = " or ".join(f"{page} ({quote(_example(readings[page]))})" for page in pages)
-        cure = f"save the file as UTF-8, or {reading.how_to_set(setting, pages[0])}, or whichever it is"
-        raise refusal(path, f"the code page is ambiguous: it could be {shown}", "ambiguous", cure=cure)
-    text = data.decode(pages[0], errors="replace")
-    if "\ufffd" in text:
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise refusal(in_line(path, line), "the encoding cannot be made out", cure="save the file as UTF-8")
-    reading.notices.append(
-        f"{path}: not UTF-8, so it was read as Windows code page {pages[0]}. "
-        f"If {quote(_example(text))} looks wrong, save the file as UTF-8."
-    )
-    return text
+def example(text: str) -> str:
+    """The start of the first cell that is not plain ASCII."""
+    cells = (match[0] for match in re.finditer(r"[^,;\t\r\n]+", text))
+    return next((cell.strip()[:_EXAMPLE_CHARACTERS] for cell in cells if not cell.isascii()), "")
 
 
-def _decoded(data: bytes, encoding: str | None) -> str | None:
-    try:
-        return data.decode(encoding or "ascii")
-    except (UnicodeDecodeError, LookupError):
-        return None
-
-
-def _example(text: str) -> str:
-    """The first cell that is not plain ASCII."""
-    return next(
-        (cell.strip()[:24] for cell in re.split(r"[,;\t\r\n]", text[:1_000_000]) if not cell.isascii()), ""
-    )
-
-
-def _likeliest(sample: bytes, readings: Mapping[str, str], known: set[str]) -> list[str]:
-    """One code page if the evidence settles it; otherwise those in the running."""
-    met = {page: len(words_beyond_ascii(text) & known) for page, text in readings.items()}
-    if any(met.values()):
-        return [max(met, key=met.__getitem__)]
-    western = readings.get("cp1252")
-    passes = western is not None and not _NOT_WESTERN.search(western) and not _has_foreign_cell(western)
-    if passes and not _ODD_FOR_WESTERN.search(western or ""):
+def likely_code_pages(data: bytes, known_words: set[str]) -> list[str]:
+    """One code page if the evidence settles it; otherwise those in the running, the best first."""
+    sample = _sample(data)
+    texts = {page: text for page in CODE_PAGES if "\ufffd" not in (text := sample.decode(page, "replace"))}
+    met = {page: len(words_beyond_ascii(text) & known_words) for page, text in texts.items()}
+    texts = {page: text for page, text in texts.items() if met[page] == max(met.values())}
+    western = _words(texts.get("cp1252", ""))
+    odd = {word for word in western if not any(_fits(word, "cp1252")[: len(_WESTERN)])}
+    if not texts or ("cp1252" in texts and not odd):
         return ["cp1252"]
-    votes, rivals = _votes(sample, readings)
-    if passes:
-        return [votes[0] if len(votes) > 1 and votes[0] == votes[1] else "cp1252"]
-    counts = Counter(votes).most_common()
-    if not counts or (counts[0][1] == 1 and len(counts) > 1):
-        return [page for page, _ in counts]
-    # On one short name, a majority is not enough.
-    dissent = votes if sum(byte > 127 for byte in sample) < _VERY_FEW_BYTES else ()
-    return list(dict.fromkeys([counts[0][0], *dissent, *(rivals if counts[0][0] in _TWO_BYTE else ())]))
+    costs = {page: _cost(text, page) for page, text in texts.items()}
+    most = min(costs.values()) + _DOUBT + _DOUBT_PER_WORD * len(sample.split())
+    running = [page for page in sorted(costs, key=costs.__getitem__) if costs[page] <= most]
+    if len(running) > 1 and len(sample) >= _FEWEST_BYTES:
+        running = _leading(sample, {page: texts[page] for page in running})
+    if 0 < len(odd) <= _RARE_NAMES and all(map(_NEARLY_WESTERN.fullmatch, odd)):
+        running.append("cp1252")
+    return [page for at, page in enumerate(running) if texts[page] not in map(texts.get, running[:at])]
 
 
-def _has_foreign_cell(text: str) -> bool:
-    """A whole cell of letters without one from A to Z."""
-    return any(any(map(str.isalpha, cell)) for cell in _NO_LATIN_CELL.findall(text))
+def _sample(data: bytes) -> bytes:
+    """The first cells that are not ASCII, and enough later ones to show every such byte."""
+    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    cells = [cell for cell in dict.fromkeys(re.split(rb'[,;\t\n"]', lines)) if not cell.isascii()]
+    later = (next(cell for cell in cells if byte in cell) for byte in range(0x80, 0x100) if byte in lines)
+    return b"\n".join(dict.fromkeys([*cells[:_SAMPLE_CELLS], *later]))
 
 
-def _votes(sample: bytes, readings: Mapping[str, str]) -> tuple[list[str], list[str]]:
-    """Each detector's code page; and the two-byte ones that are too close to call on so little text."""
+def _words(text: str) -> list[str]:
+    """Those that are not ASCII. A sign or an initial that stands alone tells nothing."""
+    return [word for word in _TOKEN.findall(text) if not word.isascii() and (len(word) > 1 or word >= "一")]
+
+
+def _fits(word: str, page: str) -> list[bool]:
+    """For each language of the page, whether the word could be one of its own."""
+    is_rare = page in _EVERYDAY and word.encode(_EVERYDAY[page], "ignore").decode(_EVERYDAY[page]) != word
+    is_all_accents = page in _LATIN and not re.search("[A-Za-z]", word)
+    has_stray_capital = not word.isupper() and any(map(str.isupper, re.sub("[A-Z]", "", word[1:])))
+    is_possible = not (is_rare or is_all_accents or has_stray_capital)
+    return [is_possible and bool(re.fullmatch(spelling, word.lower())) for spelling in _SPELLINGS[page]]
+
+
+def _cost(text: str, page: str) -> float:
+    """How unlike the names of one language the text is."""
+    fits = [_fits(word, page) for word in _words(text)]
+    foreign = sum(map(any, fits)) - max(map(sum, zip(*fits, strict=True)), default=0)
+    small = sum(word.islower() for word in _words(text) if page not in _LATIN)
+    return sum(not any(each) for each in fits) + _ODD_WORD * (foreign + small)
+
+
+def _leading(sample: bytes, texts: dict[str, str]) -> list[str]:
+    """The pages that chardet cannot rule out."""
     import chardet
-    import chardetng_py
-    from charset_normalizer import from_bytes
 
-    def page_of(encoding: str | None) -> str | None:
-        text = _decoded(sample, encoding)
-        return next((page for page in readings if readings[page] == text), None)
-
-    ranked = chardet.detect_all(sample, ignore_threshold=True, include_encodings=_CODE_PAGES)
-    third = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
-    encodings = chardetng_py.detect(sample), ranked[0]["encoding"], third.encoding if third else None
-    close = (
-        page_of(each["encoding"])
-        for each in ranked
-        if each["confidence"] * _CLEAR_LEAD > ranked[0]["confidence"]
-    )
-    is_short = sum(byte > 127 for byte in sample) < _FEW_BYTES
-    return list(filter(None, map(page_of, encodings))), [
-        page for page in close if page in _TWO_BYTE and is_short
-    ]
+    guesses = reversed(chardet.detect_all(sample, ignore_threshold=True, include_encodings=CODE_PAGES))
+    odds = {sample.decode(guess["encoding"] or "ascii", "replace"): guess["confidence"] for guess in guesses}
+    best = max(odds.get(text, 0) for text in texts.values())
+    return [page for page, text in texts.items() if odds.get(text, 0) * _CLEAR_LEAD >= best]

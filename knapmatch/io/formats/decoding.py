@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 from typing import NamedTuple
 
-from knapmatch.io.formats.code_pages import in_a_code_page, words_beyond_ascii
+from knapmatch.io.formats.code_pages import example, likely_code_pages, words_beyond_ascii
 from knapmatch.io.formats.log import MOST_BYTES, ReadingLog
 from knapmatch.model.errors import in_line, refusal
 from knapmatch.model.wording import quote
@@ -52,7 +52,7 @@ def read_text(
         text = (
             read_text(path, reading, KnownEncoding(code_page), most)
             if code_page
-            else in_a_code_page(path, data, reading, setting)
+            else _in_a_code_page(path, data, reading, setting)
         )
     except ValueError:
         raise refusal(path, f"the text is not valid {quote(encoding)}", cure="save it as UTF-8") from None
@@ -62,6 +62,23 @@ def read_text(
         )
     if not text.isascii() and len(reading.words) < _MOST_WORDS:
         reading.words |= words_beyond_ascii(text)
+    return text
+
+
+def _in_a_code_page(path: Path, data: bytes, reading: ReadingLog, setting: str) -> str:
+    pages = likely_code_pages(data, reading.words)
+    if len(pages) > 1:
+        shown = " or ".join(f"{page} ({quote(example(data.decode(page, 'replace')))})" for page in pages)
+        cure = f"save the file as UTF-8, or {reading.how_to_set(setting, pages[0])}, or whichever it is"
+        raise refusal(path, f"the code page is ambiguous: it could be {shown}", "ambiguous", cure=cure)
+    text = data.decode(pages[0], errors="replace")
+    if "\ufffd" in text:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise refusal(in_line(path, line), "the encoding cannot be made out", cure="save the file as UTF-8")
+    reading.notices.append(
+        f"{path}: not UTF-8, so it was read as Windows code page {pages[0]}. "
+        f"If {quote(example(text))} looks wrong, save the file as UTF-8."
+    )
     return text
 
 

@@ -1,75 +1,84 @@
-"""An OpenDocument workbook."""
+"""An OpenDocument workbook. It is read here, since calamine would spell out every repeated cell."""
 
-import io
 import re
 import zipfile
-from typing import Any
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, iterparse
 
-from knapmatch.io.formats.cells import UNSAVED
-from knapmatch.io.formats.marks import Marks, require_within_limits
+from knapmatch.io.formats.cells import UNSAVED, cell_text
+from knapmatch.io.formats.log import MOST_CHARACTERS
+from knapmatch.io.formats.marks import Block, MarkedSheet
 
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
-_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
-_WIDEST = 2**14
+_NAMESPACE = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
+_TABLE, _OFFICE, _TEXT, _STYLE = (_NAMESPACE % name for name in ("table", "office", "text", "style"))
+_CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_SHEET, _ROW, _COLUMN = f"{_TABLE}table", f"{_TABLE}table-row", f"{_TABLE}table-column"
+_HIDDEN = ("collapse", "filter")
+_SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
 class OdsBook:
-    def __init__(self, archive: zipfile.ZipFile, data: bytes) -> None:
-        from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._sheets: dict[str, tuple[MarkedSheet, list[Block]]] = {}
+        hidden_styles = set()
+        sheet, blocks, row, column = MarkedSheet(), list[Block](), 1, 0
+        for _, element in iterparse(archive.open("content.xml")):
+            if element.tag == _ROW:
+                rows = range(row, row := row + _count(element, "rows-repeated"))
+                blocks += _blocks(element, rows, sheet)
+                sheet.hidden_rows += [rows] if element.get(f"{_TABLE}visibility") in _HIDDEN else []
+                element.clear()
+            elif element.tag == _COLUMN:
+                columns = range(column, column := column + _count(element, "columns-repeated"))
+                sheet.hidden_columns += [columns] if element.get(f"{_TABLE}visibility") in _HIDDEN else []
+            elif element.tag == _SHEET:
+                sheet.is_hidden = element.get(f"{_TABLE}style-name") in hidden_styles
+                if name := element.get(f"{_TABLE}name"):
+                    self._sheets[name] = sheet, blocks
+                sheet, blocks, row, column = MarkedSheet(), [], 1, 0
+            elif element.tag.endswith("}style") and element.findall(f"*[@{_TABLE}display='false']"):
+                hidden_styles.add(element.get(f"{_STYLE}name"))
+        self.names = list(self._sheets)
 
-        with archive.open("content.xml") as content:
-            self._marks = _marks_of_sheets(content)  # first, since it also checks the limits
-        self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        self.names = self._book.sheet_names
-        for sheet in self._book.sheets_metadata:
-            self._marks[sheet.name].is_hidden = sheet.visible != SheetVisibleEnum.Visible
-
-    def sheet(self, name: str) -> tuple[list[list[Any]], Marks]:
-        return self._book.get_sheet_by_name(name).to_python(skip_empty_area=False), self._marks[name]
-
-
-def _marks_of_sheets(content: Any) -> dict[str, Marks]:
-    from defusedxml import ElementTree
-
-    sheets, marks, rows, columns, widest = {}, Marks(), 0, 0, 0
-    for _, element in ElementTree.iterparse(content):
-        is_hidden = element.get(f"{_TABLE}visibility", "visible") != "visible"
-        if element.tag == f"{_TABLE}table-column":
-            end = min(columns + _count(element, "columns-repeated"), _WIDEST)
-            marks.hidden_columns.update(range(columns, end) if is_hidden else ())
-            columns = end
-        elif element.tag == f"{_TABLE}table-row":
-            end = rows + _count(element, "rows-repeated")
-            if width := _mark_row(element, rows, marks):
-                require_within_limits(end, widest := max(widest, width))
-                marks.hidden_rows.update(range(rows + 1, end + 1) if is_hidden else ())
-            rows = end
-            element.clear()
-        elif element.tag == f"{_TABLE}table":
-            sheets[element.get(f"{_TABLE}name")] = marks
-            marks, rows, columns, widest = Marks(), 0, 0, 0
-    return sheets
+    def sheet(self, name: str) -> MarkedSheet:
+        sheet, blocks = self._sheets[name]
+        return sheet.with_blocks(blocks)
 
 
-def _count(element: Any, what: str) -> int:
-    return int(element.get(f"{_TABLE}number-{what}", 1))
+def _count(element: Element, what: str) -> int:
+    return max(1, int(count)) if (count := element.get(f"{_TABLE}number-{what}")) else 1
 
 
-def _mark_row(element: Any, row: int, marks: Marks) -> int:
-    """Gives how far its values go."""
-    column = width = 0
-    for cell in element:
-        has_value = cell.get(f"{_OFFICE}value-type") is not None
-        is_formula = cell.get(f"{_TABLE}formula") is not None
-        if cell.get(f"{_CALC}value-type") == "error":
-            marks.texts[row, column] = "".join(cell.itertext()).strip() or "#ERROR"
-        elif is_formula and not has_value and not len(cell):
-            marks.texts[row, column] = UNSAVED
-        elif re.fullmatch("0[0-9]+", shown := "".join(cell.itertext())):
-            marks.padded[row, column] = len(shown)
+def _blocks(row: Element, rows: range, sheet: MarkedSheet) -> Iterator[Block]:
+    """The row's cells. Those that are merged are noted in the sheet."""
+    column = 0
+    for cell in row:
         if (span := (_count(cell, "rows-spanned"), _count(cell, "columns-spanned"))) != (1, 1):
-            marks.merge(row, column, *span)
-        column += _count(cell, "columns-repeated")
-        width = column if has_value or is_formula or len(cell) else width
-    return width
+            sheet.merge(rows.start, column, *span)
+        width = _count(cell, "columns-repeated")
+        yield Block(rows.start, column, _text(cell), len(rows), width)
+        column += width
+
+
+def _text(cell: Element) -> str:
+    shown = "\n".join(map(_shown, cell.findall(f"{_TEXT}p")))
+    if cell.get(_CALC_TYPE) == "error":
+        return shown.strip() or "#ERROR"
+    if number := cell.get(f"{_OFFICE}value"):
+        text = number if number.isdigit() else cell_text(float(number))
+        return text.zfill(len(shown)) if text.isdigit() and shown.isdigit() else text
+    if date := cell.get(f"{_OFFICE}date-value"):
+        return date.replace("T", " ").removesuffix(" 00:00:00")
+    if time := cell.get(f"{_OFFICE}time-value"):
+        return re.sub(r"PT(\d+)H(\d+)M([\d.]+)S", r"\1:\2:\3", time)
+    if truth := cell.get(f"{_OFFICE}boolean-value"):
+        return cell_text(truth.lower() == "true")
+    is_unsaved = cell.get(f"{_TABLE}formula") and not cell.get(f"{_OFFICE}value-type") and not len(cell)
+    return UNSAVED if is_unsaved else cell.get(f"{_OFFICE}string-value", shown)
+
+
+def _shown(element: Element) -> str:
+    """The text of a paragraph, in which spaces may be elements."""
+    if element.tag in _SPACES:
+        return _SPACES[element.tag] * min(int(element.get(f"{_TEXT}c", 1)), MOST_CHARACTERS)
+    return (element.text or "") + "".join([_shown(part) + (part.tail or "") for part in element])

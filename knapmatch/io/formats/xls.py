@@ -1,41 +1,42 @@
 """An old Excel workbook. calamine would give its error cells as blanks, which read as "not allowed"."""
 
+import functools
 import io
 import re
 from typing import Any
 
-from knapmatch.io.formats.marks import Marks
+import xlrd
+
+from knapmatch.io.formats.cells import cell_text
+from knapmatch.io.formats.marks import MarkedSheet
 
 
 class XlsBook:
     def __init__(self, data: bytes) -> None:
-        import xlrd
-
-        self._book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+        log = io.StringIO()
+        self._book = xlrd.open_workbook(None, log, file_contents=data, formatting_info=True, ragged_rows=True)
         self.names: list[str] = self._book.sheet_names()
 
-    def sheet(self, name: str) -> tuple[list[list[Any]], Marks]:
-        sheet = self._book.sheet_by_name(name)
-        marks = Marks(
-            hidden_rows={row + 1 for row, facts in sheet.rowinfo_map.items() if facts.hidden},
-            hidden_columns={column for column, facts in sheet.colinfo_map.items() if facts.hidden},
-            is_hidden=bool(sheet.visibility),
+    def sheet(self, name: str) -> MarkedSheet:
+        source, text = self._book.sheet_by_name(name), functools.cache(self._text)
+        rows = ([text(cell.ctype, cell.value, cell.xf_index) for cell in row] for row in source.get_rows())
+        sheet = MarkedSheet(
+            dict(enumerate(rows, 1)),
+            hidden_rows=[range(at + 1, at + 2) for at, row in source.rowinfo_map.items() if row.hidden],
+            hidden_columns=[range(at, at + 1) for at, column in source.colinfo_map.items() if column.hidden],
+            is_hidden=bool(source.visibility),
         )
-        for top, bottom, left, right in sheet.merged_cells:
-            marks.merge(top, left, bottom - top, right - left)
-        return [list(map(self._value, row)) for row in sheet.get_rows()], marks
+        for top, bottom, left, right in source.merged_cells:
+            sheet.merge(top + 1, left, bottom - top, right - left)
+        return sheet
 
-    def _value(self, cell: Any) -> Any:
-        import xlrd
-
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code.get(cell.value, "#ERROR")
-        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
-            return bool(cell.value)
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, self._book.datemode)
-        if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value >= 0 and cell.value.is_integer():
-            shown = self._book.format_map.get(self._book.xf_list[cell.xf_index].format_key)
+    def _text(self, kind: int, value: Any, style: int) -> str:
+        if kind == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code.get(value, "#ERROR"))
+        if kind == xlrd.XL_CELL_DATE:
+            return cell_text(xlrd.xldate_as_datetime(value, self._book.datemode))
+        if kind == xlrd.XL_CELL_NUMBER and value >= 0 and value.is_integer():
+            shown = self._book.format_map.get(self._book.xf_list[style].format_key)
             if shown and re.fullmatch("00+", shown.format_str or ""):
-                return str(int(cell.value)).zfill(len(shown.format_str))
-        return cell.value
+                return str(int(value)).zfill(len(shown.format_str))
+        return cell_text(bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value)

@@ -1,145 +1,128 @@
-"""An .xlsx workbook. Marks are found by searching the sheet's XML, since parsing it all would be slow."""
+"""An .xlsx workbook. calamine gives the values, and a search of the sheet's XML gives what it leaves out."""
 
+import functools
 import html
 import io
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from xml.etree import ElementTree
 
-from knapmatch.io.formats.cells import UNSAVED
-from knapmatch.io.formats.marks import Cell, Marks, require_within_limits
+from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-_START = rb"<(?:\w+:)?"
-_CELL = re.compile(_START + rb"c( [^>]*?)?(?:/>|>(.*?)</(?:\w+:)?c>)", re.DOTALL)
-_CELL_OR_ROW = re.compile(_START + rb"row\b([^>]*)>|" + _CELL.pattern, re.DOTALL)
-_FORMULA = re.compile(rb"<f[ >/]|:f[ >/]")
-_VALUE = re.compile(_START + rb"v(?: [^>]*)?>([^<]+)<")
-_FAR_CELL = re.compile(rb""" r=["'](?:[A-Za-z]{3}|[A-Za-z]*+\d{6})""")
-_HIDDEN = re.compile(rb"""hidden=["'](?:1|true)""")
+from knapmatch.io.formats.cells import UNSAVED, cell_text
+from knapmatch.io.formats.marks import Block, MarkedSheet
+
+_CELL = b'<c r="%c%d"%s>%s</c>'
+_PLACED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*?)(?:/>|>(.*?)</c>)', re.DOTALL)
+_ROW_OR_CELL = re.compile(rb"<(?:row|(c))\b([^>]*?)(?:/>|>(?(1)(.*?)</c>))", re.DOTALL)
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_MERGE = re.compile(rb"""<mergeCell\s+ref=["']([A-Za-z]+)(\d+):([A-Za-z]+)(\d+)""")
 _ATTRIBUTE = re.compile(rb"""([\w:]+)\s*=\s*["']([^"']*)""")
+_SMALL_AREA = 100_000  # cells, which calamine may lay out however few of them are used
+_MOST_SPREAD = 10  # cells that it may lay out for each one that the file holds
 
 
 class XlsxBook:
     def __init__(self, archive: zipfile.ZipFile, data: bytes) -> None:
-        from python_calamine import CalamineWorkbook, SheetTypeEnum
-
         self._archive, self._book = archive, CalamineWorkbook.from_filelike(io.BytesIO(data))
-        self.names = [
-            sheet.name for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet
-        ]
+        self.names = [each.name for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         folder, name = posixpath.split(next(n for n in archive.namelist() if n.endswith("workbook.xml")))
-        book = self._parsed(posixpath.join(folder, name))
-        targets = {
-            link.get("Id"): link.get("Target", "")
-            for link in self._parsed(posixpath.join(folder, "_rels", f"{name}.rels"))
-        }
-        self._parts, self._hidden = {}, set()
+        book = ElementTree.fromstring(archive.read(posixpath.join(folder, name)))
+        links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        targets = {link.get("Id"): posixpath.join(folder, link.get("Target", "")) for link in links}
+        self._parts, self._is_hidden = {}, {}
         for sheet in book.iterfind(".//{*}sheet"):
             link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
-            self._parts[sheet.get("name")] = posixpath.normpath(posixpath.join(folder, targets[link])).lstrip(
-                "/"
-            )
-            if sheet.get("state", "visible") != "visible":
-                self._hidden.add(sheet.get("name"))
+            self._parts[sheet.get("name")] = posixpath.normpath(targets[link]).lstrip("/")
+            self._is_hidden[sheet.get("name")] = sheet.get("state", "visible") != "visible"
         # Programs that cannot calculate save 0 for every formula, and ask for a recalculation.
-        self._uncalculated = any(
-            part.get("fullCalcOnLoad") in ("1", "true") for part in book.iterfind("{*}calcPr")
-        )
-        self._padding = self._padded_styles(posixpath.join(folder, "styles.xml"))
-
-    def _parsed(self, part: str) -> Any:
-        from defusedxml import ElementTree
-
-        return ElementTree.fromstring(self._archive.read(part))
-
-    def _padded_styles(self, part: str) -> dict[bytes, int]:
-        if part not in self._archive.namelist():
-            return {}
-        styles = self._parsed(part)
-        codes = {
-            each.get("numFmtId"): each.get("formatCode", "")
-            for each in styles.iterfind("{*}numFmts/{*}numFmt")
-        }
+        self._is_stale = any(at.get("fullCalcOnLoad") in ("1", "true") for at in book.iterfind("{*}calcPr"))
+        part = posixpath.join(folder, "styles.xml")
+        styles = ElementTree.fromstring(archive.read(part) if part in archive.namelist() else "<none/>")
+        codes = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/*")}
         used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
-        return {str(i).encode(): len(code) for i, code in enumerate(used) if re.fullmatch("00+", code)}
+        self._padding = {b"%d" % at: len(code) for at, code in enumerate(used) if re.fullmatch("00+", code)}
 
-    def sheet(self, name: str) -> tuple[list[list[Any]], Marks]:
-        xml, marks = self._archive.read(self._parts[name]), Marks(is_hidden=name in self._hidden)
-        if _FAR_CELL.search(xml):
-            _require_compact(xml)
-        self._mark_cells(xml, marks)
-        _mark_hidden(xml, marks)
-        sheet = self._book.get_sheet_by_name(name)
-        for (top, left), (bottom, right) in sheet.merged_cell_ranges or () if b"mergeCell" in xml else ():
-            marks.merge(top, left, bottom - top + 1, right - left + 1)
-        return sheet.to_python(skip_empty_area=False), marks
+    def sheet(self, name: str) -> MarkedSheet:
+        xml = self._archive.read(self._parts[name])
+        xml = re.sub(rb"(</?)[\w.-]+:", rb"\1", xml) if b":sheetData" in xml else xml
+        sheet = self._read(self._book, name, xml) if _is_compact(xml) else self._read_scattered(name, xml)
+        sheet.is_hidden = self._is_hidden[name]
+        _mark(xml, sheet)
+        return sheet
 
-    def _mark_cells(self, xml: bytes, marks: Marks) -> None:
-        signs = [rb""" t=["']e["']""", *(rb""" s=["']%s["']""" % style for style in self._padding)]
-        found = [
-            match.start()
-            for pattern in (_FORMULA, *map(re.compile, signs))
-            for match in pattern.finditer(xml)
-        ]
-        for cell, attributes, body in _cells_at(xml, found):
-            value, kind = _VALUE.search(body), attributes.get(b"t", b"n")
-            is_unsaved = (value is None and kind == b"n") or (
-                self._uncalculated and value is not None and value[1] == b"0"
-            )
-            if is_unsaved and _FORMULA.search(body):
-                marks.texts[cell] = UNSAVED
+    def _read(self, book: CalamineWorkbook, name: str, xml: bytes) -> MarkedSheet:
+        sheet, text = MarkedSheet(), functools.lru_cache(maxsize=None, typed=True)(cell_text)
+        for number, row in enumerate(book.get_sheet_by_name(name).to_python(skip_empty_area=False), 1):
+            sheet.rows[number] = [cell if type(cell) is str else text(cell) for cell in row]
+        return sheet.with_blocks(self._misread(xml))
+
+    def _read_scattered(self, name: str, xml: bytes) -> MarkedSheet:
+        """Read a copy of the workbook in which the cells are packed close, and put them back."""
+        cells = {(at // 26 + 1, at % 26): cell for at, cell in enumerate(_filled_cells(xml))}  # A to Z
+        packed = b"".join(_CELL % (ord("A") + at, row, *cell[2:]) for (row, at), cell in cells.items())
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as archive:
+            for part in set(self._archive.namelist()) - set(self._parts.values()):
+                archive.writestr(part, self._archive.read(part))
+            archive.writestr(self._parts[name], b"<worksheet><sheetData>%s</sheetData></worksheet>" % packed)
+        rows = self._read(CalamineWorkbook.from_filelike(io.BytesIO(copy.getvalue())), name, packed).rows
+        texts = (((row, at), text) for row, line in rows.items() for at, text in enumerate(line) if text)
+        return MarkedSheet().with_blocks(Block(*cells[place][:2], text) for place, text in texts)
+
+    def _misread(self, xml: bytes) -> Iterator[Block]:
+        """Errors, formulas with no saved value, and numbers that are shown with leading zeros."""
+        signs = [rb"<f[ >/]", rb""" t=["']e["']""", *(rb""" s=["']%s["']""" % s for s in self._padding)]
+        starts = {xml.rfind(b"<c ", 0, match.start()) for sign in signs for match in re.finditer(sign, xml)}
+        for cell in filter(None, (_PLACED_CELL.match(xml, start) for start in starts)):
+            row, column, tag, body = int(cell[2]), _column(cell[1]), cell[3], cell[4] or b""
+            attributes = dict(_ATTRIBUTE.findall(tag))
+            kind = attributes.get(b"t", b"n")
+            value = saved[1].decode() if (saved := re.search(rb"<v(?: [^>]*)?>([^<]+)<", body)) else ""
+            is_unsaved = (not value and kind == b"n") or (self._is_stale and value == "0")
+            if is_unsaved and re.search(rb"<f[ >/]", body):
+                yield Block(row, column, UNSAVED)
             elif kind == b"e":
-                marks.texts[cell] = html.unescape(value[1].decode()) if value else "#ERROR"
-            elif kind == b"n" and attributes.get(b"s") in self._padding:
-                marks.padded[cell] = self._padding[attributes[b"s"]]
+                yield Block(row, column, html.unescape(value) or "#ERROR")
+            elif kind == b"n" and attributes.get(b"s") in self._padding and re.fullmatch(r"\d+\.?0*", value):
+                yield Block(row, column, value.partition(".")[0].zfill(self._padding[attributes[b"s"]]))
 
 
-def _position(reference: bytes) -> Cell:
-    from openpyxl.utils.cell import coordinate_to_tuple
-
-    row, column = coordinate_to_tuple(reference.decode())
-    return row - 1, column - 1
-
-
-def _cells_at(xml: bytes, offsets: list[int]) -> Iterator[tuple[Cell, dict[bytes, bytes], bytes]]:
-    """The cells that hold these places in the text; or every cell, if they do not say where they are."""
-    matches = [_CELL.match(xml, xml.rfind(b"<c ", max(0, offset - 400), offset + 1)) for offset in offsets]
-    cells = [(dict(_ATTRIBUTE.findall(match[1])), match[2] or b"") for match in matches if match]
-    if len(cells) < len(matches) or not all(b"r" in attributes for attributes, _ in cells):
-        yield from _every_cell(xml)
-    else:
-        yield from ((_position(attributes[b"r"]), attributes, body) for attributes, body in cells)
+@functools.cache
+def _column(letters: bytes) -> int:
+    """Counted from 0, for A."""
+    return 26 * (_column(letters[:-1]) + 1) + letters.upper()[-1] - ord("A") if letters else -1
 
 
-def _every_cell(xml: bytes) -> Iterator[tuple[Cell, dict[bytes, bytes], bytes]]:
-    row = column = -1
-    for match in _CELL_OR_ROW.finditer(xml):
-        attributes = dict(_ATTRIBUTE.findall(match[1] or match[2] or b""))
-        if match[1] is not None:
-            row, column = int(attributes.get(b"r", row + 2)) - 1, -1
-            continue
-        row, column = _position(attributes[b"r"]) if b"r" in attributes else (row, column + 1)
-        yield (row, column), attributes, match[3] or b""
+def _is_compact(xml: bytes) -> bool:
+    """calamine lays out the whole rectangle around the cells, and ends the process if it cannot."""
+    columns = re.findall(rb'<c r="([A-Z]+)', xml)
+    width = 1 + max(map(_column, set(columns)), default=0)
+    most_rows = b"%d" % ((_SMALL_AREA + _MOST_SPREAD * len(columns)) // width)
+    too_far = rb"\d{%d}|[%c-9]\d{%d}" % (len(most_rows) + 1, most_rows[0], len(most_rows) - 1)
+    return not re.search(rb'<c(?=[\s>/])(?! r="[A-Z]++(?!%s))' % too_far, xml)
 
 
-def _require_compact(xml: bytes) -> None:
-    """calamine lays out the whole table between the cells that have values, and dies if it cannot."""
-    rows = columns = 0
-    for (row, column), _, body in _every_cell(xml):
+def _filled_cells(xml: bytes) -> Iterator[tuple[int, int, bytes, bytes]]:
+    """The row, column, other attributes and body of each. A cell that gives no place follows the last."""
+    row, column = 0, -1
+    for is_cell, tag, body in map(re.Match.groups, _ROW_OR_CELL.finditer(xml)):
+        row, column = (row, column + 1) if is_cell else (row + 1, -1)
+        if reference := _REFERENCE.search(tag):
+            row, column, tag = int(reference[2]), _column(reference[1]), tag.replace(reference[0], b"")
         if body:
-            rows, columns = max(rows, row + 1), max(columns, column + 1)
-    require_within_limits(rows, columns)
+            yield row, column, tag, body
 
 
-def _mark_hidden(xml: bytes, marks: Marks) -> None:
-    for match in _HIDDEN.finditer(xml):
+def _mark(xml: bytes, sheet: MarkedSheet) -> None:
+    """Note the merged cells, and the hidden rows and columns."""
+    for first, top, last, bottom in _MERGE.findall(xml):
+        sheet.merge(int(top), _column(first), int(bottom) - int(top) + 1, _column(last) - _column(first) + 1)
+    for match in re.finditer(rb"""hidden=["'](?:1|true)""", xml):
         tag = xml[xml.rfind(b"<", 0, match.start()) : xml.find(b">", match.end())]
         attributes = dict(_ATTRIBUTE.findall(tag))
-        if re.match(_START + rb"row ", tag) and b"r" in attributes:
-            marks.hidden_rows.add(int(attributes[b"r"]))
-        elif re.match(_START + rb"col ", tag):
-            marks.hidden_columns.update(
-                range(int(attributes[b"min"]) - 1, min(int(attributes[b"max"]), 2**14))
-            )
+        if tag.startswith(b"<row ") and b"r" in attributes:
+            sheet.hidden_rows.append(range(int(attributes[b"r"]), int(attributes[b"r"]) + 1))
+        elif tag.startswith(b"<col "):
+            sheet.hidden_columns.append(range(int(attributes[b"min"]) - 1, int(attributes[b"max"])))
