@@ -230,4 +230,4 @@ def test_values_in_ods(tmp_path, shown, attributes, text):
 
 def test_a_hidden_sheet_in_ods_is_announced(tmp_path):
     Workbook(save_ods(tmp_path, (1, ods_cell("x")), display="false"), log := ReadingLog()).sheet("families")
-    assert "this sheet is hidden" in log.doubts[0]
+    assert "this sheet is hidden" in log.warnings[0]

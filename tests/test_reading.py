@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -198,9 +199,7 @@ def test_problems_in_several_files_come_at_once(tmp_path):
     }
     with pytest.raises(km.InputError) as caught:
         quietly(folder(tmp_path, tables))
-    assert [
-        name for name in tables for problem in caught.value.problems if f"{name}.csv" in problem[:-15]
-    ] == list(tables)
+    assert sorted(Path(problem.table).stem for problem in caught.value.problems) == sorted(tables)
 
 
 def test_workbook_cells(tmp_path):

@@ -8,15 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from knapmatch.board import choosing
 from knapmatch.board.cohort import Cohort, Draft
 from knapmatch.board.jobs import Job
 from knapmatch.board.store import Stale, Store
-from knapmatch.board.uploads import Message, Part, Uploads
+from knapmatch.board.uploads import ReadFiles, Uploads
 from knapmatch.io.output.atomic import write_whole
+from knapmatch.io.tables.reading import Document
 from knapmatch.model.errors import InputError
 from knapmatch.model.lists import UNPLACED
 from knapmatch.model.market import core_of, is_market
-from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import count
 from knapmatch.simulation.examples import resettlement_example
 from knapmatch.year.batches import localities_of
@@ -35,7 +36,7 @@ class Desk:
         self.job: Job[Draft] | None = None
         self.cohort: Cohort | None = None
         self.message = ""  # why nothing is open, or what has just happened
-        self._read: tuple[AnyMarket | None, list[Part], list[Message]] | None = None
+        self._read: ReadFiles | None = None
         source = "given" if given else self.store.get("source")
         with self._telling():
             if source and (source != "given" or given):
@@ -63,30 +64,47 @@ class Desk:
 
     # Opening
 
-    def reading(self) -> tuple[AnyMarket | None, list[Part], list[Message]]:
+    def choices(self) -> list[Document]:
+        """The reading as each of the user's choices left it. They stay for next week's files."""
+        earlier = self.store.get("choices")
+        return self.store.get("readings") or [
+            {},
+            *([choosing.from_first_release(earlier)] if earlier else []),
+        ]
+
+    def reading(self) -> ReadFiles:
         if self._read is None:
             fallback = None if self.year is None else localities_of(self.year._state())
-            self._read = self.uploads.read(self.store.get("choices", {}), fallback)
+            self._read = self.uploads.read(self.choices()[-1], fallback)
         return self._read
 
+    def _keep_choices(self, readings: list[Document], revision: int) -> None:
+        self.store.put({"readings": [{}, *readings[1:][-_HISTORY:]]}, revision)
+        self._read = None
+
+    def choose(self, reading: Document, revision: int) -> None:
+        self._keep_choices([*self.choices(), reading], revision)
+
+    def take_back(self, revision: int) -> None:
+        self._keep_choices(self.choices()[:-1], revision)
+
     def upload(self, name: str, content: bytes, revision: int) -> None:
+        """A reading that knapmatch saved becomes the user's choices, and is not kept as a file."""
+        self.message = ""
+        if (saved := choosing.from_saved(name, content)) is not None:
+            self.choose(saved, revision)
+            self.message = f"The reading in {name} is used for files with the same headers."
+            return
         self.store.put({}, revision)
-        self._read, self.message = None, ""
+        self._read = None
         self.uploads.add(name, content)
 
     def remove(self, name: str | None, revision: int) -> None:
-        """With no name, every file. The choices stay, as next week's files will need the same."""
-        self.store.put({}, revision)
-        self._read = None
+        """With no name, every file. A later file of the same name is not unused because this one was."""
+        *earlier, chosen = self.choices()
+        unused = [each for each in chosen.get("unused_files", []) if name and each.partition(" [")[0] != name]
+        self._keep_choices([*earlier, chosen | {"unused_files": unused}], revision)
         self.uploads.remove(name)
-
-    def choose(self, key: str, value: str | list[str] | None, revision: int) -> None:
-        """None takes a choice back."""
-        choices = self.store.get("choices", {}) | {key: value}
-        self.store.put(
-            {"choices": {key: value for key, value in choices.items() if value not in (None, [])}}, revision
-        )
-        self._read = None
 
     def open(self, source: str, revision: int) -> None:
         if source == "given" and self.given:
@@ -94,17 +112,13 @@ class Desk:
         elif source == "synthetic" and self.year is None:
             cohort = Cohort("Synthetic cohort", resettlement_example(), None, is_synthetic=True)
         else:
-            market, parts, messages = self.reading()
-            if not is_market(market):
+            read = self.reading()
+            if not is_market(read.market):
                 raise InputError("Your files are not yet a market of families and localities.")
-            name = next(
-                (Path(part["file"]).stem for part in parts if part["role"] == "families"), "Your files"
-            )
+            roster = read.opening.reading and read.opening.reading.tables["families"].file
+            name = Path(roster or "families").stem
             cohort = Cohort(
-                "Your files" if name.lower() == "families" else name,
-                market,
-                self.year,
-                [each["text"] for each in messages],
+                "Your files" if name.lower() == "families" else name, read.market, self.year, read.notes
             )
         self.store.put({"source": source}, revision)
         self.dismiss()
@@ -206,6 +220,12 @@ class Desk:
         if self.job is not None:
             self.job.cancel()
         self.job = None
+
+    def saved_reading(self) -> bytes:
+        opening = self.reading().opening
+        if opening.reading is None:
+            raise InputError("There is no reading to save until the files can be read.")
+        return self.reading().shown(opening.saved(opening.sources.folder)).encode(errors="replace")
 
     def file(self, name: str) -> bytes:
         """All the result files are kept in the folder too."""

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from flask import Blueprint, Response, jsonify, request
 from pydantic import BaseModel, ConfigDict, Field
 
+from knapmatch.board import choosing
 from knapmatch.board.desk import TRADING, Desk
+from knapmatch.board.uploads import ReadFiles
 from knapmatch.board.views import alternatives_view, state_view
 from knapmatch.io.output.results import RUN_FILES
+from knapmatch.io.tables.reading import Document
+from knapmatch.io.tables.sources import Part
 from knapmatch.model.lists import UNPLACED
 
+_READING = "reading.toml"
 _PATIENCE = 0.4  # seconds that a request waits for a job, so that a quick one needs no second request
 
 
@@ -25,7 +30,16 @@ class _Request(BaseModel):
     amounts: list[str | None] = Field(default_factory=list)
     keep_score: float | None = Field(default=None, ge=0, le=1)
     name: str | None = None
-    value: str | list[str] | None = None
+    sheet: str | None = None
+    tables: list[str] = Field(default_factory=list)
+    value: str = ""
+    changes: dict[str, Any] = Field(default_factory=dict)
+    labels: list[str | int] = Field(default_factory=list)
+    is_skipped: bool = False
+
+
+def _choice(make: Callable[[ReadFiles, _Request], Document]) -> Callable[[Desk, _Request], None]:
+    return lambda desk, asked: desk.choose(make(desk.reading(), asked), asked.revision)
 
 
 def _dial(desk: Desk, asked: _Request) -> None:
@@ -36,7 +50,18 @@ _ACTIONS: dict[str, Callable[[Desk, _Request], None]] = {
     "open": lambda desk, asked: desk.open(asked.source, asked.revision),
     "close": lambda desk, asked: desk.close(asked.revision),
     "remove": lambda desk, asked: desk.remove(asked.name, asked.revision),
-    "choose": lambda desk, asked: desk.choose(asked.name or "", asked.value, asked.revision),
+    "change": _choice(lambda read, asked: choosing.with_changes(read, asked.changes)),
+    "use": _choice(
+        lambda read, asked: choosing.with_use(read, Part(asked.name or "", asked.sheet), asked.tables)
+    ),
+    "role": _choice(
+        lambda read, asked: choosing.with_role(read, asked.tables, asked.name or "", asked.value)
+    ),
+    "row": _choice(
+        lambda read, asked: choosing.with_row(read, "".join(asked.tables[:1]), asked.labels, asked.is_skipped)
+    ),
+    "forget": _choice(lambda read, asked: {}),
+    "take-back": lambda desk, asked: desk.take_back(asked.revision),
     "move": lambda desk, asked: desk.move(asked.family, asked.locality, asked.revision),
     "lock": lambda desk, asked: desk.lock_family(asked.family, asked.revision),
     "capacity": lambda desk, asked: desk.set_capacity(asked.locality, asked.amounts, asked.revision),
@@ -68,11 +93,12 @@ def routes(desk: Desk) -> Blueprint:
         with desk.lock:
             return jsonify(alternatives_view(desk, family))
 
-    @api.get(f"/download/<any({', '.join(map(repr, RUN_FILES))}):name>")
+    @api.get(f"/download/<any({', '.join(map(repr, (*RUN_FILES, _READING)))}):name>")
     def download(name: str) -> Response:
         with desk.lock:
             disposition = {"Content-Disposition": f"attachment; filename={name}"}
-            return Response(desk.file(name), mimetype="application/octet-stream", headers=disposition)
+            content = desk.saved_reading() if name == _READING else desk.file(name)
+            return Response(content, mimetype="application/octet-stream", headers=disposition)
 
     @api.post("/upload")
     def upload() -> Response:
@@ -82,7 +108,7 @@ def routes(desk: Desk) -> Blueprint:
             desk.upload(name, content, revision)
         return state()
 
-    @api.post(f"/<any({', '.join(_ACTIONS)}):action>")
+    @api.post(f"/<any({', '.join(map(repr, _ACTIONS))}):action>")
     def act(action: str) -> Response:
         asked = _Request.model_validate_json(request.get_data())
         with desk.lock:

@@ -8,20 +8,18 @@ import numpy as np
 
 from knapmatch.board.cohort import Cohort, Draft
 from knapmatch.board.desk import PLACING, TRADING, Desk
+from knapmatch.board.files_view import files_view
 from knapmatch.board.jobs import Job
-from knapmatch.board.uploads import MOST_UPLOADED, ROLES, headers_of
 from knapmatch.model.changes import change_sentences, diff
 from knapmatch.model.check import Fault
 from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError
 from knapmatch.model.feasibility import faults
 from knapmatch.model.lists import Array
-from knapmatch.model.market import is_market
 from knapmatch.model.numbers import plain
-from knapmatch.model.protocol import kind_of
 from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.model.wording import SIMULATED
-from knapmatch.report.summary import SYNTHETIC, limits_sentences
+from knapmatch.report.summary import SYNTHETIC
 from knapmatch.year.year import Year
 
 
@@ -54,25 +52,8 @@ def _year_view(year: Year) -> dict[str, Any]:
 
 
 def _start_view(desk: Desk) -> dict[str, Any]:
-    market, parts, messages = desk.reading()
-    facts, doubts = kind_of(market).overview() if market else ([], [])
-    if market and not is_market(market):
-        doubts = ["The board is for families and localities. For institutions or regions, use knapmatch run."]
-    return {
-        "given": desk.given and desk.given.name,
-        "roles": ROLES,
-        "parts": parts,
-        "headers": headers_of(parts),
-        "is_described": desk.uploads.is_described,
-        "messages": messages,
-        "choices": {
-            key: value for key, value in desk.store.get("choices", {}).items() if not key.startswith("role:")
-        },
-        "facts": [*facts, *(limits_sentences(market)[:1] if market else ())],
-        "doubts": doubts,
-        "is_ready": is_market(market),
-        "most_bytes": MOST_UPLOADED,
-    }
+    view = files_view(desk.reading(), [file.name for file in desk.uploads.files()])
+    return view | {"given": desk.given and desk.given.name, "can_take_back": len(desk.choices()) > 1}
 
 
 def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:

@@ -89,12 +89,15 @@ def check(
         Path | None, Option(metavar="DIR", help="Write the tables as they were read or derived.")
     ] = None,
     as_json: o.Json = False,
+    save: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Write the proposed reading, to correct and to run.")
+    ] = None,
 ) -> None:
     """Show what was read, and what looks wrong."""
     with command() as finish:
         from knapmatch.cli import inspecting
 
-        finish(inspecting.check(market, out, as_json))
+        finish(inspecting.check(market, out, save, as_json))
 
 
 @app.command()

@@ -27,8 +27,8 @@ def board(market: Path | None, ledger: Path | None, out: Path, port: int, in_bro
                 inputs.name,
                 inputs.plain("the board"),
                 year,
-                inputs.reading.notices,
-                inputs=inputs.reading.files,
+                inputs.log.notices,
+                inputs=inputs.log.files,
             )
         except InputError as error:
             if year is None:

@@ -10,7 +10,7 @@ from knapmatch.cli.options import Changes
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.output.atomic import require_writable, write_whole
 from knapmatch.io.read import load
-from knapmatch.io.tables.matchings import load_matching, load_minimums
+from knapmatch.io.tables.alone import load_matching, load_minimums
 from knapmatch.io.tables.names import Names
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of
@@ -28,13 +28,14 @@ class Inputs:
         source: Path | AnyMarket,
         changes: Changes | None = None,
         fallback: Mapping[str, Any] | None = None,
+        log: ReadingLog | None = None,
     ) -> None:
-        self.reading = ReadingLog()
+        self.log = log or ReadingLog()
         self.name = source.resolve().stem if isinstance(source, Path) else ""
         self._announced = 0
         with self._announcing():
             self.market: AnyMarket = (
-                load(source, self.reading, fallback=fallback) if isinstance(source, Path) else source
+                load(source, self.log, fallback=fallback) if isinstance(source, Path) else source
             )
         given = zip(("consent", "bands", "seed", "draw_preferences"), changes or Changes(), strict=True)
         self.settings: dict[str, Any] = {name: value for name, value in given if value is not None}
@@ -65,8 +66,8 @@ class Inputs:
         try:
             yield
         finally:
-            notify(*(f"note: {notice}" for notice in dict.fromkeys(self.reading.notices[self._announced :])))
-            self._announced = len(self.reading.notices)
+            notify(*(f"note: {notice}" for notice in dict.fromkeys(self.log.notices[self._announced :])))
+            self._announced = len(self.log.notices)
 
     def plain(self, user: str) -> Market:
         """The market, for something that is not defined for institutions or regions."""
@@ -76,7 +77,7 @@ class Inputs:
 
     def family(self, text: str) -> Any:
         families = self.plain("a family's id").families
-        if (found := Names("family", families, "the market", self.reading).get(text.strip())) is None:
+        if (found := Names("family", families, "the market", self.log).get(text.strip())) is None:
             raise InputError(f"the market has no family {quote(text)}{hint(text, families)}")
         return found
 
@@ -85,20 +86,20 @@ class Inputs:
             return load_matching(
                 path,
                 self.plain("an earlier matching") if is_earlier else self.market,
-                self.reading,
+                self.log,
                 is_earlier,
             )
 
     def minimums(self, path: Path) -> dict[Any, Any]:
         with self._announcing():
-            return load_minimums(path, self.plain("--minimums"), self.reading)
+            return load_minimums(path, self.plain("--minimums"), self.log)
 
     def reserve(self, out: Path | None, names: Iterable[str]) -> None:
         if out is not None:
-            require_writable(out, names, self.reading.files)
+            require_writable(out, names, self.log.files)
 
     def write(self, out: Path, files: Mapping[str, bytes]) -> None:
-        write_whole(out, files, self.reading.files)
+        write_whole(out, files, self.log.files)
         notify(f"Wrote {some(files)} in {out}")
 
 

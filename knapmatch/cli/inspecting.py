@@ -8,17 +8,22 @@ from knapmatch.cli import console
 from knapmatch.cli import options as o
 from knapmatch.cli.inputs import Inputs, blaming
 from knapmatch.cli.placing import answer
+from knapmatch.io.formats.log import ReadingLog
+from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.output.results import change_records, provenance
-from knapmatch.io.tables.layout import TABLES
-from knapmatch.io.write import write, write_tables
+from knapmatch.io.read import stated
+from knapmatch.io.tables.reading import TABLES
+from knapmatch.io.write import folder_files, write, write_tables
 from knapmatch.model import changes as differences
 from knapmatch.model.check import selected, verdict
-from knapmatch.model.errors import refusal
+from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.wording import SIMULATED
+from knapmatch.model.two_sided.overview import worked_example
+from knapmatch.model.wording import SIMULATED, count
 from knapmatch.report import explain as explaining
-from knapmatch.simulation.examples import example_tables, example_year, resettlement_example
+from knapmatch.simulation.examples import example_market, example_tables, example_year, resettlement_example
 from knapmatch.simulation.synthetic import synthetic
 
 
@@ -33,7 +38,7 @@ def init(target: Path, kind: str) -> int:
                 target, "it already holds data, which would be overwritten", cure="choose a new name"
             )
         for folder, tables in example_year().items():
-            write_tables(tables, target / folder)
+            write_whole(target / folder, {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()})
         console.say(
             f"Wrote a synthetic year to {target}: quotas, last year's families and three weeks. Begin with:",
             f"  knapmatch year start 2027.db {target / 'quotas.csv'} --expected 240 --history "
@@ -43,7 +48,7 @@ def init(target: Path, kind: str) -> int:
     if target.suffix.lower() == ".json":
         write(resettlement_example() if kind == "resettlement" else synthetic(kind), target)
     else:
-        write_tables(example_tables(kind), target)
+        write_tables(example_tables(kind), example_market(kind).to_dict(), target)
     console.say(
         f"Wrote a synthetic {kind} market to {target}. Replace its rows with your own, and delete",
         "the tables that you have no data for. Then run:",
@@ -53,25 +58,48 @@ def init(target: Path, kind: str) -> int:
     return o.DONE
 
 
-def check(market: Path, out: Path | None, as_json: bool) -> int:
-    inputs = Inputs(market)
+def check(market: Path, out: Path | None, save: Path | None, as_json: bool) -> int:
+    inputs = Inputs(market) if save is None else _saving_the_reading(market, save)
     facts, doubts = kind_of(inputs.market).overview()
-    doubts = [*dict.fromkeys(inputs.reading.doubts), *doubts]
+    if is_market(inputs.market):
+        facts += filter(None, [worked_example(core_of(inputs.market))])
+    doubts = [*dict.fromkeys(inputs.log.warnings), *doubts]
     if as_json:
         console.show_json(
-            provenance(inputs.market) | {"read": facts, "warnings": doubts, "notices": inputs.reading.notices}
+            provenance(inputs.market) | {"read": facts, "warnings": doubts, "notices": inputs.log.notices}
         )
     else:
         console.block("read", facts)
         notes = ["The notes above, on what was skipped or assumed."] * (
-            len(inputs.reading.notices) > len(inputs.reading.doubts)
+            len(inputs.log.notices) > len(inputs.log.warnings)
         )
         console.block("worth a look", doubts + notes or ["Nothing."])
     if out is not None:
-        inputs.write(
-            out, {f"{name}.csv": csv_bytes(rows) for name, rows in kind_of(inputs.market).tables().items()}
-        )
+        inputs.write(out, folder_files(kind_of(inputs.market).tables(), inputs.market.to_dict()))
     return o.DONE
+
+
+def _saving_the_reading(market: Path, target: Path) -> Inputs:
+    """It is saved whether or not the market can be read."""
+    if target.suffix.lower() != ".toml":
+        raise refusal(target, "a reading is saved as a .toml file")
+    if market.suffix.lower() == ".json":
+        raise refusal(market, "a JSON market has no tables, and so no reading to save")
+    log = ReadingLog()
+    opening = stated(market, log)
+    try:
+        return Inputs(opening.market(), log=log)
+    except InputError:
+        console.notify(*(f"note: {notice}" for notice in dict.fromkeys(log.notices)))
+        raise
+    finally:
+        if opening.reading is not None:
+            others = [file for file in log.files if file.suffix.lower() != ".toml" or opening.reading.guess]
+            write_whole(
+                target.parent, {target.name: opening.saved(target.parent).encode(errors="replace")}, others
+            )
+            step = f"Answer its {count(len(log.doubts), 'doubt')}, and then" if log.doubts else "To use it,"
+            console.notify(f"Wrote the reading in {target}. {step} run: knapmatch run {target}")
 
 
 def verify(

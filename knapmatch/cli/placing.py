@@ -166,14 +166,14 @@ def _chain(
         if interrupt.run.matching is None:
             raise
         result = interrupt.run
-    notes = {"input_notes": inputs.reading.notices} if inputs.reading.notices else {}
-    return dataclasses.replace(result, options={**result.options, **inputs.settings, **notes})
+    return dataclasses.replace(result, options={**result.options, **inputs.settings})
 
 
 def finish(
     inputs: Inputs, result: Run, out: Path | None, as_json: bool, asked: Collection[str] = (), **more: Any
 ) -> int:
-    result = dataclasses.replace(result, name=inputs.name)
+    notes = {"input_notes": list(dict.fromkeys(inputs.log.notices))} if inputs.log.notices else {}
+    result = dataclasses.replace(result, name=inputs.name, options={**result.options, **notes})
     document = run_document(result) | more
     if as_json:
         console.show_json(document)

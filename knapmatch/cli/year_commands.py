@@ -34,12 +34,15 @@ def start(
         Option(metavar="DATE", formats=["%Y-%m-%d"], help="The year's first day. [default: today]"),
     ] = None,
     seed: o.Seed = None,
+    limits: Annotated[
+        str | None, Option(metavar="NAMES", help="The columns that are limits. [default: all of numbers]")
+    ] = None,
 ) -> None:
     """Make a ledger with the year's quotas."""
     with command() as finish:
         from knapmatch.cli import yearly
 
-        finish(yearly.start(ledger, quotas, expected, history, began and began.date(), seed or 0))
+        finish(yearly.start(ledger, quotas, expected, history, began and began.date(), seed or 0, limits))
 
 
 @year.command()

@@ -14,11 +14,11 @@ from knapmatch.io.formats.json_text import FORMAT_VERSION
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.output.results import RUN_FILES, matching_rows, places, provenance
-from knapmatch.io.tables.quotas import load_quotas
+from knapmatch.io.tables.alone import load_quotas
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.wording import count, some
+from knapmatch.model.wording import count, quote, some
 from knapmatch.report.study_pages import records
 from knapmatch.report.year_page import backtest_page, backtest_rows
 from knapmatch.year import backtest as backtests
@@ -36,9 +36,9 @@ def _quotas(path: Path, dimensions: Sequence[str] | None = None) -> tuple[list[s
         given = Inputs(path).plain("a year").to_dict()
         rows = given["capacities"].items()
         return given["dimensions"], {k: dict(zip(given["dimensions"], row, strict=True)) for k, row in rows}
-    reading = ReadingLog()
-    found = load_quotas(path, reading, dimensions)
-    console.notify(*(f"note: {notice}" for notice in reading.notices))
+    log = ReadingLog()
+    found = load_quotas(path, log, dimensions)
+    console.notify(*(f"note: {notice}" for notice in log.notices))
     return found
 
 
@@ -53,11 +53,17 @@ def start(
     history: Path | None,
     began: datetime.date | None,
     seed: int,
+    limits: str | None,
 ) -> int:
+    named = None if limits is None else [name.strip() for name in limits.split(",")]
     if _is_a_market(quotas):
+        if named:
+            raise refusal(quotas, "--limits is for a table of quotas, and a market has its own limits")
         market = Inputs(quotas).plain("a year")
     else:
-        dimensions, capacities = _quotas(quotas)
+        dimensions, capacities = _quotas(quotas, named)
+        if missing := [name for name in named or () if name not in dimensions]:
+            raise refusal(quotas, f"there is no column {some(map(quote, missing))}", "missing")
         market = Market({}, capacities, dimensions=dimensions)
     fallback = localities_of(YearState(list(market.dimensions), {k: [] for k in market.localities}))
     earlier = None if history is None else Inputs(history, fallback=fallback).plain("--history")

@@ -42,8 +42,8 @@ _KEYS_OF_IDS = {
 }  # inside a rule or a condition
 
 
-def read_market(path: Path, reading: ReadingLog) -> ReadMarket:
-    return market_from_document(read_document(path, reading), path)
+def read_market(path: Path, log: ReadingLog) -> ReadMarket:
+    return market_from_document(read_document(path, log), path)
 
 
 def market_from_document(document: dict[str, Any], path: Path | str) -> ReadMarket:

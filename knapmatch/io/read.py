@@ -1,21 +1,20 @@
 """Reading a market or a matching, in any of its forms."""
 
+import contextlib
 import gc
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from knapmatch.io.formats import workbook
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.json_market import ReadMarket, read_market
-from knapmatch.io.tables.institutions import housing_from, regional_from
-from knapmatch.io.tables.layout import HOUSING_TABLES, MARKET_TABLES, REGIONAL_TABLES, Layout, discover
-from knapmatch.io.tables.matchings import load_matching
-from knapmatch.io.tables.two_sided import market_from
-from knapmatch.model.errors import InputError, refusal
+from knapmatch.io.tables.alone import load_matching
+from knapmatch.io.tables.opening import Opening
+from knapmatch.io.tables.sources import CARRIED_READING, Part
+from knapmatch.model.errors import refusal
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.wording import some
@@ -56,9 +55,9 @@ def read(path: PathLike | Mapping[str, Any] | None = None, **tables: Any) -> Rea
     if isinstance(path, Mapping):
         tables = {**path, **tables}
         path = None
-    reading = ReadingLog()
-    market = load(path, reading, tables)
-    _warn(reading)
+    log = ReadingLog()
+    market = load(path, log, tables)
+    _warn(log)
     return market
 
 
@@ -91,19 +90,19 @@ def read_matching(path: PathLike | Any, market: AnyMarket) -> Matching:
     >>> km.read_matching("placed.csv", km.Market({"Amin": 4}, {"Kent": 4}))
     Matching({'Amin': 'Kent'})
     """
-    reading = ReadingLog()
-    matching = load_matching(path, market, reading)
-    _warn(reading)
+    log = ReadingLog()
+    matching = load_matching(path, market, log)
+    _warn(log)
     return matching
 
 
-def _warn(reading: ReadingLog) -> None:
-    if reading.notices:
-        warnings.warn("\n".join(dict.fromkeys(reading.notices)), stacklevel=3)
+def _warn(log: ReadingLog) -> None:
+    if log.notices:
+        warnings.warn("\n".join(dict.fromkeys(log.notices)), stacklevel=3)
 
 
-@contextmanager
-def _without_collections() -> Iterator[None]:
+@contextlib.contextmanager
+def without_collections() -> Iterator[None]:
     """Millions of cells hold no cycles, and Python's search for some would take a third of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -114,70 +113,66 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
-def read_small_tables(layout: Layout) -> None:
-    if layout.sources.keys() & {"aliases", "settings"}:
-        from knapmatch.io.tables.settings_table import read_aliases, read_settings
-
-        for name, read_table in ("settings", read_settings), ("aliases", read_aliases):
-            if name in layout.sources:
-                read_table(layout)
-
-
-@_without_collections()
 def load(
     path: PathLike | None,
-    reading: ReadingLog,
+    log: ReadingLog,
     tables: Mapping[str, Any] | None = None,
     fallback: Mapping[str, Any] | None = None,
 ) -> ReadMarket:
     """`tables` take the place of those in `path`; `fallback` stand in for those that it lacks."""
     if path is not None and not isinstance(path, str | os.PathLike):
-        raise refusal(
-            None, f"expected a path, not {type(path).__name__}", cure="give frames by name, as families=..."
-        )
-    file = None if path is None else Path(path)
-    suffix = "" if file is None else file.suffix.lower()
-    if file is None:
-        layout = Layout("the tables given", reading)
-    elif os.path.isdir(file) or suffix in workbook.SUFFIXES:
-        layout = discover(file, reading)
-    elif suffix == ".toml":
-        from knapmatch.io.tables.toml_file import from_toml  # pydantic takes a moment to load
+        cure = "give frames by name, as families=..."
+        raise refusal(None, f"expected a path, not {type(path).__name__}", cure=cure)
+    if path is not None and Path(path).suffix.lower() == ".json" and not os.path.isdir(path):
+        if tables:
+            raise refusal(path, "tables cannot be added to a JSON market")
+        return read_market(Path(path), log)
+    if path is not None and os.path.isdir(path) and not tables:
+        _refuse_folder_of_markets(Path(path))
+    with without_collections():
+        return stated(None if path is None else Path(path), log, tables, fallback).market()
 
-        layout = from_toml(file, reading)
-    elif suffix == ".json" and not tables:
-        return read_market(file, reading)
-    elif not os.path.exists(file):
-        raise refusal(file, "there is no such file or folder", "missing")
-    elif suffix == ".json":
-        raise refusal(file, "tables cannot be added to a JSON market")
+
+def stated(
+    path: Path | None,
+    log: ReadingLog,
+    tables: Mapping[str, Any] | None = None,
+    fallback: Mapping[str, Any] | None = None,
+) -> Opening:
+    """All that the user has said of a market's tables, before anything is proposed."""
+    is_workbook = path is not None and path.suffix.lower() in workbook.SUFFIXES and not os.path.isdir(path)
+    if path is None:
+        opening = Opening("the tables given", Path(), log)
+    elif os.path.isdir(path):
+        opening = Opening(str(path), path, log)
+        opening.state_folder()
+    elif is_workbook or path.suffix.lower() == ".toml":
+        opening = Opening(str(path), path.parent, log)
+        (opening.state_workbook if is_workbook else opening.state_toml)(path)
+    elif not os.path.exists(path):
+        raise refusal(path, "there is no such file or folder", "missing")
     else:
-        raise refusal(file, "a market is a folder of tables, an .xlsx workbook, a .toml file or a .json file")
-    layout.give(tables or {})
-    read_small_tables(layout)
-    layout.give(tables or {})  # they also take the place of files that the settings name
-    return market_in(layout, fallback)
-
-
-@_without_collections()
-def market_in(layout: Layout, fallback: Mapping[str, Any] | None = None) -> ReadMarket:
-    """The market of a layout whose settings have been read."""
-    reading = layout.reading
-    layout.give({name: table for name, table in (fallback or {}).items() if name not in layout.sources})
-    layout.announce_unnamed()
-    kinds: dict[str, tuple[Callable[[Layout], ReadMarket], tuple[str, ...]]] = {
-        "institutions": (housing_from, HOUSING_TABLES),
-        "rankings": (housing_from, HOUSING_TABLES),
-        "hospitals": (regional_from, REGIONAL_TABLES),
-    }
-    build, known = next(
-        (kind for name, kind in kinds.items() if name in layout.sources), (market_from, MARKET_TABLES)
+        raise refusal(path, "a market is a folder of tables, an .xlsx workbook, a .toml file or a .json file")
+    opening.give(tables or {})
+    opening.state_small_tables(path if is_workbook else None)
+    # They also take the place of files that the settings name.
+    opening.give(
+        {name: table for name, table in (tables or {}).items() if name not in ("settings", "aliases")}
     )
-    if strays := [name for name in layout.sources if name not in (*known, "aliases", "settings")]:
-        raise refusal(layout.label, f"a market with {known[0]} cannot have the tables {some(strays)}")
-    with reading.problems.gathering():
-        market = build(layout)
-        layout.refuse_ignored_options()
-        reading.problems.check()
-        return market
-    raise InputError(list(dict.fromkeys(reading.problems)))
+    opening.give(fallback or {}, is_fallback=True)
+    return opening
+
+
+def _refuse_folder_of_markets(folder: Path) -> None:
+    """Where a file says how the others are read, they are not guessed at."""
+    with contextlib.suppress(OSError):
+        files = sorted(folder.iterdir())
+        whole = [
+            file.name
+            for file in files
+            if file.suffix.lower() in (".toml", ".json") and file.name != "result.json"
+        ]
+        known = {"settings", "families", "institutions", "hospitals", CARRIED_READING}
+        if whole and not known & {Part(file.name).stem for file in files}:
+            cure = f"name a market file instead: {some(whole)}"
+            raise refusal(folder, "there is no table 'families' in this folder", "missing", cure=cure)

@@ -10,8 +10,9 @@ from knapmatch.io.json_market import market_text, writable_arguments
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
 from knapmatch.io.output.results import matching_rows, places, run_document, run_files
-from knapmatch.io.tables.dimensions import settings_for
-from knapmatch.io.tables.layout import TABLES
+from knapmatch.io.tables.carried import carried_reading
+from knapmatch.io.tables.reading import TABLES
+from knapmatch.io.tables.sources import CARRIED_READING
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.rows import Rows
@@ -66,16 +67,14 @@ def _write_market(market: AnyMarket, target: Path) -> None:
         write_whole(target.parent, {target.name: market_text(market).encode()})
         return
     arguments = writable_arguments(market)
-    tables = kind_of(market).tables()
-    if "families" in tables and (rows := settings_for(arguments)):
-        tables["settings"] = [*tables.get("settings", [["setting", "value"]]), *rows]
-    write_tables(tables, target)
+    write_tables(kind_of(market).tables(), arguments, target)
 
 
-def write_tables(tables: Mapping[str, Rows], target: Path) -> None:
-    """As a workbook, or as a folder of CSV files."""
+def write_tables(tables: Mapping[str, Rows], arguments: Mapping[str, Any], target: Path) -> None:
+    """As a workbook, or as a folder of CSV files. `arguments` are those of the market that they lay out."""
     if target.suffix.lower() == ".xlsx":
-        write_whole(target.parent, {target.name: workbook_bytes(tables)})
+        lines = [[line] for line in carried_reading(tables, arguments, in_workbook=True).splitlines()]
+        write_whole(target.parent, {target.name: workbook_bytes({**tables, CARRIED_READING: lines})})
         return
     if strays := [
         f"{name}.csv" for name in TABLES if name not in tables and (target / f"{name}.csv").exists()
@@ -83,7 +82,15 @@ def write_tables(tables: Mapping[str, Rows], target: Path) -> None:
         raise refusal(
             target, f"{some(strays)} would be read as part of this market", cure="use an empty folder"
         )
-    write_whole(target, {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()})
+    write_whole(target, folder_files(tables, arguments))
+
+
+def folder_files(tables: Mapping[str, Rows], arguments: Mapping[str, Any]) -> dict[str, bytes]:
+    """Each table as a CSV file, and the reading that goes with them."""
+    reading = carried_reading(tables, arguments, in_workbook=False).encode(errors="replace")
+    return {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()} | {
+        f"{CARRIED_READING}.toml": reading
+    }
 
 
 def _matching_bytes(matching: Mapping[Any, Any], target: Path) -> bytes:

@@ -5,7 +5,7 @@ import numpy as np
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import choose
 from knapmatch.model.market import Market
-from knapmatch.model.protocol import kind_of
+from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.rows import Rows
 from knapmatch.simulation.synthetic import SYNTHETIC_KINDS, synthetic
 
@@ -17,10 +17,14 @@ def resettlement_example() -> Market:
     return synthetic("resettlement").replace(settings=_RESETTLEMENT)
 
 
+def example_market(kind: str) -> AnyMarket:
+    return resettlement_example() if kind in ("resettlement", "features") else synthetic(kind)
+
+
 def example_tables(kind: str) -> dict[str, Rows]:
     if choose("kind", kind, (*SYNTHETIC_KINDS, "features", "year")) == "features":
         return _with_features()
-    return kind_of(resettlement_example() if kind == "resettlement" else synthetic(kind)).tables()
+    return kind_of(example_market(kind)).tables()
 
 
 def example_year() -> dict[str, dict[str, Rows]]:

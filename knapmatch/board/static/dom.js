@@ -33,7 +33,7 @@ const formats = [0, 1, 2].map(digits => new Intl.NumberFormat("en", { minimumFra
 export const fixed = (value, digits) => formats[digits].format(value);
 export const amount = value => fixed(value, Number.isInteger(value) ? 0 : 2);
 export const counted = (value, one, many) => `${amount(value)} ${value === 1 ? one : many}`;
-export const sentence = text => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
+export const sentence = text => text[0].toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
 
 const ordinals = new Intl.PluralRules("en", { type: "ordinal" });
 export const ordinal = number => number + { one: "st", two: "nd", few: "rd", other: "th" }[ordinals.select(number)];

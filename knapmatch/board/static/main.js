@@ -11,13 +11,13 @@ let state;
 function draw() {
   const focused = document.activeElement;
   const hadFocus = page.contains(focused);
-  const scrolled = [...page.querySelectorAll(".scrolls")].map(node => [node.id, node.scrollTop]);
+  const scrolled = [...page.querySelectorAll(".scrolls")].map(node => [node.id, node.scrollLeft, node.scrollTop]);
   const caret = focused?.type === "search" ? focused.selectionStart : null;
   const heights = new Map([...page.querySelectorAll(".place")].map(node => [node.ariaLabel, contentHeight(node)]));
   page.replaceChildren(state.board ? boardPage(state, draw) : startPage(state));
   // Cards out of sight are not laid out, so each keeps the height that it had.
   for (const node of page.querySelectorAll(".crowded .place")) node.style.containIntrinsicHeight = `auto ${heights.get(node.ariaLabel) ?? 300}px`;
-  for (const [id, top] of scrolled) document.getElementById(id)?.scrollTo(0, top);
+  for (const [id, left, top] of scrolled) document.getElementById(id)?.scrollTo(left, top);
   const again = focused?.id ? document.getElementById(focused.id) : null;
   again?.focus({ preventScroll: true });
   if (caret !== null) again?.setSelectionRange(caret, caret);

@@ -1,18 +1,21 @@
 """Rows of text cells, whatever file they came from, and the numbers in them."""
 
 import contextlib
+import dataclasses
 import datetime
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress, count, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from knapmatch.io.formats.log import MOST_CELLS, MOST_CHARACTERS, MOST_ROWS, ReadingLog
 from knapmatch.model.errors import in_row, refusal
+from knapmatch.model.ids import fold
 from knapmatch.model.lists import Array
 from knapmatch.model.numbers import LARGEST, exact
 from knapmatch.model.wording import quote, some
@@ -57,6 +60,33 @@ class Sheet:
     ids: dict[str, Any] = field(default_factory=dict)  # a frame's ids that are not text, by their text
     merged: list[Merge] = field(default_factory=list)
     is_decimal_stated: bool = False  # by the user, so that it needs no evidence
+    is_crlf: bool = False  # whether its lines end as those that knapmatch writes do
+
+    @cached_property
+    def transposed(self) -> "Sheet":
+        """Each column as a row, numbered as that column is."""
+        columns = enumerate(zip_longest(*(row.cells for row in self.rows), fillvalue=""), 1)
+        label = f"{self.label} (transposed)"
+        return dataclasses.replace(self, label=label, rows=gather(label, columns, ReadingLog()), merged=[])
+
+    @cached_property
+    def filled_columns(self) -> list[int]:
+        """Those that hold anything."""
+        width = max((len(row.cells) for row in self.rows), default=0)
+        empty = set(range(width))
+        for row in self.rows:
+            if not empty:
+                break
+            empty.difference_update(compress(count(), row.cells))
+        return [column for column in range(width) if column not in empty]
+
+    @cached_property
+    def packed_rows(self) -> list[SheetRow]:
+        """The rows with only the filled columns in them."""
+        kept = self.filled_columns
+        if not kept or kept[-1] == len(kept) - 1:
+            return self.rows
+        return [SheetRow(number, [cells[i] for i in kept if i < len(cells)]) for number, cells in self.rows]
 
     def number(self, text: str) -> Fraction:
         """Raises ValueError with the cause."""
@@ -128,6 +158,16 @@ class Sheet:
         return np.array([known[text] for text in texts], float)
 
 
+def title(text: str) -> str:
+    """A header as it is compared."""
+    return fold(text.replace("_", " "))
+
+
+def looks_numeric(cell: str) -> bool:
+    """Is it meant as a number, even if it cannot be read as one?"""
+    return bool(re.fullmatch(r"[-+\d.,/% ]*\d[ %]*|\0.*", CURRENCY.sub(r"\1", cell)))
+
+
 def _bare(text: str) -> str:
     """A number without its percent or currency sign."""
     text = text.removesuffix("%").strip()
@@ -144,7 +184,7 @@ def _marks_in(rows: list[SheetRow]) -> set[str]:
 
 
 def gather(
-    label: str, numbered: Iterable[tuple[int, Sequence[str]]], reading: ReadingLog, is_tidy: bool = False
+    label: str, numbered: Iterable[tuple[int, Sequence[str]]], log: ReadingLog, is_tidy: bool = False
 ) -> list[SheetRow]:
     """Tidy rows, within the limits. With `is_tidy`, no cell has spaces around it or is too long."""
     rows: list[SheetRow] = []
@@ -166,7 +206,7 @@ def gather(
             gaps.append(str(expected) if number == expected + 1 else f"{expected}-{number - 1}")
         rows.append(SheetRow(number, cells))
     if gaps:
-        reading.notices.append(f"{label}: skipped empty rows ({some(gaps)}).")
+        log.notices.append(f"{label}: skipped empty rows ({some(gaps)}).")
     return rows
 
 

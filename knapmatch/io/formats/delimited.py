@@ -1,4 +1,4 @@
-"""A sheet from a file of commas, semicolons or tabs."""
+"""A sheet from a file of commas, semicolons, tabs or spaces."""
 
 import csv
 import io
@@ -8,21 +8,33 @@ from itertools import islice
 from pathlib import Path
 
 from knapmatch.io.formats.cells import FORMULA_START, Sheet, gather
-from knapmatch.io.formats.decoding import KnownEncoding, read_text
 from knapmatch.io.formats.log import MOST_CELLS, MOST_CHARACTERS, MOST_ROWS, ReadingLog
 from knapmatch.model.errors import in_row, refusal
 
+SEPARATORS = {",": ",", ";": ";", "|": "|", "\t": "\t", "tab": "\t", "space": " "}  # by their names
+_DECLARED = re.compile(r'"?sep=([^"\r\n])"?(?=[\r\n])', re.IGNORECASE)  # Excel's way to say which it is
 
-def read_delimited(path: Path, reading: ReadingLog, known: KnownEncoding, separator: str | None) -> Sheet:
-    text = read_text(path, reading, known)
+
+def likeliest_separator(text: str) -> str | None:
+    """The one that splits the most rows. None if the file itself declares one."""
+    return (
+        None
+        if _DECLARED.match(text)
+        else max(("tab", ";", ",", "|"), key=lambda name: _rows_split(text, SEPARATORS[name]))
+    )
+
+
+def read_delimited(path: Path, text: str, separator: str | None, log: ReadingLog) -> Sheet:
+    """With no separator given or declared, it is the comma."""
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS or max(map(text.count, ",;\t")) > MOST_CELLS:
         raise refusal(path, f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells")
-    declared = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE)
-    delimiter = separator or (
-        declared[1] if declared else max("\t;,|", key=lambda mark: _rows_split(text, mark))
-    )
-    lines = io.StringIO(text[declared.end() :] if declared else text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+    declared = _DECLARED.match(text)
+    delimiter = SEPARATORS[separator] if separator else declared[1] if declared else ","
+    body = text[declared.end() :] if declared else text
+    lines: Iterable[str] = io.StringIO(body.replace("\t", " ") if separator == "space" else body, newline="")
+    if '"' not in text:  # one long list pads every other row with blanks, which need not be parsed
+        lines = (line.rstrip(f"{delimiter}\r\n") for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " " or bool(separator))
 
     def numbered() -> Iterable[tuple[int, list[str]]]:
         number = 0
@@ -33,10 +45,10 @@ def read_delimited(path: Path, reading: ReadingLog, known: KnownEncoding, separa
             raise refusal(in_row(path, number + 1), "a cell is too long; is a quote unclosed?") from None
 
     escaped = "'" in text or '="' in text
-    rows = gather(str(path), numbered(), reading, not escaped and _is_tidy(text, delimiter))
+    rows = gather(str(path), numbered(), log, not escaped and _is_tidy(text, delimiter))
     if rows and text.count('"') % 2 and any(c in rows[-1].cells[-1] for c in "\r\n"):
         raise refusal(in_row(path, rows[-1].number), "a quote is never closed, so later rows would be lost")
-    return Sheet(str(path), rows, None if delimiter == ";" else ".")
+    return Sheet(str(path), rows, None if delimiter == ";" else ".", is_crlf="\r\n" in text[:100_000])
 
 
 def _is_tidy(text: str, delimiter: str) -> bool:

@@ -7,7 +7,7 @@ from knapmatch.io.formats.log import ReadingLog
 from knapmatch.model.numbers import widened
 
 
-def frame_sheet(frame: Any, label: str, reading: ReadingLog) -> Sheet:
+def frame_sheet(frame: Any, label: str, log: ReadingLog) -> Sheet:
     """The index is the first column, unless it is whole numbers with no name, as row numbers are."""
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
@@ -15,4 +15,4 @@ def frame_sheet(frame: Any, label: str, reading: ReadingLog) -> Sheet:
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = ([cell_text(value) for value in row] for row in (list(frame.columns), *values))
     ids = {str(row[0]): row[0] for row in values if row and type(row[0]) is int}
-    return Sheet(label, gather(label, enumerate(rows, 1), reading), ids=ids)
+    return Sheet(label, gather(label, enumerate(rows, 1), log), ids=ids)

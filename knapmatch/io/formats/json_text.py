@@ -21,9 +21,9 @@ LATEST_VERSION = 2
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
-def read_document(path: Path, reading: ReadingLog) -> dict[str, Any]:
+def read_document(path: Path, log: ReadingLog) -> dict[str, Any]:
     """A JSON object, of a format version that this release knows."""
-    text = read_text(path, reading)
+    text = read_text(path, log)
     marks = np.frombuffer(_STRING.sub("", text).encode(errors="replace"), np.uint8)
     steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
     if np.cumsum(steps[steps != 0], dtype=np.int64).max(initial=0) > MOST_NESTING:

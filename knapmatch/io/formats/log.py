@@ -1,11 +1,15 @@
-"""What is learnt while files are read, and the limits on their size."""
+"""What is said to the user while files are read, and the limits on their size."""
 
+import csv
+import io
 import json
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from knapmatch.model.errors import InputError, ProblemKind, Problems, Where, refusal
+from knapmatch.model.errors import InputError, InputProblem, ProblemKind, Problems, Where, refusal
 
 MOST_BYTES = 500_000_000
 MOST_UNPACKED = 1_000_000_000
@@ -16,41 +20,78 @@ MOST_NESTING = 20
 MOST_TOML = 1_000_000
 MOST_PROBLEMS = 1000
 
+Changes = Mapping[str, Any]  # to a reading, by the keys of the table ``settings``
+Alternatives = Mapping[str, Changes]  # by the words that follow "if"
+
+
+class Doubt(NamedTuple):
+    """A question whose answer changes the result, and the changes to the reading that each answer makes."""
+
+    question: InputProblem
+    alternatives: Alternatives
+    is_open: bool  # if not, the terminal goes on as earlier releases did, and says so
+    sentence: str  # the question with its cures, as it stands among the problems or the warnings
+
 
 @dataclass
 class ReadingLog:
     problems: Problems = field(default_factory=Problems)
+    doubts: list[Doubt] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # all that was skipped or assumed
-    doubts: list[str] = field(default_factory=list)  # the notices of what may well be wrong
-    words: set[str] = field(
-        default_factory=set
-    )  # some beyond ASCII, as evidence for another file's code page
+    warnings: list[str] = field(default_factory=list)  # the notices of what may well be wrong
     files: list[Path] = field(default_factory=list)  # never to be overwritten
     aliases: dict[str, str] = field(default_factory=dict)  # by folded name
-    alias_advice: str = 'add the row {name},{meant} to a table "aliases" with the columns name,means'
     toml_name: str | None = None  # of the file that holds the settings, if it is TOML
+    has_settings: bool = True  # a table that is read by itself has none
+    within: Path | None = None  # the only folder that may be read, if there is one
+    skipped_rows: set[tuple[str, int]] = field(default_factory=set)  # those that have been announced
 
-    def how_to_set(self, key: str, value: str | int | Sequence[str]) -> str:
-        """The line that gives a setting, in the form that this market's settings have."""
-        if self.toml_name is None:
-            text = str(value) if isinstance(value, str | int) else ",".join(value)
-            return f"add the row {key},{text} to a table named settings, with the columns setting,value"
-        table, _, option = key.partition(".")
-        line = f"{option or key} = {json.dumps(value, ensure_ascii=False)}"
-        if table == "dimensions" and option:
-            return f"write {key} = {json.dumps(value, ensure_ascii=False)} at the top of {self.toml_name}"
-        return (
-            f'write {table} = {{ file = "...", {line} }} in {self.toml_name}'
-            if option
-            else f"write {line} at the top of {self.toml_name}"
-        )
+    def how_to(self, changes: Changes, is_first: bool = True) -> str:
+        """The lines that make some changes, in the form that this market's settings have."""
+        (key, value), *others = changes.items()
+        if key.startswith("aliases.") and not others:
+            name, meant = (json.dumps(text, ensure_ascii=False) for text in (key.partition(".")[2], value))
+            if self.toml_name:
+                return f"add the line {name} = {meant} under [aliases] in {self.toml_name}"
+            return f'add the row {name},{meant} to a table "aliases" with the columns name,means'
+        if self.toml_name:
+            lines = (
+                json.dumps({key: value}, ensure_ascii=False, separators=(", ", " = "))[1:-1]
+                for key, value in changes.items()
+            )
+            return f"add the line {' and the line '.join(lines)} at the top of {self.toml_name}"
+        rows = " and the row ".join(_settings_row(key, value) for key, value in changes.items())
+        where = "a table named settings, with the columns setting,value" if is_first else "that table"
+        return f"add the row {rows} to {where}"
 
-    def how_to_alias(self, name: str, meant: str) -> str:
-        return self.alias_advice.format(name=_quoted(name), meant=_quoted(meant))
+    def cures(self, alternatives: Alternatives) -> str:
+        cures: list[str] = []
+        for case, changes in alternatives.items():
+            is_first = not any("named settings" in cure for cure in cures)
+            cures.append(f"if {case}, {self.how_to(changes, is_first)}")
+        return "; ".join(cures)
 
-    def doubt(self, notice: str) -> None:
+    def ask(self, question: InputProblem, alternatives: Alternatives, is_open: bool = True) -> None:
+        """Raise a doubt. An open one is a problem, and any other a warning."""
+        if not self.has_settings:
+            alternatives = {
+                case: own for case, own in alternatives.items() if min(own).startswith("aliases.")
+            }
+        cure = self.cures(alternatives)
+        if question.cause.endswith((".", "?")):
+            cure = cure[:1].upper() + cure[1:]
+        problem = InputProblem(question.place, question.cause, question.kind, question.ids, cure or None)
+        sentence = problem if is_open else f"{problem}."
+        if alternatives and all(doubt.question != question for doubt in self.doubts):
+            self.doubts.append(Doubt(question, alternatives, is_open, sentence))
+        if is_open:
+            self._add(problem)
+        else:
+            self.warn(sentence)
+
+    def warn(self, notice: str) -> None:
         self.notices.append(notice)
-        self.doubts.append(notice)
+        self.warnings.append(notice)
 
     def problem(
         self,
@@ -60,12 +101,18 @@ class ReadingLog:
         ids: Iterable[object] = (),
         cure: str | None = None,
     ) -> None:
-        self.problems.add(where, cause, kind, ids, cure)
+        self._add(InputProblem(where, cause, kind, ids, cure))
+
+    def _add(self, problem: InputProblem) -> None:
+        self.problems.append(problem)
         if len(self.problems) >= MOST_PROBLEMS:
-            problems, self.problems[:] = [*self.problems, "reading stopped here, as there are so many"], []
+            problems = [*self.problems, "reading stopped here, as there are so many"]
+            self.problems.clear()
             raise InputError(problems)
 
     def contents(self, path: Path, most: int = MOST_BYTES) -> bytes:
+        if self.within and (not Path(os.path.abspath(path)).is_relative_to(self.within) or path.is_symlink()):
+            raise refusal(path.name, "this is not among the files that were dropped in", "missing")
         try:
             if not path.is_file():
                 raise refusal(path, f"{'this is not a file' if path.exists() else 'there is no such file'}")
@@ -74,13 +121,20 @@ class ReadingLog:
             data = path.read_bytes()
         except OSError as error:
             raise refusal(path, f"cannot be read ({error.strerror})") from None
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
+        except InputError:
+            raise
+        except ValueError:
             raise InputError(f"{str(path)!r} is not a file name") from None
         self.files.append(path)
         return data
 
 
-def _quoted(text: str) -> str:
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+def _settings_row(key: str, value: object) -> str:
+    cells = (
+        value
+        if isinstance(value, list)
+        else [{True: "yes", False: "no"}[value] if isinstance(value, bool) else value]
+    )
+    row = io.StringIO()
+    csv.writer(row, lineterminator="").writerow([key, *cells])
+    return row.getvalue()

@@ -22,9 +22,9 @@ _OLD_FORMAT = b"\xd0\xcf\x11\xe0"
 
 
 class Workbook:
-    def __init__(self, path: Path, reading: ReadingLog) -> None:
-        self._path, self._reading = path, reading
-        data = reading.contents(path)
+    def __init__(self, path: Path, log: ReadingLog) -> None:
+        self._path, self._log = path, log
+        data = log.contents(path)
         with self._understood():
             book = XlsBook(data) if data.startswith(_OLD_FORMAT) else self._zipped(data)
         self.names = book.names
@@ -64,16 +64,16 @@ class Workbook:
         except TooLarge as error:
             cause = f"this cell is too far out: the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells"
             raise refusal(in_row(label, error.args[0], error.args[1] + 1), cause) from None
-        rows = gather(label, sorted(sheet.rows.items()), self._reading)
+        rows = gather(label, sorted(sheet.rows.items()), self._log)
         if hidden := _within([row.number for row in rows], sheet.hidden_rows):
             which = some(f"{rows[at].number}: {next(filter(None, rows[at].cells))}" for at in hidden)
             cure = "delete them if they do not count"
-            self._reading.doubt(f"{label}: hidden or filtered rows were read ({which}); {cure}.")
+            self._log.warn(f"{label}: hidden or filtered rows were read ({which}); {cure}.")
         width = max((len(row.cells) for row in rows), default=0)
         if columns := [column + 1 for column in _within(range(width), sheet.hidden_columns)]:
-            self._reading.doubt(f"{label}: hidden columns were read ({some(columns)}).")
+            self._log.warn(f"{label}: hidden columns were read ({some(columns)}).")
         if sheet.is_hidden and rows:
-            self._reading.doubt(f"{label}: this sheet is hidden, and was read.")
+            self._log.warn(f"{label}: this sheet is hidden, and was read.")
         return Sheet(label, rows, merged=sheet.merged)
 
 

@@ -1,1 +1,1 @@
-"""From cells to a market or a matching."""
+"""The reading of a market's tables: what it can say, how it is proposed, and how it is applied."""

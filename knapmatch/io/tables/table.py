@@ -1,211 +1,175 @@
-"""A sheet with its header found, and titles, totals and empty columns set aside."""
+"""A sheet as its reading shapes it: a header, and rows of data."""
 
+import contextlib
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
-from itertools import compress, count
 from typing import Any
 
-from knapmatch.io.formats.cells import UNSAVED, Sheet, SheetRow
-from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.headers import header_rows, joined_header
+from knapmatch.io.formats.cells import UNSAVED, Sheet, SheetRow, looks_numeric, title
+from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.options import TableOptions
-from knapmatch.io.tables.words import MISSING, NO_WORDS, YES_WORDS, is_summary, looks_numeric, title
-from knapmatch.model.errors import InputError, ProblemKind, in_row, refusal
-from knapmatch.model.ids import fold
+from knapmatch.io.tables.reading import BLANK, ONWARDS, TableReading
+from knapmatch.model.errors import InputProblem, Place, ProblemKind, in_row, refusal
+from knapmatch.model.ids import fold, id_key
 from knapmatch.model.wording import hint, quote, some
 
-SAMPLE = 500  # rows
+SAMPLE = 500  # rows that are enough to tell what kind a column is
 
 
 class Table:
-    """`is_data` recognises a row that is certainly not a header; then a table may have none."""
+    """Columns are counted from 0, leaving out the empty ones. A table with no `name` has no settings."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        reading: ReadingLog,
-        is_data: Callable[[SheetRow], bool] | None = None,
-        options: TableOptions | None = None,
-    ) -> None:
-        self.sheet, self.label, self.reading = sheet, sheet.label, reading
-        self.options = options or TableOptions()
-        self.is_our_own = False  # is it a roster laid out just as `write` lays one out?
+    def __init__(self, name: str, sheet: Sheet, how: TableReading, log: ReadingLog) -> None:
+        self.name = name
+        self.sheet = sheet
+        self.label = sheet.label
+        self.how = how
+        self.log = log
         if not sheet.rows:
             raise refusal(self.label, "the table is empty; it needs at least its header row", "missing")
-        self._kept: Sequence[int] = range(max(len(row.cells) for row in sheet.rows))  # the sheet's columns
-        rows = self._without_empty_columns(sheet.rows)
-        span = self._stated_header(rows) if self.options.take("header") else header_rows(rows, is_data)
-        self.header = joined_header(rows[span.start : span.stop])
+        self.width = len(sheet.filled_columns)
+        if empty := sorted({*range(sheet.filled_columns[-1])} - {*sheet.filled_columns}):
+            self.notice(f"skipped empty columns ({some(column + 1 for column in empty)})")
+        self.header, self.rows = self._split(sheet.packed_rows)
         self.titles = [title(text) for text in self.header.cells]
-        if len(span) > 1:
-            self.notice(
-                f"rows {some(row.number for row in rows[span.start : span.stop])} were read as one header"
-            )
-        for row in rows[: span.start]:
-            self.skip(row, "a title above the header")
-        self.rows = rows[span.stop :]
-        while self.rows and self._is_footnote(self.rows[-1]) and not (is_data and is_data(self.rows[-1])):
-            self.skip(self.rows.pop(), "a note below the table")
-        if repeats := {row.number for row in self.rows if row.cells == self.header.cells}:
-            self.notice(f"skipped rows that repeat the header ({some(sorted(repeats))})")
-            self.rows = [row for row in self.rows if row.number not in repeats]
+        self.learn(how.means or {})
+        self._skip_rows()
+        for column in self.columns("fill_down"):
+            self._fill_down(column)
+        for option in "id", "item":
+            self._join(self.columns(option))
 
-    def _stated_header(self, rows: list[SheetRow]) -> range:
-        numbers = sorted(map(int, self.options.take("header")))
+    def _split(self, rows: list[SheetRow]) -> tuple[SheetRow, list[SheetRow]]:
+        numbers = self.how.header or [rows[0].number]
         if numbers == [0]:
-            return range(0)
-        found = [i for i, row in enumerate(rows) if numbers[0] <= row.number <= numbers[-1]]
-        if not found:
+            return SheetRow(0, []), rows[:]
+        above = [row for row in rows[: max(numbers)] if row.number <= max(numbers)]
+        heading = [row for row in above if row.number >= min(numbers)]
+        if not heading:
             raise refusal(self.label, f"the header is said to be in row {some(numbers)}, but that is empty")
-        return range(found[0], found[-1] + 1)
+        if len(heading) > 1:
+            self.notice(f"rows {some(row.number for row in heading)} were read as one header")
+        for row in above[: -len(heading)]:
+            self.announce_skipped(row, "a title above the header")
+        return _joined_header(heading), rows[len(above) :]
+
+    def _skip_rows(self) -> None:
+        if entries := {fold(entry) if isinstance(entry, str) else entry for entry in self.how.skip or ()}:
+            kept = []
+            for row in self.rows:
+                if entries.isdisjoint((row.number, *map(fold, labels_of(row)))):
+                    kept.append(row)
+                else:
+                    self.announce_skipped(row, "a row, as the reading says")
+            self.rows = kept
+
+    def _put(self, position: int, column: int, text: str) -> None:
+        row = self.rows[position]
+        cells = row.cells + [""] * (column + 1 - len(row.cells))
+        cells[column] = text
+        self.rows[position] = SheetRow(row.number, cells)
+
+    def _fill_down(self, column: int) -> None:
+        for position in range(1, len(self.rows)):
+            if not self.rows[position].cell(column):
+                self._put(position, column, self.rows[position - 1].cell(column))
+
+    def _join(self, columns: list[int]) -> None:
+        """An id of several columns stands whole in the first of them."""
+        for position, row in enumerate(self.rows if len(columns) > 1 else ()):
+            self._put(position, columns[0], " ".join(filter(None, map(row.cell, columns))))
+
+    def spread_merged(self, columns: Collection[int], across: bool = False) -> None:
+        """Give a merged cell's value to the cells that it covers in these columns: below it, or also across."""
+        positions = {row.number: i for i, row in enumerate(self.rows if self.sheet.merged else ())}
+        in_sheet, spread = self.sheet.filled_columns, set()
+        for numbers, merged in self.sheet.merged:
+            covered = sorted(i for i in columns if i < self.width and in_sheet[i] in merged)
+            if not covered or in_sheet[covered[0]] != merged[0] or numbers[0] not in positions:
+                continue
+            value = self.rows[positions[numbers[0]]].cell(covered[0])
+            for number in positions.keys() & numbers[: len(self.sheet.rows) + 1] if value else ():
+                for column in covered if across else covered[:1]:
+                    if not self.rows[positions[number]].cell(column):
+                        self._put(positions[number], column, value)
+                        spread.add(numbers[0])
+        if spread:
+            self.notice(f"a merged cell counts for each cell that it covers (rows {some(sorted(spread))})")
+
+    # Columns
 
     @cached_property
-    def width(self) -> int:
-        return max(len(row.cells) for row in (self.header, *self.rows))
+    def _headed(self) -> dict[str, list[int]]:
+        headed: dict[str, list[int]] = {}
+        for column, text in enumerate(self.titles):
+            headed.setdefault(text, []).append(column)
+        return headed
+
+    def title_of(self, column: int) -> str:
+        return self.titles[column] if column < len(self.titles) else ""
+
+    def name_of(self, column: int) -> str:
+        """What a reading calls a column: its header, if that is enough, and otherwise its number."""
+        text = self.header.cell(column)
+        if title(text) and len(self._headed[title(text)]) == 1 and "," not in text and text != ONWARDS:
+            return text
+        return f"column {(self.sheet.filled_columns[column] if column < self.width else column) + 1}"
+
+    def headed(self, *names: str) -> int | None:
+        """The column with the first of these headers that the table has."""
+        for name in names:
+            found = self._headed.get(title(name), [])
+            if len(found) > 1:
+                raise refusal(self.place, f"two columns are named {quote(title(name))}", "duplicate")
+            if found:
+                return found[0]
+        return None
+
+    def require(self, name: str) -> int:
+        """A column by its header, or else by its number in the sheet."""
+        if (found := self.headed(name)) is not None:
+            return found
+        number = re.fullmatch(r"(?:column )?([0-9]{1,5})", name)
+        if number and int(number[1]) - 1 in self.sheet.filled_columns:
+            return self.sheet.filled_columns.index(int(number[1]) - 1)
+        known = f"; the columns are {some(self.header.cells, 12)}" if self.titles else ""
+        cause = f"there is no column {quote(name)}{hint(name, self.header.cells)}{known}"
+        raise refusal(self.place, cause, "missing")
+
+    def columns(self, option: str) -> list[int]:
+        """Those that the reading names under an option."""
+        return [self.require(name) for name in self.how.columns_of(option) if name != ONWARDS]
+
+    def column(self, option: str) -> int | None:
+        return next(iter(self.columns(option)), None)
+
+    def column_or(self, option: str, default: int) -> int:
+        return next(iter(self.columns(option)), default)
 
     def sample(self, column: int) -> list[str]:
-        """The first cells of a column that are not blank, which are enough to tell its kind."""
+        """The first cells of a column that are not blank."""
         return [cell for row in self.rows[:SAMPLE] if (cell := row.cell(column))]
 
     def is_numeric(self, column: int) -> bool:
         return not self.rows or any(map(looks_numeric, self.sample(column)))
 
-    def title_of(self, column: int) -> str:
-        return self.titles[column] if column < len(self.titles) else ""
+    # Cells
 
-    def name_of(self, column: int) -> str | int:
-        """Its header, or else its number."""
-        return self.header.cell(column) or self._kept[column] + 1 if column < len(self._kept) else column + 1
+    def learn(self, means: Mapping[str, str]) -> None:
+        self._means = {id_key(cell): meaning for cell, meaning in means.items()}
 
-    def stated(self, option: str) -> int | None:
-        """The column that an option names, if it is given."""
-        name = self.options.take(option)
-        return None if name is None else self.require(name)
-
-    def how_to_set(self, option: str, value: str | int | Sequence[str]) -> str:
-        if not self.options.table:
-            return f"head its columns as the manual does, so that the {option} is plain"
-        return self.reading.how_to_set(self.options.key(option), value)
-
-    def spread_merged(self, columns: Collection[int], across: bool = False) -> None:
-        """Give a merged cell's value to the cells that it covers in these columns: below it, or also
-        `across`.
-        """
-        if not self.sheet.merged:
-            return
-        position = {row.number: i for i, row in enumerate(self.rows)}
-        column_of = {original: i for i, original in enumerate(self._kept)}
-        spread = []
-        for numbers, originals in self.sheet.merged:
-            first = column_of.get(originals[0], -1)
-            if (
-                first not in columns
-                or numbers[0] not in position
-                or not (value := self.rows[position[numbers[0]]].cell(first))
-            ):
-                continue
-            covered = [i for i in columns if self._kept[i] in originals] if across else [first]
-            rows = [position[number] for number in position.keys() & numbers[: len(self.sheet.rows) + 1]]
-            for i in rows:
-                cells = self.rows[i].cells + [""] * (max(covered) + 1 - len(self.rows[i].cells))
-                self.rows[i] = SheetRow(
-                    self.rows[i].number, [value if j in covered else c for j, c in enumerate(cells)]
-                )
-            if len(rows) * len(covered) > 1:
-                spread.append(numbers[0])
-        if spread:
-            self.notice(
-                f"a merged cell counts for each cell that it covers (rows {some(sorted(set(spread)))})"
-            )
-
-    def _without_empty_columns(self, rows: list[SheetRow]) -> list[SheetRow]:
-        empty = set(self._kept)
-        for row in rows:
-            if len(row.cells) > min(empty):
-                empty.difference_update(compress(count(), row.cells))
-            if not empty:
-                return rows
-        self._kept = [i for i in self._kept if i not in empty]
-        self.notice(f"skipped empty columns ({some(i + 1 for i in sorted(empty))})")
-        return [
-            SheetRow(row.number, [cell for i, cell in enumerate(row.cells) if i not in empty]) for row in rows
-        ]
-
-    def _is_footnote(self, row: SheetRow) -> bool:
-        """A lone sentence after a gap, at the end of a table with several columns."""
-        if len(row.cells) > 1 or len(self.titles) < 2 or len(self.rows) < 2:
-            return False
-        wordy = len(row.cells[0].split()) > 2 or ":" in row.cells[0]
-        above = self.rows[-2]
-        return wordy and (
-            row.number > above.number + 1 or row.cells[0].startswith(("#", "*")) or ": " in row.cells[0]
-        )
-
-    def notice(self, text: str) -> None:
-        self.reading.notices.append(f"{self.label}: {text}.")
-
-    def doubt(self, text: str) -> None:
-        """A notice of something that may well be wrong."""
-        self.reading.doubt(f"{self.label}: {text}.")
-
-    def refusal(self, cause: str, cure: str, kind: ProblemKind = "ambiguous") -> InputError:
-        """For a problem with the table's shape, after which its rows cannot be read."""
-        return refusal(
-            in_row(self.label, self.header.number or self.sheet.rows[0].number), cause, kind, cure=cure
-        )
-
-    def skip_columns(self, used: Iterable[int | None]) -> None:
-        """Announce the columns that are not among those `used`."""
-        kept = set(used)
-        if others := [text for i, text in enumerate(self.header.cells) if text and i not in kept]:
-            self.notice(f"skipped columns that are not used ({some(map(quote, others))})")
-
-    def skip(self, row: SheetRow, what: str) -> None:
-        shown = quote(next(cell for cell in row.cells if cell).replace(UNSAVED, "a formula"))
-        self.reading.notices.append(f"{self.label}, row {row.number}: skipped {what} ({shown}).")
-
-    def problem(
-        self,
-        row: SheetRow,
-        cause: str,
-        column: int | None = None,
-        kind: ProblemKind = "invalid",
-        cure: str | None = None,
-    ) -> None:
-        header = None if column is None else self.header.cell(column) or column + 1
-        self.reading.problem(in_row(self.label, row.number, header), cause, kind, cure=cure)
-
-    def column(self, *names: str) -> int | None:
-        """The column with one of these headers, if there is one."""
-        found = [i for name in names for i, text in enumerate(self.titles) if text == title(name)]
-        if len(found) > 1 and self.titles[found[0]] == self.titles[found[1]]:
-            raise refusal(
-                in_row(self.label, self.header.number),
-                f"two columns are named {quote(self.titles[found[0]])}",
-                "duplicate",
-            )
-        return found[0] if found else None
-
-    def require(self, name: str, *others: str) -> int:
-        """A column may also be given by its number in the sheet."""
-        if (found := self.column(name, *others)) is None:
-            if name.isdecimal() and len(name) < 6 and int(name) - 1 in self._kept:
-                return self._kept.index(int(name) - 1)
-            raise refusal(
-                in_row(self.label, self.header.number),
-                f"there is no column {quote(name)}{hint(name, self.header.cells)}; the columns are "
-                f"{some(self.header.cells, 12)}",
-                "missing",
-            )
-        return found
+    def meaning(self, text: str) -> str:
+        """What the reading says that a cell stands for."""
+        meant = self._means.get(id_key(text or BLANK), text) if self._means else text
+        return "" if meant == BLANK != text else meant
 
     def number(self, row: SheetRow, column: int, signed: bool = False) -> Fraction | None:
         """None if it is not a usable number, which is reported."""
         try:
-            number = self.sheet.number(row.cell(column))
+            number = self.sheet.number(self.meaning(row.cell(column)))
         except ValueError as error:
             self.problem(row, str(error), column)
             return None
@@ -220,42 +184,104 @@ class Table:
             self.problem(row, f"{quote(row.cell(column))} is not a whole number", column)
         return int(number)
 
+    def answer(self, text: str) -> bool | None:
+        """True for yes or 1, False for no, 0 or a blank, and None for anything else."""
+        meant = fold(self.meaning(text))
+        with contextlib.suppress(ValueError):
+            meant = str(self.sheet.number(meant))
+        return {"yes": True, "1": True, "no": False, "0": False, "": False}.get(meant)
+
     def yes(self, row: SheetRow, column: int) -> bool:
-        """A blank or NA is no."""
-        text = fold(row.cell(column))
-        text = re.sub(r"(?<=^[01])([.,]0+)?(e\+0+)?$", "", text) if len(text) > 1 else text
-        if text not in YES_WORDS and text not in NO_WORDS and text not in MISSING:
-            unsaved = row.cell(column) == UNSAVED
-            self.problem(
-                row,
-                "the formula has no saved value"
-                if unsaved
-                else f"{quote(row.cell(column))} is not yes or no",
-                column,
-            )
-        return text in YES_WORDS
+        text = row.cell(column)
+        answer = self.answer(text)
+        if answer is None and text == UNSAVED:
+            self.problem(row, "the formula has no saved value", column)
+        elif answer is None:
+            cures = {f"it means {meant}": {f"means.{text}": meant} for meant in ("yes", "no")}
+            self.ask(f"{quote(text)} is not yes or no", cures, self.place_of(row, column), kind="invalid")
+        return bool(answer)
 
-    def keyed(self, names: Names, column: int = 0, once: bool = False) -> Iterator[tuple[Any, SheetRow]]:
-        """Each row with the id in `column`. A total row is skipped, and an unknown name reported."""
+    def find(self, names: Names, row: SheetRow, text: str) -> Any:
+        """The id in a cell, or None if the reading takes the cell as blank. An unknown one is reported."""
+        if (found := names.get(text)) is not None or not self.meaning(text):
+            return found
+        cure = self.own({"it is to be left out": {f"means.{text}": BLANK}})
+        return names.find(self.meaning(text), self.label, row.number, cure)
+
+    def keyed(self, names: Names, column: int) -> Iterator[tuple[Any, SheetRow]]:
+        """Each row with the id that it has in a column. An unknown one is reported."""
         self.spread_merged([column])
-        seen: dict[Any, int] = {}
         for row in self.rows:
-            text = row.cell(column)
-            name = names.get(text)
-            if name is None and (is_summary(text) or (not text and self._only_numbers(row))):
-                self.skip(row, "a total row")
-            elif name is None:
-                names.find(text, self.label, row.number)
+            if (name := names.get(row.cell(column))) is not None:
+                yield name, row
             else:
-                if once and seen.setdefault(name, row.number) != row.number:
-                    cause = f"the {names.noun} {quote(text)} is in row {seen[name]} too"
-                    cure = f"if the later row replaces the earlier, {self.how_to_set('repeats', 'last')}"
-                    can_choose = "repeats" in self.options.taken
-                    self.problem(row, cause, kind="duplicate", cure=cure if can_choose else None)
-                else:
-                    yield name, row
+                cure = self.own({"the row does not count": {"skip": [labels_of(row)[-1]]}})
+                names.find(row.cell(column), self.label, row.number, cure)
 
-    def _only_numbers(self, row: SheetRow) -> bool:
-        """Is this an unlabelled last row of figures, as totals are?"""
-        figures = all(re.fullmatch(r"[-\d.,%eE ]*", cell) or cell == UNSAVED for cell in row.cells)
-        return figures and row is self.rows[-1]
+    # Messages
+
+    @property
+    def place(self) -> Place:
+        return in_row(self.label, self.header.number or self.sheet.rows[0].number)
+
+    def place_of(self, row: SheetRow, column: int | None = None) -> Place:
+        return in_row(
+            self.label, row.number, None if column is None else self.header.cell(column) or column + 1
+        )
+
+    def notice(self, text: str) -> None:
+        self.log.notices.append(f"{self.label}: {text}.")
+
+    def warn(self, text: str) -> None:
+        """A notice of something that may well be wrong."""
+        self.log.warn(f"{self.label}: {text}.")
+
+    def announce_skipped(self, row: SheetRow, what: str, log: ReadingLog | None = None) -> None:
+        log = log or self.log
+        if (self.label, row.number) not in log.skipped_rows:
+            log.skipped_rows.add((self.label, row.number))
+            shown = quote(labels_of(row)[0].replace(UNSAVED, "a formula"))
+            log.notices.append(f"{self.label}, row {row.number}: skipped {what} ({shown}).")
+
+    def problem(
+        self,
+        row: SheetRow,
+        cause: str,
+        column: int | None = None,
+        kind: ProblemKind = "invalid",
+        cure: str | None = None,
+    ) -> None:
+        self.log.problem(self.place_of(row, column), cause, kind, cure=cure)
+
+    def own(self, alternatives: Alternatives) -> Alternatives:
+        """With this table's name before each key that is an option of a table."""
+        prefix = dict.fromkeys(TableReading.model_fields, f"{self.name}.")
+        return {
+            case: {prefix.get(key.partition(".")[0], "") + key: value for key, value in changes.items()}
+            for case, changes in alternatives.items()
+            if self.name
+        }
+
+    def ask(
+        self, question: str, cures: Alternatives, where: Place | None = None, kind: ProblemKind = "ambiguous"
+    ) -> None:
+        self.log.ask(InputProblem(where or self.place, question, kind), self.own(cures))
+
+
+def labels_of(row: SheetRow) -> tuple[str, str]:
+    """The two texts by which `skip` finds a row: its first cell that is filled, and the whole of it."""
+    return next(filter(None, row.cells), ""), " | ".join(row.cells).strip()
+
+
+def _joined_header(rows: list[SheetRow]) -> SheetRow:
+    """Each column takes its lowest title, with those above it too where that alone would repeat."""
+    if len(rows) == 1:
+        return rows[0]
+    columns = range(max(len(row.cells) for row in rows))
+    lowest = [next((row.cell(i) for row in reversed(rows) if row.cell(i)), "") for i in columns]
+    uses = Counter(map(title, lowest))
+    above, cells = "", []
+    for i, text in enumerate(lowest):
+        above = " ".join(filter(None, (row.cell(i) for row in rows[:-1]))) or above
+        cells.append(f"{above} {text}" if text and uses[title(text)] > 1 and rows[-1].cell(i) else text)
+    return SheetRow(rows[-1].number, cells)

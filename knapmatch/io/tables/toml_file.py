@@ -1,34 +1,108 @@
-"""A TOML file that names a market's tables, and says how to read them."""
+"""A reading as a TOML file, with the doubts that are still to be answered."""
 
+import json
+import re
 import tomllib
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from knapmatch.io.formats.decoding import read_text
-from knapmatch.io.formats.log import MOST_NESTING, MOST_TOML, ReadingLog
-from knapmatch.io.tables.configuration import configure
-from knapmatch.io.tables.layout import Layout
-from knapmatch.model.errors import refusal
+from knapmatch.io.formats.log import MOST_NESTING, MOST_TOML, Doubt, ReadingLog
+from knapmatch.io.tables.changing import changed
+from knapmatch.io.tables.reading import Document, Reading
+from knapmatch.model.errors import InputProblem, Where, refusal
+from knapmatch.model.wording import quote
+
+_LINE_LENGTH = 100  # a longer list gets a line for each entry
+_INTRODUCTION = "# How knapmatch reads this market. Correct whatever is wrong; docs/files.md has the options."
+_ON_DOUBTS = "# Each doubt must be settled first: as its answer, write the number of the right alternative."
 
 
-def from_toml(path: Path, reading: ReadingLog) -> Layout:
-    content, layout = _parsed(path, reading), Layout(str(path), reading, path.parent)
-    name = path.name.replace("{", "{{").replace("}", "}}")
-    reading.alias_advice = f"add the line {{name}} = {{meant}} under [aliases] in {name}"
-    reading.toml_name = path.name
-    configure(layout, content, lambda _: path)
-    reading.problems.check()
-    return layout
+def read_toml(path: Path, log: ReadingLog) -> Document:
+    return parsed(read_text(path, log, most=MOST_TOML), path)
 
 
-def _parsed(path: Path, reading: ReadingLog) -> dict[str, Any]:
-    text = read_text(path, reading, most=MOST_TOML).replace("\r\n", "\n").replace("\r", "\n")
-    if any(line.partition("=")[0].partition("#")[0].count(".") > MOST_NESTING for line in text.split("\n")):
-        raise refusal(path, f"keys are nested more than {MOST_NESTING} deep")
+def parsed(text: str, where: Where) -> Document:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    keys = (re.sub(r'"(?:[^"\\]|\\.)*+"', "", line).partition("=")[0] for line in text.split("\n"))
+    if any(key.partition("#")[0].count(".") > MOST_NESTING for key in keys):
+        raise refusal(where, f"keys are nested more than {MOST_NESTING} deep")
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise refusal(path, f"values are nested more than {MOST_NESTING} deep") from None
+        raise refusal(where, f"values are nested more than {MOST_NESTING} deep") from None
     except ValueError as error:
         cure = "write a Windows path with / in place of \\" if "\\" in text else None
-        raise refusal(path, f"this is not valid TOML: {str(error)[:200]}", cure=cure) from None
+        raise refusal(where, f"this is not valid TOML: {str(error)[:200]}", cure=cure) from None
+
+
+def answered(document: Document, where: Where, log: ReadingLog) -> tuple[Document, set[str]]:
+    """Make the changes that a file's answers and its dotted keys give, as `changed` does.
+
+    A doubt with no answer is raised again.
+    """
+    changes = [{key: value} for key, value in document.items() if "." in key or key == "unused_files"]
+    rest = {key: value for key, value in document.items() if "." not in key and key != "doubts"}
+    try:
+        for doubt in document.get("doubts", []):
+            alternatives = {each["if"]: dict(each["set"]) for each in doubt["alternatives"]}
+            numbered = {each["number"]: each["if"] for each in doubt["alternatives"]}
+            if (answer := doubt.get("answer", 0)) in numbered:
+                changes.append(alternatives[numbered[answer]])
+                continue
+            options = "; ".join(f"{number} if {case}" for number, case in numbered.items())
+            cause = f"the answer {quote(answer)} is not offered" if answer else "a doubt is not settled"
+            cure = f"as its answer, write {options}"
+            problem = InputProblem(where, f"{cause} ({doubt['question']})", "ambiguous", cure=cure)
+            log.problems.append(problem)
+            log.doubts.append(Doubt(InputProblem(None, doubt["question"]), alternatives, True, problem))
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise refusal(where, "a doubt is not as it was saved", cure="change only its answer") from None
+    stale: set[str] = set()
+    for _ in range(2):  # the first time takes out what is outdated, which may be another answer
+        for each in changes:
+            rest, parts = changed(rest, each)
+            stale |= parts
+    return rest, stale
+
+
+def toml_text(reading: Reading, doubts: Iterable[Doubt] = ()) -> str:
+    document = reading.document()
+    sections = {name: document.pop(name, {}) for name in ("tables", "dimensions", "daycare", "aliases")}
+    lines = [_INTRODUCTION, *_lines(document)]
+    for position, doubt in enumerate(doubts):
+        lines += ["", *([] if position else [_ON_DOUBTS]), "[[doubts]]"]
+        alternatives = [
+            {"number": number, "if": case, "set": changes}
+            for number, (case, changes) in enumerate(doubt.alternatives.items(), 1)
+        ]
+        lines += _lines({"question": doubt.question, "alternatives": alternatives, "answer": 0})
+    for group in "tables", "dimensions":
+        for name, section in sections.pop(group).items():
+            lines += ["", f"[{group}.{_key(name)}]", *_lines(section)]
+    for name, section in sections.items():
+        lines += ["", f"[{name}]", *_lines(section)] if section else []
+    return "\n".join(lines) + "\n"
+
+
+def _lines(section: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in section.items():
+        is_list = isinstance(value, list) and key not in ("alternatives", "titles")
+        line = f"{_key(key)} = {_value(value[0] if is_list and len(value) == 1 else value)}"
+        if isinstance(value, list) and len(line) > _LINE_LENGTH:
+            yield from (f"{_key(key)} = [", *(f"  {_value(entry)}," for entry in value), "]")
+        else:
+            yield line
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch("[A-Za-z_]+", key) else _value(key)
+
+
+def _value(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {_value(entry)}" for key, entry in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")

@@ -1,6 +1,7 @@
 """What a market holds, and what in it looks wrong though it is allowed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -74,6 +75,44 @@ def _facts(core: Core, pairs: int) -> Iterator[str]:
         "group floor": len(spec.group_floors),
     }
     yield from (f"{count(total, name)}." for name, total in extras.items() if total)
+
+
+def worked_example(core: Core) -> str | None:
+    """One sentence about one family, by which a person can see whether the files were understood."""
+    spec = core.spec
+    lists = spec.preferences
+    for family in spec.families.given if lists is not None else ():
+        if lists is not None and len((row := lists.row(family))[0]):
+            localities, tiers = row
+            which = "first choice is" if (tiers == tiers[0]).sum() == 1 else "equal first choices include"
+            return f"{spec.families[family]}'s {which} {_with_its_room(core, int(localities[0]))}."
+    for family in spec.families.given if spec.scores is not None else ():
+        if spec.scores is not None and (where := spec.scores.items == family).any():
+            values = spec.scores.values[where]
+            locality = int(spec.scores.owners()[where][values.argmax()])
+            best = (
+                f"lowest cost is {number(-values.max() + 0)}"
+                if spec.has_costs
+                else f"best score is {number(values.max())}"
+            )
+            return f"{spec.families[family]}'s {best}, at {_with_its_room(core, locality)}."
+    if not core.n or not core.m:
+        return None
+    family = spec.families.given[0]
+    return f"{spec.families[family]} takes {_amounts(core, spec.sizes[family])}; the first locality is {_with_its_room(core, spec.localities.given[0])}."
+
+
+def _with_its_room(core: Core, locality: int) -> str:
+    return f"{core.spec.localities[locality]}, which has {_amounts(core, core.spec.capacities[locality])}"
+
+
+def _amounts(core: Core, parts: Sequence[Any]) -> str:
+    figures = ["no limit" if part is None else number(float(part)) for part in parts]
+    if len(parts) == 1:
+        return "no limit" if parts[0] is None else count(float(parts[0]), "place")
+    return ", ".join(
+        f"{figure} for {name}" for name, figure in zip(core.spec.dimensions, figures, strict=True)
+    )
 
 
 def doubt_about(ids: Ids, which: Array, doubt: str) -> Iterator[str]:

@@ -1,0 +1,231 @@
+"""The page of files: each with its first rows and the role of each column, and what is still to settle."""
+
+import contextlib
+from typing import Any
+
+from knapmatch.board.choosing import NEW_LIMIT, PART_OF_ID
+from knapmatch.board.uploads import MOST_UPLOADED, ReadFiles
+from knapmatch.io.formats.cells import UNSAVED, SheetRow
+from knapmatch.io.formats.code_pages import CODE_PAGES
+from knapmatch.io.formats.log import ReadingLog
+from knapmatch.io.tables.proposing.headers import with_header
+from knapmatch.io.tables.proposing.proposal import Proposal
+from knapmatch.io.tables.proposing.text import propose_text
+from knapmatch.io.tables.reading import LAYOUTS, MARKET_TABLES, ROLES, Reading, TableReading, options_of
+from knapmatch.io.tables.roles import SIDES, listing_columns, roles_of
+from knapmatch.io.tables.sources import Part
+from knapmatch.io.tables.table import Table, labels_of
+from knapmatch.model.errors import InputError
+from knapmatch.model.market import core_of, is_market
+from knapmatch.model.protocol import kind_of
+from knapmatch.model.two_sided.overview import worked_example
+from knapmatch.model.wording import count
+from knapmatch.report.summary import limits_sentences
+
+View = dict[str, Any]
+_ROWS_SHOWN, _COLUMNS_SHOWN, _PROBLEMS_SHOWN = 4, 80, 30
+_USES = (
+    *MARKET_TABLES[:2],
+    "families preferences",
+    "families scores",
+    *MARKET_TABLES[2:],
+    "aliases",
+    "settings",
+)
+_ROLE_NAMES = {
+    "id": "Name or id",
+    PART_OF_ID: "More of the name",
+    "value": "The number",
+    "time": "When it was sent",
+    "group_by": "Family it belongs to",
+    "match": "Must match on both sides",
+    "minimum": "Minimum",
+    "one_group_only": "One group only",
+    "shared_by": "Who shares a capacity",
+    "shared_capacity": "Capacity that is shared",
+    "min_size": "Smallest size",
+}
+_LAYOUT_NAMES = {
+    "choices": "choices by name, best first",
+    "rank grid": "a grid where 1 is best",
+    "rating grid": "a grid where higher is better",
+    "long ranks": "a row for each pair, where 1 is best",
+    "long ratings": "a row for each pair, where higher is better",
+    "grid": "a grid",
+    "long": "a row for each pair",
+}
+
+
+def files_view(read: ReadFiles, files: list[str]) -> View:
+    market, log = read.market, read.opening.log
+    facts, cautions = kind_of(market).overview() if market else ([], [])
+    if market and not is_market(market):
+        cautions = [
+            "The board is for families and localities. For institutions or regions, use knapmatch run."
+        ]
+    doubts = [] if read.is_described else log.doubts
+    asked = {doubt.sentence for doubt in doubts}
+    levels = dict.fromkeys(read.problems[:_PROBLEMS_SHOWN], "problem") | dict.fromkeys(
+        [*log.warnings, *cautions], "doubt"
+    )
+    parts = read.opening.sources.parts + read.opening.small_parts
+    parts += [Part(file) for file in files if all(part.file != file for part in parts)]
+    return {
+        "parts": [_part_view(read, part) for part in sorted(parts, key=lambda part: part.file.casefold())],
+        "uses": _USES,
+        "code_pages": CODE_PAGES,
+        "is_described": read.is_described,
+        "questions": [
+            {"text": read.shown(doubt.question), "answers": list(doubt.alternatives.items())}
+            for doubt in doubts[:_PROBLEMS_SHOWN]
+        ],
+        "messages": [
+            {"level": levels.get(text, "note"), "text": read.shown(text)}
+            for text in dict.fromkeys([*levels, *log.notices])
+            if text not in asked
+        ],
+        "facts": [f"{kind_of(market).extent()}.", *facts, *limits_sentences(market)[:1]] if market else [],
+        "example": worked_example(core_of(market)) if is_market(market) else None,
+        "is_ready": is_market(market) and not doubts,
+        "most_bytes": MOST_UPLOADED,
+    }
+
+
+def _part_view(read: ReadFiles, part: Part) -> View:
+    reading, sources = read.opening.reading or Reading(), read.opening.sources
+    names = [
+        name
+        for name in ROLES
+        if name in reading.tables and sources.part_of(name, reading.tables[name]) == part
+    ]
+    view: View = {
+        "name": str(part),
+        "file": part.file,
+        "sheet": part.sheet,
+        "tables": names,
+        "columns": [],
+        "rows": [],
+    }
+    if part in read.opening.small_parts:
+        view["tables"] = [part.stem if part.stem in ROLES else "settings"]
+    with contextlib.suppress(InputError):  # its problem is among the messages
+        tables = [Proposal(reading, sources, ReadingLog()).table(name) for name in names] or [
+            _glimpse(read, part)
+        ]
+        view |= _cells_view(reading, tables, is_used=bool(names))
+    if names:
+        how = reading.how(names[0])
+        view["is_text"] = sources.is_text(part.file)
+        view["options"] = {
+            "separator": how.separator or "",
+            "encoding": how.encoding or "",
+            "transposed": bool(how.transposed),
+            "header": (how.header or [1])[-1],
+        }
+        view["layouts"] = [
+            {
+                "table": name,
+                "value": reading.tables[name].layout,
+                "options": [[each, _LAYOUT_NAMES[each]] for each in LAYOUTS[name]],
+            }
+            for name in names
+            if name in LAYOUTS
+        ]
+        view["means"] = [
+            [name, *entry] for name in names for entry in (reading.tables[name].means or {}).items()
+        ][:20]
+    return view
+
+
+def _glimpse(read: ReadFiles, part: Part) -> Table:
+    """A file that is not used, by its shape alone."""
+    if part.file.lower().endswith((".toml", ".json")):
+        raise InputError("it is no table")
+    proposal = Proposal(
+        Reading(tables={"families": TableReading(file=part.file, sheet=part.sheet)}), read.opening.sources, ReadingLog()
+    )
+    propose_text(proposal, "families")
+    return with_header(proposal, "families")
+
+
+def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:
+    """The rows shown are the first, and any that are skipped."""
+    table = tables[0]
+    kept = {row.number for row in table.rows}
+    below = [row for row in table.sheet.packed_rows if row.number > table.header.number]
+    skipped = [row for row in below[_ROWS_SHOWN:] if row.number not in kept][:_ROWS_SHOWN]
+    columns = range(min(table.width, _COLUMNS_SHOWN))
+    roles = _roles(reading, tables) if is_used else {}
+
+    def row_view(row: SheetRow) -> View:
+        cells = [row.cell(i).replace(UNSAVED, "")[:80] for i in columns]
+        return {
+            "number": row.number,
+            "cells": cells,
+            "is_skipped": row.number not in kept,
+            "labels": [*labels_of(row)[::-1], row.number],
+        }
+
+    return {
+        "extent": count(len(table.rows), "row")
+        + (f", {len(below) - len(kept)} skipped" if len(kept) < len(below) else ""),
+        "columns": [
+            {"name": table.name_of(i), "header": table.header.cell(i), "role": roles.get(i, "")}
+            for i in columns
+        ],
+        "roles": [option for each in tables for option in _role_options(reading, each)] if is_used else [],
+        "rows": list(map(row_view, below[:_ROWS_SHOWN] + skipped)),
+    }
+
+
+def _roles(reading: Reading, tables: list[Table]) -> dict[int, str]:
+    """The role shown above each column, as "TABLE:ROLE"."""
+    shown: dict[int, str] = {}
+    for table in tables:
+        order = listing_columns(table) if table.how.layout == "choices" else []
+        for column, (role, *_) in roles_of(reading, table).items():
+            if role == "columns" and order:
+                role = f"choice {order.index(column) + 1}"
+            is_later_part = role == "id" and column != table.column("id")
+            shown.setdefault(column, f"{table.name}:{PART_OF_ID if is_later_part else role}")
+    return shown
+
+
+def _role_options(reading: Reading, table: Table) -> list[tuple[str, str]]:
+    """Each role that a column of the table can have, with its name on the page."""
+    name, layout = table.name, table.how.layout
+    item = (
+        "Family"
+        if name == "priorities"
+        else "Feature"
+        if name in ("wishes", "weights", "needs")
+        else "Locality"
+    )
+    names = _ROLE_NAMES | {
+        "item": item,
+        "columns": f"A {item.lower()}'s column" if "grid" in (layout or "") else "Used",
+    }
+    roles = [role for role in ROLES[name] if role in options_of(name, layout)]
+    roles[1:1] = [PART_OF_ID] * (roles[0] == "id")
+    if reading.roster_beside(name):
+        roles = [role for role in roles if role not in ("id", PART_OF_ID, "time")]
+    options = {role: names.get(role, role.capitalize()) for role in roles}
+    if layout == "choices":
+        del options["columns"]
+        options |= {
+            f"choice {place}": f"Choice {place}"
+            for place in range(1, min(len(listing_columns(table)) + 1, _COLUMNS_SHOWN) + 1)
+        }
+    if name in SIDES:
+        side = SIDES[name].capitalize()
+        options |= {
+            f"limit {limit}": side if limit == "size" else f"{side}: {limit}" for limit in reading.dimensions
+        }
+        options[NEW_LIMIT] = f"{side}, of a new limit"
+        seats = reading.daycare.seats if reading.daycare else {}
+        options |= (
+            {"age": "Age"}
+            if seats and name == "families"
+            else {f"seats {age}": f"Seats at age {age}" for age in seats}
+        )
+    return [(f"{name}:{role}", label) for role, label in options.items()]

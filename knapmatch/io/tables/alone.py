@@ -1,0 +1,178 @@
+"""Tables that are read by themselves: a matching or minimums in the ids of a market, and a year's quotas."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from knapmatch.io.formats.cells import Sheet, SheetRow
+from knapmatch.io.formats.json_text import ids_as_text, read_document
+from knapmatch.io.formats.log import ReadingLog
+from knapmatch.io.tables.applying.conditions import read_least
+from knapmatch.io.tables.applying.layouts import owner_rows
+from knapmatch.io.tables.applying.placing import read_places
+from knapmatch.io.tables.applying.roster import Roster
+from knapmatch.io.tables.names import Names
+from knapmatch.io.tables.proposing.columns import pair_columns
+from knapmatch.io.tables.proposing.headers import joined
+from knapmatch.io.tables.proposing.limits import Side
+from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
+from knapmatch.io.tables.proposing.rosters import propose_ids, roster_table
+from knapmatch.io.tables.proposing.rows import skip_summaries
+from knapmatch.io.tables.proposing.small_tables import NO_PLACE, propose_least, propose_places
+from knapmatch.io.tables.proposing.text import propose_text
+from knapmatch.io.tables.proposing.words import COUNTER, NEVER_AMOUNTS, as_unlimited, is_summary
+from knapmatch.io.tables.reading import Reading, TableReading
+from knapmatch.io.tables.sources import Sources
+from knapmatch.io.tables.table import Table
+from knapmatch.model.errors import refusal
+from knapmatch.model.ids import Ids, fold
+from knapmatch.model.market import core_of
+from knapmatch.model.matching import Matching
+from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.wording import count, quote, some
+
+
+def _alone(name: str, source: Any, log: ReadingLog) -> Proposal:
+    """A proposal for one table. No settings reach it, so its doubts offer none."""
+    if not isinstance(source, str | os.PathLike | Sheet) and not hasattr(source, "columns"):
+        raise refusal(name, f"expected a pandas frame or a path, not {type(source).__name__}")
+    sources, file = Sources(name, Path(), log), f"the frame {name}"
+    sources.given[file] = Path(source) if isinstance(source, str | os.PathLike) else source
+    log.has_settings = False
+    proposal = Proposal(Reading(), sources, log)
+    proposal.reading.tables[name] = TableReading(file=file)
+    propose_text(proposal, name)
+    return proposal
+
+
+def _applied(proposal: Proposal) -> Table:
+    ((name, how),) = proposal.reading.tables.items()
+    return Table(name, proposal.sources.sheet(name, how, proposal.log), how, proposal.log)
+
+
+def _names(ids: Ids, log: ReadingLog) -> Names:
+    return Names(ids.noun, (ids[index] for index in ids.given), "the market", log)
+
+
+def load_matching(source: Any, market: AnyMarket, log: ReadingLog, is_earlier: bool = False) -> Matching:
+    """An earlier matching may name families and localities that have gone, and lack those that are new."""
+    sides = kind_of(market).sides
+    is_json = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
+    proposal = _alone("matching", _json_sheet(Path(source), list(sides), log) if is_json else source, log)
+    who, *parts = (_names(ids, log) for ids in sides.values())
+    table = joined(proposal, "matching", who, parts[0])
+    if is_earlier:
+        who, parts[0] = map(
+            _with_those_gone, (table, table), (who, parts[0]), pair_columns(table, who, parts[0])
+        )
+    if table.width == 1 and table.titles:
+        raise refusal(table.place, "expected the columns family and locality")
+    propose_places(proposal, "matching", who, parts[0])
+    table = _applied(proposal)
+    places = _holdings(table, who, parts) if len(parts) > 1 else read_places(table, who, parts[0])
+    log.problems.check()
+    if is_earlier:
+        return Matching(places)
+    if absent := [name for name in who.ids if name not in places]:
+        table.notice(f"no row for {count(len(absent), who.noun)}, taken to be unplaced ({some(absent)})")
+    details = {"through_institutions": True} if len(parts) > 1 else {}
+    return Matching({name: places.get(name) for name in who.ids}, details=details)
+
+
+def _with_those_gone(table: Table, names: Names, column: int) -> Names:
+    texts = {fold(text): text for row in table.rows if names.get(text := row.cell(column)) is None}
+    gone = [text for key, text in texts.items() if key not in NO_PLACE and not is_summary(key)]
+    return Names(names.noun, [*names.ids, *gone], names.home, table.log)
+
+
+def _json_sheet(path: Path, header: list[str], log: ReadingLog) -> Sheet:
+    document = read_document(path, log)
+    is_wrapped = "format_version" in document or isinstance(document.get("matching"), dict)
+    places = document.get("matching") if is_wrapped else document
+    if not isinstance(places, dict):
+        raise refusal(path, "it holds no matching")
+    rows = [SheetRow(1, header)]
+    for name, place in ids_as_text(places).items():
+        cells = [] if place is None else place if isinstance(place, list) else [place]
+        if (
+            not name
+            or len(cells) not in (0, len(header) - 1)
+            or not all(isinstance(cell, str) and cell for cell in cells)
+        ):
+            raise refusal(path, f"{quote(name)} cannot be matched to {quote(place)}")
+        rows.append(SheetRow(len(rows) + 1, [name, *cells]))
+    return Sheet(str(path), rows)
+
+
+def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[Any, Any]:
+    """Each household's apartment and institution."""
+    columns = [
+        default if (at := table.headed(side.noun)) is None else at for default, side in enumerate(sides, 1)
+    ]
+    return {
+        household: tuple(
+            side.find(row.cell(at), table.label, row.number) for side, at in zip(sides, columns, strict=True)
+        )
+        if any(map(row.cell, columns))
+        else None
+        for household, row in owner_rows(table, households).items()
+    }
+
+
+def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[Any, Any]:
+    spec = core_of(market).spec
+    proposal, localities = _alone("minimums", path, log), _names(spec.localities, log)
+    propose_least(proposal, "minimums", localities, spec.dimensions)
+    minimums = read_least(_applied(proposal), localities, spec.dimensions)
+    log.problems.check()
+    return minimums
+
+
+def load_quotas(
+    path: Path, log: ReadingLog, dimensions: Sequence[str] | None = None
+) -> tuple[list[str], dict[Any, dict[str, Any]]]:
+    """The dimensions, and each locality's quota in them. Unless they are given, they are the columns of numbers."""
+    proposal = _alone("localities", path, log)
+    table = propose_ids(proposal, roster_table(proposal, "localities", []), "locality", [])
+    if dimensions is None:
+        columns = _columns_of_quotas(table)
+    else:
+        others = ["capacity"] if len(dimensions) == 1 else []
+        columns = {name: at for name in dimensions if (at := table.headed(name, *others)) is not None}
+    if not columns:
+        cure = f"head one {some(dimensions or ['with the name of each dimension'])}"
+        raise refusal(table.place, "there is no column of quotas", "missing", cure=cure)
+    skip_summaries(proposal, table, table.column_or("id", 0), list(columns.values()))
+    proposal.explain(table, distinct_cells(table, list(columns.values())), as_unlimited)
+    table = _applied(proposal)
+    if unused := [
+        text
+        for i, text in enumerate(table.header.cells)
+        if text and i not in (*table.columns("id"), *columns.values())
+    ]:
+        table.notice(f"skipped columns that are not used ({some(map(quote, unused))})")
+    roster = Roster(table, "locality")
+    amounts = zip(*(roster.amounts([at], unlimited=True) for at in columns.values()), strict=True)
+    log.problems.check()
+    return list(columns), {
+        name: dict(zip(columns, row, strict=True)) for name, row in zip(roster.rows, amounts, strict=True)
+    }
+
+
+def _columns_of_quotas(table: Table) -> dict[str, int]:
+    side = Side(table, table.columns("id"))
+    numeric = [i for i in side.numeric if i not in side.headed(COUNTER) + side.headed(NEVER_AMOUNTS)]
+    if [table.title_of(i) for i in numeric] == ["capacity"]:
+        return {"size": numeric[0]}
+    dated = [
+        i
+        for i in numeric
+        if re.search(r"\b(?:fy ?\d+|20\d\d|last year|previous|arrivals)\b", table.title_of(i))
+    ]
+    if dated and dated != numeric:
+        cause = f"{some(quote(table.name_of(i)) for i in dated)} may be a record, and no limit"
+        cure = f"name the limits with --limits, from {some(side.names(numeric), len(numeric))}"
+        raise refusal(table.place, cause, "ambiguous", cure=cure)
+    return {table.header.cells[i]: i for i in numeric}

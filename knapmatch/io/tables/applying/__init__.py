@@ -1,0 +1,1 @@
+"""From cells to a market, by a reading. Nothing here guesses."""

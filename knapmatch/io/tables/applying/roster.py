@@ -1,0 +1,148 @@
+"""The tables that introduce ids and give their amounts: families, localities and the like."""
+
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+from typing import Any
+
+from knapmatch.io.formats.cells import UNSAVED, SheetRow
+from knapmatch.io.formats.log import Alternatives
+from knapmatch.io.tables.applying.repeats import keep_one_each, repeated
+from knapmatch.io.tables.names import Names
+from knapmatch.io.tables.reading import BLANK
+from knapmatch.io.tables.table import Table
+from knapmatch.model.ids import fold
+from knapmatch.model.wording import quote
+
+UNLIMITED = "unlimited"
+Amount = Fraction | int | None  # None is no limit
+
+
+def key_column(table: Table) -> int:
+    """The column that names each family: the ids, or the cases by which its rows are grouped."""
+    is_grouped = table.how.group_by not in (None, "none")
+    return table.column_or("group_by" if is_grouped else "id", 0)
+
+
+class Roster:
+    """The rows by id, in the user's own spelling. With `holds_lists`, each row also has its own choices."""
+
+    def __init__(self, table: Table, noun: str, may_repeat: bool = False, holds_lists: bool = False) -> None:
+        self.table = table
+        self.column = key_column(table)
+        self.rows: dict[Any, SheetRow] = {}
+        self._members: dict[int, list[SheetRow]] = {}  # of a group of several rows, by its first row
+        self._noun = noun
+        self._holds_lists = holds_lists
+        is_grouped = table.how.group_by not in (None, "none")
+        table.spread_merged([self.column])
+        if not (is_grouped or may_repeat or table.how.repeats == "all"):
+            keep_one_each(table, self.column, self._key, noun, self._ways_to_tell_apart)
+        earlier: dict[str, SheetRow] = {}
+        aliases = table.log.aliases
+        for row in table.rows:
+            text = row.cell(self.column)
+            text = aliases.get(fold(text), text) if aliases else text
+            if not text or text == UNSAVED:
+                self._ask_for_id(row, is_grouped)
+            elif (other := earlier.setdefault(fold(text), row)) is row:
+                self.rows[table.sheet.ids.get(text, text)] = row
+            elif is_grouped:
+                self._members.setdefault(other.number, [other]).append(row)
+        self.names = Names(noun, self.rows, table.label, table.log, table.title_of(self.column))
+
+    def _key(self, text: str) -> str:
+        aliases = self.table.log.aliases
+        return fold(aliases.get(fold(text), text) if aliases else text)
+
+    def _ask_for_id(self, row: SheetRow, is_grouped: bool) -> None:
+        table = self.table
+        if row.cell(self.column):
+            table.problem(row, f"the {self._noun}'s id is a formula with no saved value")
+            return
+        cures = (
+            {"it belongs with the row above": {"fill_down": [table.name_of(self.column)]}}
+            if is_grouped
+            else {}
+        )
+        cures["the row does not count"] = {"skip": [" | ".join(row.cells).strip()]}
+        table.ask(f"the {self._noun}'s id is blank", cures, table.place_of(row), "missing")
+
+    def _ways_to_tell_apart(self) -> Alternatives:
+        table, ids = self.table, self.table.how.id or [self.table.name_of(self.column)]
+        cures: dict[str, dict[str, Any]] = {}
+        if table.name == "families" and not self._holds_lists:
+            cures["each row is a person of that family"] = {"group_by": ids[0]}
+        sets = repeated(table, self.column, self._key)
+        for i in table.columns("same") or range(table.width):
+            if i != table.column("time") and any(
+                len({row.cell(i) for row in rows} - {""}) == len(rows) for rows in sets
+            ):
+                cures[f"{quote(table.name_of(i))} tells them apart"] = {"id": [*ids, table.name_of(i)]}
+        return cures
+
+    def amounts(
+        self, columns: Sequence[int], each: Fraction | None = None, unlimited: bool = False
+    ) -> list[Amount]:
+        """For each id, the sum of some columns over its rows; or `each` for every one of its rows."""
+        groups = [self._members.get(row.number) or [row] for row in self.rows.values()]
+        if each is not None:
+            return [int(each) * len(group) for group in groups]
+        once = [self.table.require(name) for name in self.table.how.once or () if name != "none"]
+        parts = []
+        for column in columns:
+            known = self._numbers([row for group in groups for row in group], column, unlimited)
+            if self._members and column not in once:
+                parts.append([sum(known[row.cell(column)] or 0 for row in group) for group in groups])
+            else:
+                parts.append([known[row.cell(column)] for row in self.rows.values()])  # type: ignore[misc]
+        if len(parts) == 1:
+            return list(parts[0])
+        return [None if None in row else sum(row) for row in zip(*parts, strict=True)]
+
+    def _numbers(self, rows: list[SheetRow], column: int, unlimited: bool) -> dict[str, Amount]:
+        """By the text of the cell. What is wrong is reported for every row."""
+        known: dict[str, Amount] = {}
+        wrong: dict[str, Amount] = {}
+        for row in rows:
+            if (text := row.cell(column)) in known:
+                continue
+            meant = self.table.meaning(text)
+            if unlimited and fold(meant) == UNLIMITED:
+                known[text] = None
+            elif unlimited and meant != UNSAVED and not any(map(str.isdigit, meant)):
+                self._ask_for_capacity(row, column, is_first=text not in wrong)
+                wrong[text] = 0
+            elif (number := self.table.number(row, column)) is None:
+                wrong[text] = 0
+            else:
+                known[text] = number.numerator if number.denominator == 1 else number
+        return wrong | known
+
+    def _ask_for_capacity(self, row: SheetRow, column: int, is_first: bool) -> None:
+        text = row.cell(column)
+        cause = f"{quote(text)} is not a number" if text else "the cell is blank"
+        key = f"means.{text or BLANK}"
+        cures = {"that always means no room": {key: "0"}, "it means no limit": {key: UNLIMITED}}
+        question = f'{cause}; write 0 for no room, or "{UNLIMITED}"'
+        where = self.table.place_of(row, column)
+        self.table.ask(question, cures if is_first else {}, where, "ambiguous" if text else "missing")
+
+    def carried(self, used: Collection[int]) -> dict[str, dict[Any, str]]:
+        """The other columns, for the output. Of several rows, the different texts stand together."""
+        result: dict[str, dict[Any, str]] = {}
+        for i, text in enumerate(self.table.header.cells):
+            if not text or i in used or i == self.column:
+                continue
+            cells = {name: self._cell(row, i) for name, row in self.rows.items()}
+            if UNSAVED in cells.values():
+                self.table.notice(f"left blank the formulas with no saved value in column {quote(text)}")
+            name = text if text not in result else f"{text} ({i + 1})"
+            result[name] = {key: cell for key, cell in cells.items() if cell and cell != UNSAVED}
+        return result
+
+    def _cell(self, row: SheetRow, column: int) -> str:
+        if row.number not in self._members:
+            return row.cell(column)
+        return "; ".join(
+            dict.fromkeys(filter(None, (each.cell(column) for each in self._members[row.number])))
+        )

@@ -1,0 +1,247 @@
+"""A `Market` from its tables."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+
+from knapmatch.io.tables.applying import conditions, placing
+from knapmatch.io.tables.applying.features import derived_lists
+from knapmatch.io.tables.applying.lists import Rankings, read_lists
+from knapmatch.io.tables.applying.opened import Tables
+from knapmatch.io.tables.applying.preflib import read_preflib
+from knapmatch.io.tables.applying.roster import Roster
+from knapmatch.io.tables.applying.values import allowed_by_matching_columns, allowed_by_table, read_scores
+from knapmatch.io.tables.reading import FEATURE_TABLES
+from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, roles_of
+from knapmatch.io.tables.table import Table
+from knapmatch.model.building.daycare import daycare
+from knapmatch.model.building.pair_values import PairValues
+from knapmatch.model.building.settings import RUN_SETTINGS
+from knapmatch.model.errors import InputError, InputProblem, Place, in_row, refusal
+from knapmatch.model.ids import fold
+from knapmatch.model.market import Market, quiet_market
+from knapmatch.model.spec import usual_people
+from knapmatch.model.wording import count, quote, some
+
+Arguments = dict[str, Any]
+
+
+def market_from(tables: Tables) -> Market:
+    log, reading = tables.log, tables.reading
+    for name in SIDES:
+        with log.problems.gathering():
+            tables[name]
+    if len(tables.opened) < len(SIDES):
+        log.problems.check()
+    builder = _Builder(tables)
+    for name, read in builder.readers().items():
+        with log.problems.gathering():
+            may_be_empty = name not in ("scores", "costs", "preferences", "priorities")
+            if name in tables and not (may_be_empty and tables.is_empty(name)):
+                builder.arguments[name] = read(name)
+    with log.problems.gathering():
+        builder.finish()
+    if "scores" in tables and "costs" in tables:
+        log.problem(tables.label, "there are both scores and costs", "duplicate", cure="remove one")
+    if "consent" in reading.settings and "consent" in builder.arguments:
+        log.problem(tables.label, "consent is given both as a setting and as a table", cure="remove one")
+    if reading.barred and not any(name in tables for name in FEATURE_TABLES):
+        log.problem(tables.label, "barred is for wishes and weights, and there are none", cure="remove it")
+    log.problems.check()
+    settings = dict(reading.settings)
+    builder.arguments["settings"] = {name: settings.pop(name) for name in RUN_SETTINGS if name in settings}
+    try:
+        return quiet_market(builder.arguments | settings)  # an empty priority list has its own notice
+    except InputError as error:
+        raise InputError(list(map(builder.located, error.problems))) from None
+
+
+class _Builder:
+    """Gathers the keyword arguments of the market."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self.reading = tables.reading
+        holds_lists = "preferences" in tables and self.reading.roster_beside("preferences") is not None
+        self.families = Roster(tables["families"], "family", holds_lists=holds_lists)
+        self.localities = Roster(tables["localities"], "locality")
+        self.arguments = self._daycare() if self.reading.daycare else self._limits()
+
+    def _limits(self) -> Arguments:
+        if not self.reading.dimensions and not self.tables.log.problems:
+            self.tables.log.problem(self.tables.label, "the reading has no dimensions", "missing")
+        table = self.families.table
+        if table.how.group_by not in (None, "none"):
+            rows, families = count(len(table.rows), "row"), count(len(self.families.rows), "family")
+            table.notice(f"{rows} were grouped by {quote(table.how.group_by)} into {families}")
+        return {
+            "dimensions": list(self.reading.dimensions),
+            "sizes": self._amounts(self.families),
+            "capacities": self._amounts(self.localities),
+            "people": self.reading.people,
+        }
+
+    def _amounts(self, roster: Roster) -> dict[Any, list[Any]]:
+        """For each id, a number for each dimension."""
+        table, side = roster.table, SIDES[roster.table.name]
+        parts = []
+        for name, columns in limit_columns(self.reading, table).items():
+            each = (
+                None
+                if columns
+                else amount_for_each(table, getattr(self.reading.dimensions[name], side) or [name])
+            )
+            parts.append(
+                roster.amounts(columns, each, unlimited=side == "capacity" and not self.reading.daycare)
+            )
+        return {name: amounts for name, *amounts in zip(roster.rows, *parts, strict=True)}
+
+    def _daycare(self) -> Arguments:
+        stated, table = self.reading.daycare, self.families.table
+        assert stated is not None
+        if self.reading.dimensions:
+            raise refusal(self.tables.label, "[daycare] cannot be given with [dimensions]")
+        if not stated.seats or stated.flexible is None:
+            cause = "[daycare] needs seats, with each age's column, and flexible = true or flexible = false"
+            raise refusal(self.tables.label, cause, "missing")
+        if len(set(map(self.localities.table.require, stated.seats.values()))) < len(stated.seats):
+            cause = "two ages have the same column of seats, which would count twice"
+            raise refusal(self.tables.label, cause, "duplicate")
+        age_at = table.require(stated.age or "age")
+        ages = {child: table.whole(row, age_at) for child, row in self.families.rows.items()}
+        seats = {
+            k: dict(zip(stated.seats, row, strict=True)) for k, row in self._amounts(self.localities).items()
+        }
+        try:
+            return daycare(ages, seats, flexible=stated.flexible, ratios=stated.ratios)
+        except InputError as error:
+            raise InputError(list(map(self.located, error.problems))) from None
+
+    def readers(self) -> dict[str, Callable[[str], Any]]:
+        """For each optional table, how it gives the argument of the same name."""
+        tables, dimensions = self.tables, self.arguments["dimensions"]
+        families, localities = self.families.names, self.localities.names
+
+        def about_pairs(read: Callable[..., Any]) -> Callable[[str], Any]:
+            return lambda name: read(tables[name], families, localities)
+
+        return {
+            **dict.fromkeys(("scores", "costs"), about_pairs(read_scores)),
+            "compatibility": about_pairs(allowed_by_table),
+            "preferences": self._preferences,
+            "priorities": self._priorities,
+            "houses": self._houses,
+            "consent": about_pairs(placing.read_consent),
+            "pinned": self._pinned,
+            "overrides": about_pairs(placing.read_overrides),
+            "grounds": about_pairs(placing.read_grounds),
+            **dict.fromkeys(
+                ("minimums", "closed_or_at_least"),
+                lambda name: conditions.read_least(tables[name], localities, dimensions),
+            ),
+            "shared_capacities": lambda name: conditions.read_shared(
+                tables[name], self.localities, dimensions
+            ),
+            **dict.fromkeys(
+                ("together", "apart"), lambda name: conditions.read_family_sets(tables[name], families)
+            ),
+            "group_floors": lambda name: conditions.read_group_floors(tables[name], self.families),
+        }
+
+    def _preferences(self, name: str) -> Rankings:
+        families, sources, file = self.families.names, self.tables.sources, self.reading.tables[name].file
+        if sources.is_preflib(file):
+            return read_preflib(sources.path(file), self.tables.log, families, self.localities.names)
+        lists = read_lists(self.tables[name], families, self.localities.names)
+        if "wishes" not in self.tables and (absent := [f for f in families.ids if f not in lists]):
+            who = f"{count(len(absent), 'family')} in {families.home}"
+            self.tables[name].notice(f"no row for {who}, who so list nothing ({some(absent)})")
+        return lists
+
+    def _priorities(self, name: str) -> Rankings:
+        table = self.tables[name]
+        lists = read_lists(table, self.localities.names, self.families.names)
+        if "weights" not in self.tables and (absent := [k for k in self.localities.rows if k not in lists]):
+            table.notice(f"no row for {some(absent)}, so priorities there follow the scores, or else tie")
+        if closed := [locality for locality, listed in lists.items() if not listed]:
+            table.warn(f"the list is empty for {some(closed)}, so nobody can be placed there")
+        return lists
+
+    def _houses(self, name: str) -> dict[Any, Any]:
+        table, dimensions = self.tables[name], self.arguments["dimensions"]
+        stated = set(map(str.casefold, self.reading.people or ()))
+        counted = [d for d, each in enumerate(dimensions) if each.casefold() in stated] or usual_people(
+            dimensions
+        )
+        if len(counted) > 1 and table.how.size is not None:
+            table.notice(f"a family's size is taken as {' + '.join(dimensions[d] for d in counted)}")
+        people = {family: sum(size[d] for d in counted) for family, size in self.arguments["sizes"].items()}
+        return placing.read_houses(table, self.families, people, self.localities.names)
+
+    def _pinned(self, name: str) -> dict[Any, Any]:
+        places = placing.read_places(self.tables[name], self.families.names, self.localities.names)
+        if (blank := [family for family, k in places.items() if k is None]) and not self.tables.log.problems:
+            self.tables[name].notice(f"skipped the rows with no locality ({some(blank)})")
+        return {family: locality for family, locality in places.items() if locality is not None}
+
+    def finish(self) -> None:
+        """Add what the columns of the two rosters say."""
+        arguments, families, localities = self.arguments, self.families, self.localities
+        allowed = arguments.pop("compatibility", None)
+        if families.table.how.match or localities.table.how.match:
+            allowed = allowed_by_matching_columns(families, localities) & (
+                True if allowed is None else allowed
+            )
+        if allowed is not None:
+            family, locality = np.nonzero(~allowed)
+            arguments["incompatible"] = PairValues(family, locality, np.ones(len(family), bool))
+        if localities.table.how.minimum and "minimums" in arguments:
+            raise refusal(
+                self.tables.label, "minimums are given both as a column and as a table", cure="remove one"
+            )
+        arguments.setdefault("minimums", conditions.least_in_roster(localities))
+        arguments["shared_capacities"] = conditions.shares_in_roster(localities) | arguments.get(
+            "shared_capacities", {}
+        )
+        self._add_groups()
+        if any(name in self.tables for name in FEATURE_TABLES):
+            arguments |= derived_lists(self.tables, families, localities, arguments)
+        else:  # with features, every column of a roster may be asked for
+            self.tables.announce_unused_columns()
+        arguments["family_columns"] = families.carried(self._not_carried(families.table))
+        arguments["locality_columns"] = localities.carried(self._not_carried(localities.table))
+
+    def _not_carried(self, roster: Table) -> set[int]:
+        """The columns of its ids and limits, and those of a grid or a long table in the same sheet."""
+        used = {column for columns in limit_columns(self.reading, roster).values() for column in columns}
+        for table in self.tables.beside(roster):
+            if table.how.layout not in (None, "choices"):
+                used.update(roles_of(self.reading, table))
+        return used | set(roster.columns("id") if roster.how.group_by in (None, "none") else ())
+
+    def _add_groups(self) -> None:
+        if (flag_at := self.localities.table.column("one_group_only")) is None:
+            return
+        table = self.families.table
+        restricted = [k for k, row in self.localities.rows.items() if self.localities.table.yes(row, flag_at)]
+        group_at = table.require(table.how.group or "group")
+        for row in self.families.rows.values():
+            if restricted and not row.cell(group_at):
+                table.problem(row, "the group is blank", group_at, kind="missing")
+        self.arguments["one_group_only"] = restricted
+        self.arguments["groups"] = {f: fold(row.cell(group_at)) for f, row in self.families.rows.items()}
+
+    def located(self, problem: InputProblem) -> InputProblem:
+        """A problem that only the whole market shows, at the file and rows that it comes from."""
+        if problem.table == "ages":
+            return problem.moved_to(in_row(self.families.table.label, self.families.rows[problem.id].number))
+        if problem.place is None or problem.table not in ("pinned", "overrides"):
+            return problem.within(self.tables.label)
+        table = self.tables[problem.place.table]
+        if problem.table == "overrides" and problem.place.keys:  # the rule's position
+            rows = [table.rows[cast(int, problem.place.keys[0])]]
+        else:
+            known = self.families.names.get
+            rows = [row for row in table.rows if any(known(cell) in problem.ids for cell in row.cells)]
+        return problem.moved_to(Place(table.label, rows=tuple(row.number for row in rows)))

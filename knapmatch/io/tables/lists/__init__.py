@@ -1,1 +1,0 @@
-"""Preferences and priorities: the layouts that they come in, and which one a table has."""

@@ -1,0 +1,1 @@
+"""Proposing a reading, with its doubts. All guessing is done here."""

@@ -1,0 +1,268 @@
+"""The header and the ids of a roster, and whether its rows are families or their members."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable
+from functools import cache
+
+from knapmatch.io.formats.cells import Sheet, SheetRow, looks_numeric
+from knapmatch.io.tables.applying.repeats import differing, repeated
+from knapmatch.io.tables.proposing.columns import narrowed, time_column
+from knapmatch.io.tables.proposing.headers import header_rows, with_header
+from knapmatch.io.tables.proposing.proposal import Proposal
+from knapmatch.io.tables.proposing.rows import is_named_elsewhere, skip_notes
+from knapmatch.io.tables.proposing.words import (
+    CAPACITY,
+    CHOICE,
+    COUNTER,
+    FAMILY_WORDS,
+    GROUPING,
+    MISSING,
+    NAME,
+    SIZE,
+    TIME,
+    is_id_word,
+    is_summary,
+    numbered,
+)
+from knapmatch.io.tables.roles import unused_columns
+from knapmatch.io.tables.table import SAMPLE, Table
+from knapmatch.model.ids import fold
+from knapmatch.model.wording import quote, some
+
+_EVIDENCE_ROWS, _EVIDENCE_COLUMNS = 300, 60  # the part of another table that is searched for a roster's ids
+
+
+def mentions(sheets: Iterable[Sheet], below_header: bool = False) -> set[str]:
+    """The folded texts near the top of some sheets."""
+    found: set[str] = set()
+    for sheet in sheets:
+        rows = sheet.packed_rows[:_EVIDENCE_ROWS]
+        start = header_rows(rows).stop if below_header else 0
+        cells = {
+            cell
+            for row in rows[start:]
+            if row.cells != rows[start - 1].cells or not start
+            for cell in row.cells[:_EVIDENCE_COLUMNS]
+        }
+        is_headerless = any(cell in cells and cell and not looks_numeric(cell) for cell in rows[0].cells)
+        found |= cells | set(rows[0].cells if is_headerless else ())
+    return set(map(fold, found))
+
+
+def roster_table(proposal: Proposal, name: str, others: Collection[Sheet]) -> Table:
+    """With its header, if it has one. `others` are the sheets that may name its rows."""
+    is_stated = proposal.reading.how(name).header is not None
+    table = with_header(proposal, name)
+    if not is_stated and not proposal.is_stored and table.header is table.sheet.packed_rows[0]:
+        table = _without_false_header(proposal, table, others)
+    skip_notes(
+        proposal, table, lambda text: is_named_elsewhere(proposal, table, text) and text[:1] not in "#/"
+    )
+    return table
+
+
+def _without_false_header(proposal: Proposal, table: Table, others: Collection[Sheet]) -> Table:
+    """The first row is data if other tables name it as they name the rest."""
+    cells = table.header.cells
+    if any(is_id_word(text) and not numbered(text) for text in table.titles):
+        return table
+    figures = list(filter(looks_numeric, cells))
+    is_like_a_row = bool(figures) and all(
+        table.is_numeric(i) == looks_numeric(text) for i, text in enumerate(cells)
+    )
+    named = mentions(others, below_header=not is_like_a_row)
+    if any(
+        fold(text) in named
+        and not looks_numeric(text)
+        and (is_like_a_row or named & set(map(fold, table.sample(i))))
+        for i, text in enumerate(cells)
+    ):
+        proposal.reading.tables[table.name].header = [0]
+        proposal.notice(table, "it has no header, since other tables name its first row")
+        return proposal.table(table.name)
+    alternatives = {"there is no header": {"header": 0}, "it is the header": {"header": table.header.number}}
+    is_stated = proposal.reading.dimensions or proposal.reading.daycare
+    names_dimensions = len(set(figures)) == len(figures) > 1  # as ages do
+    if is_like_a_row and not is_stated and not names_dimensions:
+        proposal.ask(table, f"the file seems to have no header: its first row is {some(cells)}", alternatives)
+    elif table.width == 1 and not named & set(map(fold, table.sample(0))):
+        question = f"row {table.header.number} ({quote(cells[0])}) was taken as the header"
+        proposal.ask(table, question, alternatives, is_open=False)
+    return table
+
+
+def propose_ids(
+    proposal: Proposal,
+    table: Table,
+    noun: str,
+    others: Collection[Sheet],
+    amounts: Collection[str] = (),
+    taken: Collection[int] = (),
+) -> Table:
+    """`amounts` are titles that may be dimensions, and `taken` are columns that hold something else."""
+    if table.how.id is not None:
+        return table
+    if table.title_of(0) == noun:
+        proposal.fill_columns(table, id=[0])
+        return table
+    free = [i for i in range(min(table.width, _EVIDENCE_COLUMNS)) if i not in taken] or [0]
+    columns = [i for i in free if i == free[0] or _could_be_ids(table, i, amounts)]
+    column = _likeliest(
+        table, noun, columns, amounts, cache(lambda: mentions(others)), table.name in proposal.discovered
+    )
+    ids = _name_parts(table, column, free)
+    if ids != [0]:
+        shown = " and ".join(quote(table.name_of(i)) for i in ids)
+        proposal.notice(table, f"the ids are taken from the column{'s' * (len(ids) > 1)} {shown}")
+    proposal.fill_columns(table, id=ids)
+    return proposal.table(table.name) if len(ids) > 1 else table
+
+
+def _likeliest(
+    table: Table,
+    noun: str,
+    columns: list[int],
+    amounts: Collection[str],
+    named: Callable[[], set[str]],
+    prefers_names: bool,
+) -> int:
+    """By the names that other tables use, and then by the cells and the header."""
+    if len(columns) == 1:
+        return columns[0]
+    known = {i: {fold(row.cell(i)) for row in table.rows} & named() for i in columns}
+    # Small numbers turn up everywhere, so words are the better evidence.
+    weight = {i: sum(0.4 if text.isdecimal() else 1 for text in texts) for i, texts in known.items()}
+    if columns[0] == 0 and _names_its_rows(table) and (weight[0] or not any(weight.values())):
+        rival = weight.get(table.titles.index(noun), 0) if noun in table.titles else -1
+        if weight[0] > rival and not (prefers_names and "@" in table.sample(0)[0]):
+            return 0
+    return narrowed(
+        [i for i in columns if weight[i] >= 0.7 * max(weight.values())],
+        lambda i: table.title_of(i) == noun,
+        lambda i: not TIME.search(table.title_of(i)) and not _is_amount(table, i, amounts),
+        lambda i: not prefers_names or not any(":" in cell for cell in table.sample(i)[:5]),
+        lambda i: _is_distinct(table, i),
+        lambda i: not _only_counts(table, i),
+        lambda i: prefers_names and NAME.search(table.title_of(i)),
+        lambda i: is_id_word(table.title_of(i)),
+        lambda i: table.titles or not table.is_numeric(i),
+    )[0]
+
+
+def _name_parts(table: Table, column: int, free: list[int]) -> list[int]:
+    """A first name or a surname that two people share is joined by the other."""
+    parts = [i for i in free if NAME.search(table.title_of(i)) and abs(i - column) <= 1]
+    if (
+        column in parts
+        and len(parts) > 1
+        and any(differing(rows, parts) for rows in repeated(table, column, fold))
+    ):
+        return parts
+    return [column]
+
+
+def _names_its_rows(table: Table) -> bool:
+    """A first column is taken at its word, unless it is plainly something else."""
+    header = table.title_of(0)
+    if TIME.search(header) or CAPACITY.fullmatch(header) or SIZE.fullmatch(header) or not table.sample(0):
+        return False
+    if time_column(table, -1) == 0 or (not table.titles and table.is_numeric(0) and not table.is_numeric(1)):
+        return False
+    return (is_id_word(header) and header != "id") or (
+        _is_distinct(table, 0) and not _is_row_number(table, 0)
+    )
+
+
+def _only_counts(table: Table, column: int) -> bool:
+    """An "ID" that counts up is still an id, but in a Microsoft form it counts the responses."""
+    is_form = {"start time", "completion time"} <= set(table.titles)
+    return _is_row_number(table, column) and (is_form or table.title_of(column) != "id")
+
+
+def _is_row_number(table: Table, column: int) -> bool:
+    cells = table.sample(column)
+    counts = any(cells == [str(i) for i in range(first, first + len(cells))] for first in (0, 1))
+    return counts and bool(COUNTER.fullmatch(table.title_of(column)))
+
+
+def _plain_rows(table: Table) -> list[SheetRow]:
+    """The first rows, but for subtotals, which would make a column of regions look like ids."""
+    rows = table.rows[:SAMPLE]
+    return [row for row in rows if not is_summary(row.cells[0])] or rows
+
+
+def _is_distinct(table: Table, column: int) -> bool:
+    """Nearly, so that one id typed twice is reported and does not change the reading."""
+    cells = [cell for row in _plain_rows(table) if (cell := row.cell(column))]
+    return bool(cells) and len(set(cells)) >= 0.7 * len(cells) - 0.2
+
+
+def _is_amount(table: Table, column: int, amounts: Collection[str]) -> bool:
+    header = table.title_of(column)
+    is_headed = header in amounts or CAPACITY.search(header) or SIZE.fullmatch(header)
+    return bool(is_headed and table.is_numeric(column) and not COUNTER.fullmatch(header))
+
+
+def _could_be_ids(table: Table, column: int, amounts: Collection[str]) -> bool:
+    header, rows = table.title_of(column), _plain_rows(table)
+    is_filled = sum(bool(row.cell(column)) for row in rows) >= 0.7 * len(rows)
+    if (
+        not is_filled
+        or _is_amount(table, column, amounts)
+        or CHOICE.search(header)
+        or (numbered(header) and not NAME.search(header))
+    ):
+        return False
+    is_headed = is_id_word(header) or NAME.search(header)
+    return _is_distinct(table, column) or bool(is_headed and not _names_its_rows(table))
+
+
+def question_grouping(proposal: Proposal, table: Table, sizes: list[int]) -> None:
+    """A column of cases that repeats is not passed over. `sizes` are the columns that the limits add up."""
+    ids = table.columns("id")
+    settled = {*ids, *unused_columns(table)}
+    if table.how.group_by is not None or table.how.repeats == "all":
+        return
+    for i, header in enumerate(table.titles):
+        uses = (
+            Counter(fold(row.cell(i)) for row in table.rows)
+            if GROUPING.fullmatch(header) and i not in settled
+            else {}
+        )
+        if again := [text for text, times in uses.items() if times > 1 and text not in MISSING]:
+            # Siblings who apply one by one have a household too. The members of a case each count once.
+            are_members = not sizes or (
+                len(sizes) > 1 and all(sorted(map(row.cell, sizes))[-2:] == ["0", "1"] for row in table.rows)
+            )
+            is_applicant = table.title_of(ids[0]).partition(" ")[0] in FAMILY_WORDS
+            name = table.name_of(i)
+            question = f"the column {quote(name)} repeats ({some(again)}), so its rows may be people who must stay together"
+            alternatives = {"so": {"group_by": name}, "each row is placed by itself": {"group_by": "none"}}
+            proposal.ask(table, question, alternatives, is_open=are_members and not is_applicant)
+
+
+def propose_counting(proposal: Proposal, table: Table, sizes: list[int]) -> None:
+    """Where rows are grouped, an export may give the figure of the whole case on every one of them."""
+    if table.how.group_by in (None, "none") or table.how.once is not None:
+        return
+    groups, column = defaultdict(list), table.column_or("group_by", 0)
+    for row in table.rows:
+        groups[fold(row.cell(column))].append(row)
+    for i in sizes:
+        name, figures = table.name_of(i), [[row.cell(i) for row in rows] for rows in groups.values()]
+        if any(len(set(each)) > 1 for each in figures) or all(
+            len(each) < 2 or each[0] in ("0", "1") for each in figures
+        ):
+            continue
+        if all(each[0] == str(len(each)) for each in figures):
+            proposal.add(table, "once", [name])
+            proposal.notice(
+                table, f"every row gives its whole group's size in {quote(name)}, so that is counted once"
+            )
+        else:
+            question = f"the rows of a group all have one figure in {quote(name)}, and these were added up"
+            alternatives = {
+                "it is the whole group's": {"once": [name]},
+                "it is each row's own": {"once": ["none"]},
+            }
+            proposal.ask(table, question, alternatives, is_open=False)

@@ -1,0 +1,205 @@
+"""Rows that hold no data: totals, averages, comments and notes. A row that another table names is data."""
+
+import re
+import statistics
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import islice, takewhile
+from typing import Any
+
+from knapmatch.io.formats.cells import UNSAVED, SheetRow, looks_numeric
+from knapmatch.io.formats.log import Alternatives
+from knapmatch.io.tables.names import Names
+from knapmatch.io.tables.proposing.proposal import Proposal
+from knapmatch.io.tables.proposing.words import NO_LIMIT, SUMMARY, TOTAL, is_summary
+from knapmatch.io.tables.table import Table, labels_of
+from knapmatch.model.ids import fold
+from knapmatch.model.wording import quote
+
+_AVERAGE = re.compile(r"average|avg|mean|median|durchschnitt|moyenne")
+_SUSPECT = re.compile(rf"^(?:{TOTAL.pattern})$|{SUMMARY.pattern}|\b(?:all|sum)\b")
+_COMMENT = re.compile(r"(?:#+|//) \D|(?:#|//)\S+ \S+ \S")
+# The labels that every release took for a total. Under any other, a stored market has a family.
+_ALWAYS_A_TOTAL = re.compile(
+    r"\b(?:(?:sub|grand)?totals?|all)\b|^(?:sum|summe|gesamt|totaal|totale|somme|suma)$"
+)
+_MOST_SUSPECTS = 200  # rows that are weighed, since each costs a pass over the others
+
+
+def could_be_skipped(name: str) -> bool:
+    """Might a row with this id be taken for a total?"""
+    return bool(_SUSPECT.search(fold(name)))
+
+
+def skip_notes(proposal: Proposal, table: Table, is_id: Callable[[str], bool]) -> None:
+    """Comments anywhere, and lone sentences at the end of a table with several columns."""
+    if table.how.totals or proposal.is_stored:
+        return
+    lone = [row for row in table.rows if len(row.cells) == 1 and _COMMENT.match(row.cells[0])]
+    proposal.skip(table, [row for row in lone if not is_id(row.cells[0])], "a comment")
+    while len(table.rows) > 1 and len(table.titles) > 1 and len(table.rows[-1].cells) == 1:
+        (number, (text,)), above = table.rows[-1], table.rows[-2]
+        is_set_off = number > above.number + 1 or text.startswith(("#", "*")) or ": " in text
+        if not (is_set_off and (len(text.split()) > 2 or ":" in text)) or is_id(text):
+            break
+        proposal.skip(table, table.rows[-1:], "a note below the table")
+
+
+def skip_strays(proposal: Proposal, table: Table, owners: Names) -> None:
+    """In a table that refers to a roster: notes, and the totals that are not ids."""
+    skip_notes(proposal, table, lambda text: owners.get(text) is not None)
+    column = table.column_or("id", 0)
+    if table.how.totals or len(table.columns("id")) > 1:
+        return
+
+    def is_total(row: SheetRow) -> bool:
+        if text := row.cell(column):
+            return is_summary(text)
+        is_figures = all(not cell or looks_numeric(cell) for cell in row.cells)
+        return is_figures and row is table.rows[-1]
+
+    unknown = (row for row in table.rows if owners.get(row.cell(column)) is None)
+    proposal.skip(table, list(filter(is_total, unknown)), "a total row")
+
+
+def is_named_elsewhere(proposal: Proposal, table: Table, text: str) -> bool:
+    """Does another table have this text beside a name? Beside figures alone, it may be a total there too."""
+    return any(
+        text in row.cells
+        and (proposal.is_stored or not all(cell in ("", text) or looks_numeric(cell) for cell in row.cells))
+        for sheet in proposal.other_sheets(table.sheet).values()
+        for row in sheet.rows[not proposal.is_stored :]
+    )
+
+
+def skip_summaries(proposal: Proposal, table: Table, column: int, amounts: Sequence[int]) -> None:
+    """A row of a roster sums up others if it is labelled so, or not at all, and its figures agree."""
+    if table.how.totals:
+        return
+    rows, kept = table.rows, list[SheetRow]()
+    since = suspects = 0  # `since` is where the rows begin that a subtotal would cover
+    labels = [fold(row.cell(column) or (row.cells[0] if is_summary(row.cells[0]) else "")) for row in rows]
+    for position, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        if (label and not _SUSPECT.search(label)) or (suspects := suspects + 1) > _MOST_SUSPECTS:
+            kept.append(row)
+            continue
+        is_plain = _is_plainly_total(label) and not proposal.is_stored
+        if label and not is_plain and is_named_elsewhere(proposal, table, row.cell(column)):
+            kept.append(row)
+            continue
+        following = takewhile(
+            lambda at: not _SUSPECT.search(labels[at]), islice(range(len(rows)), position + 1, None)
+        )
+        below = [rows[at] for at in following] if is_plain or (label and not position) else []
+        ranges = _telling(
+            proposal,
+            label,
+            row is rows[-1],
+            _SUSPECT.search(labels[-1]),
+            [kept[since:], kept, below, kept + below],
+        )
+        figure = (
+            statistics.median if "median" in label else statistics.mean if _AVERAGE.search(label) else sum
+        )
+        fits = (
+            any(_agrees(table, row, each, amounts, figure, bool(label)) for each in ranges)
+            if amounts
+            else is_plain
+        )
+        if fits:
+            _skip_summary(proposal, table, row, label)
+            since = len(kept)
+            continue
+        kept.append(row)
+        if label and SUMMARY.search(label) and label != "mean":
+            # Had knapmatch written this row, any table with a row for each family would name it too.
+            is_open = is_plain or (_is_plainly_total(label) and "scores" in proposal.reading.tables)
+            _ask(
+                proposal,
+                table,
+                row,
+                "is named like a total or an average, but does not add up as one",
+                is_open,
+            )
+    _question_last_row(proposal, table, kept, amounts)
+
+
+def _is_plainly_total(label: str) -> bool:
+    return (bool(TOTAL.fullmatch(label)) and "total" in label) or "subtotal" in label
+
+
+def _telling(
+    proposal: Proposal, label: str, is_last: bool, ends_in_total: object, ranges: list[list[SheetRow]]
+) -> list[list[SheetRow]]:
+    """The ranges of rows whose agreement would be more than chance. "Sum" and "Suma" are names too."""
+    if proposal.is_stored and label:
+        return [rows for rows in ranges[:2] if len(rows) > 1 and is_last and _ALWAYS_A_TOTAL.search(label)]
+    if not label or _is_plainly_total(label) or label.endswith(" total"):
+        return [rows for rows in (ranges if label else ranges[:2]) if rows]
+    if not is_summary(label):  # such as "All sites"
+        return ranges[1:2] if is_last and len(ranges[1]) > 1 else []
+    is_in_place = is_last or ends_in_total or not ranges[1] or _AVERAGE.search(label)
+    return (
+        [rows for rows in ranges if len(rows) > 1 or (rows and is_last and label == "summe")]
+        if is_in_place
+        else []
+    )
+
+
+def _skip_summary(proposal: Proposal, table: Table, row: SheetRow, label: str) -> None:
+    what = "an average row" if _AVERAGE.search(label) else "a total row"
+    proposal.skip(table, [row], what)
+    if label and not _is_plainly_total(label):
+        alternatives: Alternatives = {f"it is {what}": {"skip": [labels_of(row)[1]]}, "no row is": {"totals": "none"}}
+        question = f"row {row.number} ({quote(labels_of(row)[0])}) agrees with the others as {what}, so it was skipped"
+        proposal.ask(table, question, alternatives, is_open=False)
+
+
+def _ask(proposal: Proposal, table: Table, row: SheetRow, why: str, is_open: bool) -> None:
+    alternatives: Alternatives = {"it is a total": {"skip": [labels_of(row)[1]]}, "no row is": {"totals": "none"}}
+    question = f"{quote(labels_of(row)[0])} {why}" + ("" if is_open else ", so it was kept")
+    proposal.ask(table, question, alternatives, is_open, table.place_of(row))
+
+
+def _question_last_row(
+    proposal: Proposal, table: Table, rows: list[SheetRow], amounts: Sequence[int]
+) -> None:
+    """A total may be labelled in words that we do not know."""
+    if len(rows) < 4 or not amounts or rows[-1] is not table.rows[-1]:
+        return
+    numbers = table.sheet.plain_numbers([row.cell(amounts[0]) for row in rows])
+    is_sum = numbers[-1] == numbers[:-1].sum() > numbers[:-1].max()
+    name = labels_of(rows[-1])[0]
+    if (
+        is_sum
+        and _agrees(table, rows[-1], rows[:-1], amounts, sum, False)
+        and not is_named_elsewhere(proposal, table, name)
+    ):
+        _ask(proposal, table, rows[-1], "is the sum of the rows above it, but is not named as a total", False)
+
+
+def _agrees(
+    table: Table,
+    summary: SheetRow,
+    rows: list[SheetRow],
+    amounts: Sequence[int],
+    figure: Callable[[list[Fraction]], Any],
+    is_labelled: bool,
+) -> bool:
+    given = [column for column in amounts if summary.cell(column) not in ("", UNSAVED)]
+    if not given:
+        return is_labelled or UNSAVED in summary.cells
+    if figure is not sum and all(row.cell(at) == rows[0].cell(at) for row in rows for at in given):
+        return False  # someone named Mean is the average of any rows like their own
+    number = cache(lambda text: table.sheet.number(table.meaning(text)))
+    try:
+        for column in given:
+            parts = [number(row.cell(column)) for row in rows if fold(row.cell(column)) not in NO_LIMIT]
+            shown = number(summary.cell(column))
+            rounding = Fraction(1, 1000 if figure is sum else 2 if shown.denominator == 1 else 20)
+            if abs(figure(parts) - shown) > rounding:
+                return False
+    except ValueError:
+        return is_labelled and fold(summary.cell(column)) not in NO_LIMIT  # a bad cell is reported on its own
+    return True

@@ -1,0 +1,162 @@
+"""The files, sheets and frames that a reading refers to. Each is parsed once."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from knapmatch.io.formats.cells import Sheet, title
+from knapmatch.io.formats.decoding import decoded, unicode_encoding
+from knapmatch.io.formats.delimited import read_delimited
+from knapmatch.io.formats.frames import frame_sheet
+from knapmatch.io.formats.log import ReadingLog
+from knapmatch.io.formats.workbook import SUFFIXES, Workbook
+from knapmatch.io.tables.reading import TABLES, TableReading
+from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.wording import quote, some
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
+PREFLIB_SUFFIXES = (".soi", ".soc", ".toi", ".toc")
+_OTHER_SPREADSHEETS = (".xlsb", ".numbers")
+CARRIED_READING = "reading"  # the sheet, or with .toml the file, in which a written market has its reading
+
+
+class Part(NamedTuple):
+    """A file, or one sheet of a workbook that has several."""
+
+    file: str
+    sheet: str | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.sheet is None else f"{self.file} [{self.sheet}]"
+
+    @property
+    def options(self) -> dict[str, str]:
+        """Those by which a table is read from it."""
+        return {"file": self.file} | ({"sheet": self.sheet} if self.sheet else {})
+
+    @property
+    def stem(self) -> str:
+        """Its name as the name of a table is written."""
+        return title(self.sheet or Path(self.file).stem).replace(" ", "_")
+
+
+class _Parsed(NamedTuple):
+    sheet: Sheet | InputError
+    said: ReadingLog  # what was noticed on the way, which counts only if the sheet is used
+
+
+class Sources:
+    def __init__(self, label: str, folder: Path, log: ReadingLog) -> None:
+        self.label = label
+        self.folder = folder  # that a reading's paths start from
+        self.log = log
+        self.parts: list[Part] = []  # those that lie with the market, used or not
+        self.given: dict[str, Any] = {}  # paths, frames and sheets handed over, by the name of a "file"
+        self.code_page: str | None = None  # of any text that is not Unicode, unless its table says
+        self._aside = ReadingLog(within=log.within)
+        self._bytes: dict[Path, bytes] = {}
+        self._books: dict[Path, Workbook] = {}
+        self._parsed: dict[tuple[object, ...], _Parsed] = {}
+
+    def look_in_folder(self) -> None:
+        try:
+            files = sorted(file for file in self.folder.iterdir() if not file.name.startswith((".", "~$")))
+        except OSError as error:
+            raise refusal(self.folder, f"cannot be read ({error.strerror})") from None
+        for file in files:
+            suffix = file.suffix.lower()
+            sheets: list[str] = []
+            if suffix in _OTHER_SPREADSHEETS and Part(file.name).stem in TABLES:
+                cure = "replace it with an .xlsx or CSV file"
+                self.log.problem(file, "this format cannot be read", cure=cure)
+            elif suffix in SUFFIXES:
+                with contextlib.suppress(InputError):  # it is reported if the file is used
+                    sheets = self.book(file.name).filled()
+            if len(sheets) > 1:
+                self.parts += [Part(file.name, sheet) for sheet in sheets]
+            elif suffix in (*TEXT_SUFFIXES, *SUFFIXES, *PREFLIB_SUFFIXES):
+                self.parts.append(Part(file.name))
+
+    def part_of(self, name: str, how: TableReading) -> Part:
+        """The one that a table is read from, as `parts` would have it."""
+        whole = Part(how.file or "")
+        if whole not in self.parts and self.path(how.file).suffix.lower() in SUFFIXES:
+            with contextlib.suppress(InputError):
+                return whole._replace(sheet=self.sheet_name(name, how))
+        return whole
+
+    def path(self, file: str | None) -> Path:
+        given = self.given.get(file or "")
+        return given if isinstance(given, Path) else self.folder / (file or "").replace("\\", "/")
+
+    def is_text(self, file: str | None) -> bool:
+        is_file = isinstance(self.given.get(file or "", Path()), Path)
+        return is_file and self.path(file).suffix.lower() not in SUFFIXES
+
+    def is_preflib(self, file: str | None) -> bool:
+        return self.path(file).suffix.lower() in PREFLIB_SUFFIXES
+
+    def bytes_of(self, file: str | None) -> bytes:
+        if (path := self.path(file)) not in self._bytes:
+            self._bytes[path] = self._aside.contents(path)
+        return self._bytes[path]
+
+    def book(self, file: str | None) -> Workbook:
+        if (path := self.path(file)) not in self._books:
+            self._books[path] = Workbook(path, self._aside)
+        return self._books[path]
+
+    def sheet(self, name: str, how: TableReading, log: ReadingLog | None = None) -> Sheet:
+        """The cells of a table. With a `log`, they are being used, and what was noticed is told to it."""
+        key, parse = self._parser(name, how)
+        if (key := (*key, how.decimal)) not in self._parsed:
+            self._aside.notices, self._aside.warnings = [], []
+            found: Sheet | InputError
+            try:
+                found = parse()
+                if how.decimal:
+                    found = dataclasses.replace(found, decimal=how.decimal, is_decimal_stated=True)
+            except InputError as error:
+                found = error
+            self._parsed[key] = _Parsed(found, dataclasses.replace(self._aside))
+        sheet, said = self._parsed[key]
+        if log is not None:
+            log.files.append(self.path(how.file))
+            log.notices += said.notices
+            log.warnings += said.warnings
+        if isinstance(sheet, InputError):
+            raise sheet
+        return sheet.transposed if how.transposed else sheet
+
+    def _parser(self, name: str, how: TableReading) -> tuple[tuple[object, ...], Callable[[], Sheet]]:
+        """What tells one sheet from another, and how to parse it."""
+        given, path = self.given.get(how.file or ""), self.path(how.file)
+        if isinstance(given, Sheet):
+            return (how.file,), lambda: given
+        if given is not None and not isinstance(given, Path):
+            return (id(given),), lambda: frame_sheet(given, str(how.file), self._aside)
+        if not self.is_text(how.file):
+            sheet = self.sheet_name(name, how)
+            return (path, sheet), lambda: self.book(how.file).sheet(sheet)
+        return (path, how.encoding, how.separator), lambda: read_delimited(
+            path, self.text(how), how.separator, self._aside
+        )
+
+    def text(self, how: TableReading) -> str:
+        data = self.bytes_of(how.file)
+        encoding = how.encoding or unicode_encoding(data) or self.code_page
+        return decoded(self.path(how.file), data, encoding)
+
+    def sheet_name(self, table: str, how: TableReading) -> str:
+        """The sheet that is stated; or else the one named as the table is, or the only one."""
+        book = self.book(how.file)
+        for sheet in book.names:
+            if title(sheet) == title(how.sheet or table):
+                return sheet
+        if how.sheet is None and len(filled := book.filled()) == 1:
+            return filled[0]
+        cause = f"there is no sheet {quote(how.sheet or table)}; its sheets are {some(book.names)}"
+        cure = f"rename one, or set {table}.sheet to the right one"
+        raise refusal(self.path(how.file), cause, "missing", cure=cure)
