@@ -14,6 +14,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import knapmatch as km
+from conftest import quietly
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.desk import Desk
 from knapmatch.board.server import application
@@ -21,6 +22,7 @@ from knapmatch.board.uploads import MOST_UPLOADED
 from knapmatch.report.draft import Drafts
 from knapmatch_solvers.control import Began, Control
 from test_conditions import cases
+from test_proposing import CLUBS, FIRST_CHOICES, FORM
 from test_report import BROWSER
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -177,10 +179,9 @@ def test_dropped_files_are_settled_by_choosing_and_confirmed_into_the_year(visit
         tab = visit(address)
         tab.set_input_files("input[type=file]", list(tmp_path.glob("*.csv")))
         expect(tab.get_by_label("Use of form.csv")).to_have_value("preferences")
-        tab.get_by_label("families: group rows by").select_option("case")
         expect(tab.locator("#place")).to_be_disabled()
-        tab.get_by_role("button", name="Apply").first.click()
-        tab.get_by_role("button", name="Eerie means Erie").click()
+        tab.get_by_role("button", name="They are one family").click()
+        tab.get_by_role("button", name="It is 'Erie'").click()
         tab.click("#place")
         expect(family(place(tab, "Erie"), "101")).to_be_visible()
         assert not year.matching
@@ -190,22 +191,78 @@ def test_dropped_files_are_settled_by_choosing_and_confirmed_into_the_year(visit
     assert year.matching == {"101": "Erie", "102": "Kent"}
 
 
-def test_columns_with_different_names_are_paired_by_choosing(visit, tmp_path):
-    (tmp_path / "cases.csv").write_text("case,Minors,Grown,Over 65\nAmin,2,1,1\nBako,0,1,0\n")
-    (tmp_path / "sites.csv").write_text("site,Cots,Beds\nKent,2,3\n")
+def give_role(tab, file, column, role):
+    menu = tab.get_by_role("region", name=file, exact=True).get_by_label(f"Role of {column}", exact=True)
+    with tab.expect_response("**/api/role"):
+        menu.select_option(label=role)
+    expect(menu.locator("option:checked")).to_have_text(role)
+
+
+def test_headers_in_any_language_get_their_roles_and_next_week_reuses_them(visit, tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    for week, rows in (first, "Amin,2,1,1\nBako,0,1,0\n"), (second, "Cruz,1,1,1\n"):
+        week.mkdir()
+        (week / f"{week.name}-a.csv").write_text("perhe,lapset,aikuiset,vanhukset\n" + rows)
+        (week / f"{week.name}-b.csv").write_text("kunta,kehdot,vuoteet\nKent,2,3\n")
+    with serving(first) as address:
+        tab = visit(address)
+        tab.set_input_files("input[type=file]", list(first.glob("*.csv")))
+        tab.get_by_role("button", name="It is 'first-b.csv'").click()
+        tab.get_by_role("button", name="Each row counts against 'kehdot'").click()
+        give_role(tab, "first-a.csv", "lapset", "Size")
+        with tab.expect_response("**/api/role"):
+            tab.get_by_label("Role of vuoteet").select_option(label="Capacity, of a new limit")
+        tab.get_by_role("button", name="It is 'aikuiset'").click()
+        give_role(tab, "first-a.csv", "vanhukset", "Size: vuoteet")
+        expect(tab.locator("#example")).to_contain_text("Amin takes 2 for size, 2 for vuoteet")
+        with tab.expect_download() as download:
+            tab.click("#save-reading")
+        download.value.save_as(second / "saved.toml")
+        tab.click("#place")
+        expect(place(tab, "Kent")).to_contain_text("size2/2fullvuoteet3/3full")
+    assert quietly(second / "saved.toml").to_dict()["sizes"] == {"Cruz": [1, 2]}
+    with serving(second) as address:
+        tab = visit(address)
+        tab.set_input_files("input[type=file]", [second / "saved.toml", *second.glob("*.csv")])
+        expect(tab.locator("#example")).to_contain_text("Cruz takes 1 for size, 2 for vuoteet")
+        expect(tab.locator("#place")).to_be_enabled()
+
+
+def placed_on_the_board(tab, folder):
+    tab.click("#place")
+    expect(tab.locator("#workbook")).to_be_enabled()
+    with tab.expect_download() as download:
+        tab.click("#workbook")
+    download.value.save_as(folder / "placed.xlsx")
+    return folder / "placed.xlsx"
+
+
+def test_a_form_and_a_list_of_clubs_are_placed_as_they_come(visit, tmp_path):
+    (tmp_path / "Club choices (Responses).csv").write_text(FORM)
+    (tmp_path / "Clubs.csv").write_text(CLUBS)
     with serving(tmp_path) as address:
         tab = visit(address)
         tab.set_input_files("input[type=file]", list(tmp_path.glob("*.csv")))
-        expect(tab.get_by_role("combobox", name="Use of")).to_have_count(2)
-        for name, columns in {"children": ["Minors", "Cots"], "adults": ["Grown", "Over 65", "Beds"]}.items():
-            tab.click("#pair")
-            tab.get_by_label("Name of the limit").fill(name)
-            for column in columns:
-                tab.get_by_role("dialog").get_by_label(column).check()
-            tab.get_by_role("button", name="Add").click()
-            expect(tab.locator("main")).to_contain_text(f"against {columns[-1]}")
-        tab.click("#place")
-        expect(place(tab, "Kent")).to_contain_text("children2/2fulladults3/3full")
+        expect(tab.locator("#example")).to_have_text("Ben Lee's first choice is Art, which has 1 place.")
+        expect(tab.get_by_label("Role of Second choice")).to_have_value("preferences:choice 2")
+        give_role(tab, "Club choices (Responses).csv", "Second choice", "Choice 1")
+        expect(tab.locator("#example")).to_contain_text("first choice is Drama")
+        tab.click("#take-back")
+        expect(tab.locator("#example")).to_contain_text("first choice is Art")
+        placed = placed_on_the_board(tab, tmp_path)
+    market = km.Market(dict.fromkeys(FIRST_CHOICES, 1), dict.fromkeys(FIRST_CHOICES.values(), 1))
+    assert km.read_matching(placed, market) == FIRST_CHOICES
+
+
+def test_the_raw_files_of_2017_are_placed_after_two_answers(visit, tmp_path, hias):
+    with serving(tmp_path) as address:
+        tab = visit(address)
+        tab.set_input_files("input[type=file]", list(hias.glob("*.csv")))
+        expect(tab.get_by_role("combobox", name="Use of")).to_have_count(5)
+        tab.get_by_role("button", name="There is one limit").click()
+        tab.get_by_role("button", name="It is 'NY-HIAS New York'").click()
+        placed_on_the_board(tab, tmp_path)
+        expect(tab.locator("#score")).to_contain_text("193.09")
 
 
 def test_the_focus_is_neither_lost_nor_stolen(visit, tmp_path):

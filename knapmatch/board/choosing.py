@@ -11,9 +11,17 @@ from knapmatch.board.uploads import ReadFiles
 from knapmatch.io.formats.decoding import decoded
 from knapmatch.io.formats.log import Changes, ReadingLog
 from knapmatch.io.tables.changing import changed, path_of
-from knapmatch.io.tables.opening import is_proposed
-from knapmatch.io.tables.proposing.limits import ONE_EACH
-from knapmatch.io.tables.reading import ONWARDS, ROLES, TABLES, Document, Reading, TableReading, reading_from
+from knapmatch.io.tables.reading import (
+    ONE_EACH,
+    ONWARDS,
+    ROLES,
+    TABLES,
+    Document,
+    Reading,
+    TableReading,
+    reading_from,
+)
+from knapmatch.io.tables.refitting import is_proposed
 from knapmatch.io.tables.roles import SIDES
 from knapmatch.io.tables.sources import Part
 from knapmatch.io.tables.toml_file import answered
@@ -40,25 +48,22 @@ def _checked(document: Document) -> Document:
     return reading_from(document, lambda _: "your choice").document()
 
 
-def _anchored(read: ReadFiles, names: Sequence[str]) -> Document:
-    """The choices so far, with the file and the header that these tables have now."""
-    document, tables = changed(read.chosen, {})[0], _proposed(read).tables
-    for name in (
-        name for name in names if name in tables and tables[name].file not in read.opening.sources.given
-    ):
-        how = tables[name].model_dump(include=set(_ANCHORS), exclude_none=True)
-        document["tables"][name] = document["tables"].get(name, {}) | how
+def _anchored(read: ReadFiles) -> Document:
+    """The choices so far, with the file and the header that each table has now."""
+    document = changed(read.chosen, {})[0]
+    for name, how in _proposed(read).tables.items():
+        if read.opening.sources.is_file(how.file):
+            anchors = how.model_dump(include=set(_ANCHORS), exclude_none=True)
+            document["tables"][name] = document["tables"].get(name, {}) | anchors
     return document
 
 
 def with_changes(read: ReadFiles, changes: Changes) -> Document:
     """As an answer to a doubt, or an option of a table, makes them."""
-    paths = list(map(path_of, changes))
-    names = [path[1] for path in paths if path[0] == "tables" and len(path) > 2]
-    is_about_limits = any(path[0] in ("dimensions", "daycare", "people") for path in paths)
-    document = changed(_anchored(read, [*names, *(SIDES if is_about_limits else ())]), changes)[0]
-    for path in (path for path in paths if path[-1] == "file"):
-        _free(document, Part(**{key: document["tables"][path[1]].get(key) for key in Part._fields}))
+    document = changed(_anchored(read), changes)[0]
+    for path in (path for path in map(path_of, changes) if path[0] == "tables" and path[2:] == ("file",)):
+        table = document["tables"][path[1]]
+        _free(document, Part(table["file"], table.get("sheet")))
     return _checked(document)
 
 
@@ -90,7 +95,7 @@ def with_use(read: ReadFiles, part: Part, names: Sequence[str]) -> Document:
 def with_row(read: ReadFiles, name: str, labels: Sequence[str | int], is_skipped: bool) -> Document:
     """A row is skipped or kept. `labels` are all that name it in `skip`, the surest first."""
     how = _proposed(read).tables.get(name, TableReading())
-    document = _anchored(read, [name])
+    document = _anchored(read)
     others = [entry for entry in how.skip or () if entry not in labels]
     table = document["tables"].setdefault(name, {})
     table["skip"] = others + list(labels[:1] if is_skipped else ())
@@ -102,9 +107,9 @@ def with_role(read: ReadFiles, names: Sequence[str], column: str, choice: str) -
     """A column of the file that gives the tables `names` gets one role: "TABLE:ROLE", or "" for none."""
     reading, (owner, _, role) = _proposed(read), choice.partition(":")
     names = [name for name in names if name in reading.tables]
-    document = _anchored(read, [*names, *(SIDES if SIDES.keys() & set(names) else ())])
+    document = _anchored(read)
     for name in names:
-        table = document["tables"][name]
+        table = document["tables"].setdefault(name, {})
         own = _without(reading.tables[name], name, column)
         for option in ROLES[name]:
             table.pop(option, None)

@@ -15,6 +15,7 @@ from knapmatch.board.store import Stale, Store
 from knapmatch.board.uploads import ReadFiles, Uploads
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.tables.reading import Document
+from knapmatch.io.tables.toml_file import saved_reading
 from knapmatch.model.errors import InputError
 from knapmatch.model.lists import UNPLACED
 from knapmatch.model.market import core_of, is_market
@@ -225,7 +226,11 @@ class Desk:
         opening = self.reading().opening
         if opening.reading is None:
             raise InputError("There is no reading to save until the files can be read.")
-        return self.reading().shown(opening.saved(opening.sources.folder)).encode(errors="replace")
+        return (
+            self.reading()
+            .shown(saved_reading(opening.reading, opening.sources, opening.sources.folder))
+            .encode(errors="replace")
+        )
 
     def file(self, name: str) -> bytes:
         """All the result files are kept in the folder too."""

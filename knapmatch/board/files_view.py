@@ -8,10 +8,9 @@ from knapmatch.board.uploads import MOST_UPLOADED, ReadFiles
 from knapmatch.io.formats.cells import UNSAVED, SheetRow
 from knapmatch.io.formats.code_pages import CODE_PAGES
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.proposing.headers import with_header
+from knapmatch.io.tables.proposing.files import glimpse
 from knapmatch.io.tables.proposing.proposal import Proposal
-from knapmatch.io.tables.proposing.text import propose_text
-from knapmatch.io.tables.reading import LAYOUTS, MARKET_TABLES, ROLES, Reading, TableReading, options_of
+from knapmatch.io.tables.reading import LAYOUTS, MARKET_TABLES, ROLES, Reading, options_of
 from knapmatch.io.tables.roles import SIDES, listing_columns, roles_of
 from knapmatch.io.tables.sources import Part
 from knapmatch.io.tables.table import Table, labels_of
@@ -108,9 +107,11 @@ def _part_view(read: ReadFiles, part: Part) -> View:
     }
     if part in read.opening.small_parts:
         view["tables"] = [part.stem if part.stem in ROLES else "settings"]
+    if part.file.lower().endswith((".toml", ".json")):
+        return view
     with contextlib.suppress(InputError):  # its problem is among the messages
         tables = [Proposal(reading, sources, ReadingLog()).table(name) for name in names] or [
-            _glimpse(read, part)
+            glimpse(sources, part)
         ]
         view |= _cells_view(reading, tables, is_used=bool(names))
     if names:
@@ -135,17 +136,6 @@ def _part_view(read: ReadFiles, part: Part) -> View:
             [name, *entry] for name in names for entry in (reading.tables[name].means or {}).items()
         ][:20]
     return view
-
-
-def _glimpse(read: ReadFiles, part: Part) -> Table:
-    """A file that is not used, by its shape alone."""
-    if part.file.lower().endswith((".toml", ".json")):
-        raise InputError("it is no table")
-    proposal = Proposal(
-        Reading(tables={"families": TableReading(file=part.file, sheet=part.sheet)}), read.opening.sources, ReadingLog()
-    )
-    propose_text(proposal, "families")
-    return with_header(proposal, "families")
 
 
 def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:

@@ -38,6 +38,7 @@ def application(desk: Desk, token: str) -> Flask:
     """The page and its scripts hold no data, and are all that is served without the token."""
     app = Flask(__name__, static_url_path="/static")
     app.config["MAX_CONTENT_LENGTH"] = MOST_UPLOADED
+    app.json.sort_keys = False  # type: ignore[attr-defined]  # the limits keep their order
     app.register_blueprint(routes(desk))
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
 

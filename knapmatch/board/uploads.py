@@ -93,8 +93,8 @@ class Uploads:
         if toml is None:
             read.chosen = opening.state_choices(read.chosen)
         else:
-            opening.sources.look_in_folder()
+            opening.sources.parts = opening.sources.parts_in_folder()
             opening.state_toml(toml)
             opening.state_small_tables()
         opening.give(fallback, is_fallback=True)
-        return opening.market(by_name=toml is None)
+        return opening.market(on_board=toml is None)

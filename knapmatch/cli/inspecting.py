@@ -14,6 +14,7 @@ from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.output.results import change_records, provenance
 from knapmatch.io.read import stated
 from knapmatch.io.tables.reading import TABLES
+from knapmatch.io.tables.toml_file import saved_reading
 from knapmatch.io.write import folder_files, write, write_tables
 from knapmatch.model import changes as differences
 from knapmatch.model.check import selected, verdict
@@ -96,7 +97,13 @@ def _saving_the_reading(market: Path, target: Path) -> Inputs:
         if opening.reading is not None:
             others = [file for file in log.files if file.suffix.lower() != ".toml" or opening.reading.guess]
             write_whole(
-                target.parent, {target.name: opening.saved(target.parent).encode(errors="replace")}, others
+                target.parent,
+                {
+                    target.name: saved_reading(opening.reading, opening.sources, target.parent).encode(
+                        errors="replace"
+                    )
+                },
+                others,
             )
             step = f"Answer its {count(len(log.doubts), 'doubt')}, and then" if log.doubts else "To use it,"
             console.notify(f"Wrote the reading in {target}. {step} run: knapmatch run {target}")

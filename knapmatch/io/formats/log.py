@@ -32,6 +32,13 @@ class Doubt(NamedTuple):
     is_open: bool  # if not, the terminal goes on as earlier releases did, and says so
     sentence: str  # the question with its cures, as it stands among the problems or the warnings
 
+    @property
+    def aliases(self) -> set[str]:
+        """The keys of the aliases that it offers for a misspelt name."""
+        return {
+            key for changes in self.alternatives.values() for key in changes if key.startswith("aliases.")
+        }
+
 
 @dataclass
 class ReadingLog:
@@ -73,6 +80,10 @@ class ReadingLog:
 
     def ask(self, question: InputProblem, alternatives: Alternatives, is_open: bool = True) -> None:
         """Raise a doubt. An open one is a problem, and any other a warning."""
+        if question.kind == "duplicate" and any(
+            each.question.place == question.place for each in self.doubts
+        ):
+            return  # one file serves as two tables, and has been asked about
         if not self.has_settings:
             alternatives = {
                 case: own for case, own in alternatives.items() if min(own).startswith("aliases.")
@@ -82,8 +93,11 @@ class ReadingLog:
             cure = cure[:1].upper() + cure[1:]
         problem = InputProblem(question.place, question.cause, question.kind, question.ids, cure or None)
         sentence = problem if is_open else f"{problem}."
-        if alternatives and all(doubt.question != question for doubt in self.doubts):
-            self.doubts.append(Doubt(question, alternatives, is_open, sentence))
+        doubt = Doubt(question, alternatives, is_open, sentence)
+        if alternatives and not any(
+            other.question == question or other.aliases & doubt.aliases for other in self.doubts
+        ):
+            self.doubts.append(doubt)
         if is_open:
             self._add(problem)
         else:

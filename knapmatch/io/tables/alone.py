@@ -16,10 +16,10 @@ from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.columns import pair_columns
 from knapmatch.io.tables.proposing.headers import joined
-from knapmatch.io.tables.proposing.limits import Side
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
 from knapmatch.io.tables.proposing.rosters import propose_ids, roster_table
 from knapmatch.io.tables.proposing.rows import skip_summaries
+from knapmatch.io.tables.proposing.sides import Side
 from knapmatch.io.tables.proposing.small_tables import NO_PLACE, propose_least, propose_places
 from knapmatch.io.tables.proposing.text import propose_text
 from knapmatch.io.tables.proposing.words import COUNTER, NEVER_AMOUNTS, as_unlimited, is_summary
@@ -36,13 +36,10 @@ from knapmatch.model.wording import count, quote, some
 
 def _alone(name: str, source: Any, log: ReadingLog) -> Proposal:
     """A proposal for one table. No settings reach it, so its doubts offer none."""
-    if not isinstance(source, str | os.PathLike | Sheet) and not hasattr(source, "columns"):
-        raise refusal(name, f"expected a pandas frame or a path, not {type(source).__name__}")
-    sources, file = Sources(name, Path(), log), f"the frame {name}"
-    sources.given[file] = Path(source) if isinstance(source, str | os.PathLike) else source
+    sources = Sources(name, Path(), log)
     log.has_settings = False
     proposal = Proposal(Reading(), sources, log)
-    proposal.reading.tables[name] = TableReading(file=file)
+    proposal.reading.tables[name] = TableReading(file=sources.adopt(name, source))
     propose_text(proposal, name)
     return proposal
 
@@ -133,7 +130,7 @@ def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[Any, A
 def load_quotas(
     path: Path, log: ReadingLog, dimensions: Sequence[str] | None = None
 ) -> tuple[list[str], dict[Any, dict[str, Any]]]:
-    """The dimensions, and each locality's quota in them. Unless they are given, they are the columns of numbers."""
+    """The dimensions, by default the columns of numbers, and each locality's quota in them."""
     proposal = _alone("localities", path, log)
     table = propose_ids(proposal, roster_table(proposal, "localities", []), "locality", [])
     if dimensions is None:
@@ -162,7 +159,7 @@ def load_quotas(
 
 
 def _columns_of_quotas(table: Table) -> dict[str, int]:
-    side = Side(table, table.columns("id"))
+    side = Side(table)
     numeric = [i for i in side.numeric if i not in side.headed(COUNTER) + side.headed(NEVER_AMOUNTS)]
     if [table.title_of(i) for i in numeric] == ["capacity"]:
         return {"size": numeric[0]}

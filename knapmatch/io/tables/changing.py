@@ -39,7 +39,7 @@ def _word(text: str) -> str:
     return title(text).replace(" ", "_")
 
 
-def changed(document: Document, changes: Changes) -> tuple[Document, set[str]]:
+def changed(document: Document, changes: Changes, forgets: bool = True) -> tuple[Document, set[str]]:
     """The document with the changes made, and the parts of it that must now be proposed again.
 
     A part is a table or "dimensions". What the user wrote by hand is kept; what rested on a guess is not.
@@ -48,7 +48,7 @@ def changed(document: Document, changes: Changes) -> tuple[Document, set[str]]:
     tables = _section(document, "tables")
     tables |= {name: {"file": table} for name, table in tables.items() if isinstance(table, str)}
     paths = {path_of(key): value for key, value in changes.items()}
-    stale = {part for path, value in paths.items() for part in _forget(document, path, value)}
+    stale = {part for path, value in paths.items() if forgets for part in _forget(document, path, value)}
     for (*sections, key), value in paths.items():
         section = document
         for name in sections:

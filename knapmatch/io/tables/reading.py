@@ -25,6 +25,7 @@ from knapmatch.model.wording import hint, quote
 
 Document = dict[str, Any]  # a reading as TOML holds it
 BLANK = "blank"  # in `means`, an empty cell
+ONE_EACH = "1 each"  # in place of a column of sizes or capacities
 ONWARDS = "..."  # last in `columns`, the cells that run on beyond the header
 SETTINGS = ("unranked", "seed", "bands", "tie_breaking", "consent", "simulated_preferences", *RUN_SETTINGS)
 

@@ -63,6 +63,11 @@ def limit_columns(reading: Reading, table: Table) -> dict[str, list[int]]:
     }
 
 
+def amount_columns(reading: Reading, table: Table) -> list[int]:
+    """The same, for all dimensions together."""
+    return list(dict.fromkeys(at for columns in limit_columns(reading, table).values() for at in columns))
+
+
 def roles_of(reading: Reading, table: Table) -> dict[int, list[str]]:
     """For each column that has any: options of the table, "limit NAME", "seats AGE" or "age"."""
     found: list[tuple[str, list[int]]] = []

@@ -2,9 +2,15 @@
 
 from typing import Any
 
-from knapmatch.io.formats.cells import SheetRow
+from knapmatch.io.formats.cells import SheetRow, title
 from knapmatch.io.tables.changing import GROWING, path_of
-from knapmatch.io.tables.reading import SETTINGS
+from knapmatch.io.tables.proposing.headers import TITLE_ROWS, with_header
+from knapmatch.io.tables.proposing.proposal import Proposal
+from knapmatch.io.tables.proposing.rows import skip_notes
+from knapmatch.io.tables.proposing.text import propose_text
+from knapmatch.io.tables.proposing.words import as_answer
+from knapmatch.io.tables.reading import SETTINGS, Reading
+from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import Place, in_row
@@ -12,8 +18,27 @@ from knapmatch.model.ids import fold
 from knapmatch.model.wording import quote
 
 _WITH_COMMAS = ("dimensions", "people", "barred", "columns", "header", "size", "capacity")  # also in one cell
+_FIRST_TITLES = ("name", "alias", "setting")
 _LISTS = ("id", "item", "match", "same", "shared_by", "shared_capacity", "split")
 _YES_OR_NO = ("simulated_preferences", "flexible", "guess", "transposed")
+
+
+def small_table(reading: Reading, sources: Sources) -> Table:
+    """The one table of a reading, which is that of settings or of aliases."""
+    ((name, how),) = reading.tables.items()
+    proposal = Proposal(reading, sources, sources.log)
+    propose_text(proposal, name)
+    # Its rows may be far longer than its header, which is therefore known by its first word.
+    rows = proposal.sheet(name).packed_rows[:TITLE_ROWS]
+    proposal.fill(
+        name, header=[row.number for row in rows if title(row.cells[0]) in _FIRST_TITLES][:1] or None
+    )
+    table = with_header(proposal, name)
+    skip_notes(proposal, table, lambda _: False)
+    proposal.explain(
+        table, (row.cell(1) for row in table.rows if path_of(row.cells[0])[-1] in _YES_OR_NO), as_answer
+    )
+    return Table(name, sources.sheet(name, how, sources.log), how, sources.log)
 
 
 def read_aliases(table: Table) -> dict[str, str]:
@@ -47,7 +72,7 @@ def read_settings(table: Table) -> tuple[dict[str, Any], dict[tuple[str, ...], P
 
 
 def _require_header(table: Table, header: str) -> None:
-    if table.title_of(0) not in ("name", "alias", "setting"):
+    if table.title_of(0) not in _FIRST_TITLES:
         table.problem(table.header, f"the header must be {header}")
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from knapmatch.io.formats.delimited import read_delimited
 from knapmatch.io.formats.frames import frame_sheet
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES, Workbook
-from knapmatch.io.tables.reading import TABLES, TableReading
+from knapmatch.io.tables.reading import TABLES, Reading, TableReading
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.wording import quote, some
 
@@ -60,11 +61,12 @@ class Sources:
         self._books: dict[Path, Workbook] = {}
         self._parsed: dict[tuple[object, ...], _Parsed] = {}
 
-    def look_in_folder(self) -> None:
+    def parts_in_folder(self) -> list[Part]:
         try:
             files = sorted(file for file in self.folder.iterdir() if not file.name.startswith((".", "~$")))
         except OSError as error:
             raise refusal(self.folder, f"cannot be read ({error.strerror})") from None
+        parts = []
         for file in files:
             suffix = file.suffix.lower()
             sheets: list[str] = []
@@ -75,9 +77,33 @@ class Sources:
                 with contextlib.suppress(InputError):  # it is reported if the file is used
                     sheets = self.book(file.name).filled()
             if len(sheets) > 1:
-                self.parts += [Part(file.name, sheet) for sheet in sheets]
+                parts += [Part(file.name, sheet) for sheet in sheets if sheet != CARRIED_READING]
             elif suffix in (*TEXT_SUFFIXES, *SUFFIXES, *PREFLIB_SUFFIXES):
-                self.parts.append(Part(file.name))
+                parts.append(Part(file.name))
+        return parts
+
+    def spare_parts(self, reading: Reading) -> list[Part]:
+        """Those of which a reading says nothing."""
+        used = {self.part_of(name, how) for name, how in reading.tables.items()}
+        return [part for part in self.parts if part not in used and str(part) not in reading.unused_files]
+
+    def adopt(self, name: str, table: Any) -> str:
+        """Take a path, a frame or a sheet as a table. Returns what a reading is to call that file."""
+        if isinstance(table, str | os.PathLike):
+            self.given[os.fspath(table)] = Path(table)
+            return str(os.fspath(table))
+        if not hasattr(table, "columns") and not isinstance(table, Sheet):
+            raise refusal(name, f"expected a pandas frame or a path, not {type(table).__name__}")
+        file = next((file for file, given in self.given.items() if given is table), f"the frame {name}")
+        self.given[file] = table
+        return file
+
+    def holds(self, file: str) -> bool:
+        """Is it among the market's own files; or, if a TOML file names them, anywhere?"""
+        return any(part.file == file for part in self.parts) if self.parts else self.path(file).is_file()
+
+    def label_of(self, part: Part) -> str:
+        return str(part._replace(file=str(self.path(part.file))))
 
     def part_of(self, name: str, how: TableReading) -> Part:
         """The one that a table is read from, as `parts` would have it."""
@@ -91,9 +117,11 @@ class Sources:
         given = self.given.get(file or "")
         return given if isinstance(given, Path) else self.folder / (file or "").replace("\\", "/")
 
+    def is_file(self, file: str | None) -> bool:
+        return isinstance(self.given.get(file or "", Path()), Path)
+
     def is_text(self, file: str | None) -> bool:
-        is_file = isinstance(self.given.get(file or "", Path()), Path)
-        return is_file and self.path(file).suffix.lower() not in SUFFIXES
+        return self.is_file(file) and self.path(file).suffix.lower() not in SUFFIXES
 
     def is_preflib(self, file: str | None) -> bool:
         return self.path(file).suffix.lower() in PREFLIB_SUFFIXES

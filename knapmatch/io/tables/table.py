@@ -83,7 +83,7 @@ class Table:
             self._put(position, columns[0], " ".join(filter(None, map(row.cell, columns))))
 
     def spread_merged(self, columns: Collection[int], across: bool = False) -> None:
-        """Give a merged cell's value to the cells that it covers in these columns: below it, or also across."""
+        """Give a merged cell's value to those that it covers in these columns: below it, or across too."""
         positions = {row.number: i for i, row in enumerate(self.rows if self.sheet.merged else ())}
         in_sheet, spread = self.sheet.filled_columns, set()
         for numbers, merged in self.sheet.merged:

@@ -1,6 +1,8 @@
 """A reading as a TOML file, with the doubts that are still to be answered."""
 
+import contextlib
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,6 +13,7 @@ from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import MOST_NESTING, MOST_TOML, Doubt, ReadingLog
 from knapmatch.io.tables.changing import changed
 from knapmatch.io.tables.reading import Document, Reading
+from knapmatch.io.tables.sources import Sources
 from knapmatch.model.errors import InputProblem, Where, refusal
 from knapmatch.model.wording import quote
 
@@ -42,7 +45,7 @@ def answered(document: Document, where: Where, log: ReadingLog) -> tuple[Documen
 
     A doubt with no answer is raised again.
     """
-    changes = [{key: value} for key, value in document.items() if "." in key or key == "unused_files"]
+    changes = [{key: value} for key, value in document.items() if "." in key]
     rest = {key: value for key, value in document.items() if "." not in key and key != "doubts"}
     try:
         for doubt in document.get("doubts", []):
@@ -65,6 +68,27 @@ def answered(document: Document, where: Where, log: ReadingLog) -> tuple[Documen
             rest, parts = changed(rest, each)
             stale |= parts
     return rest, stale
+
+
+def saved_reading(reading: Reading, sources: Sources, folder: Path) -> str:
+    """A whole reading with its doubts, for a file in that folder. Frames have no place in it."""
+
+    def path_to(file: str) -> str:
+        with contextlib.suppress(ValueError):  # on Windows there is no way from one drive to another
+            return Path(os.path.relpath(sources.path(file), folder)).as_posix()
+        return sources.path(file).absolute().as_posix()
+
+    def moved(doubt: Doubt) -> Doubt:
+        alternatives = {
+            case: {key: path_to(value) if key.endswith(".file") else value for key, value in changes.items()}
+            for case, changes in doubt.alternatives.items()
+        }
+        return doubt._replace(alternatives=alternatives)
+
+    files = {name: how.file for name, how in reading.tables.items() if how.file and sources.is_file(how.file)}
+    tables = {name: reading.tables[name].model_copy(update={"file": path_to(files[name])}) for name in files}
+    whole = reading.model_copy(update={"guess": False, "tables": tables})
+    return toml_text(whole, map(moved, sources.log.doubts))
 
 
 def toml_text(reading: Reading, doubts: Iterable[Doubt] = ()) -> str:

@@ -99,7 +99,10 @@ def worked_example(core: Core) -> str | None:
     if not core.n or not core.m:
         return None
     family = spec.families.given[0]
-    return f"{spec.families[family]} takes {_amounts(core, spec.sizes[family])}; the first locality is {_with_its_room(core, spec.localities.given[0])}."
+    first = _with_its_room(core, spec.localities.given[0])
+    return (
+        f"{spec.families[family]} takes {_amounts(core, spec.sizes[family])}; the first locality is {first}."
+    )
 
 
 def _with_its_room(core: Core, locality: int) -> str:

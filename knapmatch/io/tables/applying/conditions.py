@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from knapmatch.io.formats.cells import SheetRow
+from knapmatch.io.formats.cells import SheetRow, title
 from knapmatch.io.tables.applying.layouts import owner_rows
 from knapmatch.io.tables.applying.roster import UNLIMITED, Roster
 from knapmatch.io.tables.names import Names
@@ -34,9 +34,9 @@ def least_in_roster(localities: Roster) -> dict[Any, Any]:
 
 def _amount_columns(table: Table, dimensions: Sequence[str]) -> AmountColumns:
     """`value` counts people, and each of `columns` is headed as its dimension is."""
-    listed = listing_columns(table)
+    listed = {table.title_of(i): i for i in reversed(listing_columns(table))}
     columns: dict[str | None, int] = {
-        name: at for name in dimensions if (at := table.headed(name)) is not None and at in listed
+        name: listed[title(name)] for name in dimensions if title(name) in listed
     }
     if (in_people := table.column("value")) is not None:
         columns[None] = in_people

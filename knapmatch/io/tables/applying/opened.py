@@ -1,6 +1,7 @@
 """The tables of a reading as they are opened, and what is said of the files and columns left unused."""
 
-from knapmatch.io.formats.cells import title
+from pathlib import Path
+
 from knapmatch.io.tables.reading import LAYOUTS, TABLES, Reading, options_of
 from knapmatch.io.tables.roles import SIDES, roles_of
 from knapmatch.io.tables.sources import Part, Sources
@@ -43,7 +44,7 @@ class Tables:
             cause = f"the layout of the table {name} cannot be {quote(how.layout)}"
             raise refusal(self.label, cause, cure=f"use one of {some(LAYOUTS[name])}")
         for option in how.model_dump(exclude_none=True).keys() - options_of(name, how.layout):
-            cause = f"the option {quote(option)} does not apply to the table {name} as it is, and would be ignored"
+            cause = f"the option {quote(option)} does not apply to {name} as it is, and would be ignored"
             self.log.problem(self.label, cause, cure="remove it")
 
     def beside(self, table: Table) -> list[Table]:
@@ -51,10 +52,11 @@ class Tables:
         return [other for other in self.opened.values() if other.sheet is table.sheet]
 
     def announce_unused_files(self) -> None:
-        used = {str(Part(how.file or "", how.sheet)) for how in self.reading.tables.values()}
+        used = {str(self.sources.part_of(name, how)) for name, how in self.reading.tables.items()}
+        used |= {Path(name).name for name in used}
         for name in self.reading.unused_files:
-            if name not in used and not any(quote(name) in warning for warning in self.log.warnings):
-                tip = hint(title(Part(name).stem), set(TABLES) - set(self.reading.tables))
+            if name not in used:
+                tip = hint(Part(name).stem, set(TABLES) - {*self.reading.tables, Part(name).stem})
                 self.log.warn(f"{self.label}: {quote(name)} is not used{tip}.")
 
     def announce_unused_columns(self) -> None:

@@ -62,7 +62,8 @@ def _ask(table: Table, rows: list[SheetRow], column: int, cause: str, alternativ
     first, second = (quote(row.cell(column)) for row in rows[:2])
     cause = "duplicate id: " * (table.name not in LAYOUTS) + cause.replace("{}", second, 1)
     if first != second:
-        cause = f"{second} and {first} in row {rows[0].number} differ only in letter case or spacing, or by an alias"
+        difference = "differ only in letter case or spacing, or by an alias"
+        cause = f"{second} and {first} in row {rows[0].number} {difference}"
     table.ask(cause, alternatives, table.place_of(rows[1]), "duplicate")
 
 
@@ -77,7 +78,9 @@ def _latest(table: Table, rows: list[SheetRow]) -> SheetRow:
     if table.how.repeats != "latest" or column is None:
         raise ValueError("")
     if others := differing(rows, table.columns("same")):
-        raise ValueError(f", with another {quote(table.name_of(others[0]))}, so it does not matter which is later")
+        raise ValueError(
+            f", with another {quote(table.name_of(others[0]))}, so it does not matter which is later"
+        )
     # Whether the day or the month comes first must not matter, unless other rows show which it is.
     days = [day for day in _DAYS if all(_time(row.cell(column), day) for row in rows)]
     if len({_last(rows, column, day) for day in days}) > 1:

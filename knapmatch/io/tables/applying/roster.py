@@ -9,7 +9,7 @@ from knapmatch.io.formats.log import Alternatives
 from knapmatch.io.tables.applying.repeats import keep_one_each, repeated
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import BLANK
-from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.ids import fold
 from knapmatch.model.wording import quote
 
@@ -43,7 +43,7 @@ class Roster:
             text = row.cell(self.column)
             text = aliases.get(fold(text), text) if aliases else text
             if not text or text == UNSAVED:
-                self._ask_for_id(row, is_grouped)
+                self._ask_for_id(row)
             elif (other := earlier.setdefault(fold(text), row)) is row:
                 self.rows[table.sheet.ids.get(text, text)] = row
             elif is_grouped:
@@ -54,17 +54,16 @@ class Roster:
         aliases = self.table.log.aliases
         return fold(aliases.get(fold(text), text) if aliases else text)
 
-    def _ask_for_id(self, row: SheetRow, is_grouped: bool) -> None:
+    def _ask_for_id(self, row: SheetRow) -> None:
         table = self.table
         if row.cell(self.column):
             table.problem(row, f"the {self._noun}'s id is a formula with no saved value")
             return
-        cures = (
-            {"it belongs with the row above": {"fill_down": [table.name_of(self.column)]}}
-            if is_grouped
-            else {}
-        )
-        cures["the row does not count"] = {"skip": [" | ".join(row.cells).strip()]}
+        name = table.name_of(self.column)
+        cures: dict[str, dict[str, Any]] = {}
+        if table.name == "families" and not self._holds_lists:
+            cures["it belongs with the row above"] = {"fill_down": [name], "group_by": name}
+        cures["the row does not count"] = {"skip": [labels_of(row)[1]]}
         table.ask(f"the {self._noun}'s id is blank", cures, table.place_of(row), "missing")
 
     def _ways_to_tell_apart(self) -> Alternatives:

@@ -146,7 +146,8 @@ def _warn_of_outliers(table: Table, pairs: PairValues, families: Names, localiti
     if len(gaps := np.flatnonzero(sizes[top[:-1]] >= _OUTLYING * sizes[top[1:]])):
         odd = top[: gaps[-1] + 1]
         shown = some(
-            f"{number(pairs.values[i])} for {families.ids[pairs.family[i]]} at {localities.ids[pairs.locality[i]]}"
+            f"{number(pairs.values[i])} for {families.ids[pairs.family[i]]} "
+            f"at {localities.ids[pairs.locality[i]]}"
             for i in odd
         )
         largest = number(sizes[top[len(odd)]])

@@ -88,7 +88,9 @@ def _refuse_other_cohort(table: Table, owners: Names) -> None:
     if len(table.rows) >= _MANY and not any(owners.share_of(row.cells) for row in table.rows):
         first = f"row {table.rows[0].number} has {quote(table.rows[0].cells[0])}"
         cure = "if it is left from the example or from another cohort, replace it or delete it"
-        raise refusal(table.label, f"none of its rows names a {owners.noun} in {owners.home} ({first})", cure=cure)
+        raise refusal(
+            table.label, f"none of its rows names a {owners.noun} in {owners.home} ({first})", cure=cure
+        )
 
 
 def _owner_columns(

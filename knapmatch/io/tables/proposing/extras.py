@@ -20,7 +20,7 @@ from knapmatch.io.tables.proposing.words import (
     as_yes_or_no,
 )
 from knapmatch.io.tables.reading import FEATURE_TABLES
-from knapmatch.io.tables.roles import limit_columns, roles_of, unused_columns
+from knapmatch.io.tables.roles import amount_columns, limit_columns, roles_of, unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.ids import fold
 from knapmatch.model.spec import usual_people
@@ -77,7 +77,7 @@ def _whole_of(names: list[str], rows: Collection[Sequence[float]]) -> list[str]:
 
 def explain_amounts(proposal: Proposal, table: Table) -> None:
     """Words among the capacities, and a lone fraction among whole numbers."""
-    for column in {at for columns in limit_columns(proposal.reading, table).values() for at in columns}:
+    for column in amount_columns(proposal.reading, table):
         texts = distinct_cells(table, [column])
         if (
             table.name == "localities"
@@ -146,7 +146,7 @@ def _propose_sharing(proposal: Proposal, table: Table, free: list[int]) -> None:
     sharing = {"shared_by": names, "shared_capacity": capacities}
     if proposal.is_stored:
         alternatives = {"they share it": sharing, "it is only carried along": {"unused": capacities}}
-        question = f"{some(map(quote, capacities))} is not used, though localities with one {some(map(quote, names))} could share it"
+        question = f"{some(map(quote, capacities))} is not used as a capacity that localities share"
         proposal.ask(table, question, alternatives, is_open=False)
     else:
         proposal.fill(table.name, **sharing)

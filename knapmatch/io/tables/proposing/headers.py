@@ -142,6 +142,7 @@ def joined(
         is_stated
         or evident
         or across
+        or not owners.ids
         or owners.title in table.titles
         or any(map(is_header_word, table.titles))
     )

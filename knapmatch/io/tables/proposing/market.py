@@ -5,22 +5,21 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from knapmatch.io.formats.cells import Sheet, looks_numeric, title
-from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables.applying.roster import key_column
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.proposing import extras, files, rosters
+from knapmatch.io.tables.proposing import extras, files, rosters, shapes, stored
 from knapmatch.io.tables.proposing.columns import propose_resubmissions, time_column
 from knapmatch.io.tables.proposing.institutions import propose_housing, propose_regional
-from knapmatch.io.tables.proposing.limits import Limits, Side
+from knapmatch.io.tables.proposing.limits import propose_limits
 from knapmatch.io.tables.proposing.lists import list_table, propose_lists
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.rows import skip_notes, skip_summaries
+from knapmatch.io.tables.proposing.sides import Side
 from knapmatch.io.tables.proposing.small_tables import SmallTables
-from knapmatch.io.tables.proposing.stored import is_stored, leave_out_strangers
 from knapmatch.io.tables.proposing.text import propose_spaces, propose_text
 from knapmatch.io.tables.proposing.values import propose_values
-from knapmatch.io.tables.reading import HOUSING_TABLES, MARKET_TABLES, Reading, TableReading
-from knapmatch.io.tables.roles import SIDES, limit_columns, roles_of
+from knapmatch.io.tables.reading import HOUSING_TABLES, MARKET_TABLES, Reading
+from knapmatch.io.tables.roles import SIDES, amount_columns, roles_of
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.errors import InputError
@@ -47,13 +46,15 @@ def propose(reading: Reading, sources: Sources, scope: Scope) -> set[str]:
 class _Proposer:
     def __init__(self, proposal: Proposal, scope: Scope) -> None:
         self.proposal = proposal
-        self.tables = proposal.reading.tables
+        self.reading = proposal.reading
         self.scope = scope
         self.failed: set[str] = set()
 
-    def _wants(self, part: str) -> bool:
-        is_there = part == "dimensions" or (part in self.tables and self.tables[part].file is not None)
-        return is_there and part not in self.failed and (self.scope.only is None or part in self.scope.only)
+    def _wants(self, name: str) -> bool:
+        """Is this table, or "dimensions", there and to be proposed?"""
+        part = self.proposal.part_of(name)
+        is_there = name == "dimensions" or (part and not self.proposal.sources.is_preflib(part.file))
+        return bool(is_there) and name not in self.failed and name in (self.scope.only or [name])
 
     @contextlib.contextmanager
     def _trying(self, name: str) -> Iterator[None]:
@@ -65,144 +66,120 @@ class _Proposer:
             self.failed.add(name)
 
     def propose(self) -> None:
-        proposal, kind = self.proposal, self.proposal.reading.kind_tables
-        unstated = [name for name, how in self.tables.items() if how.separator is None]
-        for name in filter(self._wants, list(self.tables)):
+        proposal, tables, kind = self.proposal, self.reading.tables, self.reading.kind_tables
+        unseparated = [name for name, how in tables.items() if how.separator is None]
+        for name in filter(self._wants, tables):
             with self._trying(name):
                 propose_text(proposal, name)
-                proposal.sources.is_preflib(self.tables[name].file) or proposal.sheet(name)
-        if self.failed & {*SIDES, *(kind if kind != MARKET_TABLES else ())}:
-            self.failed |= SIDES.keys()
+                proposal.sheet(name)
+        if self.failed & set(SIDES if kind == MARKET_TABLES else kind):
+            self.failed.add("families")  # without which nothing is applied
             return
         with self._trying("families"):
             if kind == MARKET_TABLES:
-                propose_spaces(proposal, list(filter(self._wants, unstated)))
+                propose_spaces(proposal, list(filter(self._wants, unseparated)))
                 self._two_sided()
-            elif set(kind) <= self.tables.keys():
+            elif all(map(proposal.part_of, kind)):
                 (propose_housing if kind == HOUSING_TABLES else propose_regional)(proposal)
-                proposal.reading.unused_files += [str(each.part) for each in files.spare_files(proposal)]
+                self.reading.unused_files += map(str, proposal.sources.spare_parts(self.reading))
 
     def _two_sided(self) -> None:
         proposal = self.proposal
         spare = files.spare_files(proposal)
-        is_new = not all(
-            self.tables.get(name) and self.tables[name].file for name in SIDES
-        )  # to the releases
-        proposal.is_stored = not is_new and not self.failed and is_stored(proposal)
-        if "localities" not in self.tables or self.tables["localities"].file is None:
-            files.take(proposal, "localities", part := files.find_localities(proposal, spare))
-            spare = [each for each in spare if each.part != part]
-        places, localities = self._localities([each.table.sheet for each in spare] * is_new)
-        if "families" not in self.tables or self.tables["families"].file is None:
-            files.take(proposal, "families", files.find_families(proposal, spare, localities))
-        roster = Part(self.tables["families"].file or "", self.tables["families"].sheet)
-        spare = [each for each in spare if each.part != roster]
-        people, listing = self._families(localities, [each.table.sheet for each in spare] * is_new)
-        if self._wants("dimensions"):
-            taken = [*people.columns("id"), key_column(people), *listing]
-            Limits(proposal, Side(people, taken), Side(places, places.columns("id"))).propose()
-        self._rows_and_extras(people, places, listing)
+        is_new = not all(map(proposal.part_of, SIDES))  # so that every release has refused it
+        proposal.is_stored = not is_new and "pinned" not in self.failed and stored.is_stored(proposal)
+        may_be_first_release = stored.may_be_from_first_release(proposal)
+        if proposal.part_of("localities") is None:
+            self._take("localities", files.find_localities(proposal, spare), spare)
+        places = self._localities([table.sheet for table in spare.values() if is_new])
+        localities = proposal.names(places, "locality", key_column(places))
+        if proposal.part_of("families") is None:
+            self._take("families", files.find_families(proposal, spare, localities), spare)
+        people, listing = self._families(localities, [table.sheet for table in spare.values() if is_new])
+        self._limits_and_rows(people, places, listing)
         families = proposal.names(people, "family", key_column(people))
         localities = proposal.names(places, "locality", key_column(places))
-        if listing and self.scope.only is None and str(roster) not in proposal.reading.unused_files:
-            spare.append(files.Spare(roster, people))
-        leave_out_strangers(proposal, set(self.scope.named) - self.failed, families, localities)
-        files.place_spare_files(proposal, spare, families, localities, is_new, self.scope.by_name)
+        roster = proposal.part_of("families")
+        if roster and listing and self.scope.only is None and str(roster) not in self.reading.unused_files:
+            spare[roster] = people
+        named = set(self.scope.named) - self.failed
+        stored.leave_out_strangers(proposal, named, families, localities, may_be_first_release)
+        options = {
+            part: shapes.possible_tables(table, families, localities, places) for part, table in spare.items()
+        }
+        files.place_spare_files(proposal, options, is_new, self.scope.by_name)
         self._others(families, localities)
 
-    def _localities(self, spare: list[Sheet]) -> tuple[Table, Names]:
-        proposal = self.proposal
-        if self._wants("localities"):
-            others = [*proposal.other_sheets(proposal.sheet("localities")).values(), *spare]
-            table = rosters.roster_table(proposal, "localities", others)
-            table = rosters.propose_ids(proposal, table, "locality", others, self._amounts())
-        else:
-            table = proposal.table("localities")
-        return table, proposal.names(table, "locality", table.column_or("id", 0))
+    def _take(self, name: str, part: Part, spare: files.Files) -> None:
+        files.take(self.proposal, name, part)
+        spare.pop(part, None)
 
-    def _amounts(self) -> set[str]:
-        """The titles that may be dimensions: those that are stated, and those that both rosters have."""
-        limits = self.proposal.reading.dimensions.values()
+    def _localities(self, spare: list[Sheet]) -> Table:
+        proposal = self.proposal
+        if not self._wants("localities"):
+            return proposal.table("localities")
+        others = [*proposal.other_sheets(proposal.sheet("localities")).values(), *spare]
+        table = rosters.roster_table(proposal, "localities", others)
+        return rosters.propose_ids(proposal, table, "locality", others, self._titles_of_amounts())
+
+    def _titles_of_amounts(self) -> set[str]:
+        """Those that may be dimensions: the ones that are stated, and the ones that both rosters have."""
+        limits = self.reading.dimensions.values()
         stated = {title(name) for limit in limits for name in (*(limit.size or ()), *(limit.capacity or ()))}
-        sheets = [
-            self.proposal.sheet(name) for name in SIDES if name in self.tables and self.tables[name].file
-        ]
-        titles = [
-            {title(cell) for row in sheet.rows[:3] for cell in row.cells if not looks_numeric(cell)}
-            for sheet in sheets
-        ]
-        return stated | (set.intersection(*titles) if len(titles) > 1 else set())
+        if not all(map(self.proposal.part_of, SIDES)):
+            return stated
+        tops = ({cell for row in self.proposal.sheet(name).rows[:3] for cell in row.cells} for name in SIDES)
+        own, theirs = ({title(cell) for cell in top if not looks_numeric(cell)} for top in tops)
+        return stated | (own & theirs)
 
     def _families(self, localities: Names, spare: list[Sheet]) -> tuple[Table, list[int]]:
-        """The roster, and its columns that name localities or are headed by them."""
+        """The roster, and those of its columns that are about localities."""
         proposal = self.proposal
         if not self._wants("families"):
             return proposal.table("families"), []
         others = [*proposal.other_sheets(proposal.sheet("families")).values(), *spare]
-        nobody = Names("family", [], "", proposal.log)
+        part = proposal.part_of("families")
         is_discovered = "families" in proposal.discovered
-        is_shared = any(
-            name not in SIDES and proposal.reading.roster_beside(name) == "families" for name in self.tables
-        )
-        if is_discovered and files.use_of(
-            Table("", proposal.sheet("families"), TableReading(), ReadingLog()), localities
-        ):
-            if files.has_lists_in_columns(proposal.sheet("families"), localities):
+        if part and is_discovered and shapes.use_of(files.glimpse(proposal.sources, part), localities):
+            if shapes.has_lists_in_columns(proposal.sheet("families"), localities):
                 proposal.fill("families", transposed=True)
-            table = list_table(proposal, "families", nobody, localities)
+            table = list_table(proposal, "families", Names("family", [], "", proposal.log), localities)
             skip_notes(proposal, table, lambda _: False)
         else:
             table = rosters.roster_table(proposal, "families", others)
-        listing = (
-            []
-            if proposal.is_stored
-            else files.grid_of(table, localities) or files.columns_of(table, localities)
-        )
-        if not (is_discovered or is_shared) and files.use_of(table, localities) < 2:
-            listing = []
-        is_long = len(listing) == 1 and (is_discovered or is_shared) and self._is_long(table, listing[0])
-        if is_long:
-            return table, list(range(table.width))
-        return rosters.propose_ids(proposal, table, "family", others, self._amounts(), listing), listing
-
-    def _is_long(self, table: Table, item: int) -> bool:
-        """If the roster has a row for each pair, propose its ids: the column that repeats and is no number for the pair."""
-        columns = [i for i in range(table.width) if i != item]
-        numeric = [i for i in columns if table.is_numeric(i)]
-        owner = table.column("id")
-        if owner is None and columns:
-            owner = max(
-                columns,
-                key=lambda i: (
-                    len({(row.cell(i), row.cell(item)) for row in table.rows}) + (i == columns[0]) / 2
-                ),
-            )
-        if (
-            owner is None
-            or not set(numeric) - {owner}
-            or len(set(table.sample(owner))) > 0.9 * len(table.sample(owner))
+        serves_twice = is_discovered or "families" in map(self.reading.roster_beside, self.reading.tables)
+        listing = []
+        if serves_twice or (
+            not proposal.is_stored and shapes.use_of(table, localities) == shapes.Use.IN_LISTS
         ):
-            return False
-        if time_column(table, owner) is not None:
-            return False
-        self.proposal.fill_columns(table, id=[owner])
-        self.proposal.fill("families", repeats="all", totals="none")
-        return True
+            listing = shapes.grid_of(table, localities) or shapes.columns_of(table, localities)
+        if serves_twice and len(listing) == 1 and (owner := _owner_of_pairs(table, listing[0])) is not None:
+            proposal.fill_columns(table, id=[owner])
+            proposal.fill("families", repeats="all", totals="none")
+            return proposal.table("families"), list(range(table.width))
+        return rosters.propose_ids(
+            proposal, table, "family", others, self._titles_of_amounts(), listing
+        ), listing
 
-    def _rows_and_extras(self, people: Table, places: Table, listing: list[int]) -> None:
-        proposal = self.proposal
-        for table in filter(lambda table: self._wants(table.name), (people, places)):
-            table.how = proposal.reading.how(table.name)
-            amounts = [at for columns in limit_columns(proposal.reading, table).values() for at in columns]
-            is_settled = proposal.reading.dimensions or proposal.reading.daycare
-            numeric = Side(table, [*table.columns("id"), *(listing if table is people else ())]).unlabelled()
-            skip_summaries(proposal, table, key_column(table), amounts if is_settled else numeric)
+    def _limits_and_rows(self, people: Table, places: Table, listing: list[int]) -> None:
+        proposal, reading = self.proposal, self.reading
+        sides = Side(people, [key_column(people), *listing]), Side(places)
+        unlabelled = [side.unlabelled() for side in sides]
+        if self._wants("dimensions"):
+            propose_limits(proposal, *sides)
+        for table, numeric, answers in zip((people, places), unlabelled, (listing, []), strict=True):
+            if not self._wants(table.name):
+                continue
+            amounts = amount_columns(reading, table) if reading.dimensions or reading.daycare else numeric
+            skip_summaries(proposal, table, key_column(table), amounts)
             if table is people:
-                rosters.question_grouping(proposal, table, amounts if is_settled else numeric)
+                rosters.question_grouping(proposal, table, amounts)
                 rosters.propose_counting(proposal, table, amounts)
             if table.how.group_by in (None, "none") and not proposal.is_stored:
-                propose_resubmissions(proposal, table, [*listing, *amounts] if table is people else amounts)
-            extras.explain_amounts(proposal, table)
+                propose_resubmissions(proposal, table, [*answers, *amounts])
+        for table in people, places:
+            if self._wants(table.name) or self._wants("dimensions"):
+                extras.explain_amounts(proposal, table)
         if self._wants("dimensions"):
             extras.propose_people(proposal, people)
         if self._wants("families") or self._wants("localities"):
@@ -211,34 +188,45 @@ class _Proposer:
     def _others(self, families: Names, localities: Names) -> None:
         proposal = self.proposal
         small = SmallTables(proposal, families, localities).proposers()
-        for name in [name for name in MARKET_TABLES[2:] if self._wants(name)]:
-            if proposal.sources.is_preflib(self.tables[name].file) or not proposal.sheet(name).rows:
-                continue
+        for name in list(filter(self._wants, MARKET_TABLES[2:])):
             with self._trying(name):
-                roster = proposal.reading.roster_beside(name)
-                taken = limit_columns(proposal.reading, proposal.table(roster)).values() if roster else []
-                amounts = [at for columns in taken for at in columns]
+                roster = self.reading.roster_beside(name)
+                taken = amount_columns(self.reading, proposal.table(roster)) if roster else []
+                if not proposal.sheet(name).rows:
+                    continue
                 if name in small:
                     small[name](name)
                 elif name in ("preferences", "priorities"):
                     sides = (families, localities) if name == "preferences" else (localities, families)
-                    propose_lists(proposal, list_table(proposal, name, *sides), *sides, amounts)
+                    propose_lists(proposal, list_table(proposal, name, *sides), *sides, taken)
                 else:
-                    propose_values(proposal, name, families, localities, amounts)
+                    propose_values(proposal, name, families, localities, taken)
 
     def record_the_rest(self) -> None:
         """Write down each header, and the columns that have no role, so that the reading is whole."""
-        reading = self.proposal.reading
         opened = {}
-        for name, how in self.tables.items():
+        for name, how in self.reading.tables.items():
             with contextlib.suppress(InputError):  # it has been reported, or will be when it is applied
                 if how.file is not None and not self.proposal.sources.is_preflib(how.file):
                     opened[name] = self.proposal.table(name)
         for name, table in opened.items():
             beside = [other for other in opened.values() if other.sheet is table.sheet]
-            used = {column for other in beside for column in roles_of(reading, other)}
-            self.tables[name].titles = table.header.cells[:MOST_TITLES] or None
-            if not reading.roster_beside(name):
-                self.proposal.add(
-                    table, "unused", (table.name_of(i) for i in range(table.width) if i not in used)
-                )
+            used = {column for other in beside for column in roles_of(self.reading, other)}
+            self.reading.tables[name].titles = table.header.cells[:MOST_TITLES] or None
+            if not self.reading.roster_beside(name):
+                unused = (table.name_of(i) for i in range(table.width) if i not in used)
+                self.proposal.add(table, "unused", unused)
+
+
+def _owner_of_pairs(table: Table, item: int) -> int | None:
+    """If the table has a row for each family and locality, with a number, its column of families."""
+    others = [i for i in range(table.width) if i != item]
+    if not others:
+        return None
+    pairs = {i: len({(row.cell(i), row.cell(item)) for row in table.rows}) for i in others}
+    distinct = [i for i in others if pairs[i] == max(pairs.values())]
+    # Ranks tell a locality's rows apart as well as ids do, but there are fewer of them.
+    owner = table.column_or("id", max(distinct, key=lambda i: len({row.cell(i) for row in table.rows})))
+    has_numbers = any(table.is_numeric(i) for i in others if i != owner)
+    repeats = len({row.cell(owner) for row in table.rows}) < 0.9 * len(table.rows)
+    return owner if has_numbers and repeats and time_column(table, owner) is None else None

@@ -8,7 +8,7 @@ from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import Reading
-from knapmatch.io.tables.sources import Sources
+from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.errors import InputError, InputProblem, Place, ProblemKind
 from knapmatch.model.ids import fold
@@ -24,6 +24,11 @@ class Proposal:
         self.is_stored = False  # whether the tables are laid out just as knapmatch writes a market
         self.discovered: set[str] = set()  # the tables that nothing named, so that no release has read them
 
+    def part_of(self, name: str) -> Part | None:
+        """The file or sheet that a table is read from, if it has one."""
+        how = self.reading.tables.get(name)
+        return None if how is None or how.file is None else self.sources.part_of(name, how)
+
     def sheet(self, name: str) -> Sheet:
         return self.sources.sheet(name, self.reading.how(name))
 
@@ -35,7 +40,7 @@ class Proposal:
         """Those that may refer to the ids in a roster, by table."""
         found = {}
         for name, how in self.reading.tables.items():
-            if name not in ("families", "localities") and not self.sources.is_preflib(how.file):
+            if name not in ("families", "localities") and how.file and not self.sources.is_preflib(how.file):
                 with contextlib.suppress(InputError):  # it is reported when that table is read
                     found[name] = self.sheet(name)
         return {name: other for name, other in found.items() if other is not sheet and other.rows}
@@ -107,9 +112,6 @@ class Proposal:
         """Every alternative must state something that keeps the question from being asked again."""
         place = where or (table.place if is_open else Place(table.label))
         self.log.ask(InputProblem(place, question, kind), table.own(alternatives), is_open)
-
-    def how_to_set(self, table: Table, option: str, value: object) -> str:
-        return self.log.how_to({f"{table.name}.{option}": value})
 
 
 def distinct_cells(table: Table, columns: list[int]) -> set[str]:

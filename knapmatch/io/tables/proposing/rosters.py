@@ -105,12 +105,13 @@ def propose_ids(
     if table.title_of(0) == noun:
         proposal.fill_columns(table, id=[0])
         return table
-    free = [i for i in range(min(table.width, _EVIDENCE_COLUMNS)) if i not in taken] or [0]
+    barred = {*taken, time_column(table, -1)}
+    free = [i for i in range(min(table.width, _EVIDENCE_COLUMNS)) if i not in barred] or [0]
     columns = [i for i in free if i == free[0] or _could_be_ids(table, i, amounts)]
     column = _likeliest(
         table, noun, columns, amounts, cache(lambda: mentions(others)), table.name in proposal.discovered
     )
-    ids = _name_parts(table, column, free)
+    ids = _name_parts(table, column, free, table.name in proposal.discovered)
     if ids != [0]:
         shown = " and ".join(quote(table.name_of(i)) for i in ids)
         proposal.notice(table, f"the ids are taken from the column{'s' * (len(ids) > 1)} {shown}")
@@ -149,16 +150,16 @@ def _likeliest(
     )[0]
 
 
-def _name_parts(table: Table, column: int, free: list[int]) -> list[int]:
-    """A first name or a surname that two people share is joined by the other."""
+def _name_parts(table: Table, column: int, free: list[int], is_new: bool) -> list[int]:
+    """A first name or a surname is joined by the other, if people share it or if the file `is_new`."""
     parts = [i for i in free if NAME.search(table.title_of(i)) and abs(i - column) <= 1]
-    if (
-        column in parts
-        and len(parts) > 1
-        and any(differing(rows, parts) for rows in repeated(table, column, fold))
-    ):
-        return parts
-    return [column]
+    is_shared = (
+        any(differing(rows, parts) for rows in repeated(table, column, fold)) if len(parts) > 1 else False
+    )
+    is_split = (
+        is_new and len(parts) == 2 and not any(" " in cell for i in parts for cell in table.sample(i)[:3])
+    )
+    return parts if column in parts and (is_shared or is_split) else [column]
 
 
 def _names_its_rows(table: Table) -> bool:
@@ -166,7 +167,7 @@ def _names_its_rows(table: Table) -> bool:
     header = table.title_of(0)
     if TIME.search(header) or CAPACITY.fullmatch(header) or SIZE.fullmatch(header) or not table.sample(0):
         return False
-    if time_column(table, -1) == 0 or (not table.titles and table.is_numeric(0) and not table.is_numeric(1)):
+    if not table.titles and table.is_numeric(0) and not table.is_numeric(1):
         return False
     return (is_id_word(header) and header != "id") or (
         _is_distinct(table, 0) and not _is_row_number(table, 0)
@@ -236,8 +237,11 @@ def question_grouping(proposal: Proposal, table: Table, sizes: list[int]) -> Non
             )
             is_applicant = table.title_of(ids[0]).partition(" ")[0] in FAMILY_WORDS
             name = table.name_of(i)
-            question = f"the column {quote(name)} repeats ({some(again)}), so its rows may be people who must stay together"
-            alternatives = {"so": {"group_by": name}, "each row is placed by itself": {"group_by": "none"}}
+            question = f"the column {quote(name)} repeats ({some(again)}), so its rows may belong together"
+            alternatives = {
+                "they are one family": {"group_by": name},
+                "each row is placed by itself": {"group_by": "none"},
+            }
             proposal.ask(table, question, alternatives, is_open=are_members and not is_applicant)
 
 

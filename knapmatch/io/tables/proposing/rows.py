@@ -84,6 +84,9 @@ def skip_summaries(proposal: Proposal, table: Table, column: int, amounts: Seque
         if (label and not _SUSPECT.search(label)) or (suspects := suspects + 1) > _MOST_SUSPECTS:
             kept.append(row)
             continue
+        if not label and any(cell and not looks_numeric(cell) and not is_summary(cell) for cell in row.cells):
+            kept.append(row)  # it has words of its own, so it is someone whose id is missing
+            continue
         is_plain = _is_plainly_total(label) and not proposal.is_stored
         if label and not is_plain and is_named_elsewhere(proposal, table, row.cell(column)):
             kept.append(row)
@@ -151,13 +154,19 @@ def _skip_summary(proposal: Proposal, table: Table, row: SheetRow, label: str) -
     what = "an average row" if _AVERAGE.search(label) else "a total row"
     proposal.skip(table, [row], what)
     if label and not _is_plainly_total(label):
-        alternatives: Alternatives = {f"it is {what}": {"skip": [labels_of(row)[1]]}, "no row is": {"totals": "none"}}
-        question = f"row {row.number} ({quote(labels_of(row)[0])}) agrees with the others as {what}, so it was skipped"
+        alternatives: Alternatives = {
+            f"it is {what}": {"skip": [labels_of(row)[1]]},
+            "no row is": {"totals": "none"},
+        }
+        question = f"{quote(labels_of(row)[0])} agrees with the other rows as {what}, so it was skipped"
         proposal.ask(table, question, alternatives, is_open=False)
 
 
 def _ask(proposal: Proposal, table: Table, row: SheetRow, why: str, is_open: bool) -> None:
-    alternatives: Alternatives = {"it is a total": {"skip": [labels_of(row)[1]]}, "no row is": {"totals": "none"}}
+    alternatives: Alternatives = {
+        "it is a total": {"skip": [labels_of(row)[1]]},
+        "no row is": {"totals": "none"},
+    }
     question = f"{quote(labels_of(row)[0])} {why}" + ("" if is_open else ", so it was kept")
     proposal.ask(table, question, alternatives, is_open, table.place_of(row))
 

@@ -23,7 +23,7 @@ from knapmatch.io.tables.proposing.words import (
     numbered,
 )
 from knapmatch.io.tables.reading import BLANK, ONWARDS
-from knapmatch.io.tables.table import Table
+from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.ids import fold
 from knapmatch.model.wording import quote, some
 
@@ -63,18 +63,12 @@ def propose_least(proposal: Proposal, name: str, localities: Names, dimensions: 
 
 def _propose_amounts(proposal: Proposal, table: Table, dimensions: Sequence[str], *in_people: str) -> None:
     """A column for each of some dimensions, or one in people."""
-    free = {
-        text: i
-        for i, text in enumerate(table.titles)
-        if i not in (*table.columns("id"), *table.columns("name"))
-    }
-    by_dimension = [free[text] for text in map(title, dimensions) if text in free]
-    headed = [
-        free[text]
-        for text in in_people[: 1 if by_dimension else None]
-        if text in free and free[text] not in by_dimension
-    ]
-    numeric = [i for i in free.values() if table.is_numeric(i)] if not by_dimension else []
+    free = [i for i in range(len(table.titles)) if i not in (*table.columns("id"), *table.columns("name"))]
+    first = {table.titles[i]: i for i in reversed(free)}
+    by_dimension = [first[text] for text in map(title, dimensions) if text in first]
+    free = [i for i in free if i not in by_dimension]
+    headed = [i for text in in_people[: 1 if by_dimension else None] for i in free if table.titles[i] == text]
+    numeric = [] if by_dimension else list(filter(table.is_numeric, free))
     value = headed[0] if headed else numeric[0] if len(numeric) == 1 else None
     proposal.fill_columns(table, value=value, columns=by_dimension)
     proposal.explain(table, distinct_cells(table, by_dimension + table.columns("value")), as_unlimited)
@@ -187,7 +181,7 @@ class SmallTables:
         if nameless := [row for row in table.rows[1:] if not row.cell(name_at)]:
             alternatives = {
                 "each belongs with the row above": {"fill_down": [table.name_of(name_at)]},
-                "they share nothing": {"skip": [" | ".join(row.cells).strip() for row in nameless]},
+                "they share nothing": {"skip": [labels_of(row)[1] for row in nameless]},
             }
             question = f"rows with no name share nothing ({some(row.number for row in nameless)})"
             proposal.ask(table, question, alternatives, is_open=False)

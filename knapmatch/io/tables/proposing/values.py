@@ -12,8 +12,9 @@ from knapmatch.io.tables.proposing.columns import (
     with_owners,
     with_pairs,
 )
+from knapmatch.io.tables.proposing.grid import fill_grid
 from knapmatch.io.tables.proposing.headers import TITLE_ROWS, joined
-from knapmatch.io.tables.proposing.lists import fill_grid, is_transposed
+from knapmatch.io.tables.proposing.lists import is_transposed
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.words import (
     COST,
@@ -121,7 +122,8 @@ def _value_column(proposal: Proposal, table: Table, families: Names, localities:
         return (headed if len(headed) == 1 else rest)[0]
     if table.name == "compatibility" and table.width == 2:
         return None
-    cause = f"expected a header with the localities in {localities.home}, or the columns family, locality, {_VALUE_TITLES[table.name][0]}"
+    long_form = f"family, locality, {_VALUE_TITLES[table.name][0]}"
+    cause = f"expected a header with the localities in {localities.home}, or the columns {long_form}"
     if not rest or not localities.share_of(table.sample(pair[1])):
         raise refusal(table.place, cause, "missing")
     alternatives = {f"the values are in {quote(name)}": {"value": name} for name in map(table.name_of, rest)}
@@ -136,7 +138,8 @@ def _question_direction(proposal: Proposal, table: Table, localities: Names) -> 
     if COST.search(value) and not RATING.search(value) and "costs" not in tables:
         proposal.warn(
             table,
-            f"the column {quote(value)} is read as costs, so lower is better; if higher is better, head it score",
+            f"the column {quote(value)} is read as costs, so lower is better; "
+            "if higher is better, head it score",
         )
         tables["costs"] = tables.pop("scores")
         return
@@ -154,5 +157,6 @@ def _question_direction(proposal: Proposal, table: Table, localities: Names) -> 
     if word := next((found[0] for text in texts if (found := _LOWER_IS_BETTER.search(text))), None):
         proposal.warn(
             table,
-            f"its header speaks of {word}, but it is read as scores, so higher is better; if lower is better, name the table costs",
+            f"its header speaks of {word}, but it is read as scores, so higher is better; "
+            "if lower is better, name the table costs",
         )

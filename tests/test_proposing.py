@@ -1,0 +1,534 @@
+"""The reading that is proposed for files as they come, its doubts, and that every cure works."""
+
+import contextlib
+import re
+import shutil
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+import knapmatch as km
+from conftest import ROOT, quietly
+from knapmatch.io.formats.log import ReadingLog
+from knapmatch.io.read import stated
+from knapmatch.io.tables.proposing import market as proposing
+
+PUPILS = "pupil\nAda\nBen\nCy\n"
+PLACES = "club,places\nArt,1\nChess,1\nDrama,1\n"
+CHOICES = "pupil,choice 1,choice 2\nAda,Art,Chess\nBen,Art,Drama\nCy,Chess,Art\n"
+LISTS = {"Ada": ["Art", "Chess"], "Ben": ["Art", "Drama"], "Cy": ["Chess", "Art"]}
+SCHOOL = {"families.csv": PUPILS, "localities.csv": PLACES, "preferences.csv": CHOICES}
+TOWNS = {
+    "families.csv": "family,size\nAmin,2\nBako,1\n",
+    "localities.csv": "locality,capacity\nKent,6\nErie,6\n",
+    "scores.csv": "family,Kent,Erie\nAmin,0.9,0.5\nBako,0.8,0.6\n",
+}
+FORM = (
+    "Timestamp,Email Address,Your full name,Year group,First choice,Second choice,Anything else?\n"
+    "9/1/2026 9:10:00,a@example.org,Ada Khan,7,Art,Chess,asthma\n"
+    "9/2/2026 9:11:00,b@example.org,Ben Lee,8,Art,Drama,\n"
+    "9/3/2026 9:12:00,c@example.org,Cy Novak,7,Drama,Art,\n"
+    "9/12/2026 10:00:00,a@example.org,Ada Khan,7,Chess,Art,changed my mind\n"
+)
+CLUBS = "Club,Teacher,Room,Max pupils\nArt,Ms A,12,1\nChess,Mr B,14,1\nDrama,Ms C,3,1\n"
+FIRST_CHOICES = {"Ada Khan": "Chess", "Ben Lee": "Art", "Cy Novak": "Drama"}
+TWO_NAMES = (
+    "Timestamp,First name,Surname,Choice 1\n2026/09/01 9:00,Cy,Cole,Art\n2026/09/01 9:05,Cy,Dunn,Chess\n"
+    "2026/09/01 9:07,Di,Dunn,Art\n"
+)
+ONE_EACH = {"Art": [1], "Chess": [1], "Drama": [1]}
+
+
+class Case(NamedTuple):
+    """Some files, what they must read as, and the answers that this takes."""
+
+    files: dict
+    expected: dict
+    answers: tuple = ()
+
+
+def school(**files):
+    return SCHOOL | {f"{name}.csv": text for name, text in files.items()}
+
+
+CASES = {
+    "no roster": Case({"localities.csv": PLACES, "preferences.csv": CHOICES}, {"preferences": LISTS}),
+    "no names to go by": Case(
+        {"a.csv": PLACES, "b.csv": CHOICES, "c.csv": PUPILS + "Di\n"}, {"preferences": LISTS | {"Di": []}}
+    ),
+    "a form and clubs": Case(
+        {"Responses.csv": FORM, "Clubs.csv": CLUBS},
+        {
+            "preferences": {
+                "Ben Lee": ["Art", "Drama"],
+                "Cy Novak": ["Drama", "Art"],
+                "Ada Khan": ["Chess", "Art"],
+            },
+            "capacities": ONE_EACH,
+        },
+    ),
+    "another language": Case(
+        {
+            "x.csv": "kerho;paikat\nArt;2\nChess;1\nDrama;1\n",
+            "y.csv": CHOICES.replace("pupil", "oppilas").replace("choice", "toive"),
+        },
+        {"preferences": LISTS, "capacities": ONE_EACH | {"Art": [2]}},
+        ("that is right",),
+    ),
+    "an unknown header of capacities": Case(
+        school(localities=PLACES.replace("places", "Num People")), {"capacities": ONE_EACH}
+    ),
+    "no capacities": Case(school(localities="Title\nArt\nChess\nDrama\n"), {"capacities": ONE_EACH}),
+    "capacities first and no header": Case(
+        school(localities="1;Art\n1;Chess\n1;Drama\n"), {"capacities": ONE_EACH}
+    ),
+    "a roster with no header": Case(school(families="Ada\nBen\nCy\n"), {"preferences": LISTS}),
+    "spaces": Case(
+        {
+            "families.txt": "s1 p1 p2\ns2 p2 p1\n",
+            "preferences.txt": "s1 p1 p2\ns2  p2 p1\n",
+            "localities.txt": "p1 1 l1\np2 1 l1\n",
+        },
+        {"preferences": {"s1": ["p1", "p2"], "s2": ["p2", "p1"]}},
+    ),
+    "a comment": Case(
+        school(families=PUPILS + "# these came late\n", preferences=CHOICES.replace("Cy", "# late\nCy")),
+        {"preferences": LISTS},
+    ),
+    "lists in columns": Case(
+        school(preferences="Ada,Ben,Cy\nArt,Art,Chess\nChess,Drama,Art\n"), {"preferences": LISTS}
+    ),
+    "lists in columns alone": Case(
+        {"p.csv": "Ada,Ben,Cy\nArt,Art,Chess\nChess,Drama,Art\n", "q.csv": PLACES}, {"preferences": LISTS}
+    ),
+    "numbers that run against their words": Case(
+        school(
+            preferences="User,Art,Art - Text,Chess,Chess - Text\n"
+            "Ada,2,1. Choice,1,2. Choice\nBen,1,2. Choice,2,1. Choice\n"
+        ),
+        {"preferences": {"Ada": ["Art", "Chess"], "Ben": ["Chess", "Art"], "Cy": []}},
+    ),
+    "points that look like ranks": Case(
+        school(preferences="pupil,Art,Chess,Drama\nAda,3,2,1\n"),
+        {"preferences": {"Ada": ["Art", "Chess", "Drama"], "Ben": [], "Cy": []}},
+        ("higher is better",),
+    ),
+    "three rows of headers": Case(
+        school(
+            preferences="Q1,Q2_1,Q2_2\nYour name,Rank - Art,Rank - Chess\n"
+            '"{""Id"":1}","{""Id"":2}","{""Id"":3}"\nAda,2,1\n'
+        ),
+        {"preferences": {"Ada": ["Chess", "Art"], "Ben": [], "Cy": []}},
+    ),
+    "a grid of numbers alone": Case(
+        {
+            "families.csv": "S/E\n0\n1\n",
+            "localities.csv": "Event,capacity\n0,1\n1,1\n2,1\n",
+            "preferences.csv": "S/E,0,1,2\n0,2,,1\n1,,1,\n",
+        },
+        {"preferences": {"0": ["2", "0"], "1": ["1"]}},
+    ),
+    "a rating of zero": Case(
+        school(preferences="pupil,Art,Chess\nAda,1,0.5\nBen,1.0,0.0\n"),
+        {"preferences": {"Ada": ["Art", "Chess"], "Ben": ["Art"], "Cy": []}},
+        ("higher is better, and 0 is not listed",),
+    ),
+    "ticks": Case(
+        school(preferences="pupil,Art,Chess\nAda,x,x\nBen,,x\n"),
+        {"preferences": {"Ada": [["Art", "Chess"]], "Ben": ["Chess"], "Cy": []}},
+        ("it marks those that are listed",),
+    ),
+    "a first name and a surname": Case(
+        school(families=TWO_NAMES, preferences=TWO_NAMES),
+        {"preferences": {"Cy Cole": ["Art"], "Cy Dunn": ["Chess"], "Di Dunn": ["Art"]}},
+    ),
+    "a name in two columns and in one": Case(
+        school(families="pupil\nCy Cole\nCy Dunn\nDi Dunn\n", preferences=TWO_NAMES),
+        {"preferences": {"Cy Cole": ["Art"], "Cy Dunn": ["Chess"], "Di Dunn": ["Art"]}},
+    ),
+    "one name and two addresses": Case(
+        {"form.csv": FORM.replace("10:00:00,a@", "10:00:00,z@"), "clubs.csv": CLUBS},
+        {
+            "sizes": {
+                f"{name} {who}@example.org": [1]
+                for name, who in [("Ada Khan", "a"), ("Ben Lee", "b"), ("Cy Novak", "c"), ("Ada Khan", "z")]
+            }
+        },
+        ("'Email Address' tells them apart",),
+    ),
+    "a minimum": Case(
+        school(localities="club,Minimum,Capacity\nArt,1,3\nChess,2,3\nDrama,,3\n"),
+        {"minimums": {"Art": 1, "Chess": 2}},
+        ("each locality must take",),
+    ),
+    "a column that must match": Case(
+        school(
+            families="id,course\nAda,Law\nBen,Maths\nCy,\n",
+            localities="id,capacity,course\nArt,1,law\nChess,1,Law; Maths\nDrama,1,\n",
+        ),
+        {"incompatible": [["Ben", "Art"]]},
+        ("a family may go only where",),
+    ),
+    "seats by age": Case(
+        {
+            "families.csv": "child,age\nAda,1\nBen,0\n",
+            "localities.csv": "centre,capacity_age0,capacity_age1\nAcorn,-,1\nBirch,2,-\n",
+        },
+        {"capacities": {"Acorn": [0, 1, 0, 0, 0, 0], "Birch": [2, 0, 0, 0, 0, 0]}},
+        ("each age has its own seats",),
+    ),
+    "a dash for no room": Case(
+        school(localities=PLACES.replace("Art,1", "Art,-")),
+        {"capacities": ONE_EACH | {"Art": [0]}},
+        ("that always means no room",),
+    ),
+    "skills": Case(
+        {
+            "families.csv": "name,wood\nAda,1\nBen,0.5\nCy,1\n",
+            "localities.csv": "name,wood,max\nKite,1,2\nRaft,1,2\n",
+        },
+        {"capacities": {"Kite": [2], "Raft": [2]}, "sizes": {"Ada": [1], "Ben": [1], "Cy": [1]}},
+        ("'max' is the only limit",),
+    ),
+    "a misspelt limit": Case(
+        {
+            "families.csv": "family,childern,adults\nAmin,2,1\n",
+            "localities.csv": "town,children,adults\nKent,4,5\n",
+        },
+        {"capacities": {"Kent": [5, 4]}},
+        ("they are one limit",),
+    ),
+    "limits named differently": Case(
+        {
+            "families.csv": "case,number of children,number of adults\nA,2,1\n",
+            "localities.csv": "town,children max,adults max\nKent,4,5\n",
+        },
+        {"dimensions": ["children", "adults"], "capacities": {"Kent": [4, 5]}},
+        ("the limits are children, adults",),
+    ),
+    "members with the case written once": Case(
+        TOWNS | {"families.csv": "case,name,size\nAmin,Lina,1\n,Omar,1\nBako,Yaw,1\nBako,Esi,1\n"},
+        {"sizes": {"Amin": [2], "Bako": [2]}},
+        ("each row is a person", "it belongs with the row above"),
+    ),
+    "supervisors": Case(
+        school(
+            localities="club,places,supervisor\nArt,1,Ames\nChess,1,ames\nDrama,1,Boyd\n",
+            shared_capacities="name,capacity\nAmes,1\nBoyd,2\n",
+        ),
+        {
+            "shared_capacities": {
+                "Ames": {"localities": ["Art", "Chess"], "capacity": 1},
+                "Boyd": {"localities": ["Drama"], "capacity": 2},
+            }
+        },
+    ),
+    "a shared capacity written once": Case(
+        TOWNS | {"shared_capacities.csv": "name,locality,capacity\nNorth,Kent,4\n,Erie,\n"},
+        {"shared_capacities": {"North": {"localities": ["Erie", "Kent"], "capacity": 4}}},
+        ("each belongs with the row above",),
+    ),
+    "a header for those kept apart": Case(
+        TOWNS | {"apart.csv": "Case,Keep apart from\nAmin,Bako\n"}, {"apart": [["Amin", "Bako"]]}
+    ),
+    "wishes out of order": Case(
+        {
+            "families.csv": "family,size\nAmin,1\n",
+            "localities.csv": TOWNS["localities.csv"],
+            "features.csv": "locality,rent,city\nKent,900,yes\nErie,500,no\n",
+            "wishes.csv": "family,wish 2,wish 1\nAmin,city,low rent\n",
+        },
+        {"preferences": {"Amin": ["Erie", "Kent"]}},
+    ),
+    "a file that is not used": Case(
+        TOWNS | {"Medical.csv": "family,Kent,Erie\nAmin,no,yes\nBako,yes,yes\n"},
+        {"incompatible": [["Amin", "Kent"]]},
+        ("it says where each family may go",),
+    ),
+    "a corrected file": Case(
+        TOWNS | {"families_new.csv": "family,size\nAmin,5\nBako,1\n"},
+        {"sizes": {"Amin": [5], "Bako": [1]}},
+        ("it gives the families, in place of",),
+    ),
+    "a file that only has a table's name": Case(
+        TOWNS
+        | {"costs.csv": "locality,cost per person\nKent,1200\n", "houses.csv": "street,rent\nElm,900\n"},
+        {"costs": None, "houses": None},
+    ),
+    "a misspelt name": Case(
+        school(preferences=CHOICES.replace("Ada,Art,Chess", "Ada,Art,Chesss")),
+        {"preferences": LISTS},
+        ("it is 'Chess'",),
+    ),
+    "a club that is gone": Case(
+        school(preferences=CHOICES.replace("Ada,Art,Chess", "Ada,Art,Rowing,Chess")),
+        {"preferences": LISTS},
+        ("it is to be left out",),
+    ),
+    "a pupil who has left": Case(
+        school(preferences=CHOICES + "Zed,Art\n"), {"preferences": LISTS}, ("the row does not count",)
+    ),
+    "a pupil named Suma": Case(
+        school(families="pupil,size\nAda,1\nSuma,1\nBen,1\nCy,1\n"), {"preferences": LISTS | {"Suma": []}}
+    ),
+    "a family named Suma that adds up": Case(
+        {"families.csv": "name,size\nAda,1\nBen,2\nSuma,3\n", "localities.csv": PLACES},
+        {"sizes": {"Ada": [1], "Ben": [2], "Suma": [3]}},
+        ("no row is",),
+    ),
+    "hours near 2000": Case(
+        {"families.csv": "name,hours\nAmin,1950\nBako,2080\n", "localities.csv": "town,hours\nKent,6000\n"},
+        {"dimensions": ["hours"]},
+    ),
+}
+
+
+def lay_out(folder, files):
+    folder.mkdir(exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder
+
+
+def assert_reads_as(market, expected):
+    found = market.to_dict()
+    assert {key: found.get(key) for key in expected} == expected
+
+
+def said_of(path):
+    """All that a user is told of a market: its problems and its notices."""
+    log = ReadingLog()
+    try:
+        stated(Path(path), log).market()
+    except km.InputError as error:
+        return "\n".join([*error.problems, *log.notices])
+    return "\n".join(log.notices)
+
+
+def follow_the_cure(folder, case):
+    """Do what the message says for the case that starts with these words."""
+    (cure,) = re.findall(
+        rf"[Ii]f {re.escape(case)}[^;\n]*?, add (the row .*?) to "
+        r"(a table \"aliases\"|a table named|that table)",
+        said_of(folder),
+    )[:1]
+    table, header = ("aliases", "name,means") if "aliases" in cure[1] else ("settings", "setting,value")
+    file = folder / f"{table}.csv"
+    rows = cure[0].removeprefix("the row ").split(" and the row ")
+    file.write_text("\n".join([*(file.read_text().splitlines() if file.exists() else [header]), *rows]))
+
+
+def answer(file, case):
+    """Write the number of an alternative as the answer to its doubt."""
+    blocks = file.read_text(encoding="utf-8").split("[[doubts]]")
+    for position, doubt in enumerate(tomllib.loads("[[doubts]]".join(blocks))["doubts"], 1):
+        for each in doubt["alternatives"]:
+            if each["if"].startswith(case) and not doubt["answer"]:
+                blocks[position] = blocks[position].replace("answer = 0", f"answer = {each['number']}")
+                file.write_text("[[doubts]]".join(blocks), encoding="utf-8")
+                return
+    raise AssertionError(f"no doubt offers {case!r}")
+
+
+def save(cli, market, target):
+    """Whether or not the market is refused."""
+    log = ReadingLog()
+    try:
+        stated(Path(market), log).market()
+    except km.InputError:
+        cli("check", market, "--save", target, status=2)
+    else:
+        cli("check", market, "--save", target)
+    return Path(target)
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_each_is_right_as_it_comes_or_after_the_cure_that_is_suggested(tmp_path, case):
+    lay_out(tmp_path, case.files)
+    for words in case.answers:
+        follow_the_cure(tmp_path, words)
+    assert_reads_as(quietly(tmp_path), case.expected)
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_a_saved_reading_runs_once_its_doubts_are_answered_and_then_without_the_proposer(
+    cli, tmp_path, monkeypatch, case
+):
+    saved = save(cli, lay_out(tmp_path / "market", case.files), "saved.toml")
+    for words in case.answers:
+        with pytest.raises(km.InputError, match="a doubt is not settled"):
+            km.read(saved)
+        answer(saved, words)
+        save(cli, saved, saved)
+    document = tomllib.loads(saved.read_text(encoding="utf-8"))
+    assert document["guess"] is False and "doubts" not in document
+    monkeypatch.setattr(proposing, "_Proposer", None)
+    assert_reads_as(quietly(saved), case.expected)
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in CASES.values() if case.answers], ids=lambda case: case.answers[0]
+)
+def test_every_alternative_settles_its_doubt_alike_as_a_setting_and_as_an_answer(cli, tmp_path, case):
+    def outcome(path):
+        try:
+            return quietly(path).to_dict()
+        except km.InputError:
+            return None
+
+    log = ReadingLog()
+    lay_out(tmp_path / "market", case.files)
+    with contextlib.suppress(km.InputError):
+        stated(Path("market"), log).market()
+    doubt = log.doubts[0]
+    for number, words in enumerate(doubt.alternatives):
+        folder = Path(shutil.copytree("market", f"copy-{number}"))
+        saved = save(cli, folder, f"saved-{number}.toml")
+        answer(saved, words)
+        follow_the_cure(folder, words)
+        assert doubt.question.cause.replace("market", folder.name) not in said_of(folder)
+        assert outcome(saved) in (outcome(folder), None)
+
+
+def test_applying_holds_no_guess(tmp_path):
+    files = school(families="pupil,size\nAda,1\nBen,1\nCy,1\nTotal,3\n", preferences=CHOICES + "Total,NA\n")
+    reading = (
+        'guess = false\n[tables]\nfamilies = "families.csv"\nlocalities = "localities.csv"\n{}\n'
+        '[dimensions.size]\ncapacity = "places"\n'
+    )
+    lay_out(
+        tmp_path,
+        files | {"m.toml": reading.format(""), "n.toml": reading.format('preferences = "preferences.csv"')},
+    )
+    assert quietly(tmp_path / "m.toml").families == ("Ada", "Ben", "Cy", "Total")
+    with pytest.raises(km.InputError, match="the locality 'NA' is not in") as error:
+        quietly(tmp_path / "n.toml")
+    line = re.search("add the line (.*) at the top", str(error.value))[1]
+    (tmp_path / "n.toml").write_text(f"{line}\n{(tmp_path / 'n.toml').read_text()}")
+    assert quietly(tmp_path / "n.toml").to_dict()["preferences"] == LISTS | {"Total": []}
+
+
+def test_the_code_that_applies_imports_none_that_proposes():
+    shared = [
+        ROOT / f"knapmatch/io/tables/{name}.py" for name in ("table", "roles", "names", "reading", "sources")
+    ]
+    for path in [*shared, *(ROOT / "knapmatch/io/tables/applying").glob("*.py")]:
+        assert "tables.proposing" not in path.read_text(encoding="utf-8"), path
+
+
+def test_a_saved_reading_never_skips_another_row_next_week(cli, tmp_path):
+    lay_out(tmp_path / "week", TOWNS | {"families.csv": "name,size\nAmin,2\nBako,1\nTotal,3\n"})
+    (tmp_path / "week/scores.csv").unlink()
+    cli("check", "week", "--save", "week/reading.toml")
+    (tmp_path / "week/families.csv").unlink()
+    (tmp_path / "week/May.csv").write_text("name,size\nCruz,1\nDiaz,1\nEze,4\nTotal,6\n")
+    assert quietly("week").families == ("Cruz", "Diaz", "Eze")
+
+
+def test_all_that_is_left_unused_is_named_in_the_report(cli, tmp_path):
+    files = school(
+        families="pupil,points,house\nAda,40,Red\nBen,90,Red\nCy,60,Blue\n",
+        localities="club,places,house\nArt,1,x\nChess,1,y\nDrama,1,z\n",
+    )
+    lay_out(tmp_path / "market", files | {"buses.csv": "bus,stop\n7,Elm\n"})
+    cli("check", "market", "--save", "saved.toml")
+    for market in "market", "saved.toml":
+        cli("run", market, "--out", "out")
+        report = Path("out/report.html").read_text(encoding="utf-8")
+        assert all(name in report for name in ("buses.csv", "&#39;points&#39;", "&#39;house&#39;"))
+
+
+def test_every_candidate_for_a_misspelt_name_is_listed(tmp_path):
+    lay_out(
+        tmp_path,
+        school(
+            localities="club,places\nChess A,1\nChess B,1\n",
+            preferences="pupil,choice 1\nAda,Chess\nBen,Chess A\n",
+        ),
+    )
+    assert all(f'"Chess","Chess {letter}"' in said_of(tmp_path) for letter in "AB")
+
+
+def test_a_written_market_may_be_edited_as_ever(tmp_path):
+    km.write(quietly(lay_out(tmp_path / "given", school())), folder := tmp_path / "written")
+    assert "titles" in (folder / "reading.toml").read_text()
+    edits = {
+        "families.csv": "family;size;bags\nAda;1;2\nBen;1;0\nCy;1;1\nTotal;3;3\n",
+        "localities.csv": "locality,size,bags\nArt,1,2\nChess,1,2\nDrama,1,2\n",
+        "preferences.csv": "pupil,club,rank\nAda,Chess,1\n",
+        "minimums.csv": "locality,minimum\nArt,1\n",
+    }
+    (lay_out(folder, edits) / "pinned.csv").unlink()
+    expected = {"dimensions": ["size", "bags"], "preferences": {"Ada": ["Chess"], "Ben": [], "Cy": []}}
+    market = quietly(folder)
+    assert_reads_as(market, expected)
+    assert "minimums" in market.to_dict()
+
+
+def test_a_table_put_beside_a_market_of_the_first_release_is_offered_and_not_taken(tmp_path):
+    stored = {
+        "families": "family,size,school\r\nAmin,2,x\r\n",
+        "localities": "locality,size,school,school capacity\r\nKent,5,Oak,1\r\n",
+        "pinned": "family,locality\r\n",
+        "minimums": "locality,minimum\nKent,2\n",
+    }
+    for name, text in stored.items():
+        (tmp_path / f"{name}.csv").write_bytes(text.encode())
+    assert_reads_as(quietly(tmp_path), {"minimums": None, "shared_capacities": None})
+    follow_the_cure(tmp_path, "it gives the minimums")
+    assert_reads_as(quietly(tmp_path), {"minimums": {"Kent": 2}})
+
+
+def test_the_first_column_is_the_id_that_other_tables_use_and_siblings_stay_apart(tmp_path):
+    families = "ref,family,household,size\nR1,Amin,H1,2\nR2,Bako,H1,1\n"
+    lay_out(tmp_path, school(families=families, preferences="ref,choice 1\nR1,Art\nR2,Chess\n"))
+    assert quietly(tmp_path).families == ("R1", "R2")
+
+
+def test_a_record_among_the_quotas_is_asked_about(cli, tmp_path):
+    lay_out(tmp_path, {"quotas.csv": "Affiliate,FY26 arrivals,Children,Adults,Total\nAkron,37,20,20,40\n"})
+    assert "--limits" in cli("year", "start", "a.db", "quotas.csv", status=2).output
+    cli("year", "start", "a.db", "quotas.csv", "--limits", "Children,Adults")
+    assert km.Year.open("a.db").room == {"Akron": [20, 20]}
+
+
+def by_answers(cli, folder, *cases):
+    """The market of some files as they are, after these answers in its saved reading."""
+    saved = save(cli, folder, "saved.toml")
+    for case in cases:
+        answer(saved, case)
+    return quietly(saved)
+
+
+def test_the_raw_files_of_2017_need_only_answers(cli, hias):
+    market = by_answers(
+        cli, hias, "the limits are children", "it is 'NY-HIAS New York'", *["it is not needed"] * 4
+    )
+    given, known = market.to_dict(), quietly(hias / "ages.toml").to_dict()
+    assert given["sizes"] == known["sizes"] and sorted(given["capacities"].values()) == sorted(
+        known["capacities"].values()
+    )
+    assert km.optimise(market, gap=1e-3).objective == pytest.approx(180.76, abs=0.2)
+
+
+def test_the_files_of_wpi_need_only_answers(cli, hias):
+    saved = save(cli, hias.parent / "wpi-2017", "saved.toml")
+    answer(saved, "higher is better, and 0")
+    answer(saved, "it gives the priorities")
+    answer(save(cli, saved, saved), "higher is better")
+    given = quietly(saved).to_dict()
+    assert (len(given["sizes"]), len(given["priorities"])) == (928, 46)
+    assert sorted(given["preferences"]["1.0"][0], key=int) == ["6", "20", "24", "37"]
+    assert km.optimise(quietly(saved), "people", listed_only=True).objective == 928
+
+
+def test_the_files_of_magallanes_need_only_answers(cli, hias):
+    market = by_answers(
+        cli, hias.parent / "chile-magallanes", "that is right", "1 is best", "1 is best", "it is not needed"
+    )
+    given = market.to_dict()
+    assert (len(market.families), len(market.localities)) == (5113, 671)
+    assert given["preferences"]["1"][:2] == ["24305_231000000133", "24327_231000000133"]
+    assert given["priorities"]["11678_111000000131"][:2] == ["1421", "1350"]
