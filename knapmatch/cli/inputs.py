@@ -68,7 +68,8 @@ class Inputs:
         finally:
             notify(*(f"note: {notice}" for notice in dict.fromkeys(self.log.notices[self._announced :])))
             self._announced = len(self.log.notices)
-            if self.log.doubts and self.log.has_settings and not self.log.toml_name and self.name:
+            is_about_reading = any(not doubt.aliases for doubt in self.log.doubts)
+            if is_about_reading and self.log.has_settings and not self.log.toml_name and self.name:
                 notify(
                     "note: to see the whole reading and answer its doubts, use check with --save FILE.toml."
                 )

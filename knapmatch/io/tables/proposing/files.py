@@ -150,7 +150,7 @@ def find_families(proposal: Proposal, spare: Files, localities: Names) -> Part:
     lists |= {part: spare[part] for part in choosing}
     for part in (part for part in by_name if uses[part] < Use.IN_LISTS):
         others = [table for other, table in lists.items() if other != part]
-        if not lists or any(shapes.is_roster_of(spare[part], other) for other in others):
+        if not lists or any(shapes.is_roster_of(spare[part], other, not uses[part]) for other in others):
             return part
     if not lists:
         raise _missing(proposal, "families", "has their preferences")

@@ -68,15 +68,14 @@ def has_lists_in_columns(sheet: Sheet, localities: Names) -> bool:
     return are_names and not localities.share_of(top.cells)
 
 
-def is_roster_of(table: Table, other: Table) -> bool:
-    """Has it a row for most of those who have a row in another table?"""
+def is_roster_of(table: Table, other: Table, may_repeat: bool) -> bool:
+    """Has it a row for most of those in another table? The members of a case `may_repeat` its id."""
     columns = [set(map(id_key, other.sample(i))) for i in range(min(other.width, FAR))]
     most = max(map(len, columns))  # a column of ranks has few values, all of which may be ids too
-    for column in (i for i in range(min(table.width, FAR)) if is_key(table, i)):
+    for column in range(min(table.width, FAR)):
         ids = {id_key(row.cell(column)) for row in table.rows}
-        if len(ids) >= _NEARLY_ALL * len(table.rows) and any(
-            len(cells & ids) >= _MOSTLY * len(cells) > 0 and 4 * len(cells) > most for cells in columns
-        ):
+        covers = any(len(cells & ids) > _MOSTLY * len(cells) and 4 * len(cells) > most for cells in columns)
+        if covers and (may_repeat or len(ids) >= _NEARLY_ALL * len(table.rows)):
             return True
     return False
 

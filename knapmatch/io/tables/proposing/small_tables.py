@@ -165,6 +165,8 @@ class SmallTables:
             (at for at in (table.column("id"), table.headed("locality"), *naming) if at is not None), None
         )
         texts = [i for i in range(table.width) if i != owner and not table.is_numeric(i)]
+        if not texts and table.rows and table.how.name is None:
+            table.require("name")
         name_at = next(
             (at for at in (table.column("name"), table.headed("name"), *texts) if at is not None),
             int(owner == 0),
