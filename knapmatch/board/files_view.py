@@ -83,7 +83,7 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
             for text in dict.fromkeys([*levels, *log.notices])
             if text not in asked
         ],
-        "facts": [f"{kind_of(market).extent()}.", *facts, *limits_sentences(market)[:1]] if market else [],
+        "facts": [*facts, *limits_sentences(market)[:1]] if market else [],
         "example": worked_example(core_of(market)) if is_market(market) else None,
         "is_ready": is_market(market) and not doubts,
         "most_bytes": MOST_UPLOADED,
@@ -157,7 +157,7 @@ def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:
         }
 
     return {
-        "extent": count(len(table.rows), "row")
+        "extent": f"{count(table.width, 'column')}, {count(len(table.rows), 'row')}"
         + (f", {len(below) - len(kept)} skipped" if len(kept) < len(below) else ""),
         "columns": [
             {"name": table.name_of(i), "header": table.header.cell(i), "role": roles.get(i, "")}

@@ -106,6 +106,8 @@ class Ids:
 
 def is_list(value: object) -> bool:
     """Is this an ordered collection, and not text?"""
+    if type(value) is list:  # as is usual, and far quicker to tell
+        return True
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set | frozenset)

@@ -54,9 +54,6 @@ class MarketKind(Protocol):
     def checklist(self) -> Checklist | None:
         """Its own checks. With None, those of `knapmatch.certificates` apply."""
 
-    def extent(self) -> str:
-        """How many it has of each side, as "3 families, 2 localities"."""
-
     def arguments(self) -> dict[str, Any]:
         """Keyword arguments that build the market again."""
 

@@ -32,7 +32,8 @@ def read_delimited(path: Path, text: str, separator: str | None, log: ReadingLog
     delimiter = SEPARATORS[separator] if separator else declared[1] if declared else ","
     body = text[declared.end() :] if declared else text
     lines: Iterable[str] = io.StringIO(body.replace("\t", " ") if separator == "space" else body, newline="")
-    if '"' not in text:  # one long list pads every other row with blanks, which need not be parsed
+    if delimiter * 8 in text[:100_000] and '"' not in text:
+        # one long list pads every other row with blanks, which need not be parsed
         lines = (line.rstrip(f"{delimiter}\r\n") for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " " or bool(separator))
 

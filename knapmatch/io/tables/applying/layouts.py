@@ -15,6 +15,9 @@ def owner_rows(table: Table, owners: Names) -> dict[Any, SheetRow]:
     """The one row of each owner that has any."""
     column = table.column_or("id", 0)
     table.spread_merged([column])
+    found = owners.all_of(row.cell(column) for row in table.rows) or []
+    if len(set(found)) == len(table.rows):  # as is usual, each row has an id of its own
+        return dict(zip(found, table.rows, strict=True))
     keep_one_each(table, column, owners.get, owners.noun)
     return dict(table.keyed(owners, column))
 

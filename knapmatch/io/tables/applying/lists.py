@@ -92,8 +92,8 @@ def _from_choices(table: Table, owners: Names, items: Names) -> Rankings:
     rankings, split, repeated = {}, [], []
     for owner, row in owner_rows(table, owners).items():
         cells = row.cells[start : start + len(order)] if is_run else list(map(row.cell, order))
-        found = items.all_of(filter(None, cells))
-        if found is None:
+        found = items.all_of(cells)
+        if found is None and (found := items.all_of(filter(None, cells))) is None:
             parts = [
                 part for text in cells if text for part in split_cell(text, table.how.split or (), items)
             ]

@@ -35,20 +35,25 @@ class Roster:
         self._holds_lists = holds_lists
         is_grouped = table.how.group_by not in (None, "none")
         table.spread_merged([self.column])
-        if not (is_grouped or may_repeat or table.how.repeats == "all"):
+        self._index(is_grouped)
+        if len(self.rows) < len(table.rows) and not (is_grouped or may_repeat or table.how.repeats == "all"):
             keep_one_each(table, self.column, self._key, noun, self._ways_to_tell_apart)
+            self._index(is_grouped)
+        self.names = Names(noun, self.rows, table.label, table.log, table.title_of(self.column))
+
+    def _index(self, is_grouped: bool) -> None:
         earlier: dict[str, SheetRow] = {}
-        aliases = table.log.aliases
-        for row in table.rows:
+        aliases, typed = self.table.log.aliases, self.table.sheet.ids
+        self.rows = {}
+        for row in self.table.rows:
             text = row.cell(self.column)
             text = aliases.get(fold(text), text) if aliases else text
             if not text or text == UNSAVED:
                 self._ask_for_id(row)
             elif (other := earlier.setdefault(fold(text), row)) is row:
-                self.rows[table.sheet.ids.get(text, text)] = row
+                self.rows[typed.get(text, text)] = row
             elif is_grouped:
                 self._members.setdefault(other.number, [other]).append(row)
-        self.names = Names(noun, self.rows, table.label, table.log, table.title_of(self.column))
 
     def _key(self, text: str) -> str:
         aliases = self.table.log.aliases
@@ -83,19 +88,20 @@ class Roster:
         self, columns: Sequence[int], each: Fraction | None = None, unlimited: bool = False
     ) -> list[Amount]:
         """For each id, the sum of some columns over its rows; or `each` for every one of its rows."""
-        groups = [self._members.get(row.number) or [row] for row in self.rows.values()]
+        first_rows = list(self.rows.values())
+        groups = [self._members.get(row.number, [row]) for row in first_rows] if self._members else []
         if each is not None:
-            return [int(each) * len(group) for group in groups]
+            return [int(each) * len(group) for group in groups] or [int(each)] * len(first_rows)
         once = [self.table.require(name) for name in self.table.how.once or () if name != "none"]
-        parts = []
+        parts: list[list[Any]] = []
         for column in columns:
-            known = self._numbers([row for group in groups for row in group], column, unlimited)
-            if self._members and column not in once:
+            known = self._numbers([row for group in groups for row in group] or first_rows, column, unlimited)
+            if groups and column not in once:
                 parts.append([sum(known[row.cell(column)] or 0 for row in group) for group in groups])
             else:
-                parts.append([known[row.cell(column)] for row in self.rows.values()])  # type: ignore[misc]
+                parts.append([known[row.cell(column)] for row in first_rows])
         if len(parts) == 1:
-            return list(parts[0])
+            return parts[0]
         return [None if None in row else sum(row) for row in zip(*parts, strict=True)]
 
     def _numbers(self, rows: list[SheetRow], column: int, unlimited: bool) -> dict[str, Amount]:

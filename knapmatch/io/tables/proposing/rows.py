@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import islice, takewhile
+from itertools import islice, pairwise
 from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED, SheetRow, looks_numeric
@@ -50,7 +50,11 @@ def skip_strays(proposal: Proposal, table: Table, owners: Names) -> None:
     """In a table that refers to a roster: notes, and the totals that are not ids."""
     skip_notes(proposal, table, lambda text: owners.get(text) is not None)
     column = table.column_or("id", 0)
-    if table.how.totals or len(table.columns("id")) > 1:
+    if (
+        table.how.totals
+        or len(table.columns("id")) > 1
+        or owners.all_of(row.cell(column) for row in table.rows)
+    ):
         return
 
     def is_total(row: SheetRow) -> bool:
@@ -77,46 +81,33 @@ def skip_summaries(proposal: Proposal, table: Table, column: int, amounts: Seque
     """A row of a roster sums up others if it is labelled so, or not at all, and its figures agree."""
     if table.how.totals:
         return
-    rows, kept = table.rows, list[SheetRow]()
-    since = suspects = 0  # `since` is where the rows begin that a subtotal would cover
-    labels = [fold(row.cell(column) or (row.cells[0] if is_summary(row.cells[0]) else "")) for row in rows]
-    for position, (row, label) in enumerate(zip(rows, labels, strict=True)):
-        if (label and not _SUSPECT.search(label)) or (suspects := suspects + 1) > _MOST_SUSPECTS:
-            kept.append(row)
-            continue
-        if not label and any(cell and not looks_numeric(cell) and not is_summary(cell) for cell in row.cells):
-            kept.append(row)  # it has words of its own, so it is someone whose id is missing
-            continue
+    rows = table.rows
+    # A total is often labelled in the first column, wherever the ids are.
+    texts = [row.cell(column) or (row.cells[0] if is_summary(row.cells[0]) else "") for row in rows]
+    worded = ((at, text) for at, text in enumerate(texts) if not (text.isalnum() and text[-1].isdigit()))
+    suspects = [at for at, text in worded if not text or _SUSPECT.search(text.casefold())]
+    since = 0  # where the rows begin that a subtotal would cover
+    for position, following in islice(pairwise([*suspects, len(rows)]), _MOST_SUSPECTS):
+        row, label = rows[position], fold(texts[position])
         is_plain = _is_plainly_total(label) and not proposal.is_stored
-        if label and not is_plain and is_named_elsewhere(proposal, table, row.cell(column)):
-            kept.append(row)
+        if not is_plain and _is_someone(proposal, table, row, texts[position]):
             continue
-        following = takewhile(
-            lambda at: not _SUSPECT.search(labels[at]), islice(range(len(rows)), position + 1, None)
-        )
-        below = [rows[at] for at in following] if is_plain or (label and not position) else []
-        ranges = _telling(
-            proposal,
-            label,
-            row is rows[-1],
-            _SUSPECT.search(labels[-1]),
-            [kept[since:], kept, below, kept + below],
-        )
+        above = [other for other in table.rows if other.number < row.number]
+        below = rows[position + 1 : following] if is_plain or (label and not position) else []
+        ranges = [above[since:], above, below, above + below]
+        ranges = _telling(proposal, label, row is rows[-1], suspects[-1] == len(rows) - 1, ranges)
         figure = (
             statistics.median if "median" in label else statistics.mean if _AVERAGE.search(label) else sum
         )
-        fits = (
+        if (
             any(_agrees(table, row, each, amounts, figure, bool(label)) for each in ranges)
             if amounts
             else is_plain
-        )
-        if fits:
+        ):
             _skip_summary(proposal, table, row, label)
-            since = len(kept)
-            continue
-        kept.append(row)
-        if label and SUMMARY.search(label) and label != "mean":
-            # Had knapmatch written this row, any table with a row for each family would name it too.
+            since = len(above)
+        elif SUMMARY.search(label) and label != "mean":
+            # Had knapmatch written this row, a table of scores would name it too.
             is_open = is_plain or (_is_plainly_total(label) and "scores" in proposal.reading.tables)
             _ask(
                 proposal,
@@ -125,7 +116,15 @@ def skip_summaries(proposal: Proposal, table: Table, column: int, amounts: Seque
                 "is named like a total or an average, but does not add up as one",
                 is_open,
             )
-    _question_last_row(proposal, table, kept, amounts)
+    if len(rows) - 1 not in suspects:
+        _question_last_row(proposal, table, table.rows, amounts)
+
+
+def _is_someone(proposal: Proposal, table: Table, row: SheetRow, label: str) -> bool:
+    """Another table names it; or it has no id, but words of its own."""
+    if label:
+        return is_named_elsewhere(proposal, table, label)
+    return any(cell and not looks_numeric(cell) and not is_summary(cell) for cell in row.cells)
 
 
 def _is_plainly_total(label: str) -> bool:
@@ -133,7 +132,7 @@ def _is_plainly_total(label: str) -> bool:
 
 
 def _telling(
-    proposal: Proposal, label: str, is_last: bool, ends_in_total: object, ranges: list[list[SheetRow]]
+    proposal: Proposal, label: str, is_last: bool, ends_in_total: bool, ranges: list[list[SheetRow]]
 ) -> list[list[SheetRow]]:
     """The ranges of rows whose agreement would be more than chance. "Sum" and "Suma" are names too."""
     if proposal.is_stored and label:
@@ -175,7 +174,7 @@ def _question_last_row(
     proposal: Proposal, table: Table, rows: list[SheetRow], amounts: Sequence[int]
 ) -> None:
     """A total may be labelled in words that we do not know."""
-    if len(rows) < 4 or not amounts or rows[-1] is not table.rows[-1]:
+    if len(rows) < 4 or not amounts:
         return
     numbers = table.sheet.plain_numbers([row.cell(amounts[0]) for row in rows])
     is_sum = numbers[-1] == numbers[:-1].sum() > numbers[:-1].max()

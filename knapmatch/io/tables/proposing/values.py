@@ -77,19 +77,20 @@ def propose_values(
         with_pairs(
             proposal, table, families, localities, _value_column(proposal, table, families, localities)
         )
-    listed = set(columns) or set(table.columns("value"))
-    words = {
-        cell
-        for row in table.rows
-        for cell in row.cells[min(listed, default=table.width) :]
-        if not cell[-1:].isdigit()
-    }
+    words = _words_from(table, min(columns or table.columns("value"), default=table.width))
     words = {
         word for word in words if not table.how.item or localities.get(word) is families.get(word) is None
     }
     proposal.explain(table, words, as_answer if name == "compatibility" else as_missing)
     if name == "scores" and not proposal.is_stored:
         _question_direction(proposal, table, localities)
+
+
+def _words_from(table: Table, start: int) -> set[str]:
+    """The texts that are no numbers, from one column on. A row of plain numbers is passed over whole."""
+    rows = (row.cells[start:] for row in table.rows)
+    wordy = (cells for cells in rows if not "".join(cells).replace(".", "").encode().isdigit())
+    return {cell for cells in wordy for cell in cells if not cell[-1:].isdigit()}
 
 
 def _is_value_title(text: str) -> bool:
