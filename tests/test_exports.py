@@ -489,7 +489,7 @@ def test_numbered_projects_may_head_a_grid_or_fill_numbered_choices(read):
             {"families": "Case,Name,Arrival date\n1,Lina,2026-03-01 9:00\n1,Omar,2026-03-01 9:05\n"},
             "group_by",
         ),
-        ({"families": "Case,Name,Time\n1,Lina,2026-03-01 9:00\n1,Omar,2026-03-01 9:00\n"}, "which is later"),
+        ({"families": "Case,Name,Time\n1,Lina,2026-03-01 9:00\n1,Omar,2026-03-01 9:00\n"}, "is later"),
         ({"families": "Person,HH ID\nLina,1\nOmar,1\nYaw,2\n"}, "'HH ID' repeats"),
         ({"families": "family,Number in household\nAmin,4\nBako,2\n"}, "may count people"),
         ({"localities": "club,Max age\nArt,12\nChess,14\n"}, "no column of numbers"),

@@ -140,6 +140,79 @@ CASES = {
         {"preferences": {"Ada": [["Art", "Chess"]], "Ben": ["Chess"], "Cy": []}},
         ("it marks those that are listed",),
     ),
+    "a grid of words": Case(
+        school(preferences="pupil,Art,Chess\nAda,Fine,Keen\nBen,Keen,Fine\n"),
+        {"preferences": {"Ada": ["Chess", "Art"], "Ben": ["Art", "Chess"], "Cy": []}},
+        ("the best is 'Keen', then 'Fine'",),
+    ),
+    "choices with more than the name": Case(
+        {"a.csv": PLACES, "b.csv": CHOICES.replace("Art", "Art (Mondays)")},
+        {"preferences": LISTS},
+        ("it is 'Art'",),
+    ),
+    "names with a comma in a list": Case(
+        {
+            "a.csv": 'club,places\n"Art, craft",1\nChess,1\n',
+            "b.csv": 'pupil,clubs\nAda,"Art, craft, Chess"\nBen,"Chess, Art, craft"\n',
+        },
+        {"preferences": {"Ada": ["Art, craft", "Chess"], "Ben": ["Chess", "Art, craft"]}},
+    ),
+    "each side ranks the other": Case(
+        {
+            "a.csv": "club,quota,rank 1,rank 2\nArt,1,Ben,Ada\nChess,1,Cy,Ada\nDrama,1,Ben,Cy\n",
+            "b.csv": CHOICES,
+        },
+        {
+            "preferences": LISTS,
+            "priorities": {"Art": ["Ben", "Ada"], "Chess": ["Cy", "Ada"], "Drama": ["Ben", "Cy"]},
+        },
+    ),
+    "questions below their codes": Case(
+        {
+            "a.csv": PLACES,
+            "b.csv": "Progress,Duration,Q1,Q2_1,Q2_2\nProgress,Duration,Your name,Rank - Art,Rank - Chess\n"
+            "100,44,Ada,2,1\n100,51,Ben,1,2\n",
+        },
+        {"preferences": {"Ada": ["Chess", "Art"], "Ben": ["Art", "Chess"]}},
+    ),
+    "a form with namesakes": Case(
+        {
+            "a.csv": PLACES,
+            "b.csv": "Time,Name,1st,2nd\n2026-09-01 9:00,Sam,Art,Drama\n2026-09-01 9:05,Sam,Chess,Art\n",
+        },
+        {"preferences": {"Sam 2026-09-01 9:00": ["Art", "Drama"], "Sam 2026-09-01 9:05": ["Chess", "Art"]}},
+        ("they are different people",),
+    ),
+    "choices called wishes": Case({"clubs.csv": PLACES, "wishes.csv": CHOICES}, {"preferences": LISTS}),
+    "places of which some are taken": Case(
+        school(localities="club,capacity,enrolled,left\nArt,9,8,1\nChess,7,6,1\nDrama,5,4,1\n"),
+        {"capacities": ONE_EACH},
+        ("only 'left' is free",),
+    ),
+    "a postcode on both sides": Case(
+        school(
+            families="pupil,zip\nAda,28001\nBen,28002\nCy,28001\n",
+            localities="club,zip,plazas\nArt,28001,1\nChess,28002,1\nDrama,28002,1\n",
+        ),
+        {"capacities": ONE_EACH},
+        ("it only describes",),
+    ),
+    "a long table with the locality first and numbers as ids": Case(
+        {
+            "families.csv": "family,size\n1,1\n2,1\n",
+            "localities.csv": "locality,size\nKent,2\nErie,2\n",
+            "preferences.csv": "locality,family,rank\nKent,1,1\nErie,1,2\nErie,2,1\n",
+        },
+        {"preferences": {"1": ["Kent", "Erie"], "2": ["Erie"]}},
+    ),
+    "a note below a roster that has pins": Case(
+        {
+            "families.csv": "family,size\nAmin,2\n\nChecked by Sam\n",
+            "localities.csv": "locality,size\nKent,2\n",
+            "pinned.csv": "family,locality\n",
+        },
+        {"sizes": {"Amin": [2]}},
+    ),
     "a first name and a surname": Case(
         school(families=TWO_NAMES, preferences=TWO_NAMES),
         {"preferences": {"Cy Cole": ["Art"], "Cy Dunn": ["Chess"], "Di Dunn": ["Art"]}},
@@ -532,3 +605,30 @@ def test_the_files_of_magallanes_need_only_answers(cli, hias):
     assert (len(market.families), len(market.localities)) == (5113, 671)
     assert given["preferences"]["1"][:2] == ["24305_231000000133", "24327_231000000133"]
     assert given["priorities"]["11678_111000000131"][:2] == ["1421", "1350"]
+
+
+def test_tables_typed_in_the_layout_of_a_stored_market_keep_their_meaning(tmp_path):
+    files = {
+        "families.csv": "family,adults,budget\nAmin,2,$100\nBako,1,$50\n",
+        "localities.csv": "locality,adults,budget\nKent,4,$200\n",
+        "pinned.csv": "family,locality\n",
+        "scores.csv": "family,locality,cost\nAmin,Kent,3\nBako,Kent,9\n",
+        "apart.csv": "family,set\nAmin,x\nBako,x\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_bytes(text.replace("\n", "\r\n").encode())
+    read = quietly(tmp_path).to_dict()
+    assert (read["people"], read["apart"]) == (["adults"], [["Amin", "Bako"]])
+    assert "costs" in read
+
+
+def test_aliases_may_be_given_beside_the_tables(tmp_path):
+    lay_out(tmp_path, TOWNS | {"aliases.csv": "name,means\nKent,Kent County\n"})
+    market = km.read(**{path.stem: path for path in tmp_path.glob("*.csv")})
+    assert set(market.localities) == {"Kent County", "Erie"}
+
+
+def test_a_saved_reading_keeps_a_list_of_one(cli, tmp_path):
+    tables = "\n".join(f'{name[:-4]} = "{name}"' for name in SCHOOL)
+    lay_out(tmp_path / "in", SCHOOL | {"m.toml": f'consent = ["Ada"]\n[tables]\n{tables}\n'})
+    assert quietly(save(cli, "in/m.toml", "saved.toml")).to_dict()["consent"] == ["Ada"]

@@ -106,6 +106,7 @@ def _saving_the_reading(market: Path, target: Path) -> Inputs:
                 others,
             )
             step = f"Answer its {count(len(log.doubts), 'doubt')}, and then" if log.doubts else "To use it,"
+            step = "Correct what follows, and then" if log.problems and not log.doubts else step
             console.notify(f"Wrote the reading in {target}. {step} run: knapmatch run {target}")
 
 

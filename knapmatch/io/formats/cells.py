@@ -165,7 +165,7 @@ def title(text: str) -> str:
 
 def looks_numeric(cell: str) -> bool:
     """Is it meant as a number, even if it cannot be read as one?"""
-    return bool(re.fullmatch(r"[-+\d.,/% ]*\d[ %]*|\0.*", CURRENCY.sub(r"\1", cell)))
+    return bool(re.fullmatch(r"[-+\d.,/% ]*\d(?:[eE][-+]\d+)?[ %]*|\0.*", CURRENCY.sub(r"\1", cell)))
 
 
 def _bare(text: str) -> str:

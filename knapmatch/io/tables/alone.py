@@ -92,7 +92,7 @@ def _json_sheet(path: Path, header: list[str], log: ReadingLog) -> Sheet:
         raise refusal(path, "it holds no matching")
     rows = [SheetRow(1, header)]
     for name, place in ids_as_text(places).items():
-        cells = [] if place is None else place if isinstance(place, list) else [place]
+        cells = [] if place in (None, "") else place if isinstance(place, list) else [place]
         if (
             not name
             or len(cells) not in (0, len(header) - 1)

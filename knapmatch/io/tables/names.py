@@ -74,12 +74,21 @@ class Names:
             return []
         numbers = re.findall("[1-9][0-9]*", text)
         close = difflib.get_close_matches(fold(text[:100]), self._by_text, n=5, cutoff=_ALIKE)
-        return [
+        slips = [
             meant
             for meant in (str(self._by_text[folded][0]) for folded in close)
             if re.findall("[1-9][0-9]*", meant) == numbers
             and not any(text.count(mark) > meant.count(mark) and len(text) > len(meant) + 2 for mark in ",;|")
         ]
+        inside = self.inside(text)
+        return list(dict.fromkeys([*inside, *slips])) if len(inside) == 1 else slips
+
+    def inside(self, text: str) -> list[str]:
+        """The ids that are among the words of a longer text, as "Art" is in "Art (Mondays)"."""
+        words = list(re.finditer(r"\w+", text[:100]))
+        spans = (text[first.start() : last.end()] for i, first in enumerate(words) for last in words[i:])
+        found = (self._by_text.get(fold(span)) for span in spans if sum(map(str.isalpha, span)) > 2)
+        return list(dict.fromkeys(str(ids[0]) for ids in found if ids))
 
     def find(self, text: str, label: str, row: int, otherwise: Alternatives | None = None) -> Any:
         """Like `get`, but a name that is not found is reported, once for each file.

@@ -110,7 +110,11 @@ class Opening:
             if not (is_fallback and "file" in stated):
                 replaced = Part(stated.get("file", ""), stated.get("sheet"))
                 self.sources.parts = [part for part in self.sources.parts if part != replaced]
-                self._change({f"{name}.file": self.sources.adopt(name, table)})
+                file = self.sources.adopt(name, table)
+                if name == "aliases":  # as a change, "aliases.file" would be an alias of the word "file"
+                    self._document["tables"][name] = {"file": file}
+                else:
+                    self._change({f"{name}.file": file})
 
     def _change(self, changes: Changes) -> None:
         for name in [name for name in self._named if f"{name}.file" in changes]:

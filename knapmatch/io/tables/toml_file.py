@@ -12,7 +12,7 @@ from typing import Any
 from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import MOST_NESTING, MOST_TOML, Doubt, ReadingLog
 from knapmatch.io.tables.changing import changed
-from knapmatch.io.tables.reading import Document, Reading
+from knapmatch.io.tables.reading import SETTINGS, Document, Reading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.model.errors import InputProblem, Where, refusal
 from knapmatch.model.wording import quote
@@ -112,7 +112,7 @@ def toml_text(reading: Reading, doubts: Iterable[Doubt] = ()) -> str:
 
 def _lines(section: Mapping[str, Any]) -> Iterator[str]:
     for key, value in section.items():
-        is_list = isinstance(value, list) and key not in ("alternatives", "titles")
+        is_list = isinstance(value, list) and key not in ("alternatives", "titles", *SETTINGS)
         line = f"{_key(key)} = {_value(value[0] if is_list and len(value) == 1 else value)}"
         if isinstance(value, list) and len(line) > _LINE_LENGTH:
             yield from (f"{_key(key)} = [", *(f"  {_value(entry)}," for entry in value), "]")

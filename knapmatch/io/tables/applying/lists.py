@@ -11,6 +11,7 @@ from knapmatch.io.tables.table import Table
 from knapmatch.model.wording import quote, some
 
 Rankings = dict[Any, list[Any]]  # for each owner its items, best first, with ties as inner lists
+_MOST_PIECES = 4  # into which a separator may have cut one name
 
 
 def read_lists(table: Table, owners: Names, items: Names) -> Rankings:
@@ -79,10 +80,25 @@ def split_cell(text: str, separators: Iterable[str], items: Names) -> list[str]:
     for separator in (mark for mark in separators if mark in text and items.get(text) is None):
         parts = [part.strip() for part in text.strip("[]()").split(separator) if part.strip()]
         parts = [part if items.get(part) is not None else part.strip("'\"") for part in parts]
+        if separator != " " and items.share_of(parts) < 1:
+            parts = _rejoined(parts, separator, items)
         share = items.share_of(parts)
         if share > best_share and share >= (1 if separator == " " else 0.5):
             best, best_share = parts, share
     return best
+
+
+def _rejoined(parts: list[str], separator: str, items: Names) -> list[str]:
+    """Put together again the names that hold the separator themselves, the longest first."""
+    whole, start = [], 0
+    while start < len(parts):
+        stops = range(min(len(parts), start + _MOST_PIECES), start + 1, -1)
+        runs = (
+            (glue.join(parts[start:stop]), stop) for stop in stops for glue in (f"{separator} ", separator)
+        )
+        name, start = next((run for run in runs if items.get(run[0]) is not None), (parts[start], start + 1))
+        whole.append(name)
+    return whole
 
 
 def _from_choices(table: Table, owners: Names, items: Names) -> Rankings:

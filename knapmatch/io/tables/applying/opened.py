@@ -56,7 +56,8 @@ class Tables:
         used |= {Path(name).name for name in used}
         for name in self.reading.unused_files:
             if name not in used:
-                tip = hint(Part(name).stem, set(TABLES) - {*self.reading.tables, Part(name).stem})
+                free = set(TABLES) - {*self.reading.tables, Part(name).stem}
+                tip = hint(Part(name).stem, free) if self.reading.guess else ""
                 self.log.warn(f"{self.label}: {quote(name)} is not used{tip}.")
 
     def announce_unused_columns(self) -> None:

@@ -79,7 +79,7 @@ def _latest(table: Table, rows: list[SheetRow]) -> SheetRow:
         raise ValueError("")
     if others := differing(rows, table.columns("same")):
         raise ValueError(
-            f", with another {quote(table.name_of(others[0]))}, so it does not matter which is later"
+            f", with another {quote(table.name_of(others[0]))}, so they may be two people, whichever is later"
         )
     # Whether the day or the month comes first must not matter, unless other rows show which it is.
     days = [day for day in _DAYS if all(_time(row.cell(column), day) for row in rows)]
@@ -101,6 +101,8 @@ def _last(rows: list[SheetRow], column: int, day: str) -> int:
 def _time(text: str, day: str) -> datetime.datetime | None:
     text = re.sub(r"(?<=:\d\d)\.\d+|Z$| (?![AP]M)[A-Z]{2,4}([-+][\d:]+)?$", "", text)
     text = re.sub(r"(?<=\d)T(?=\d)", " ", text)
+    text = re.sub(r",? (?:[a-zà]+\.? )?(\d\d?)[.:](\d\d)", r" \1:\2", text)  # as in "1.9.2026 klo 9.05.00"
+    text = re.sub(r"(?<=:\d\d)\.(?=\d\d$)", ":", text)
     for hours in _HOURS:
         with contextlib.suppress(ValueError):
             return datetime.datetime.strptime(text, day + hours)

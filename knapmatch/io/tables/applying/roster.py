@@ -24,15 +24,17 @@ def key_column(table: Table) -> int:
 
 
 class Roster:
-    """The rows by id, in the user's own spelling. With `holds_lists`, each row also has its own choices."""
+    """The rows by id, in the user's own spelling. `lists` are the columns with each row's own choices."""
 
-    def __init__(self, table: Table, noun: str, may_repeat: bool = False, holds_lists: bool = False) -> None:
+    def __init__(
+        self, table: Table, noun: str, may_repeat: bool = False, lists: Collection[int] = ()
+    ) -> None:
         self.table = table
         self.column = key_column(table)
         self.rows: dict[Any, SheetRow] = {}
         self._members: dict[int, list[SheetRow]] = {}  # of a group of several rows, by its first row
         self._noun = noun
-        self._holds_lists = holds_lists
+        self._lists = lists
         is_grouped = table.how.group_by not in (None, "none")
         table.spread_merged([self.column])
         self._index(is_grouped)
@@ -66,7 +68,7 @@ class Roster:
             return
         name = table.name_of(self.column)
         cures: dict[str, dict[str, Any]] = {}
-        if table.name == "families" and not self._holds_lists:
+        if table.name == "families" and not self._lists:
             cures["it belongs with the row above"] = {"fill_down": [name], "group_by": name}
         cures["the row does not count"] = {"skip": [labels_of(row)[1]]}
         table.ask(f"the {self._noun}'s id is blank", cures, table.place_of(row), "missing")
@@ -74,11 +76,11 @@ class Roster:
     def _ways_to_tell_apart(self) -> Alternatives:
         table, ids = self.table, self.table.how.id or [self.table.name_of(self.column)]
         cures: dict[str, dict[str, Any]] = {}
-        if table.name == "families" and not self._holds_lists:
+        if table.name == "families" and not self._lists:
             cures["each row is a person of that family"] = {"group_by": ids[0]}
         sets = repeated(table, self.column, self._key)
         for i in table.columns("same") or range(table.width):
-            if i != table.column("time") and any(
+            if i not in (table.column("time"), *self._lists) and any(
                 len({row.cell(i) for row in rows} - {""}) == len(rows) for rows in sets
             ):
                 cures[f"{quote(table.name_of(i))} tells them apart"] = {"id": [*ids, table.name_of(i)]}

@@ -13,7 +13,7 @@ from knapmatch.io.tables.applying.preflib import read_preflib
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.applying.values import allowed_by_matching_columns, allowed_by_table, read_scores
 from knapmatch.io.tables.reading import FEATURE_TABLES
-from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, roles_of
+from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, listing_columns, roles_of
 from knapmatch.io.tables.table import Table
 from knapmatch.model.building.daycare import daycare
 from knapmatch.model.building.pair_values import PairValues
@@ -64,7 +64,8 @@ class _Builder:
         self.tables = tables
         self.reading = tables.reading
         holds_lists = "preferences" in tables and self.reading.roster_beside("preferences") is not None
-        self.families = Roster(tables["families"], "family", holds_lists=holds_lists)
+        lists = listing_columns(tables["preferences"]) if holds_lists else []
+        self.families = Roster(tables["families"], "family", lists=lists)
         self.localities = Roster(tables["localities"], "locality")
         self.arguments = self._daycare() if self.reading.daycare else self._limits()
 

@@ -6,7 +6,10 @@ from itertools import pairwise
 from typing import Any
 
 from knapmatch.io.formats.cells import looks_numeric
+from knapmatch.io.formats.log import Alternatives
 from knapmatch.io.tables.applying.lists import split_cell
+from knapmatch.io.tables.applying.repeats import repeated
+from knapmatch.io.tables.applying.roster import key_column
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.headers import FAR
 from knapmatch.io.tables.proposing.proposal import Proposal
@@ -26,13 +29,14 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.errors import refusal
+from knapmatch.model.ids import fold
 from knapmatch.model.wording import quote, some
 
 _MANY = 8  # rows; with fewer, each unknown id gets its own message
 SEPARATORS = (";", "|", "\n", ">", ",", " ")  # of a list in one cell
 # Where a form puts the item in a header: "Pick a club [Kiln]", "Pick a club - Kiln", "Pick a club.Kiln".
 BRACKETED, _LEAD_IN = re.compile(r"\[(.*)\]\s*$"), re.compile(r" - |: |\? |\.")
-_CLOCK, _MOMENT = re.compile(r"\d:\d\d"), re.compile(r"\d[-/.]\d+[-/.]\d+[ T]\d\d?:\d\d")
+_CLOCK, _MOMENT = re.compile(r"\d:\d\d"), re.compile(r"\d[-/.]\d+[-/.]\d+\D{1,6}\d\d?[:.]\d\d")
 _OTHER_EVENT = re.compile(r"arriv|depart|birth|entered|added|appointment|interview|prefer")
 _SENT = re.compile(r"timestamp|complet|submit|fertig|\bend\b")
 
@@ -222,8 +226,23 @@ def propose_resubmissions(proposal: Proposal, table: Table, answers: Collection[
     personal = [
         i for i in range(table.width) if i not in (*ids, *answers, time) and _is_personal(table, i, answers)
     ]
+    if table.how.repeats is None and not personal and table.name == "families":
+        _question_namesakes(proposal, table, ids, time)
     proposal.fill(table.name, repeats="latest")
     proposal.fill_columns(table, time=time, same=personal or None)
+
+
+def _question_namesakes(proposal: Proposal, table: Table, ids: list[int], time: int) -> None:
+    """Where a name is all that a form knows of its sender, two senders may have the same."""
+    column = key_column(table)
+    again = [rows[0].cell(column) for rows in repeated(table, column, fold)]
+    if again and NAME.search(table.title_of(ids[0])):
+        alternatives: Alternatives = {
+            "each is one person, whose latest row counts": {"repeats": "latest"},
+            "they are different people": {"id": list(map(table.name_of, [*ids, time]))},
+        }
+        question = f"{some(map(quote, again))} sent the form again, or else has a namesake"
+        proposal.ask(table, question, alternatives, is_open=False)
 
 
 def _is_personal(table: Table, column: int, answers: Collection[int]) -> bool:

@@ -7,11 +7,13 @@ from knapmatch.io.formats.cells import CURRENCY, title
 from knapmatch.io.formats.log import Alternatives
 from knapmatch.io.tables.applying.values import listed_in
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
+from knapmatch.io.tables.proposing.stored import is_as_written
 from knapmatch.io.tables.proposing.words import (
     CASE_SIZE,
     HEAD_COUNTS,
     MINIMUM,
     MONEY,
+    NEVER_AMOUNTS,
     NOT_CAPACITY,
     REMARKS,
     SUM_OF_OTHERS,
@@ -30,7 +32,7 @@ from knapmatch.model.wording import quote, some
 def propose_people(proposal: Proposal, table: Table) -> None:
     """Money is not people, and nobody is counted both in a part and in the whole."""
     reading = proposal.reading
-    if reading.people or reading.daycare or proposal.is_stored:
+    if reading.people or reading.daycare:
         return
     columns = limit_columns(reading, table)
     names = list(columns)
@@ -52,9 +54,15 @@ def propose_people(proposal: Proposal, table: Table) -> None:
             tuple(sum(number(text) or 0 for text in texts) if texts else 1 for texts in row) for row in cells
         }
         counted = _whole_of(counted, rows) or counted
-    if counted != usual:
+    others = some(quote(name) for name in names if name not in counted)
+    has_signs = any(
+        CURRENCY.search(cell) for at in amount_columns(reading, table) for cell in table.sample(at)
+    )
+    if counted != usual and is_as_written(proposal) and not has_signs:
+        alternatives: Alternatives = {"that is right": {"people": usual}, "not": {"people": counted}}
+        proposal.ask(table, f"people are counted by {others} too", alternatives, is_open=False)
+    elif counted != usual:
         reading.people = counted
-        others = some(quote(name) for name in names if name not in counted)
         cure = proposal.log.how_to({"people": usual})
         proposal.notice(
             table, f"people are counted by {' + '.join(counted)}, not also by {others}; to count all, {cure}"
@@ -138,19 +146,29 @@ def _free_columns(proposal: Proposal, table: Table) -> list[int]:
 
 
 def _propose_sharing(proposal: Proposal, table: Table, free: list[int]) -> None:
-    """Pairs of columns such as ``supervisor`` and ``supervisor capacity``."""
-    pairs = [(i, j) for j in free for i in free if table.titles[j] == f"{table.titles[i]} capacity"]
+    """Pairs of columns such as ``supervisor`` and ``supervisor capacity``, or ``supervisor load``."""
+    certain = [(i, j) for j in free for i in free if table.titles[j] == f"{table.titles[i]} capacity"]
+    pairs = certain or [(i, j) for j in free for i in free if _could_be_shared(table, i, j)]
     if not pairs or table.how.shared_by:
         return
     names, capacities = ([table.name_of(pair[side]) for pair in pairs] for side in (0, 1))
     sharing = {"shared_by": names, "shared_capacity": capacities}
-    if proposal.is_stored:
+    if certain and not is_as_written(proposal):
+        proposal.fill(table.name, **sharing)
+        proposal.explain(table, distinct_cells(table, [j for _, j in pairs]), as_unlimited)
+    else:
         alternatives = {"they share it": sharing, "it is only carried along": {"unused": capacities}}
         question = f"{some(map(quote, capacities))} is not used as a capacity that localities share"
         proposal.ask(table, question, alternatives, is_open=False)
-    else:
-        proposal.fill(table.name, **sharing)
-        proposal.explain(table, distinct_cells(table, [j for _, j in pairs]), as_unlimited)
+
+
+def _could_be_shared(table: Table, owner: int, figure: int) -> bool:
+    """Is one column headed after another, with one number for each of that one's names?"""
+    if table.titles[owner] not in table.titles[figure].split() or owner == figure:
+        return False
+    pairs = {(row.cell(owner), row.cell(figure)) for row in table.rows}
+    is_amount = table.is_numeric(figure) and not NEVER_AMOUNTS.fullmatch(table.titles[figure])
+    return is_amount and len(pairs) == len({name for name, _ in pairs}) < len(table.rows)
 
 
 def _offer_minimum(proposal: Proposal, table: Table, free: list[int]) -> None:

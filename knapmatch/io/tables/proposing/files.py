@@ -15,6 +15,7 @@ from knapmatch.io.tables.proposing.shapes import Use, use_of
 from knapmatch.io.tables.proposing.text import propose_text
 from knapmatch.io.tables.proposing.words import CAPACITY
 from knapmatch.io.tables.reading import ROLES, Reading, TableReading
+from knapmatch.io.tables.roles import SIDES
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.errors import InputError, InputProblem, refusal
@@ -125,7 +126,9 @@ def find_localities(proposal: Proposal, spare: Files) -> Part:
         for part, names in keys.items()
     }
     ranked = sorted(merits, key=lambda part: (merits[part], -len(keys[part].ids)), reverse=True)
-    if not ranked or not merits[ranked[0]].is_plain:
+    if ranked and not merits[ranked[0]].is_plain:  # each side ranks the other, and only one has capacities
+        ranked = [part for part in ranked if merits[part].chosen and any(merits[part][2:])]
+    if not ranked:
         raise _missing(proposal, "localities", "lists the places")
     if not any(merits[ranked[0]][1:]):
         question = InputProblem(proposal.sources.label, "there is no table 'localities'", "missing")
@@ -185,7 +188,7 @@ def place_spare_files(
 
 
 def _claim(part: Part, names: list[str], is_new: bool, by_name: bool) -> str | None:
-    if is_new and part.stem in ROLES and part.stem not in ("families", "localities"):
+    if is_new and part.stem in ROLES and part.stem not in ("families", "localities", "wishes"):
         return part.stem
     called = [name for name in names if _is_called(part, name)]
     # The "preferences" of projects or of schools are their priorities.
@@ -197,7 +200,7 @@ def _claim(part: Part, names: list[str], is_new: bool, by_name: bool) -> str | N
 
 def offer(proposal: Proposal, part: Part, names: list[str], is_open: bool) -> None:
     """Ask whether a file is one of some tables."""
-    is_roster = part == proposal.part_of("families")
+    roster = next((name for name in SIDES if part == proposal.part_of(name)), None)
     alternatives: dict[str, Changes] = {}
     for name in names:
         case = "it " + _IN_WORDS.get(name, f"gives the {name.replace('_', ' ')}")
@@ -206,10 +209,10 @@ def offer(proposal: Proposal, part: Part, names: list[str], is_open: bool) -> No
         else:
             replacing = _taking(name, part) | {"unused_files": [str(other)]}
             alternatives[f"{case}, in place of {quote(str(other))}"] = replacing
-    alternatives["it gives only the families" if is_roster else "it is not needed"] = {
+    alternatives[f"it gives only the {roster}" if roster else "it is not needed"] = {
         "unused_files": [str(part)]
     }
     cause = "this file shares ids with the market, but is not used"
-    if is_roster:
-        cause = "its columns about localities are not used"
+    if roster:
+        cause = f"its columns about {'localities' if roster == 'families' else 'families'} are not used"
     proposal.log.ask(InputProblem(proposal.sources.label_of(part), cause, "ambiguous"), alternatives, is_open)

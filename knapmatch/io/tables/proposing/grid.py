@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import permutations
 from typing import Any
 
 from knapmatch.io.formats.cells import title
+from knapmatch.io.formats.log import Alternatives
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.columns import BRACKETED, headed_by
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
@@ -29,6 +31,8 @@ from knapmatch.io.tables.reading import BLANK
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.wording import quote, some
+
+_MOST_PERMUTED = 3  # of so many words, every order is offered
 
 
 def grid_columns(table: Table, items: Names) -> dict[int, Any]:
@@ -66,13 +70,19 @@ def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, Any], 
     question = (
         f"this is a grid with a column for each {items.noun}, but it holds words ({some(map(quote, words))})"
     )
-    ranked = {"layout": "rank grid"} | {f"means.{word}": str(rank) for rank, word in enumerate(words[:12], 1)}
-    order = (
-        "it marks those that are listed"
-        if len(words) == 1
-        else "they run from the best to the worst in that order (otherwise give each its own rank)"
-    )
-    proposal.ask(table, question, {order: ranked}, kind="invalid")
+    orders = permutations(words) if len(words) <= _MOST_PERMUTED else [tuple(words[:12])]
+    alternatives: Alternatives = {
+        f"the best is {', then '.join(map(quote, order))}"
+        if order[1:]
+        else "it marks those that are listed": {
+            "layout": "rank grid",
+            **{f"means.{word}": str(rank) for rank, word in enumerate(order, 1)},
+        }
+        for order in orders
+    }
+    if len(words) > _MOST_PERMUTED:
+        question += f", each of which needs its rank, as {table.name}.means.WORD"
+    proposal.ask(table, question, alternatives, kind="invalid")
     proposal.fill(table.name, layout="rank grid")
     return True
 

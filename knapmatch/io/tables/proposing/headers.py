@@ -48,6 +48,8 @@ def header_rows(rows: list[SheetRow], is_data: IsData | None = None) -> range:
     at = _header_above_data(rows, is_data)
     if at < 0:
         return range(0)
+    if at + 2 < len(rows) and _spells_out(*rows[at : at + 3]):
+        return range(at + 1, at + 2)
     if at + 2 < len(rows) and _is_second_line(rows[at], rows[at + 1], rows[at + 2]):
         return range(at, at + 2)
     if at and at + 1 < len(rows) and _filled(rows[at - 1]) > 1 and _is_second_line(*rows[at - 1 : at + 2]):
@@ -58,6 +60,15 @@ def header_rows(rows: list[SheetRow], is_data: IsData | None = None) -> range:
 def _is_for_machines(row: SheetRow) -> bool:
     """Qualtrics puts a row of JSON between the header and the answers."""
     return len(row.cells) > 1 and all(cell.startswith('{"') for cell in row.cells)
+
+
+def _spells_out(upper: SheetRow, lower: SheetRow, data: SheetRow) -> bool:
+    """A survey's questions stand below their codes. Over some columns of numbers, both rows say the same."""
+    same = [
+        i for i, cell in enumerate(lower.cells) if cell and cell == upper.cell(i) and not looks_numeric(cell)
+    ]
+    is_wordy = all(lower.cells) and not any(map(looks_numeric, lower.cells))
+    return is_wordy and lower.cells != upper.cells and sum(looks_numeric(data.cell(i)) for i in same) > 1
 
 
 def _is_second_line(upper: SheetRow, lower: SheetRow, data: SheetRow) -> bool:

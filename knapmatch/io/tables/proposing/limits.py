@@ -168,6 +168,8 @@ class _Limits:
         )
         for text, size in own.items():
             for near in difflib.get_close_matches(text, theirs, n=1, cutoff=_NEARLY):
+                if not limits and SIZE.fullmatch(text) and CAPACITY.search(near):
+                    continue  # "people" and "max people" are a size and its capacity in any case
                 as_one = {"dimensions": [*limits, size], f"dimensions.{size}.capacity": [theirs[near]]}
                 cures: dict[str, Changes] = {"they are one limit": as_one}
                 cures |= {"they are not": {"dimensions": limits}} if limits else {}
@@ -209,13 +211,18 @@ class _Limits:
             self.proposal.ask(self.localities.table, question, cures, is_open)
 
     def _question_labels(self, limits: list[str], labels: list[str], is_open: bool) -> None:
-        others = [name for name in limits if name not in labels] or self.localities.names(
-            self.localities.capacities()[:1]
+        localities = self.localities
+        others = [name for name in limits if name not in labels] or localities.names(
+            localities.capacities()[:1]
         )
         cures: dict[str, Changes] = {}
         if others:
             cures["it only describes"] = {"dimensions": others}
             cures["it must match"] = {"dimensions": others, "match": labels}
+        for room in [] if others else localities.names(localities.unlabelled()):
+            limit = {f"dimensions.{room}.size": [ONE_EACH], f"dimensions.{room}.capacity": [room]}
+            cures[f"it only describes, and each row counts against {quote(room)}"] = limit
+            cures[f"it must match, and each row counts against {quote(room)}"] = limit | {"match": labels}
         cures["it adds up"] = {"dimensions": limits}
         outcome = "which would make it a limit, but such numbers do not add up"
         if not is_open:

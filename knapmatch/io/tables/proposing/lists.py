@@ -13,6 +13,8 @@ from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import SAMPLE, Table
 
+_PAIR_AND_NUMBER = 3  # cells in a row of a long table
+
 
 def is_transposed(sheet: Sheet, owners: Names, items: Names) -> bool:
     """Are the owners across the top, with the items down the side or in their columns?"""
@@ -20,6 +22,8 @@ def is_transposed(sheet: Sheet, owners: Names, items: Names) -> bool:
     top = next((i for i, row in enumerate(rows[:TITLE_ROWS]) if owners.share_of(row.cells[1:]) > 0.5), None)
     if top is None or top + 1 == len(rows):
         return False
+    if items.get(rows[top].cells[0]) is not None and len(rows[top].cells) <= _PAIR_AND_NUMBER:
+        return False  # the row is one of a long table, with the item first
     below = rows[top + 1 :: 1 + len(rows) // SAMPLE]
     down = [row.cells[0] for row in below]
     is_long = all(owners.get(row.cell(1)) is not None and not row.cell(1)[:1].isdigit() for row in below)

@@ -93,6 +93,8 @@ class _Proposer:
             self._take("localities", files.find_localities(proposal, spare), spare)
         places = self._localities([table.sheet for table in spare.values() if is_new])
         localities = proposal.names(places, "locality", key_column(places))
+        if is_new and "wishes" in self.scope.named:
+            self._release_wishes(spare, localities)
         if proposal.part_of("families") is None:
             self._take("families", files.find_families(proposal, spare, localities), spare)
         people, listing = self._families(localities, [table.sheet for table in spare.values() if is_new])
@@ -107,8 +109,21 @@ class _Proposer:
         options = {
             part: shapes.possible_tables(table, families, localities, places) for part, table in spare.items()
         }
+        own = proposal.part_of("localities")
+        may_rank = own and self.scope.only is None and str(own) not in self.reading.unused_files
+        if own and may_rank and not proposal.is_stored and shapes.has_ranked(places, families):
+            options[own] = ["priorities"]
         files.place_spare_files(proposal, options, is_new, self.scope.by_name)
         self._others(families, localities)
+
+    def _release_wishes(self, spare: files.Files, localities: Names) -> None:
+        """A file called "wishes" that lists localities holds preferences, and not wishes for features."""
+        part = self.proposal.part_of("wishes")
+        if part is not None and "wishes" not in self.failed:
+            table = files.glimpse(self.proposal.sources, part)
+            if shapes.use_of(table, localities):
+                del self.reading.tables["wishes"]
+                spare[part] = table
 
     def _take(self, name: str, part: Part, spare: files.Files) -> None:
         files.take(self.proposal, name, part)

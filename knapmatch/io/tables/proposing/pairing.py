@@ -1,6 +1,8 @@
 """A limit from columns that the two rosters name differently, or from none at all."""
 
+import operator
 from collections import Counter
+from itertools import combinations
 
 from knapmatch.io.formats.log import Changes
 from knapmatch.io.tables.proposing.proposal import Proposal
@@ -11,6 +13,7 @@ from knapmatch.model.wording import quote, some
 
 _LARGEST_FAMILY = 12  # a column of numbers from 1 to this may be sizes, whatever its header
 _SPARE_ROOM = 4  # a lone column of numbers passes for capacities if they are at most so many times the need
+_MOST_PARTS = 20  # columns among which the parts of a capacity are looked for
 _SIZE, _CAPACITY = "dimensions.size.size", "dimensions.size.capacity"
 
 
@@ -58,11 +61,22 @@ def paired_limit(proposal: Proposal, families: Side, localities: Side) -> dict[s
     cures: dict[str, Changes] = {f"{quote(name)} is the size": right | {_SIZE: [name]} for name in rivals}
     if rooms and not headed and set(localities.numbers(rooms[0])) != {1}:
         cures["each locality has one place"] = right | {_CAPACITY: [ONE_EACH]}
+    for part in localities.names(_parts_of(localities, rooms[0]) if rooms else []):
+        cures[f"only {quote(part)} is free"] = right | {_CAPACITY: [part]}
     if cures:
         proposal.ask(families.table, said, {"that is right": right} | cures, is_open=False)
     else:
         proposal.notice(families.table, said)
     return {"size": Limit(size=size, capacity=room)}
+
+
+def _parts_of(localities: Side, whole: int) -> list[int]:
+    """Two columns that add up to another, as the places that are taken and those that are free do."""
+    figures = {i: localities.numbers(i) for i in localities.numeric[:_MOST_PARTS] if i != whole}
+    for first, second in combinations(figures, 2):
+        if list(map(operator.add, figures[first], figures[second])) == localities.numbers(whole):
+            return [first, second]
+    return []
 
 
 def _is_plausible(families: Side, localities: Side, sizes: list[int], rooms: list[int]) -> bool:

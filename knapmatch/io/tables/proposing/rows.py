@@ -174,13 +174,16 @@ def _question_last_row(
     proposal: Proposal, table: Table, rows: list[SheetRow], amounts: Sequence[int]
 ) -> None:
     """A total may be labelled in words that we do not know."""
-    if len(rows) < 4 or not amounts:
+    if len(rows) < 3 or not amounts:
         return
     numbers = table.sheet.plain_numbers([row.cell(amounts[0]) for row in rows])
     is_sum = numbers[-1] == numbers[:-1].sum() > numbers[:-1].max()
     name = labels_of(rows[-1])[0]
+    is_chosen = table.name == "localities" and proposal.part_of("families") is not None
+    is_chosen = is_chosen and is_sum and any(name in row.cells for row in proposal.sheet("families").rows)
     if (
         is_sum
+        and not is_chosen
         and _agrees(table, rows[-1], rows[:-1], amounts, sum, False)
         and not is_named_elsewhere(proposal, table, name)
     ):

@@ -9,7 +9,7 @@ from knapmatch.io.tables.proposing.columns import headed_by, names_in
 from knapmatch.io.tables.proposing.headers import FAR
 from knapmatch.io.tables.proposing.small_tables import column_that_joins
 from knapmatch.io.tables.proposing.standings import are_ranks, numbers_across, numbers_by
-from knapmatch.io.tables.proposing.words import CHOICE, LOCALITY_WORDS, as_answer, numbered
+from knapmatch.io.tables.proposing.words import CHOICE, LOCALITY_WORDS, REMARKS, as_answer, numbered
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.ids import id_key
 
@@ -44,12 +44,22 @@ def columns_of(table: Table, names: Names) -> list[int]:
     found = []
     for i in range(min(table.width, 3 * FAR)):
         cells, header = Counter(table.sample(i)), table.title_of(i)
-        naming = sum(times for cell, times in cells.items() if names_in(cell, names))
+        is_choice = bool(CHOICE.search(header)) and not REMARKS.search(header)
+        naming = sum(
+            times
+            for cell, times in cells.items()
+            if names_in(cell, names) or (is_choice and names.inside(cell))
+        )
         is_headed = CHOICE.search(header) or numbered(header) or header.partition(" ")[0] in LOCALITY_WORDS
         is_telling = is_headed or header in (names.title, "") or not all(map(looks_numeric, cells))
         if naming and naming >= _MOSTLY * cells.total() and is_telling:
             found.append(i)
     return found
+
+
+def has_ranked(table: Table, items: Names) -> bool:
+    """Has it several numbered columns of these ids?"""
+    return sum(bool(numbered(table.title_of(i))) for i in columns_of(table, items)) > 1
 
 
 def grid_of(table: Table, items: Names) -> list[int]:

@@ -82,7 +82,7 @@ def propose_values(
         word for word in words if not table.how.item or localities.get(word) is families.get(word) is None
     }
     proposal.explain(table, words, as_answer if name == "compatibility" else as_missing)
-    if name == "scores" and not proposal.is_stored:
+    if name == "scores" and (table.how.value or not proposal.is_stored):
         _question_direction(proposal, table, localities)
 
 

@@ -39,7 +39,7 @@ TIME = _any_of(
 )
 GROUPING = re.compile(r"(?:case|family|household|hh)(?: ?(?:id|no\.?|number|ref|reference|code|#))?")
 CAPACITY = _any_of("capacity places seats quota spots slots spaces vacancies max maximum limit")
-NOT_CAPACITY = _any_of(r"min\w* ages? taken filled used occupied grade gpa distance price rent income")
+NOT_CAPACITY = _any_of(r"min\w* ages? years? taken filled used occupied grade gpa distance price rent income")
 SIZE = re.compile(
     r"(?:(?:case|family|household|group|party) )?size|(?:number of "
     r")?(?:people|persons|members|individuals)|heads|headcount|pax"
