@@ -180,7 +180,7 @@ def test_dropped_files_are_settled_by_choosing_and_confirmed_into_the_year(visit
         tab.set_input_files("input[type=file]", list(tmp_path.glob("*.csv")))
         expect(tab.get_by_label("Use of form.csv")).to_have_value("preferences")
         expect(tab.locator("#place")).to_be_disabled()
-        tab.get_by_role("button", name="They are one family").click()
+        tab.get_by_role("button", name="Each row is a person of that family").click()
         tab.get_by_role("button", name="It is 'Erie'").click()
         tab.click("#place")
         expect(family(place(tab, "Erie"), "101")).to_be_visible()

@@ -44,7 +44,7 @@ def keep_one_each(
         except ValueError as why:
             if alternatives is None:
                 replacing = {
-                    f"they are one {noun}, and the {which} row counts": {"repeats": which}
+                    f"it was entered again, and only the {which} row counts": {"repeats": which}
                     for which in ("last", "first")
                     if "time" in ROLES.get(table.name, ())
                 }
