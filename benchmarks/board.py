@@ -7,8 +7,8 @@ from pathlib import Path
 
 from inputs import hias, resettlement
 from knapmatch.board.cohort import Cohort
-from knapmatch.board.desk import Desk
 from knapmatch.board.server import application
+from knapmatch.board.session import Session
 from timing import timed
 
 TRIES = 7
@@ -18,8 +18,8 @@ TRIES = 7
 def opened(market):
     """A function that makes a request as the page does, and waits for the work that it starts."""
     with tempfile.TemporaryDirectory() as folder:
-        desk = Desk(Path(folder), Cohort("market", market, None), None)
-        client = application(desk, "token").test_client()
+        session = Session(Path(folder), Cohort("market", market, None), None)
+        client = application(session, "token").test_client()
         common = {"headers": {"X-Token": "token"}, "base_url": "http://127.0.0.1:8000"}
 
         def ask(path, **details):
@@ -27,7 +27,7 @@ def opened(market):
                 answer = client.get(f"/api/{path}", **common)
             else:
                 answer = client.post(
-                    f"/api/{path}", json={"revision": desk.store.revision, **details}, **common
+                    f"/api/{path}", json={"revision": session.store.revision, **details}, **common
                 )
             assert answer.status_code == 200, answer.text
             return ask("state") if (answer.json.get("job") or {}).get("is_running") else answer.json

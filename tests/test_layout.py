@@ -78,7 +78,7 @@ def test_imports_run_one_way():
 
 def test_no_imports_run_in_a_circle():
     graph = nx.DiGraph((module, name) for module, path in MODULES.items() for name in imports(path))
-    assert graph.has_edge("knapmatch.model.market", "knapmatch.model.core")
+    assert graph.has_edge("knapmatch.model.market", "knapmatch.model.indexed.core")
     assert not list(islice(nx.simple_cycles(graph), 3))
 
 
@@ -100,7 +100,7 @@ def test_certificates_reach_no_mechanism():
     reached = {name for name in graph if name.startswith("knapmatch.certificates")}
     while more := {name for module in reached for name in graph.get(module, ())} - reached:
         reached |= more
-    assert "knapmatch.model.core" in reached and not any(
+    assert "knapmatch.model.indexed.core" in reached and not any(
         name.startswith("knapmatch.mechanisms") for name in reached
     )
 

@@ -12,14 +12,15 @@ import numpy as np
 
 from knapmatch.io.output.results import run_document, run_files
 from knapmatch.mechanisms.top_trading.kttce import kttce
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Places
 from knapmatch.model.errors import InputError
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.lists import UNPLACED, Array
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
+from knapmatch.model.results.feasibility import starting_point
 from knapmatch.pipeline.running import run
-from knapmatch.report.draft import Drafts
+from knapmatch.report.draft import DraftAdviser
 from knapmatch.year.batches import market_now
 from knapmatch.year.proposing import Outlook, held_back, loads_of, proposal
 from knapmatch.year.year import Year
@@ -43,7 +44,7 @@ class Draft:
         return np.array(self.places, np.int32)
 
 
-def adjusted_on_the_board(market: Market, matching: Mapping[Any, Any]) -> Mapping[Any, Any]:
+def adjusted_on_the_board(market: Market, matching: Places) -> Mapping[Any, Any]:
     return matching
 
 
@@ -68,7 +69,7 @@ class Cohort:
             is_synthetic,
         )
         self._fingerprint, self.state = kind_of(given).fingerprint(), None if year is None else year._state()
-        self._drafts: tuple[object, Market, Drafts] | None = None
+        self._drafts: tuple[object, Market, DraftAdviser] | None = None
         self._outlook: Outlook | None = None
         self._set_base()
 
@@ -97,7 +98,7 @@ class Cohort:
     def blank(self) -> Draft:
         return Draft(core_of(self.base).space.pins.tolist())
 
-    def market(self, draft: Draft) -> tuple[Market, Drafts]:
+    def market(self, draft: Draft) -> tuple[Market, DraftAdviser]:
         """With the draft's capacities, but not its locks, which need not fit."""
         if self._drafts is None or self._drafts[0] != draft.capacities:
             spec, market = core_of(self.base).spec, self.base
@@ -108,7 +109,7 @@ class Cohort:
                         for k in spec.localities.given
                     }
                 )
-            self._drafts = draft.capacities, market, Drafts(core_of(market))
+            self._drafts = draft.capacities, market, DraftAdviser(core_of(market))
         return self._drafts[1:]
 
     def _with_locks(self, draft: Draft) -> Market:

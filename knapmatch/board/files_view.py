@@ -14,11 +14,11 @@ from knapmatch.io.tables.reading import LAYOUTS, MARKET_TABLES, ROLES, Reading, 
 from knapmatch.io.tables.roles import SIDES, listing_columns, roles_of
 from knapmatch.io.tables.sources import Part
 from knapmatch.io.tables.table import Table, labels_of
+from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.two_sided.overview import worked_example
-from knapmatch.model.wording import count
 from knapmatch.report.summary import limits_sentences
 
 View = dict[str, Any]

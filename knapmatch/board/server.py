@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
-from knapmatch.board.desk import Desk
 from knapmatch.board.routes import routes
+from knapmatch.board.session import Session
 from knapmatch.board.store import Stale
 from knapmatch.board.uploads import MOST_UPLOADED
 from knapmatch.model.errors import InputError, refusal
@@ -34,12 +34,12 @@ def _refused(status: int, why: str) -> tuple[Response, int]:
     return jsonify({"error": why}), status
 
 
-def application(desk: Desk, token: str) -> Flask:
+def application(session: Session, token: str) -> Flask:
     """The page and its scripts hold no data, and are all that is served without the token."""
     app = Flask(__name__, static_url_path="/static")
     app.config["MAX_CONTENT_LENGTH"] = MOST_UPLOADED
     app.json.sort_keys = False  # type: ignore[attr-defined]  # the limits keep their order
-    app.register_blueprint(routes(desk))
+    app.register_blueprint(routes(session))
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
 
     @app.before_request
@@ -73,12 +73,12 @@ def application(desk: Desk, token: str) -> Flask:
     return app
 
 
-def listening(desk: Desk, port: int) -> tuple[Any, str]:
+def listening(session: Session, port: int) -> tuple[Any, str]:
     """A server that has not begun to run, and its address with the token."""
     token = secrets.token_urlsafe(32)
     try:
         server: Any = create_server(
-            application(desk, token),
+            application(session, token),
             host=LOOPBACK,
             port=port,
             threads=8,

@@ -1,4 +1,4 @@
-"""The desk as the page is given it. Families and localities go by their indices."""
+"""The session as the page is given it. Families and localities go by their indices."""
 
 import math
 from collections.abc import Collection
@@ -7,37 +7,37 @@ from typing import Any
 import numpy as np
 
 from knapmatch.board.cohort import Cohort, Draft
-from knapmatch.board.desk import PLACING, TRADING, Desk
 from knapmatch.board.files_view import files_view
 from knapmatch.board.jobs import Job
-from knapmatch.model.changes import change_sentences, diff
-from knapmatch.model.check import Fault
-from knapmatch.model.core import Core
+from knapmatch.board.session import PLACING, TRADING, Session
+from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.types import Assignment
+from knapmatch.model.basics.wording import SIMULATED
 from knapmatch.model.errors import InputError
-from knapmatch.model.feasibility import faults
-from knapmatch.model.lists import Array
-from knapmatch.model.numbers import plain
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.changes import change_sentences, diff
+from knapmatch.model.results.check import Fault
+from knapmatch.model.results.feasibility import faults
 from knapmatch.model.two_sided.reasons import Reasons
-from knapmatch.model.wording import SIMULATED
 from knapmatch.report.summary import SYNTHETIC
 from knapmatch.year.year import Year
 
 
-def state_view(desk: Desk) -> dict[str, Any]:
-    desk.refresh()
+def state_view(session: Session) -> dict[str, Any]:
+    session.refresh()
     view = {
-        "revision": desk.store.revision,
-        "message": desk.message,
-        "year": desk.year and _year_view(desk.year),
+        "revision": session.store.revision,
+        "message": session.message,
+        "year": session.year and _year_view(session.year),
     }
-    if desk.cohort is None:
-        return view | {"start": _start_view(desk)}
-    states, at = desk.history()
+    if session.cohort is None:
+        return view | {"start": _start_view(session)}
+    states, at = session.history()
     draft = Draft(**states[at])
     history = {"can_undo": at > 0, "can_redo": at + 1 < len(states)}
     return view | {
-        "board": _board_view(desk.cohort, draft) | history,
-        "job": desk.job and _job_view(desk.job, desk.cohort, draft),
+        "board": _board_view(session.cohort, draft) | history,
+        "job": session.job and _job_view(session.job, session.cohort, draft),
     }
 
 
@@ -51,9 +51,9 @@ def _year_view(year: Year) -> dict[str, Any]:
     }
 
 
-def _start_view(desk: Desk) -> dict[str, Any]:
-    view = files_view(desk.reading(), [file.name for file in desk.uploads.files()])
-    return view | {"given": desk.given and desk.given.name, "can_take_back": len(desk.choices()) > 1}
+def _start_view(session: Session) -> dict[str, Any]:
+    view = files_view(session.reading(), [file.name for file in session.uploads.files()])
+    return view | {"given": session.given and session.given.name, "can_take_back": len(session.choices()) > 1}
 
 
 def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
@@ -117,7 +117,7 @@ def _in_short(fault: Fault) -> str:
 
 
 def _localities_view(
-    cohort: Cohort, core: Core, assignment: Array, faulty: Collection[Any]
+    cohort: Cohort, core: Core, assignment: Assignment, faulty: Collection[Any]
 ) -> list[dict[str, Any]]:
     spec, loads = core.spec, core.space.loads(assignment)
     quotas = {} if cohort.state is None else cohort.state.capacities
@@ -154,9 +154,9 @@ def _job_view(job: Job[Draft], cohort: Cohort, draft: Draft) -> dict[str, Any]:
     }
 
 
-def alternatives_view(desk: Desk, family: int) -> dict[str, Any]:
-    draft = desk.draft
-    drafts = desk.opened.market(draft)[1]
+def alternatives_view(session: Session, family: int) -> dict[str, Any]:
+    draft = session.draft
+    drafts = session.opened.market(draft)[1]
     if not 0 <= family < drafts.core.n:
         raise InputError("There is no such family.")
     locked = np.isin(np.arange(drafts.core.n), draft.locked)

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from knapmatch.model.check import Check, Witness, first_of
-from knapmatch.model.core import UNLISTED, Core
-from knapmatch.model.feasibility import faults
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Assignment
+from knapmatch.model.indexed.core import UNLISTED, Core
+from knapmatch.model.results.check import Check, Witness, first_of
+from knapmatch.model.results.feasibility import faults
 
 
-def feasible(core: Core, assignment: Array) -> Check:
+def feasible(core: Core, assignment: Assignment) -> Check:
     if_none = "Every pair is allowed, and every locality can take its families."
     if_none += " Every condition is met." if core.conditions else ""
     return first_of(list(faults(core, assignment)), if_none)
 
 
-def acceptable(core: Core, assignment: Array) -> Check:
+def acceptable(core: Core, assignment: Assignment) -> Check:
     """A pinned family was placed by decision, so its list does not count."""
     unlisted = np.flatnonzero((core.levels(assignment) == UNLISTED) & core.space.unpinned)
     if not len(unlisted):
@@ -24,7 +25,7 @@ def acceptable(core: Core, assignment: Array) -> Check:
     return Check(False, f"{family} is at {locality}, which it did not list.", witness, len(unlisted))
 
 
-def individually_rational(core: Core, assignment: Array, start: Array) -> Check:
+def individually_rational(core: Core, assignment: Assignment, start: Assignment) -> Check:
     """Nobody is worse off. One who had no place has none to lose: `acceptable` judges where it is now."""
     worse = np.flatnonzero(core.changes(start, assignment)[1] & core.space.unpinned)
     if not len(worse):

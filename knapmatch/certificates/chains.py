@@ -10,15 +10,16 @@ import networkx as nx
 import numpy as np
 
 from knapmatch.certificates.fairness import replaceable
-from knapmatch.model.blocking import blocking_entries, contests
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.blocking import blocking_entries, contests
 from knapmatch_solvers.control import Control, OutOfTime
 
 _QUICK_TRIES = 20
 
 
-def find_chain(core: Core, assignment: Array, control: Control) -> list[int]:
+def find_chain(core: Core, assignment: Assignment, control: Control) -> list[int]:
     """The entries of `core.choices` taken along one chain; none if there is none. May raise `OutOfTime`."""
     wasted = blocking_entries(core, assignment, displacing=False)
     return (
@@ -26,7 +27,7 @@ def find_chain(core: Core, assignment: Array, control: Control) -> list[int]:
     )
 
 
-def find_cycle(core: Core, assignment: Array, wanted: Array, control: Control) -> list[int]:
+def find_cycle(core: Core, assignment: Assignment, wanted: Array, control: Control) -> list[int]:
     """A feasible cycle of `wanted` entries in which each family takes the next one's place."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
@@ -63,7 +64,7 @@ def find_cycle(core: Core, assignment: Array, wanted: Array, control: Control) -
 class _Graph:
     """A node for each kind of family that would leave, and that would enter, each locality."""
 
-    def __init__(self, core: Core, assignment: Array, wanted: Array) -> None:
+    def __init__(self, core: Core, assignment: Assignment, wanted: Array) -> None:
         choices, kinds = core.choices, core.space.kinds
         entries = np.flatnonzero(wanted & (assignment[choices.family] != UNPLACED))
         family, width = choices.family[entries], int(kinds.max(initial=0)) + 1

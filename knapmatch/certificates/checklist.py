@@ -1,12 +1,12 @@
 """The checks of a two-sided market, and when each applies."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from knapmatch.certificates import basic, fairness
 from knapmatch.certificates.efficiency import Efficiency
-from knapmatch.model.check import Certificates, Check, answered
-from knapmatch.model.core import Core
+from knapmatch.model.basics.types import Places
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.check import Certificates, Check, answered
 from knapmatch_solvers.control import Control
 
 _BESIDE_CONDITIONS = ("feasible", "acceptable", "individually_rational", "pareto_efficient")
@@ -45,7 +45,7 @@ class TwoSidedChecks:
         return None
 
     def certify(
-        self, matching: Mapping[Any, Any], start: Mapping[Any, Any] | None, names: list[str], control: Control
+        self, matching: Places, start: Places | None, names: list[str], control: Control
     ) -> Certificates:
         core = self._core
         assignment = core.assignment(matching)

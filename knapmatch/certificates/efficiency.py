@@ -6,10 +6,10 @@ import numpy as np
 
 from knapmatch.certificates.chains import find_chain, find_cycle
 from knapmatch.certificates.fairness import partially_stable
-from knapmatch.model.check import UNDECIDED, Check, Witness
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
-from knapmatch.model.wording import count, some
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.wording import count, some
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.check import UNDECIDED, Check, Witness
 from knapmatch.optimisation.no_worse import improvement, open_options
 from knapmatch.stability.partial import partially_stable_improvement
 from knapmatch_solvers.control import Control, OutOfTime
@@ -19,7 +19,7 @@ from knapmatch_solvers.record import ANY_GAP
 class Efficiency:
     """The three checks, which share their quick witnesses. The last may raise `OutOfTime`."""
 
-    def __init__(self, core: Core, assignment: Array, control: Control) -> None:
+    def __init__(self, core: Core, assignment: Assignment, control: Control) -> None:
         self._core, self._assignment, self._control = core, assignment, control
         self._seats = core.space.unit_sizes and core.strict_preferences  # then cycles tell the whole story
 

@@ -5,23 +5,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from knapmatch.model.blocking import Contest, blocking_entries, contests, running_loads
-from knapmatch.model.check import Check, Witness
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.blocking import Contest, blocking_entries, contests, running_loads
+from knapmatch.model.results.check import Check, Witness
 
 # For one locality: the number of envious pairs, and one of them as (family, envied family).
 Envy = tuple[int, tuple[int, int] | None]
 
 
-def non_wasteful(core: Core, assignment: Array) -> Check:
+def non_wasteful(core: Core, assignment: Assignment) -> Check:
     entries = blocking_entries(core, assignment, displacing=False)
     return _claims(
         core, entries, "No family fits in unused room that it would prefer.", "which has room for it"
     )
 
 
-def stable(core: Core, assignment: Array) -> Check:
+def stable(core: Core, assignment: Assignment) -> Check:
     cause = "and fits there beside the families of its priority or higher"
     return _claims(core, blocking_entries(core, assignment), "No family and locality block it.", cause)
 
@@ -35,12 +35,12 @@ def _claims(core: Core, entries: Array, if_none: str, cause: str) -> Check:
     return Check(False, f"{family} would rather be at {locality}, {cause}.", witness, len(entries))
 
 
-def envy_free(core: Core, assignment: Array) -> Check:
+def envy_free(core: Core, assignment: Assignment) -> Check:
     if_none = "No family would rather be where one of lower priority is."
     return _envy(core, assignment, lambda contest: _below(contest, contest.wanting_tiers), if_none, "")
 
 
-def partially_stable(core: Core, assignment: Array) -> Check:
+def partially_stable(core: Core, assignment: Assignment) -> Check:
     """Dur, Gitmez and Yilmaz (2019): no waste, and no violation but those that are allowed."""
     fair = _envy(
         core,
@@ -53,7 +53,7 @@ def partially_stable(core: Core, assignment: Array) -> Check:
     return fair if unwasted else unwasted
 
 
-def weakly_envy_free(core: Core, assignment: Array) -> Check:
+def weakly_envy_free(core: Core, assignment: Assignment) -> Check:
     """Delacretaz, Kominers and Teytelboym (2020), Definition 10. The count is of pairs of families."""
     sizes = core.space.sizes
 
@@ -71,7 +71,7 @@ def weakly_envy_free(core: Core, assignment: Array) -> Check:
     return _envy(core, assignment, strong, if_none, ", who takes room that higher priorities want")
 
 
-def weakly_fair(core: Core, assignment: Array) -> Check:
+def weakly_fair(core: Core, assignment: Assignment) -> Check:
     """Kamada and Kojima (2020): no family envies one whose place alone it could take."""
 
     def feasible_envy(contest: Contest) -> Envy:
@@ -113,7 +113,9 @@ def _below(contest: Contest, reach: Array) -> Envy:
     ) if envied.any() else None
 
 
-def _envy(core: Core, assignment: Array, at: Callable[[Contest], Envy], if_none: str, cause: str) -> Check:
+def _envy(
+    core: Core, assignment: Assignment, at: Callable[[Contest], Envy], if_none: str, cause: str
+) -> Check:
     total = 0
     witness: Witness | None = None
     for contest in contests(core, assignment):
@@ -128,7 +130,7 @@ def _envy(core: Core, assignment: Array, at: Callable[[Contest], Envy], if_none:
     return Check(False, f"{message}{cause}.", witness, total)
 
 
-def no_new_violation(core: Core, assignment: Array, start: Array, reach: Array) -> Check:
+def no_new_violation(core: Core, assignment: Assignment, start: Assignment, reach: Array) -> Check:
     """No family that moved has gone ahead of one whose `reach` does not allow it."""
 
     def newcomers(contest: Contest) -> Envy:

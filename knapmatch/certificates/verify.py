@@ -1,21 +1,21 @@
 """Running the checks on a matching, in any kind of market."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from knapmatch.certificates.checklist import TwoSidedChecks
-from knapmatch.model.check import Certificates, Checklist, selected
+from knapmatch.model.basics.numbers import seconds
+from knapmatch.model.basics.types import Places
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import core_of
-from knapmatch.model.numbers import seconds
 from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.model.results.check import Certificates, Checklist, selected
 from knapmatch_solvers.control import Control
 
 
 def verify(
     market: AnyMarket,
-    matching: Mapping[Any, Any],
-    start: Mapping[Any, Any] | None = None,
+    matching: Places,
+    start: Places | None = None,
     checks: Iterable[str] | None = None,
     *,
     time_limit: float | None = 60,

@@ -150,7 +150,7 @@ def run(
 ) -> None:
     """Optimise, trade and verify, or run any other chain of steps."""
     optimising = o.Optimising(objective, place_all, listed_only, minimums, solver, export, keep, max_moves)
-    limits = o.Budget(gap, time_limit, check_time, keep_score)
+    limits = o.SearchLimits(gap, time_limit, check_time, keep_score)
     with command() as finish:
         from knapmatch.cli import placing
 

@@ -6,8 +6,8 @@ import webbrowser
 from pathlib import Path
 
 from knapmatch.board.cohort import Cohort
-from knapmatch.board.desk import Desk
 from knapmatch.board.server import listening
+from knapmatch.board.session import Session
 from knapmatch.cli import console
 from knapmatch.cli import options as o
 from knapmatch.cli.inputs import Inputs
@@ -35,7 +35,7 @@ def board(market: Path | None, ledger: Path | None, out: Path, port: int, in_bro
                 raise
             console.notify(f"note: {market} is not opened. {error}")
     require_writable(out, [])
-    server, address = listening(Desk(out, given, year), port)
+    server, address = listening(Session(out, given, year), port)
     console.say(address, f"Your work is saved in {out}. Keep this window open; Ctrl-C stops the board.")
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     warm_up()

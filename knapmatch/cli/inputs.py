@@ -12,11 +12,11 @@ from knapmatch.io.output.atomic import require_writable, write_whole
 from knapmatch.io.read import load
 from knapmatch.io.tables.alone import load_matching, load_minimums
 from knapmatch.io.tables.names import Names
+from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.wording import hint, quote, some
 from knapmatch.simulation.preferences import draw_preferences
 
 

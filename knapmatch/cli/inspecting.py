@@ -16,13 +16,13 @@ from knapmatch.io.read import stated
 from knapmatch.io.tables.reading import TABLES
 from knapmatch.io.tables.toml_file import saved_reading
 from knapmatch.io.write import folder_files, write, write_tables
-from knapmatch.model import changes as differences
-from knapmatch.model.check import selected, verdict
+from knapmatch.model.basics.wording import SIMULATED, count
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import kind_of
+from knapmatch.model.results import changes as differences
+from knapmatch.model.results.check import selected, verdict
 from knapmatch.model.two_sided.overview import worked_example
-from knapmatch.model.wording import SIMULATED, count
 from knapmatch.report import explain as explaining
 from knapmatch.simulation.examples import example_market, example_tables, example_year, resettlement_example
 from knapmatch.simulation.synthetic import synthetic

@@ -53,7 +53,7 @@ class Changes(NamedTuple):
     draw: int | None = None
 
 
-class Budget(NamedTuple):
+class SearchLimits(NamedTuple):
     gap: float = 1e-4
     time_limit: float = 60
     check_time: float = 10

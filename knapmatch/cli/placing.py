@@ -18,13 +18,13 @@ from knapmatch.io.output.results import (
     run_files,
     solution_document,
 )
-from knapmatch.model.changes import change_sentences
-from knapmatch.model.check import Certificates, selected
+from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.wording import count
+from knapmatch.model.results.changes import change_sentences
+from knapmatch.model.results.check import Certificates, selected
 from knapmatch.pipeline import running
 from knapmatch.pipeline.chains import StepSpec
 from knapmatch.pipeline.results import Run, RunInterrupted
@@ -41,7 +41,7 @@ def demo(out: Path | None, as_json: bool) -> int:
     inputs = Inputs(resettlement_example())
     inputs.settings["synthetic"] = True
     inputs.reserve(out, RUN_FILES)
-    status = finish(inputs, _chain(inputs, None, o.Budget()), out, as_json)
+    status = finish(inputs, _chain(inputs, None, o.SearchLimits()), out, as_json)
     console.notify("To get this cohort as tables to edit, run: knapmatch init cohort")
     return status
 
@@ -52,7 +52,7 @@ def run(
     steps: str | None,
     start: Path | None,
     optimising: o.Optimising,
-    limits: o.Budget,
+    limits: o.SearchLimits,
     checks: str | None,
     out: Path | None,
     as_json: bool,
@@ -111,7 +111,7 @@ def stable(market: Path, changes: o.Changes, time_limit: float, out: Path | None
     core_of(inputs.plain("stable")).require_preferences("stable")
     inputs.reserve(out, [*RUN_FILES, "closest.csv"])
     checks = ["feasible", "acceptable", "stable"]
-    result = _chain(inputs, ["find_stable:diagnose"], o.Budget(time_limit=time_limit), checks=checks)
+    result = _chain(inputs, ["find_stable:diagnose"], o.SearchLimits(time_limit=time_limit), checks=checks)
     closest = result.steps[0].solution.closest if result.steps and result.steps[0].solution else None
     if closest is None or closest.matching is None:
         if result.status == "done" and not as_json:
@@ -147,7 +147,7 @@ def answer(certificates: Certificates, asked: list[str]) -> int:
 def _chain(
     inputs: Inputs,
     steps: Sequence[StepSpec] | None,
-    limits: o.Budget,
+    limits: o.SearchLimits,
     start: Matching | None = None,
     checks: list[str] | None = None,
 ) -> Run:

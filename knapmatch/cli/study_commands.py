@@ -30,7 +30,7 @@ def compare(
                 market,
                 o.Changes(consent, bands, seed, draw),
                 pipelines,
-                o.Budget(gap, time_limit),
+                o.SearchLimits(gap, time_limit),
                 out,
                 as_json,
             )
@@ -60,7 +60,7 @@ def frontier(
                 points,
                 floors,
                 start,
-                o.Budget(gap, time_limit),
+                o.SearchLimits(gap, time_limit),
                 out,
                 as_json,
             )
@@ -98,7 +98,7 @@ def simulate(
                 pipelines,
                 types,
                 trials,
-                o.Budget(gap, time_limit),
+                o.SearchLimits(gap, time_limit),
                 out,
                 as_json,
             )

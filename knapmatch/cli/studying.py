@@ -9,10 +9,10 @@ from knapmatch.cli.inputs import Inputs, blaming
 from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.output.results import matching_rows, places, provenance
 from knapmatch.io.write import STUDY_FILES, study_files
+from knapmatch.model.basics.wording import SCORE_OF_COSTS, SIMULATED, quote
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.wording import SCORE_OF_COSTS, SIMULATED, quote
 from knapmatch.optimisation import frontier as frontiers
 from knapmatch.pipeline.running import run
 from knapmatch.report import compare as comparing
@@ -26,7 +26,7 @@ def compare(
     market: Path,
     changes: o.Changes,
     pipelines: list[str] | None,
-    limits: o.Budget,
+    limits: o.SearchLimits,
     out: Path | None,
     as_json: bool,
 ) -> int:
@@ -61,7 +61,7 @@ def frontier(
     how_many: int,
     floors: str | None,
     start: Path | None,
-    limits: o.Budget,
+    limits: o.SearchLimits,
     out: Path | None,
     as_json: bool,
 ) -> int:
@@ -109,7 +109,7 @@ def simulate(
     pipelines: list[str] | None,
     types: str | None,
     trials: o.Trials,
-    limits: o.Budget,
+    limits: o.SearchLimits,
     out: Path | None,
     as_json: bool,
 ) -> int:

@@ -60,7 +60,7 @@ def propose(
     with command() as finish:
         from knapmatch.cli import yearly
 
-        finish(yearly.propose(ledger, batch, steps, pace, o.Budget(gap, time_limit), out, as_json))
+        finish(yearly.propose(ledger, batch, steps, pace, o.SearchLimits(gap, time_limit), out, as_json))
 
 
 @year.command()

@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,11 @@ from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.output.results import RUN_FILES, matching_rows, places, provenance
 from knapmatch.io.tables.alone import load_quotas
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.wording import count, quote, some
 from knapmatch.report.study_pages import records
 from knapmatch.report.year_page import backtest_page, backtest_rows
 from knapmatch.year import backtest as backtests
@@ -80,7 +81,7 @@ def propose(
     batch: Path | None,
     steps: str,
     pace: bool,
-    limits: o.Budget,
+    limits: o.SearchLimits,
     out: Path | None,
     as_json: bool,
 ) -> int:
@@ -101,7 +102,7 @@ def propose(
 
 def confirm(ledger: Path, batch: Path | None, matching: Path | None) -> int:
     year = Year.open(ledger)
-    places: Mapping[Any, Any]
+    places: Places
     if matching is None:
         market, places = year._last_proposal()
         if (

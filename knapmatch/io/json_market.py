@@ -8,11 +8,11 @@ from knapmatch.institutions.housing.market import InstitutionMarket
 from knapmatch.institutions.regional.market import RegionalMarket
 from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps, ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
+from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.wording import hint, quote
 
 ReadMarket = Market | InstitutionMarket | RegionalMarket
 # The format version of each argument that is newer than the first.

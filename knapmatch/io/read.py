@@ -14,10 +14,10 @@ from knapmatch.io.json_market import ReadMarket, read_market
 from knapmatch.io.tables.alone import load_matching
 from knapmatch.io.tables.opening import Opening
 from knapmatch.io.tables.sources import CARRIED_READING, Part
+from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.wording import some
 
 PathLike = str | os.PathLike[str]
 

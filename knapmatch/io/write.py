@@ -13,10 +13,11 @@ from knapmatch.io.output.results import matching_rows, places, run_document, run
 from knapmatch.io.tables.carried import carried_reading
 from knapmatch.io.tables.reading import TABLES
 from knapmatch.io.tables.sources import CARRIED_READING
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.rows import Rows
-from knapmatch.model.wording import some
 from knapmatch.pipeline.results import Run
 from knapmatch.report.study_pages import records, study_page
 from knapmatch.simulation.study import Study
@@ -93,7 +94,7 @@ def folder_files(tables: Mapping[str, Rows], arguments: Mapping[str, Any]) -> di
     }
 
 
-def _matching_bytes(matching: Mapping[Any, Any], target: Path) -> bytes:
+def _matching_bytes(matching: Places, target: Path) -> bytes:
     match target.suffix.lower():
         case ".csv":
             return csv_bytes(matching_rows(matching))

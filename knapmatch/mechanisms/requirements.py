@@ -1,9 +1,9 @@
 """Refusing the markets on which a mechanism is not defined."""
 
-from knapmatch.model.core import Core
+from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
-from knapmatch.model.reducible import with_houses_as_dimensions
-from knapmatch.model.wording import some
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.rooms.reducible import with_houses_as_dimensions
 
 
 def require_knapsack(core: Core, call: str, instead: str = "pfda") -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, NamedTuple, Self
 
-from knapmatch.model.wording import hint, quote, some
+from knapmatch.model.basics.wording import hint, quote, some
 
 _SHOWN = 50
 

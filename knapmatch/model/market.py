@@ -5,15 +5,15 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, TypeGuard
 
+from knapmatch.model.basics.wording import some
 from knapmatch.model.building.arguments import with_arguments
 from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.building.matrices import spec_from_arrays
 from knapmatch.model.building.quantities import bare_spec
-from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError, Problems, refusal
-from knapmatch.model.spec import Predicate, Spec
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.spec import Predicate, Spec
 from knapmatch.model.two_sided.kind import TwoSided
-from knapmatch.model.wording import some
 
 
 class Market:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Assignment, Places
 
 Move = tuple[int, int, int]  # family, from, to
 
@@ -63,7 +63,7 @@ class Matching(Mapping[Any, Any]):
 
     def __init__(
         self,
-        places: Mapping[Any, Any],
+        places: Places,
         houses: Mapping[Any, Any] | None = None,
         trades: Iterable[Trade] = (),
         details: Mapping[str, Any] | None = None,
@@ -120,7 +120,7 @@ class Matching(Mapping[Any, Any]):
         return f"Matching({self._places!r})"
 
 
-def one_trade(before: Array, after: Array) -> list[list[Move]]:
+def one_trade(before: Assignment, after: Assignment) -> list[list[Move]]:
     """The moves between two assignments, as a single trade."""
     moves = [(f, int(before[f]), int(after[f])) for f in np.flatnonzero(before != after).tolist()]
     return [moves] if moves else []

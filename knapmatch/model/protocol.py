@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
-from knapmatch.model.check import Checklist
+from knapmatch.model.basics.ids import Ids
+from knapmatch.model.basics.lists import Id
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.types import Places
 from knapmatch.model.errors import InputError
-from knapmatch.model.figures import Figures
-from knapmatch.model.ids import Ids
-from knapmatch.model.lists import Id
 from knapmatch.model.matching import Matching
-from knapmatch.model.rows import Rows
+from knapmatch.model.results.check import Checklist
+from knapmatch.model.results.figures import Figures
 
 KindName = Literal["two-sided", "housing", "regional"]
 
@@ -65,7 +66,7 @@ class MarketKind(Protocol):
 
     def overview(self) -> Overview: ...
 
-    def accept(self, given: Mapping[Any, Any], name: str, previous: Matching | None = None) -> Matching:
+    def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
         """A user's matching, which must be feasible, with its moves since `previous` as one trade."""
 
     def figures(self, matching: Matching, before: Matching | None = None) -> Figures: ...

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.pairs import Pairs
-from knapmatch.model.solution import Solution
-from knapmatch.model.solving import solver_errors
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.indexed.solving import solver_errors
+from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.conflict import conflict
 from knapmatch.optimisation.demands import Floor, RankAtMost
+from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch.optimisation.keeping import Disturbance, fewest_moves
-from knapmatch.optimisation.knapsack import Knapsack
 from knapmatch.optimisation.objectives import Kept, Moves, Objective, People, Priced, Score, WorstRank
 from knapmatch_solvers.bounds.prices import Prices
 from knapmatch_solvers.control import Bounds, Control
@@ -46,7 +47,7 @@ class AmongAll:
         self._core, self._pairs, self._demands, self._gap, self._solver = core, pairs, demands, gap, solver
         self._values = {each: each.worth(pairs.family, pairs.locality) for each in objectives}
         self._worst_rank: Proof | None = None  # while that is the latest objective
-        self._knapsack = Knapsack(core, pairs, demands)
+        self._feasible = FeasibleSet(core, pairs, demands)
         self._moves = next((each for each in objectives if isinstance(each, Moves)), None)
         self._least_moves = 0.0  # if nobody loses a place
         self._joint: Record | None = None
@@ -59,7 +60,7 @@ class AmongAll:
         return self._worst_rank or (self._record.proof if self._record else Proof())
 
     def problem(self, objective: Objective) -> Problem:
-        return self._knapsack.record(self._values[objective], self._gap, objective.offset).problem
+        return self._feasible.record(self._values[objective], self._gap, objective.offset).problem
 
     def maximise(self, objective: Objective, control: Control) -> None:
         if isinstance(objective, WorstRank):
@@ -72,7 +73,7 @@ class AmongAll:
                 Bounds(bounds.best and objective.sign * bounds.best, objective.sign * bounds.bound)
             )
 
-        self._record = record = self._knapsack.record(
+        self._record = record = self._feasible.record(
             value, 0 if objective.is_exact else self._gap, objective.offset, report
         )
         record.wants_prices = objective is list(self._values)[-1] and objective.name in (
@@ -91,8 +92,8 @@ class AmongAll:
         finally:
             if record.choice is not None:
                 harmless = np.logical_and.reduce([values >= 0 for values in self._values.values()])
-                self._choice = self._knapsack.filled(record.choice, value, harmless)
-                self.best = self._knapsack.assignment(self._choice)
+                self._choice = self._feasible.filled(record.choice, value, harmless)
+                self.best = self._feasible.assignment(self._choice)
 
     @cached_property
     def _disturbance(self) -> Disturbance:
@@ -105,7 +106,7 @@ class AmongAll:
     def _keep(self, record: Record, objective: Kept, moves: Moves, control: Control) -> None:
         """What is quickly found and proved for the two stages that keep an earlier matching."""
         if objective is not moves:
-            found, self._least_moves = fewest_moves(self._knapsack, self._disturbance, moves, control)
+            found, self._least_moves = fewest_moves(self._feasible, self._disturbance, moves, control)
             self._choice = record.problem.choice_at(moves.earlier) if found is None else found
             record.prove(float(self._disturbance.had_place.sum()))
         elif self._all_keep_a_place():
@@ -125,7 +126,7 @@ class AmongAll:
         weight = _PEOPLE_FIRST * unit_of(self._values[second]) / unit_of(self._values[first])
         if objective is first:
             both = self._values[second] + weight * self._values[first]
-            self._joint = self._knapsack.maximise(both, max(self._gap, _JOINT_GAP), control.share(0.75))
+            self._joint = self._feasible.maximise(both, max(self._gap, _JOINT_GAP), control.share(0.75))
             self._choice = self._joint.choice
             record.prove(first.ceiling)
         elif objective is second and self._joint is not None and self.best is not None:
@@ -142,22 +143,22 @@ class AmongAll:
             reached := self._core.m + 2 if self.best is None else round(-objective.total(self.best))
         ):
             rank = (tried + reached - 1) // 2
-            trial = self._knapsack.demanding(RankAtMost(objective, rank)).record(guide, ANY_GAP)
+            trial = self._feasible.demanding(RankAtMost(objective, rank)).record(guide, ANY_GAP)
             with solver_errors():
                 search(trial, self._solver, control.share(0.5 if rank + 1 < reached else 1))
             if trial.choice is not None:
-                self._choice, self.best = trial.choice, self._knapsack.assignment(trial.choice)
+                self._choice, self.best = trial.choice, self._feasible.assignment(trial.choice)
                 continue
             tried = rank + 1
             least = tried if trial.status == "infeasible" else least
             self._worst_rank = Proof(-least if least <= self._core.m + 1 else -math.inf)
 
     def demand(self, condition: Condition) -> None:
-        self._knapsack = self._knapsack.demanding(condition)
+        self._feasible = self._feasible.demanding(condition)
         if isinstance(condition, Floor) and self._moves and self._all_keep_a_place():
-            self._knapsack = self._knapsack.requiring(self._disturbance.had_place)
+            self._feasible = self._feasible.requiring(self._disturbance.had_place)
             if condition.subject == self._moves.name:
-                self._knapsack = self._knapsack.with_rows(self._disturbance.rows_for(-condition.level))
+                self._feasible = self._feasible.with_rows(self._disturbance.rows_for(-condition.level))
 
     def explained(self, solution: Solution, control: Control) -> Solution:
         if solution.status == "infeasible":

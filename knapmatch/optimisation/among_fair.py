@@ -5,12 +5,13 @@ import numpy as np
 from knapmatch.mechanisms.deferred.kda import family_optimal_weakly
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.requirements import require_knapsack
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.solution import Conflict, Solution
-from knapmatch.model.wording import some
-from knapmatch.optimisation.knapsack import must_place
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.solution import Conflict, Solution
+from knapmatch.optimisation.feasible_set import must_place
 from knapmatch.optimisation.objectives import Objective
 from knapmatch.stability.deciding import decide, stable_model
 from knapmatch.stability.logical_model import LogicalModel

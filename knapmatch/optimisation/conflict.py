@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from knapmatch.model.basics.wording import number, some
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.core import Core
-from knapmatch.model.pairs import Pairs
-from knapmatch.model.solution import Conflict
-from knapmatch.model.wording import number, some
-from knapmatch.optimisation.knapsack import Knapsack, must_place
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.results.solution import Conflict
+from knapmatch.optimisation.feasible_set import FeasibleSet, must_place
 from knapmatch_solvers.conflicts import shrink
 from knapmatch_solvers.control import Control
 
@@ -29,7 +29,7 @@ def conflict(core: Core, pairs: Pairs, demands: list[Condition], control: Contro
 
 def _how_many(core: Core, pairs: Pairs, demands: list[Condition], control: Control) -> str:
     """How many can be placed under the other demands; nothing if those cannot be met even so."""
-    others = Knapsack(core, pairs, [demand for demand in demands if not demand.must_place])
+    others = FeasibleSet(core, pairs, [demand for demand in demands if not demand.must_place])
     record = others.maximise(np.ones(len(pairs)), 0.0, control, offset=len(core.spec.pinned))
     if record.choice is None:
         return ""
@@ -71,7 +71,9 @@ def _smallest(
         for row in kept:
             useful[row.pairs] = True
         some_pairs = np.flatnonzero(useful)
-        smaller = Knapsack(core, Pairs(pairs.family[useful], pairs.locality[useful], core.m), required=placed)
+        smaller = FeasibleSet(
+            core, Pairs(pairs.family[useful], pairs.locality[useful], core.m), required=placed
+        )
         smaller = smaller.with_rows(row.only(some_pairs) for row in kept)
         return smaller.maximise(np.zeros(len(some_pairs)), 0.0, control.share(0.25)).status == "infeasible"
 

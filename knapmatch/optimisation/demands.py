@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import flag, real_number
+from knapmatch.model.basics.types import Assignment
+from knapmatch.model.basics.wording import hint, number, quote, some
 from knapmatch.model.building.arguments import with_arguments
 from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.conditions.score_floors import TYPED
-from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError, Problems
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.market import core_of, market_of
-from knapmatch.model.numbers import flag, real_number
-from knapmatch.model.pairs import Pairs
-from knapmatch.model.space import Space
-from knapmatch.model.wording import hint, number, quote, some
+from knapmatch.model.rooms.space import Space
 from knapmatch.optimisation.objectives import Objective, Score, WorstRank
 from knapmatch_solvers.precision import EPSILON
 from knapmatch_solvers.problem import at_least
@@ -32,7 +33,7 @@ class PlaceAll(Condition):
     def rows(self, pairs: Pairs) -> list[Row]:
         return []
 
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         left_out = [self._space.spec.families[family] for family in np.flatnonzero(assignment == UNPLACED)]
         return f"Not placed: {some(left_out)}." if left_out else None
 
@@ -50,7 +51,7 @@ class Floor(Condition):
         values = self._objective.worth(pairs.family, pairs.locality)
         return [at_least(values, self.level - self._objective.offset, self._slack)]
 
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         total = self._objective.total(assignment)
         if total >= self.level - 2 * self._slack:
             return None
@@ -70,7 +71,7 @@ class RankAtMost(Condition):
         too_low = np.flatnonzero(self._objective.ranks_of(pairs.family, pairs.locality) > self._rank)
         return [Row(too_low, np.full(len(too_low), -1), 0)]
 
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         return (
             f"Some rank is worse than {self._rank}."
             if -self._objective.total(assignment) > self._rank
@@ -78,7 +79,7 @@ class RankAtMost(Condition):
         )
 
 
-def as_good_as(objective: Objective, assignment: Array) -> Condition:
+def as_good_as(objective: Objective, assignment: Assignment) -> Condition:
     if isinstance(objective, WorstRank):
         return RankAtMost(objective, round(-objective.total(assignment)))
     placed = np.flatnonzero(assignment != UNPLACED)

@@ -1,21 +1,20 @@
 """The trade-off between total score and families' own ranks."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from knapmatch.model.core import Core
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.numbers import real_number, seconds, whole_number
+from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import refusal
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.figures import ranks
-from knapmatch.model.ids import is_list
-from knapmatch.model.lists import Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.numbers import real_number, seconds, whole_number
-from knapmatch.model.solution import Solution, finite
-from knapmatch.model.wording import quote
+from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.results.figures import ranks
+from knapmatch.model.results.solution import Solution, finite
 from knapmatch.optimisation.demands import score_floor
 from knapmatch.optimisation.no_worse import NoWorse
 from knapmatch.optimisation.objectives import Score
@@ -31,7 +30,7 @@ def frontier(
     floors: Sequence[float] | None = None,
     *,
     points: int = 6,
-    start: Mapping[Any, Any] | None = None,
+    start: Places | None = None,
     gap: float = 1e-2,
     time_limit: float | None = 60,
     progress: Callable[[int, int], None] | None = None,
@@ -132,7 +131,7 @@ class _Curve:
             (c for c in self._found if not options.problem.shortfall(c)), key=self._figures, default=None
         )
 
-    def _raise_score(self, options: NoWorse, gap: float, control: Control, start: Array) -> float:
+    def _raise_score(self, options: NoWorse, gap: float, control: Control, start: Assignment) -> float:
         record = options.maximise(self._scores, gap, control, start, self._score.offset)
         self._found.append(start if record.choice is None else record.choice)
         return self._figures(self._found[-1])[1]

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.pairs import Pairs
-from knapmatch.optimisation.knapsack import Knapsack
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch.optimisation.objectives import Moves
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.problem import at_least
@@ -15,7 +16,7 @@ from knapmatch_solvers.rows import Row
 class Disturbance:
     """What has gone wrong with an earlier matching. All of it assumes that nobody loses a place."""
 
-    def __init__(self, core: Core, pairs: Pairs, earlier: Array) -> None:
+    def __init__(self, core: Core, pairs: Pairs, earlier: Assignment) -> None:
         space, self._pairs = core.space, pairs
         self.had_place = earlier != UNPLACED
         self._is_staying = earlier[pairs.family] == pairs.locality
@@ -48,7 +49,7 @@ class Disturbance:
 
 
 def fewest_moves(
-    knapsack: Knapsack, disturbance: Disturbance, moves: Moves, control: Control
+    knapsack: FeasibleSet, disturbance: Disturbance, moves: Moves, control: Control
 ) -> tuple[Array | None, float]:
     """A choice in which nobody loses a place, if a narrow search finds one; and the least moves in any
     such.

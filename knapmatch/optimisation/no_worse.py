@@ -4,19 +4,20 @@ from collections import defaultdict
 
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED, scalars
+from knapmatch.model.basics.types import Array, Assignment
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.core import Core
-from knapmatch.model.figures import ranks
-from knapmatch.model.lists import UNPLACED, Array, scalars
-from knapmatch.model.pairs import Pairs
-from knapmatch.optimisation.knapsack import Knapsack
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.results.figures import ranks
+from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch_solvers.control import Control
 
 
-class NoWorse(Knapsack):
+class NoWorse(FeasibleSet):
     """Each family keeps its place, or takes one of the `options` among the entries of `core.choices`."""
 
-    def __init__(self, core: Core, assignment: Array, options: Array) -> None:
+    def __init__(self, core: Core, assignment: Assignment, options: Array) -> None:
         choices, rank = core.choices, ranks(core, assignment)
         placed = np.flatnonzero((assignment != UNPLACED) & core.space.unpinned)
         family = np.concatenate([placed, choices.family[options]])
@@ -36,7 +37,7 @@ class NoWorse(Knapsack):
 
 
 def improvement(
-    core: Core, assignment: Array, floor: Condition | None, gap: float, control: Control
+    core: Core, assignment: Assignment, floor: Condition | None, gap: float, control: Control
 ) -> tuple[Array | None, bool]:
     """An assignment that gains many ranks with nobody worse off, and whether it is proved that none does.
 
@@ -52,7 +53,7 @@ def improvement(
     return None, record.bound < (0 if is_short else 1)
 
 
-def open_options(core: Core, assignment: Array, control: Control) -> Array:
+def open_options(core: Core, assignment: Assignment, control: Control) -> Array:
     """The entries of `core.choices` that a matching with nobody worse off might use.
 
     A family with no option stays, and what it occupies may close the options of others.

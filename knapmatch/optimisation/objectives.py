@@ -9,13 +9,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from knapmatch.model.core import Core
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.wording import count, number
 from knapmatch.model.errors import InputError, choose, refusal
-from knapmatch.model.figures import ranks
-from knapmatch.model.ids import is_list
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.spec import people_dimensions
-from knapmatch.model.wording import count, number
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.spec import people_dimensions
+from knapmatch.model.results.figures import ranks
 from knapmatch_solvers.precision import EPSILON
 
 
@@ -36,7 +37,7 @@ class Objective(ABC):
     def worth(self, family: Array, locality: Array) -> Array:
         """What each of these allowed pairs adds to the total."""
 
-    def total(self, assignment: Array) -> float:
+    def total(self, assignment: Assignment) -> float:
         """Recomputed from the market, with no error but the last rounding."""
         placed = np.flatnonzero(assignment != UNPLACED)
         return math.fsum(self.worth(placed, assignment[placed]).tolist())
@@ -115,7 +116,7 @@ class Rank(Objective):
     def worth(self, family: Array, locality: Array) -> Array:
         return (self.core.m + 1.0) - self.ranks_of(family, locality)
 
-    def total(self, assignment: Array) -> float:
+    def total(self, assignment: Assignment) -> float:
         return -float(ranks(self.core, assignment).sum())
 
     @classmethod
@@ -128,7 +129,7 @@ class WorstRank(Rank):
 
     name, prefers_nobody = "worst_rank", True
 
-    def total(self, assignment: Array) -> float:
+    def total(self, assignment: Assignment) -> float:
         return -float(ranks(self.core, assignment)[assignment != UNPLACED].max(initial=0))
 
     @classmethod
@@ -146,7 +147,7 @@ class Kept(Objective):
 
     name, is_exact = "kept", True
 
-    def __init__(self, core: Core, earlier: Array) -> None:
+    def __init__(self, core: Core, earlier: Assignment) -> None:
         super().__init__(core)
         self.earlier = earlier
 
@@ -163,7 +164,7 @@ class Moves(Kept):
 
     name, sign = "moves", -1
 
-    def __init__(self, core: Core, earlier: Array, allowed: int | None) -> None:
+    def __init__(self, core: Core, earlier: Assignment, allowed: int | None) -> None:
         super().__init__(core, earlier)
         self.enough = math.inf if allowed is None else -allowed
 

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.numbers import flag, real_number, seconds, whole_number
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import vector
-from knapmatch.model.changes import Earlier, GoneSince
-from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError, Problems, choose, refusal
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.solving import allowed_pairs, solver_errors
 from knapmatch.model.market import Market, core_of, unconditional_core
-from knapmatch.model.numbers import flag, real_number, seconds, whole_number
-from knapmatch.model.solution import Solution
-from knapmatch.model.solving import allowed_pairs, solver_errors
-from knapmatch.model.wording import quote
+from knapmatch.model.results.changes import Earlier, GoneSince
+from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.among_all import AmongAll
 from knapmatch.optimisation.demands import parse_demands
 from knapmatch.optimisation.objectives import (
@@ -47,7 +48,7 @@ def optimise(
     place_all: bool = False,
     minimums: Mapping[Any, Any] | None = None,
     group_floors: Mapping[Any, Mapping[str, Any]] | None = None,
-    keep: Mapping[Any, Any] | None = None,
+    keep: Places | None = None,
     max_moves: int | None = None,
     room_prices: Mapping[Any, Any] | None = None,
     listed_only: bool = False,
@@ -152,7 +153,7 @@ def optimise(
     return solve_in_stages(core, searcher, objectives, gap, searching)
 
 
-def _keeping(core: Core, keep: Mapping[Any, Any] | None, max_moves: object) -> list[Objective]:
+def _keeping(core: Core, keep: Places | None, max_moves: object) -> list[Objective]:
     if keep is None:
         if max_moves is not None:
             raise refusal(

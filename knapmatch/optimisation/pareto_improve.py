@@ -1,16 +1,13 @@
 """Pareto improvements by integer programming, group swaps included."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from knapmatch.model.core import Core
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.figures import ranks
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.numbers import seconds
+from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import one_trade
-from knapmatch.model.numbers import seconds
-from knapmatch.model.solution import Interrupted, Solution
+from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.results.figures import ranks
+from knapmatch.model.results.solution import Interrupted, Solution
 from knapmatch.optimisation.demands import Floor, score_floor
 from knapmatch.optimisation.no_worse import improvement
 from knapmatch_solvers.control import Control
@@ -19,7 +16,7 @@ _ROUND_GAP = 0.02  # each round takes nearly all the gain that is left; the last
 
 
 def pareto_improve(
-    market: Market, start: Mapping[Any, Any], *, min_score: float | None = None, time_limit: float | None = 60
+    market: Market, start: Places, *, min_score: float | None = None, time_limit: float | None = 60
 ) -> Solution:
     """A Pareto-efficient matching in which nobody is worse off than at `start`.
 
@@ -71,7 +68,7 @@ def pareto_improve(
         raise Interrupted(_solution(core, first, current, floor, proved=False)) from None
 
 
-def _solution(core: Core, start: Array, reached: Array, floor: Floor | None, proved: bool) -> Solution:
+def _solution(core: Core, start: Assignment, reached: Array, floor: Floor | None, proved: bool) -> Solution:
     if floor is not None and floor.broken(reached):
         if proved:
             reason = f"No matching has a score of {floor.level:g} and leaves nobody worse off."

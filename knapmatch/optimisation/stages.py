@@ -3,10 +3,10 @@
 import math
 from typing import Protocol
 
+from knapmatch.model.basics.types import Array
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
-from knapmatch.model.solution import Interrupted, Solution, Stage, finite
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.solution import Interrupted, Solution, Stage, finite
 from knapmatch.optimisation.demands import as_good_as
 from knapmatch.optimisation.objectives import Objective
 from knapmatch_solvers.control import Control

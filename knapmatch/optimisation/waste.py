@@ -1,24 +1,22 @@
 """Kamada and Kojima's measure of waste."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import seconds
+from knapmatch.model.basics.types import Array, Places
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.market import Market, core_of, unconditional_core
-from knapmatch.model.numbers import seconds
-from knapmatch.model.pairs import Pairs
-from knapmatch.optimisation.knapsack import Knapsack
+from knapmatch.model.results.feasibility import starting_point
+from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch.optimisation.no_worse import NoWorse
 from knapmatch_solvers.control import Control
 
 
-def waste(
-    market: Market, matching: Mapping[Any, Any], *, time_limit: float | None = 60
-) -> dict[Any, int | None]:
+def waste(market: Market, matching: Places, *, time_limit: float | None = 60) -> dict[Any, int | None]:
     """For each locality, the most unplaced applicants that it could still take together.
 
     Parameters
@@ -70,12 +68,12 @@ def _most(core: Core, locality: int, members: Array, applicants: Array, control:
         return taken
     family = np.union1d(members, applicants)
     staying = np.isin(np.arange(core.n), members)
-    knapsack = Knapsack(core, Pairs(family, np.full(len(family), locality), core.m), required=staying)
+    knapsack = FeasibleSet(core, Pairs(family, np.full(len(family), locality), core.m), required=staying)
     record = knapsack.maximise(~staying[family], 0.0, control)
     return round(record.total) if record.status == "optimal" else None
 
 
-def total_waste(market: Market, matching: Mapping[Any, Any], *, time_limit: float | None = 60) -> int | None:
+def total_waste(market: Market, matching: Places, *, time_limit: float | None = 60) -> int | None:
     """The most unplaced families that could be added at once, each at a locality that it lists.
 
     This is Kamada and Kojima's waste of a whole matching. It is at most the sum of `waste`, in which one

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from typing import cast
 
 from knapmatch.mechanisms.budgeted.fill import filled
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import count, number, percent
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
-from knapmatch.model.wording import count, number, percent
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.objectives import OBJECTIVES, People, Score, objective_names
 from knapmatch.optimisation.optimise import optimise
-from knapmatch.pipeline.recipe import Outcome
+from knapmatch.pipeline.recipe import StepOutcome
 from knapmatch_solvers.control import Control
 
 _COST_GAP = 2e-3  # the cost is quoted from a real placement, so a loose gap only overstates it
@@ -21,7 +22,7 @@ ROOM_LEFT = "There is room left for"
 _HOW = "--objective people,score"
 
 
-def more_people(outcome: Outcome, last: Matching, control: Control) -> Sequence[str]:
+def more_people(outcome: StepOutcome, last: Matching, control: Control) -> Sequence[str]:
     """If more people could be placed than in the chain's `last` matching: how many, at what cost, and how."""
     core, objective = outcome.core, outcome.options.get("objective", "score")
     placed = People(core).total(final := core.assignment(last))
@@ -73,7 +74,7 @@ def _cost(core: Core, ours: Array, theirs: Array) -> str:
     )
 
 
-def the_dial(outcome: Outcome, _: Matching, __: Control) -> Sequence[str]:
+def the_dial(outcome: StepOutcome, _: Matching, __: Control) -> Sequence[str]:
     core = outcome.core
     if outcome.start is None or outcome.options.get("keep_score") is not None:
         return []
@@ -86,7 +87,7 @@ def the_dial(outcome: Outcome, _: Matching, __: Control) -> Sequence[str]:
     )
 
 
-def room_unused(outcome: Outcome) -> Sequence[str]:
+def room_unused(outcome: StepOutcome) -> Sequence[str]:
     final = outcome.core.assignment(outcome.matching)
     if not (added := int((filled(outcome.core, final).assignment != final).sum())):
         return []

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import Problems, refusal
-from knapmatch.model.ids import is_list
 from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.wording import hint, quote
 from knapmatch.pipeline.recipe import Options, Planned, Recipe
 from knapmatch.pipeline.steps import STEPS, step_name, steps_for
 

@@ -7,53 +7,53 @@ from knapmatch.certificates.fairness import no_new_violation, partially_stable
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.institutions.housing.market import housing_of
 from knapmatch.institutions.regional.market import regions_of
-from knapmatch.model.check import Certificates, Check
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
-from knapmatch.pipeline.recipe import Outcome, Recipe
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.check import Certificates, Check
+from knapmatch.pipeline.recipe import Recipe, StepOutcome
 
 
-def always(*checks: str) -> Callable[[Outcome], Sequence[str]]:
+def always(*checks: str) -> Callable[[StepOutcome], Sequence[str]]:
     return lambda _: checks
 
 
-def efficient(outcome: Outcome) -> Sequence[str]:
+def efficient(outcome: StepOutcome) -> Sequence[str]:
     return ("acceptable", "pareto_efficient") if outcome.core.strict_preferences else ("acceptable",)
 
 
-def weakly_fair_by_option(outcome: Outcome) -> Sequence[str]:
+def weakly_fair_by_option(outcome: StepOutcome) -> Sequence[str]:
     return "acceptable", "envy_free" if outcome.options.get("envy_free") else "weakly_envy_free"
 
 
-def as_demanded(outcome: Outcome) -> Sequence[str]:
+def as_demanded(outcome: StepOutcome) -> Sequence[str]:
     if outcome.options.get("require"):
         return "acceptable", outcome.options["require"]
     return ("acceptable",) if outcome.options.get("listed_only") else ()
 
 
-def efficiency_adjusted(outcome: Outcome) -> Sequence[str]:
+def efficiency_adjusted(outcome: StepOutcome) -> Sequence[str]:
     return "acceptable", "constrained_efficient" if outcome.core.strict_preferences else "partially_stable"
 
 
-def pareto_improved(outcome: Outcome) -> Sequence[str]:
+def pareto_improved(outcome: StepOutcome) -> Sequence[str]:
     if outcome.proved and outcome.options.get("min_score") is None:
         return "individually_rational", "pareto_efficient"
     return ("individually_rational",)
 
 
-def nested(outcome: Outcome) -> Sequence[str]:
+def nested(outcome: StepOutcome) -> Sequence[str]:
     housing = housing_of(outcome.market)
     ranked = (len({apartment for apartment, _ in ranking}) for ranking in housing.rankings)
     slack = all(quota >= number for quota, number in zip(housing.quotas, ranked, strict=True))
     return ("individually_rational", "non_wasteful", "envy_free") if slack else ("individually_rational",)
 
 
-def quotas_filled(outcome: Outcome) -> Sequence[str]:
+def quotas_filled(outcome: StepOutcome) -> Sequence[str]:
     fair = ("non_wasteful", "envy_free") if outcome.options.get("fair", True) else ()
     return "individually_rational", "quotas_filled", *fair
 
 
-def regionally_stable(outcome: Outcome) -> Sequence[str]:
+def regionally_stable(outcome: StepOutcome) -> Sequence[str]:
     return ("acceptable",) if regions_of(outcome.market).choice else ("acceptable", "stable")
 
 
@@ -66,7 +66,7 @@ class Cycles:
     def _reach(self, core: Core) -> Array:
         return core.entry_reach if self.with_consent else core.choices.tier
 
-    def promises(self, outcome: Outcome) -> Sequence[str]:
+    def promises(self, outcome: StepOutcome) -> Sequence[str]:
         core, start = outcome.core, outcome.start
         as_in_the_paper = (
             core.space.unit_sizes
@@ -80,7 +80,7 @@ class Cycles:
             else ("individually_rational",)
         )
 
-    def own_checks(self, outcome: Outcome) -> Mapping[str, Check]:
+    def own_checks(self, outcome: StepOutcome) -> Mapping[str, Check]:
         core = outcome.core
         if not core.has_preferences:
             return {}
@@ -89,7 +89,7 @@ class Cycles:
         return {"no_new_violation": no_new_violation(core, after, before, self._reach(core))}
 
 
-def kept_promises(recipe: Recipe, outcome: Outcome, time_limit: float | None) -> Certificates:
+def kept_promises(recipe: Recipe, outcome: StepOutcome, time_limit: float | None) -> Certificates:
     """The checks on a step's result. One that does not apply to the market is not promised."""
     checklist = checklist_of(outcome.market)
     start = outcome.start if checklist.compares_with_start else None

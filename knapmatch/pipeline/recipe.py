@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from knapmatch.model.check import Check
-from knapmatch.model.core import Core
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, KindName
-from knapmatch.model.solution import Solution
+from knapmatch.model.results.check import Check
+from knapmatch.model.results.solution import Solution
 from knapmatch_solvers.control import Control
 
 Options = Mapping[str, Any]
@@ -18,7 +18,7 @@ AFRESH, ENDOWMENT = "", "the endowment"  # what `compare` runs a step after, bes
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StepOutcome:
     """A step that has run, as its promises and remarks see it."""
 
     market: AnyMarket
@@ -38,16 +38,18 @@ class Recipe:
     """A step. Nothing else in the package knows one step from another."""
 
     function: Callable[..., Matching | Solution]
-    promises: Callable[[Outcome], Sequence[str]] = lambda _: ()  # the checks that its result must pass
+    promises: Callable[[StepOutcome], Sequence[str]] = lambda _: ()  # the checks that its result must pass
     kind: KindName = "two-sided"
-    own_checks: Callable[[Outcome], Mapping[str, Check]] = lambda _: {}  # those that `verify` does not have
-    remarks: Callable[[Outcome], Sequence[str]] = lambda _: ()  # what its user should be told
+    own_checks: Callable[[StepOutcome], Mapping[str, Check]] = (
+        lambda _: {}
+    )  # those that `verify` does not have
+    remarks: Callable[[StepOutcome], Sequence[str]] = lambda _: ()  # what its user should be told
     ignores_preferences: Callable[[Options], bool] = lambda _: False
     # Refuses bad options, and gives back those that can also be tried on an empty market.
     checked_options: Callable[[Core, Options], Options] = lambda _, options: options
     defaults: Callable[[Core], Options] | None = None  # the options that a market gives it
     # What else the user might want, given the chain's last matching. It may search.
-    advice: Callable[[Outcome, Matching, Control], Sequence[str]] = lambda *_: ()
+    advice: Callable[[StepOutcome, Matching, Control], Sequence[str]] = lambda *_: ()
     compared_after: Sequence[str] | None = None  # by default the endowment, if it takes a start
     keeps_conditions: Callable[[Core], bool] = lambda _: False  # those that this market holds
     needs_scores: bool = False

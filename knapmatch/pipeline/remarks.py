@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Sequence
 
 from knapmatch.mechanisms.deferred.pfda import pfda
-from knapmatch.model.changes import Earlier
-from knapmatch.model.core import UNLISTED
-from knapmatch.model.lists import UNPLACED
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.wording import some
+from knapmatch.model.indexed.core import UNLISTED
 from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.wording import some
+from knapmatch.model.results.changes import Earlier
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.objectives import OBJECTIVES
-from knapmatch.pipeline.recipe import Options, Outcome
+from knapmatch.pipeline.recipe import Options, StepOutcome
 
 _NO_PREFERENCES = "This market has no preferences, so nobody traded."
 
 
-def on_top_trading(outcome: Outcome) -> Sequence[str]:
+def on_top_trading(outcome: StepOutcome) -> Sequence[str]:
     notes = [] if outcome.core.has_preferences else [_NO_PREFERENCES]
     if outcome.options.get("pointing") == "priority":
         notes.append('With pointing="priority", a family might gain by misreporting.')
@@ -35,13 +35,13 @@ def uses_ranks(options: Options) -> bool:
     )
 
 
-def on_optimise(outcome: Outcome) -> Sequence[str]:
+def on_optimise(outcome: StepOutcome) -> Sequence[str]:
     keep = outcome.options.get("keep")
     notes = [] if keep is None else Earlier(outcome.core, keep, "keep").notes()
     return [*notes, *_on_ranks(outcome)] if uses_ranks(outcome.options) else notes
 
 
-def _on_ranks(outcome: Outcome) -> Iterator[str]:
+def _on_ranks(outcome: StepOutcome) -> Iterator[str]:
     core = outcome.core
     if UNPLACED in core.assignment(outcome.matching):
         yield "Only localities that a family listed were used, and what is proved is proved among those."
@@ -52,14 +52,14 @@ def _on_ranks(outcome: Outcome) -> Iterator[str]:
     )
 
 
-def on_constrained_priority(outcome: Outcome) -> Sequence[str]:
+def on_constrained_priority(outcome: StepOutcome) -> Sequence[str]:
     if not outcome.core.has_preferences:
         return [_NO_PREFERENCES]
     is_safe = not outcome.earlier or outcome.earlier[-1].ignores_preferences
     return [] if is_safe else ["The start depends on preferences, so a family might gain by misreporting."]
 
 
-def on_fill(outcome: Outcome) -> Sequence[str]:
+def on_fill(outcome: StepOutcome) -> Sequence[str]:
     core = outcome.core
     levels = core.levels(core.assignment(outcome.matching))
     unasked = [
@@ -72,18 +72,18 @@ def on_fill(outcome: Outcome) -> Sequence[str]:
     )
 
 
-def on_pareto_improve(outcome: Outcome) -> Sequence[str]:
+def on_pareto_improve(outcome: StepOutcome) -> Sequence[str]:
     notes = [] if outcome.core.has_preferences else [_NO_PREFERENCES]
     return [*notes, "This step is not strategy-proof: a family might gain by misreporting."]
 
 
-def on_cycles(outcome: Outcome, with_consent: bool) -> Sequence[str]:
+def on_cycles(outcome: StepOutcome, with_consent: bool) -> Sequence[str]:
     if not outcome.core.has_preferences:
         return [_NO_PREFERENCES]
     return [] if outcome.matching.trades else [_why_no_trade(outcome, with_consent)]
 
 
-def _why_no_trade(outcome: Outcome, with_consent: bool) -> str:
+def _why_no_trade(outcome: StepOutcome, with_consent: bool) -> str:
     core, banding = outcome.core, "band the scores into a few tied classes (--bands 4)"
     if with_consent and (core.spec.consent or core.spec.overrides):
         return "Nobody traded: no move that the consent and overrides allow fits the room available."
@@ -103,7 +103,7 @@ def _why_no_trade(outcome: Outcome, with_consent: bool) -> str:
     )
 
 
-def demands_missed(outcome: Outcome, demanding: AnyMarket) -> Sequence[str]:
+def demands_missed(outcome: StepOutcome, demanding: AnyMarket) -> Sequence[str]:
     """What a step that cannot keep the first step's demands has broken. `demanding` holds them."""
     if not outcome.earlier or not is_market(demanding):
         return []

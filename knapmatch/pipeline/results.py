@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, cast
 
-from knapmatch.model.changes import Change, diff
-from knapmatch.model.check import Certificates
-from knapmatch.model.figures import Figures
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.solution import Solution
+from knapmatch.model.results.changes import Change, diff
+from knapmatch.model.results.check import Certificates
+from knapmatch.model.results.figures import Figures
+from knapmatch.model.results.solution import Solution
 
 RunStatus = Literal["done", "infeasible", "unknown", "interrupted"]
 

@@ -5,21 +5,22 @@ import dataclasses
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Callable, Iterable, Sequence
+from typing import cast
 
 from knapmatch.certificates.verify import checklist_of, verify
-from knapmatch.model.changes import GoneSince
-from knapmatch.model.check import Certificates, selected
+from knapmatch.model.basics.numbers import real_number, seconds
+from knapmatch.model.basics.types import Places
 from knapmatch.model.matching import Matching
-from knapmatch.model.numbers import real_number, seconds
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.solution import Interrupted, Solution
+from knapmatch.model.results.changes import GoneSince
+from knapmatch.model.results.check import Certificates, selected
+from knapmatch.model.results.solution import Interrupted, Solution
 from knapmatch.pipeline.advice import room_unused
+from knapmatch.pipeline.carried_demands import demanding_market, market_for, with_kept_pinned
 from knapmatch.pipeline.chains import StepSpec, plan
-from knapmatch.pipeline.lasting import demanding_market, market_for, with_kept_pinned
 from knapmatch.pipeline.promises import kept_promises
-from knapmatch.pipeline.recipe import Options, Outcome, Planned
+from knapmatch.pipeline.recipe import Options, Planned, StepOutcome
 from knapmatch.pipeline.remarks import demands_missed
 from knapmatch.pipeline.results import Run, RunInterrupted, RunStatus, Step
 from knapmatch.pipeline.steps import default_steps, steps_for
@@ -30,7 +31,7 @@ def run(
     market: AnyMarket,
     steps: StepSpec | Sequence[StepSpec] | None = None,
     *,
-    start: Mapping[Any, Any] | None = None,
+    start: Places | None = None,
     gap: float = 1e-4,
     time_limit: float | None = 60,
     checks: Iterable[str] | None = None,
@@ -116,7 +117,7 @@ class _Runner:
         self._market, self._chain, self._start, self._options = market, chain, start, options
         self._demanding = demanding_market(market, chain[0])
         self._done: list[Step] = []
-        self._outcomes: list[Outcome] = []
+        self._outcomes: list[StepOutcome] = []
 
     @property
     def _latest(self) -> Matching | None:
@@ -147,7 +148,7 @@ class _Runner:
         assert step.matching is not None
         proved = step.solution is None or step.solution.status == "optimal"
         earlier = self._chain[: len(self._done) - 1]
-        outcome = Outcome(market, planned.options, step.matching, previous, proved, earlier)
+        outcome = StepOutcome(market, planned.options, step.matching, previous, proved, earlier)
         self._outcomes.append(outcome)
         certificates = kept_promises(planned.recipe, outcome, self._options["check_time"])
         broken = (

@@ -26,9 +26,9 @@ from knapmatch.mechanisms.top_trading.kttc import kttc
 from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.mechanisms.top_trading.serial_dictatorship import serial_dictatorship
 from knapmatch.mechanisms.top_trading.smttc import smttc
-from knapmatch.model.core import Core
+from knapmatch.model.basics.ids import is_list
 from knapmatch.model.errors import InputError
-from knapmatch.model.ids import is_list
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of

@@ -6,13 +6,14 @@ from typing import Literal, TypedDict
 
 import numpy as np
 
-from knapmatch.mechanisms.budgeted.budget import Budget
+from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.budgeted.making_way import MakingWay
-from knapmatch.model.core import UNLISTED, Core
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.placement import Placement
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.wording import some
+from knapmatch.model.indexed.core import UNLISTED, Core
+from knapmatch.model.rooms.placement import Placement
 from knapmatch.model.two_sided.reasons import Reasons
-from knapmatch.model.wording import some
 
 _WEIGHED = 6  # full localities, for which a way to make room is looked for
 
@@ -37,35 +38,35 @@ class Alternative(TypedDict):
     cost: str  # to others
 
 
-class Drafts:
+class DraftAdviser:
     """Answers for any assignment in one market. What does not depend on the assignment is worked out once."""
 
     def __init__(self, core: Core) -> None:
-        self.core, self._budget = core, Budget(core, core.space.pins, 1)
+        self.core, self._budget = core, ScoreBudget(core, core.space.pins, 1)
         self._sign = -1 if core.spec.has_costs else 1
         self._measure = "cost" if core.spec.has_costs else "score"
         self._scores = self._budget.scores.copy()
         for family, locality in core.spec.pinned.items():
             self._scores[family, locality] = core.scores_at(locality, np.array([family]))[0]
 
-    def scores(self, assignment: Array) -> Array:
+    def scores(self, assignment: Assignment) -> Array:
         """As the user counts them. NaN where there is none, or the pair is not allowed."""
         placed, found = np.flatnonzero(assignment != UNPLACED), np.full(self.core.n, np.nan)
         found[placed] = self._scores[placed, assignment[placed]]
         return np.where(np.isfinite(found) & (self.core.spec.scores is not None), self._sign * found, np.nan)
 
-    def barred(self, assignment: Array) -> Array:
+    def barred(self, assignment: Assignment) -> Array:
         """Flags the families that are not allowed where they are."""
         placed, flags = np.flatnonzero(assignment != UNPLACED), np.zeros(self.core.n, bool)
         flags[placed] = ~np.isfinite(self._scores[placed, assignment[placed]])
         return flags
 
-    def ranks(self, assignment: Array) -> Array:
+    def ranks(self, assignment: Assignment) -> Array:
         """0 where the place is not in the family's list."""
         levels = self.core.levels(assignment)
         return np.where(levels < UNLISTED, levels + 1, 0)
 
-    def totals(self, assignment: Array) -> Totals:
+    def totals(self, assignment: Assignment) -> Totals:
         core, placed, ranks = self.core, assignment != UNPLACED, self.ranks(assignment)
         return {
             "families": core.n,
@@ -78,7 +79,7 @@ class Drafts:
             "at_unlisted": int((placed & (ranks == 0)).sum()) if core.has_preferences else None,
         }
 
-    def alternatives(self, assignment: Array, family: int, locked: Array) -> list[Alternative]:
+    def alternatives(self, assignment: Assignment, family: int, locked: Array) -> list[Alternative]:
         """Every other locality, the best first, and those that may not take it last.
 
         `locked` flags families.
@@ -120,7 +121,7 @@ class Drafts:
             found.append(option)
         return found
 
-    def _sound_part(self, assignment: Array, family: int) -> Array:
+    def _sound_part(self, assignment: Assignment, family: int) -> Array:
         """Without those who are not allowed where they are, or do not fit there.
 
         `family` is the first to go.

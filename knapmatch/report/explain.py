@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.core import UNLISTED
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import SIMULATED, some
 from knapmatch.model.errors import Problems
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.lists import UNPLACED
+from knapmatch.model.indexed.core import UNLISTED
 from knapmatch.model.market import Market, core_of
+from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.two_sided.reasons import Reasons
-from knapmatch.model.wording import SIMULATED, some
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Explanation:
         )
 
 
-def explain(market: Market, matching: Mapping[Any, Any], family: Any) -> Explanation:
+def explain(market: Market, matching: Places, family: Any) -> Explanation:
     """For one family, each locality that it prefers and why it is not there.
 
     For an unplaced family in a market with no preferences, that is every locality.

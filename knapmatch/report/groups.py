@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.core import UNLISTED, Core
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch.model.market import core_of, is_market
-from knapmatch.model.rows import Rows
 from knapmatch.pipeline.results import Run
 from knapmatch.report.page import Section
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from knapmatch.model.changes import Change
+from knapmatch.model.basics.rows import Rows, text_or_blank
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.rows import Rows, text_or_blank
+from knapmatch.model.results.changes import Change
 from knapmatch.pipeline.results import Run
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from knapmatch.model.changes import change_sentences
-from knapmatch.model.check import verdict
-from knapmatch.model.figures import Figures
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.wording import count, number, percent, plural
 from knapmatch.model.protocol import Use, kind_of
-from knapmatch.model.rows import Rows
-from knapmatch.model.wording import count, number, percent, plural
+from knapmatch.model.results.changes import change_sentences
+from knapmatch.model.results.check import verdict
+from knapmatch.model.results.figures import Figures
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.pipeline.remarks import uses_ranks
 from knapmatch.pipeline.results import Run, Step

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from knapmatch.model.figures import ranks
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.wording import SIMULATED, count, percent, plural, some
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.rows import Rows
-from knapmatch.model.solution import Solution
-from knapmatch.model.wording import SIMULATED, count, percent, plural, some
+from knapmatch.model.results.figures import ranks
+from knapmatch.model.results.solution import Solution
 from knapmatch.report.compare import CERTIFICATES
 from knapmatch.report.names import plain_chain
 from knapmatch.report.page import Section, render

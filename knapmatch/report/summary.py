@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from knapmatch.model.check import Certificates
-from knapmatch.model.figures import Figures
+from knapmatch.model.basics.wording import SIMULATED, count, number, percent, some
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.solution import Stage
-from knapmatch.model.wording import SIMULATED, count, number, percent, some
+from knapmatch.model.results.check import Certificates
+from knapmatch.model.results.figures import Figures
+from knapmatch.model.results.solution import Stage
 from knapmatch.optimisation.objectives import stage_kind
 from knapmatch.pipeline.results import Run, Step
 

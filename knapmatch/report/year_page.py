@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from knapmatch.model.rows import Rows
-from knapmatch.model.wording import count
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.wording import count
 from knapmatch.report.page import Section, render
 from knapmatch.report.plots import curves, labelled_points
 from knapmatch.report.study_pages import records

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from knapmatch.model.basics.rows import Rows
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import choose
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.rows import Rows
 from knapmatch.simulation.synthetic import SYNTHETIC_KINDS, synthetic
 
 _RESETTLEMENT = {"steps": "optimise,kttce,fill", "objective": ["people", "score"], "keep_score": 0.98}

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.numbers import real_number, whole_number
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.matrices import preferences_by_utility
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.ids import is_list
 from knapmatch.model.market import Market, core_of, market_of
-from knapmatch.model.numbers import real_number, whole_number
-from knapmatch.model.wording import quote
 
 Kind = int | Sequence[float]
 _TYPES = {1: (0.0, 1.0, 0.0), 2: (0.0, 0.0, 1.0), 3: (1.0, 0.0, 1.0), 4: (1.0, 1.0, 0.0)}

@@ -7,9 +7,9 @@ from typing import Any
 
 from knapmatch.certificates import fairness
 from knapmatch.model.errors import refusal
-from knapmatch.model.figures import figures
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
+from knapmatch.model.results.figures import figures
 from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.running import perform
 from knapmatch.simulation.preferences import draw_preferences

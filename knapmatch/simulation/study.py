@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.numbers import real_number, seconds, whole_number
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import refusal
-from knapmatch.model.ids import is_list
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.numbers import real_number, seconds, whole_number
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.wording import quote
 from knapmatch.pipeline.chains import named_chains
 from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.steps import endowment_step

@@ -11,13 +11,13 @@ import numpy as np
 
 from knapmatch.institutions.housing.market import InstitutionMarket
 from knapmatch.institutions.regional.market import RegionalMarket
+from knapmatch.model.basics.numbers import flag, whole_number
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.daycare import daycare
 from knapmatch.model.errors import InputError, choose
-from knapmatch.model.lists import Array
 from knapmatch.model.market import Market
-from knapmatch.model.numbers import flag, whole_number
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.wording import hint, quote
 
 Random = np.random.RandomState
 _TOWNS = (

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.wording import quote
 
 Task = tuple[Any, ...]
 Play = Callable[..., dict[str, Any]]  # from a design and the parts of a task to its record

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from knapmatch.model.core import Core
+from knapmatch.model.basics.numbers import seconds
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
-from knapmatch.model.numbers import seconds
 from knapmatch.stability.deciding import TIME_RAN_OUT, stable_model
 from knapmatch_solvers.control import Control, OutOfTime
 

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from knapmatch.model.choices import Choices
-from knapmatch.model.core import Core
-from knapmatch.model.feasibility import faults
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.solution import Solution
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.feasibility import faults
+from knapmatch.model.results.solution import Solution
 from knapmatch.stability.pruning import prune
 from knapmatch.stability.settling import settle
 from knapmatch_solvers.control import Control, OutOfTime

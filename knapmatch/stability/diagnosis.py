@@ -3,11 +3,11 @@
 import numpy as np
 
 from knapmatch.mechanisms.top_trading.serial_dictatorship import dictatorship
-from knapmatch.model.blocking import blocking_entries
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
-from knapmatch.model.solution import Conflict, Solution
-from knapmatch.model.wording import count, some
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.wording import count, some
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.blocking import blocking_entries
+from knapmatch.model.results.solution import Conflict, Solution
 from knapmatch.stability.deciding import decide
 from knapmatch_solvers.conflicts import shrink
 from knapmatch_solvers.control import Control, OutOfTime
@@ -54,7 +54,7 @@ def _closest(core: Core, suspects: Array, control: Control) -> Solution:
     choices, quick = core.choices, control.share(0.5)
     best, bound = dictatorship(core, core.lottery.tolist()), 1.0
 
-    def blocks(assignment: Array) -> int:
+    def blocks(assignment: Assignment) -> int:
         return len(blocking_entries(core, assignment))
 
     for entry in suspects.tolist():

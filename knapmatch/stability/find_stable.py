@@ -1,8 +1,8 @@
 """A stable matching, or a proof that there is none."""
 
+from knapmatch.model.basics.numbers import flag, seconds
 from knapmatch.model.market import Market, unconditional_core
-from knapmatch.model.numbers import flag, seconds
-from knapmatch.model.solution import Solution
+from knapmatch.model.results.solution import Solution
 from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, decide
 from knapmatch.stability.diagnosis import diagnosis
 from knapmatch_solvers.control import Control

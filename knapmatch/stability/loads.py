@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
 
 NEVER, MAYBE, ALWAYS = range(3)  # whether a family fits
 OPTIONAL, EAGER, CERTAIN = range(3)  # it may be there; it is there if it fits; it is there

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.choices import Choices
+from knapmatch.model.basics.types import Array, Assignment
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.core import Core
 from knapmatch.model.errors import refusal
-from knapmatch.model.feasibility import faults
-from knapmatch.model.lists import Array
-from knapmatch.model.pairs import Pairs
-from knapmatch.model.solving import locality_rules, solver_errors
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.indexed.solving import locality_rules, solver_errors
+from knapmatch.model.results.feasibility import faults
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.logic.claims import Claims, Ranked
 from knapmatch_solvers.precision import Proof, in_steps, noise_in, spread_of, step_of
@@ -147,7 +147,7 @@ class LogicalModel(Claims):
                 learnt = True
         return learnt
 
-    def pairs_of(self, assignment: Array) -> Array:
+    def pairs_of(self, assignment: Assignment) -> Array:
         return np.flatnonzero(self.choices.locality == assignment[self.choices.family])
 
 

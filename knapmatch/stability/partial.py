@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from knapmatch.model.choices import Choices
-from knapmatch.model.core import UNLISTED, Core
-from knapmatch.model.lists import UNPLACED, Array, Lists
+from knapmatch.model.basics.lists import UNPLACED, Lists
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch_solvers.control import Control, OutOfTime
 
 
 def partially_stable_improvement(
-    core: Core, assignment: Array, options: Array, control: Control
+    core: Core, assignment: Assignment, options: Array, control: Control
 ) -> Array | None:
     """A partially stable Pareto improvement, if there is one. May raise `OutOfTime`."""
     from knapmatch.stability.logical_model import LogicalModel

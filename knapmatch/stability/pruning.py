@@ -10,9 +10,10 @@ from itertools import groupby
 
 import numpy as np
 
-from knapmatch.model.choices import Choices
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array, scalars
+from knapmatch.model.basics.lists import scalars
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.core import Core
 from knapmatch.stability.loads import ALWAYS, CERTAIN, EAGER, NEVER, OPTIONAL, loads_at
 from knapmatch_solvers.control import Control
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from knapmatch.model.choices import Choices
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array, scalars
+from knapmatch.model.basics.lists import UNPLACED, scalars
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.core import Core
 from knapmatch_solvers.control import Control
 
 _PASSES = 60

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.lists import UNPLACED
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import seconds
 from knapmatch.model.market import Market, unconditional_core
-from knapmatch.model.numbers import seconds
-from knapmatch.model.solution import Solution
+from knapmatch.model.results.solution import Solution
 from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, stable_model
 from knapmatch_solvers.control import Control, OutOfTime
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import whole_number
+from knapmatch.model.basics.wording import some
 from knapmatch.model.building.conditions import linked_sets
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import InputError, Problems, choose, refusal
-from knapmatch.model.lists import UNPLACED
 from knapmatch.model.market import Market, core_of, quiet_market
 from knapmatch.model.matching import Matching
-from knapmatch.model.numbers import whole_number
-from knapmatch.model.wording import some
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.simulation.workers import played
 from knapmatch.year.batches import confirmation, in_year_terms, market_now, usable_history

@@ -4,24 +4,25 @@ import dataclasses
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, cast
 
 import numpy as np
 
 from knapmatch.io.json_market import market_from_document, market_text
+from knapmatch.model.basics.ids import Ids, fold
+from knapmatch.model.basics.numbers import stored
+from knapmatch.model.basics.rows import text_or_blank
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.ids import Ids, fold
+from knapmatch.model.indexed.spec import usual_people
 from knapmatch.model.market import Market, core_of, market_of, quiet_market
 from knapmatch.model.matching import Matching
-from knapmatch.model.numbers import stored
-from knapmatch.model.rows import text_or_blank
-from knapmatch.model.spec import usual_people
-from knapmatch.model.wording import hint, quote, some
+from knapmatch.model.results.feasibility import starting_point
 from knapmatch.year.futures import TUNING
 from knapmatch.year.state import YearState, known_as, lasting_rules, storable
 from knapmatch.year.waiting import Arguments, add_links, add_waiting
@@ -164,7 +165,7 @@ def _take_off_what_is_given(arguments: Arguments, state: YearState) -> None:
     }
 
 
-def _in_chosen_houses(market: Market, matching: Mapping[Any, Any]) -> Market:
+def _in_chosen_houses(market: Market, matching: Places) -> Market:
     """The market in which a family may live only in the house that the matching names for it."""
     spec, chosen = core_of(market).spec, matching.houses if isinstance(matching, Matching) else {}
     if not chosen:
@@ -180,7 +181,7 @@ def _in_chosen_houses(market: Market, matching: Mapping[Any, Any]) -> Market:
 
 
 def confirmation(
-    market: Market, matching: Mapping[Any, Any], batch: Market, key: str, state: YearState
+    market: Market, matching: Places, batch: Market, key: str, state: YearState
 ) -> dict[str, Any]:
     """The body of the entry. `market` is `market_now`; a matching that does not fit it is refused."""
     core, own = core_of(market), set(batch.families)

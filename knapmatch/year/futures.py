@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.placement import score_table
+from knapmatch.model.rooms.placement import score_table
 from knapmatch.year.state import Amounts
 from knapmatch_solvers.bounds.pricing import smoothed_prices
 from knapmatch_solvers.control import Control

@@ -11,11 +11,12 @@ import numpy as np
 
 from knapmatch.certificates.verify import verify
 from knapmatch.mechanisms.budgeted.fill import fill
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
-from knapmatch.model.lists import UNPLACED
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.placement import Placement, score_table
-from knapmatch.model.wording import count
+from knapmatch.model.rooms.placement import Placement, score_table
 from knapmatch.optimisation.objectives import objective_names
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.pipeline.advice import ROOM_LEFT
@@ -111,7 +112,7 @@ def _notes(state: YearState, outlook: Outlook, is_priced: bool, is_paced: bool) 
         )
 
 
-def loads_of(market: Market, matching: Mapping[Any, Any]) -> dict[Any, Amounts]:
+def loads_of(market: Market, matching: Places) -> dict[Any, Amounts]:
     core = core_of(market)
     loads = core.space.loads(core.assignment(matching)).tolist()
     return {
@@ -155,9 +156,7 @@ def _at_even_pace(market: Market, state: YearState, outlook: Outlook, settings: 
     return market
 
 
-def held_back(
-    market: Market, offered: Market, matching: Mapping[Any, Any], outlook: Outlook
-) -> dict[Any, str]:
+def held_back(market: Market, offered: Market, matching: Places, outlook: Outlook) -> dict[Any, str]:
     """For each family that would be at a higher score, but for that room's price or the even pace."""
     core = core_of(market)
     assignment, spec = core.assignment(matching), core.spec

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from knapmatch.model.basics.ids import id_key
+from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.errors import InputError
-from knapmatch.model.ids import id_key
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.numbers import plain
-from knapmatch.model.wording import quote
 from knapmatch.year.ledger import Entry
 
 Amounts = list[Fraction | None]  # one for each dimension; None is no limit

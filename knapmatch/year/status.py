@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from knapmatch.model.numbers import plain
-from knapmatch.model.rows import Rows, text_or_blank
-from knapmatch.model.wording import count, number, some
+from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.rows import Rows, text_or_blank
+from knapmatch.model.basics.wording import count, number, some
 from knapmatch.year.ledger import Entry
 from knapmatch.year.state import YearState, replayed, undone_numbers
 

@@ -3,9 +3,9 @@
 from itertools import product
 from typing import Any
 
+from knapmatch.model.basics.wording import some
 from knapmatch.model.building.subset import BY_FAMILY
 from knapmatch.model.errors import refusal
-from knapmatch.model.wording import some
 from knapmatch.year.state import YearState
 
 Arguments = dict[str, Any]

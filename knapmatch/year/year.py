@@ -13,13 +13,14 @@ from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.read import PathLike
 from knapmatch.io.write import write
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.numbers import flag, plain, whole_number
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.ids import is_list
 from knapmatch.model.market import Market, core_of, is_market, quiet_market
 from knapmatch.model.matching import Matching
-from knapmatch.model.numbers import flag, plain, whole_number
-from knapmatch.model.wording import hint, quote, some
 from knapmatch.pipeline.results import Run
 from knapmatch.year.batches import (
     confirmation,
@@ -167,7 +168,7 @@ class Year:
                 )
         return result
 
-    def confirm(self, batch: Market, matching: Mapping[Any, Any]) -> None:
+    def confirm(self, batch: Market, matching: Places) -> None:
         """Place a batch by any matching that fits the room left now. Those it leaves unplaced wait."""
         text = stored_text(batch)
         with self._ledger.transaction(is_change=True) as ledger:

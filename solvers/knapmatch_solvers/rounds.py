@@ -18,7 +18,7 @@ from knapmatch_solvers.bounds.knapsack_bound import KnapsackBound, has_knapsacks
 from knapmatch_solvers.bounds.prices import Prices
 from knapmatch_solvers.closing import Closing
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.heuristics.annealing import Pool, Run, Schedule
+from knapmatch_solvers.heuristics.annealing import Cooling, Pool, Schedule
 from knapmatch_solvers.heuristics.neighbourhoods import improve_by_neighbourhoods
 from knapmatch_solvers.problem import Problem
 from knapmatch_solvers.program import Array
@@ -69,7 +69,7 @@ class _Lane:
                 max((pool.prices.bound - self._total) / pool.priced_limits, pool.smallest), 10 * scale
             )
         seed = 2 * round_number + self._number
-        run = Run(pool, self._best, scale, TUNING.schedules[self._number], seed)
+        run = Cooling(pool, self._best, scale, TUNING.schedules[self._number], seed)
         choice = run.run(proposals, control, filling=self.is_done).choice
         self._pace = proposals / max(time.monotonic() - began, 1e-6)
         self.learn(choice)

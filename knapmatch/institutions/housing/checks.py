@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from knapmatch.institutions.housing.indexed import Holding, Housing, triples
-from knapmatch.model.check import UNDECIDED, Certificates, Check, Fault, Witness, answered, first_of
-from knapmatch.model.wording import count
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import count
+from knapmatch.model.results.check import UNDECIDED, Certificates, Check, Fault, Witness, answered, first_of
 from knapmatch_solvers.control import Control
 
 _NOTHING = 2**40
@@ -34,7 +35,7 @@ class HousingChecks:
         return None
 
     def certify(
-        self, matching: Mapping[Any, Any], start: Mapping[Any, Any] | None, names: list[str], control: Control
+        self, matching: Places, start: Places | None, names: list[str], control: Control
     ) -> Certificates:
         case = _Case(self._housing, self._housing.holdings(matching))
         feasible, rational = case.feasible(), case.individually_rational()

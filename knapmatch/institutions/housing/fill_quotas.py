@@ -2,9 +2,9 @@
 
 from knapmatch.institutions.housing.indexed import Housing, triples
 from knapmatch.institutions.housing.market import InstitutionMarket, housing_of
-from knapmatch.model.numbers import flag, seconds
-from knapmatch.model.solution import Solution
-from knapmatch.model.wording import some
+from knapmatch.model.basics.numbers import flag, seconds
+from knapmatch.model.basics.wording import some
+from knapmatch.model.results.solution import Solution
 from knapmatch_solvers.control import Control, OutOfTime
 
 

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from knapmatch.model.basics.ids import Ids, is_list
+from knapmatch.model.basics.lists import starts
+from knapmatch.model.basics.numbers import whole_number
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.arguments import ranked
 from knapmatch.model.errors import Place, Problems, Where, refusal
-from knapmatch.model.ids import Ids, is_list
-from knapmatch.model.lists import Array, starts
 from knapmatch.model.matching import Matching, MatchingDetails
-from knapmatch.model.numbers import whole_number
-from knapmatch.model.wording import quote
 from knapmatch_solvers.control import Control
 
 if TYPE_CHECKING:

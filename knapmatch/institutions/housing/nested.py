@@ -7,7 +7,7 @@ import numpy as np
 
 from knapmatch.institutions.housing.indexed import Housing
 from knapmatch.institutions.housing.market import InstitutionMarket, housing_of
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
 from knapmatch.model.matching import Interrupter, Matching
 
 

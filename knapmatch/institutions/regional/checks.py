@@ -1,16 +1,14 @@
 """The properties of a matching under regional caps, from their definitions."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from knapmatch.certificates import basic
 from knapmatch.institutions.regional.indexed import Regions
-from knapmatch.model.blocking import contests
-from knapmatch.model.check import Certificates, Check, Fault, Witness, answered, first_of
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.wording import count
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.basics.wording import count
+from knapmatch.model.results.blocking import contests
+from knapmatch.model.results.check import Certificates, Check, Fault, Witness, answered, first_of
 from knapmatch_solvers.control import Control
 
 
@@ -25,7 +23,7 @@ class RegionalChecks:
         return None
 
     def certify(
-        self, matching: Mapping[Any, Any], start: Mapping[Any, Any] | None, names: list[str], control: Control
+        self, matching: Places, start: Places | None, names: list[str], control: Control
     ) -> Certificates:
         regions, core = self._regions, self._regions.core
         assignment = core.assignment(matching)
@@ -45,7 +43,7 @@ def _within_caps(regions: Regions, placed: Array) -> Check:
     return first_of(faults, "Every capacity and regional cap is kept.")
 
 
-def _stable(regions: Regions, assignment: Array, placed: Array) -> Check:
+def _stable(regions: Regions, assignment: Assignment, placed: Array) -> Check:
     """A claim on an empty seat is excused if the region is full and gains nothing by the move."""
     faults, spec = [], regions.core.spec
     for contest in contests(regions.core, assignment):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.ids import Ids
+from knapmatch.model.basics.numbers import whole_number
+from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputError, Place, Problems, refusal
-from knapmatch.model.ids import Ids
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.numbers import whole_number
-from knapmatch.model.wording import quote, some
 
 QuasiChoice = Callable[[Any, Mapping[Any, int], int], Mapping[Any, int]]
 

@@ -1,19 +1,19 @@
 """A `RegionalMarket`'s answers to the protocol. In its figures, doctors count as families."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 from knapmatch.institutions.regional.checks import RegionalChecks
 from knapmatch.institutions.regional.indexed import Regions
-from knapmatch.model.check import require_feasible
-from knapmatch.model.export import arguments_fingerprint
-from knapmatch.model.lists import Id
+from knapmatch.model.basics.lists import Id
+from knapmatch.model.basics.rows import Column, Rows, list_rows, settings_table
+from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.wording import count
+from knapmatch.model.indexed.export import arguments_fingerprint
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import KindName, Overview, Usage, Use
-from knapmatch.model.rows import Column, Rows, list_rows, settings_table
+from knapmatch.model.results.check import require_feasible
 from knapmatch.model.two_sided.kind import TwoSided
-from knapmatch.model.wording import count
 
 
 class RegionalKind(TwoSided):
@@ -74,7 +74,7 @@ class RegionalKind(TwoSided):
             overview.doubts.append("The regional caps are too low to place every doctor.")
         return overview
 
-    def accept(self, given: Mapping[Any, Any], name: str, previous: Matching | None = None) -> Matching:
+    def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
         require_feasible(self.checklist, given, name)
         return Matching(self.core.named(self.core.assignment(given)), details={"through_institutions": False})
 

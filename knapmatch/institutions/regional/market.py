@@ -5,9 +5,9 @@ from typing import Any, Self
 
 from knapmatch.institutions.regional.indexed import QuasiChoice, Regions
 from knapmatch.institutions.regional.kind import RegionalKind
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market
-from knapmatch.model.wording import quote
 
 
 class RegionalMarket:

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from knapmatch.io.formats.log import MOST_CELLS, MOST_CHARACTERS, MOST_ROWS, ReadingLog
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.numbers import LARGEST, exact
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import in_row, refusal
-from knapmatch.model.ids import fold
-from knapmatch.model.lists import Array
-from knapmatch.model.numbers import LARGEST, exact
-from knapmatch.model.wording import quote, some
 
 UNSAVED = "\0formula"  # stands for a formula with no saved value
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from knapmatch.io.formats.code_pages import example, likely_code_pages
 from knapmatch.io.formats.log import MOST_BYTES, ReadingLog
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import in_line, refusal
-from knapmatch.model.wording import quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

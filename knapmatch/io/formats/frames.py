@@ -4,7 +4,7 @@ from typing import Any
 
 from knapmatch.io.formats.cells import Sheet, cell_text, gather
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.model.numbers import widened
+from knapmatch.model.basics.numbers import widened
 
 
 def frame_sheet(frame: Any, label: str, log: ReadingLog) -> Sheet:

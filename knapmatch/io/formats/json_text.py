@@ -12,9 +12,9 @@ import numpy as np
 
 from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import MOST_NESTING, ReadingLog
+from knapmatch.model.basics.numbers import stored
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, in_line, refusal
-from knapmatch.model.numbers import stored
-from knapmatch.model.wording import quote
 
 FORMAT_VERSION = 1  # of a file that uses nothing newer
 LATEST_VERSION = 2

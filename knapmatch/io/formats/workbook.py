@@ -14,8 +14,8 @@ from knapmatch.io.formats.marks import TooLarge
 from knapmatch.io.formats.ods import OdsBook
 from knapmatch.io.formats.xls import XlsBook
 from knapmatch.io.formats.xlsx import XlsxBook
+from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import InputError, in_row, refusal
-from knapmatch.model.wording import some
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _OLD_FORMAT = b"\xd0\xcf\x11\xe0"

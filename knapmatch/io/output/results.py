@@ -6,11 +6,12 @@ from typing import Any
 from knapmatch._version import __version__
 from knapmatch.io.formats.json_text import FORMAT_VERSION, LATEST_VERSION, dumps
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
-from knapmatch.model.changes import Change
+from knapmatch.model.basics.types import Places
 from knapmatch.model.errors import InputError
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.solution import Solution
+from knapmatch.model.results.changes import Change
+from knapmatch.model.results.solution import Solution
 from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.placements import change_rows, placement_rows, trade_rows
 from knapmatch.report.run_page import run_page
@@ -31,7 +32,7 @@ def provenance(market: AnyMarket) -> dict[str, Any]:
     }
 
 
-def places(matching: Mapping[Any, Any] | None) -> dict[str, Any] | None:
+def places(matching: Places | None) -> dict[str, Any] | None:
     """Ids are text in files, as values too."""
     if matching is None:
         return None
@@ -122,7 +123,7 @@ def run_files(run: Run, document: Mapping[str, Any]) -> dict[str, bytes]:
     return dict(zip(RUN_FILES, contents, strict=True))
 
 
-def matching_rows(matching: Mapping[Any, Any]) -> list[list[Any]]:
+def matching_rows(matching: Places) -> list[list[Any]]:
     """A matching alone, with no figures."""
     named = places(matching) or {}
     if isinstance(matching, Matching) and matching.details.get("through_institutions"):

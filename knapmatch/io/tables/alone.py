@@ -26,12 +26,12 @@ from knapmatch.io.tables.proposing.words import COUNTER, NEVER_AMOUNTS, as_unlim
 from knapmatch.io.tables.reading import Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.ids import Ids, fold
+from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
-from knapmatch.model.ids import Ids, fold
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.wording import count, quote, some
 
 
 def _alone(name: str, source: Any, log: ReadingLog) -> Proposal:

@@ -12,8 +12,8 @@ from knapmatch.io.tables.reading import Limit, Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.io.tables.toml_file import toml_text
-from knapmatch.model.rows import Rows
-from knapmatch.model.spec import usual_people
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.indexed.spec import usual_people
 
 _ROSTERS = ("families", "localities", "institutions", "regions", "hospitals")
 

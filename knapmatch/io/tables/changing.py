@@ -6,7 +6,7 @@ from typing import Any
 from knapmatch.io.formats.cells import title
 from knapmatch.io.formats.log import Changes
 from knapmatch.io.tables.reading import PLACE_OPTIONS, TABLES, Document, by_name
-from knapmatch.model.ids import fold
+from knapmatch.model.basics.ids import fold
 
 GROWING = ("match", "unused", "unused_files", "skip", "fill_down", "once")  # lists that a change adds to
 _ROWS = (*PLACE_OPTIONS, "header", "titles", "skip", "totals")

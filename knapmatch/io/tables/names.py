@@ -9,9 +9,9 @@ from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED
 from knapmatch.io.formats.log import Alternatives, ReadingLog
+from knapmatch.model.basics.ids import fold, id_key, loose
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputProblem, in_row
-from knapmatch.model.ids import fold, id_key, loose
-from knapmatch.model.wording import quote
 
 _ALIKE = 0.65  # the share of letters in common that makes a misspelling likely
 _SUGGESTIONS = 20  # unknown names that get cures, since finding them costs a pass over all names

@@ -16,9 +16,9 @@ from knapmatch.io.tables.refitting import is_proposed, refit
 from knapmatch.io.tables.settings_table import read_aliases, read_settings, small_table
 from knapmatch.io.tables.sources import CARRIED_READING, Part, Sources
 from knapmatch.io.tables.toml_file import answered, parsed, read_toml
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import InputError, Place, Where
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import hint, quote
 
 _SMALL_TABLES = ("settings", "aliases")  # whose rows become part of the reading
 

@@ -19,9 +19,9 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from knapmatch.io.formats.cells import title
+from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, InputProblem, Where
-from knapmatch.model.wording import hint, quote
 
 Document = dict[str, Any]  # a reading as TOML holds it
 BLANK = "blank"  # in `means`, an empty cell

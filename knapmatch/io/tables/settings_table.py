@@ -12,10 +12,10 @@ from knapmatch.io.tables.proposing.words import as_answer
 from knapmatch.io.tables.reading import SETTINGS, Reading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import Place, in_row
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote
 
 _WITH_COMMAS = ("dimensions", "people", "barred", "columns", "header", "size", "capacity")  # also in one cell
 _FIRST_TITLES = ("name", "alias", "setting")

@@ -14,8 +14,8 @@ from knapmatch.io.formats.frames import frame_sheet
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES, Workbook
 from knapmatch.io.tables.reading import TABLES, Reading, TableReading
+from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.wording import quote, some
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 PREFLIB_SUFFIXES = (".soi", ".soc", ".toi", ".toc")

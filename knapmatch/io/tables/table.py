@@ -12,9 +12,9 @@ from knapmatch.io.formats.cells import UNSAVED, Sheet, SheetRow, looks_numeric, 
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import BLANK, ONWARDS, TableReading
+from knapmatch.model.basics.ids import fold, id_key
+from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputProblem, Place, ProblemKind, in_row, refusal
-from knapmatch.model.ids import fold, id_key
-from knapmatch.model.wording import hint, quote, some
 
 SAMPLE = 500  # rows that are enough to tell what kind a column is
 

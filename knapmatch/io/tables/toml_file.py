@@ -14,8 +14,8 @@ from knapmatch.io.formats.log import MOST_NESTING, MOST_TOML, Doubt, ReadingLog
 from knapmatch.io.tables.changing import changed
 from knapmatch.io.tables.reading import SETTINGS, Document, Reading
 from knapmatch.io.tables.sources import Sources
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputProblem, Where, refusal
-from knapmatch.model.wording import quote
 
 _LINE_LENGTH = 100  # a longer list gets a line for each entry
 _INTRODUCTION = "# How knapmatch reads this market. Correct whatever is wrong; docs/files.md has the options."

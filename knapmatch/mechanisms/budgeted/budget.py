@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import share
+from knapmatch.model.basics.types import Array, Assignment
 from knapmatch.model.conditions.score_floors import ScoreWatch, exact_sum
-from knapmatch.model.core import Core
 from knapmatch.model.errors import InputError
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.numbers import share
-from knapmatch.model.placement import score_table
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.rooms.placement import score_table
 from knapmatch_solvers.bounds.pricing import find_prices
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.problem import Problem
@@ -18,10 +19,10 @@ from knapmatch_solvers.problem import Problem
 _CHEAPEST = 10
 
 
-class Budget:
+class ScoreBudget:
     """Nothing in it depends on anyone's preferences, or on a clock."""
 
-    def __init__(self, core: Core, start: Array, keep_score: object) -> None:
+    def __init__(self, core: Core, start: Assignment, keep_score: object) -> None:
         kept = share("keep_score", keep_score)
         if core.spec.scores is None and core.n and kept < 1:
             raise InputError("keep_score needs scores or costs, and this market has none")
@@ -48,7 +49,7 @@ class Budget:
         """For each family, the few localities where its adjusted score is highest."""
         return np.argsort(-self.adjusted, axis=1, kind="stable")[:, :_CHEAPEST]
 
-    def losses(self, family: Array, locality: Array, assignment: Array) -> Array:
+    def losses(self, family: Array, locality: Array, assignment: Assignment) -> Array:
         """What these moves from an assignment lose in adjusted score."""
         place = assignment[family]
         return np.asarray(

@@ -1,22 +1,23 @@
 """Choosing in turn above a floor on the score (Acharya, Bansak and Hainmueller)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from knapmatch.mechanisms.budgeted.budget import Budget
+from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.budgeted.ejections import Way
 from knapmatch.mechanisms.budgeted.making_way import MakingWay
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment, Places
 from knapmatch.model.conditions.of_market import Watches
-from knapmatch.model.core import Core
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching, one_trade
-from knapmatch.model.placement import Placement
+from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.rooms.placement import Placement
 from knapmatch_solvers.control import Control, Counted
 
 _SMALL_MARKET = 20_000  # ways to place everyone, up to which all are tried
@@ -25,7 +26,7 @@ _FIRST_CHOICE, _MAKING_WAY = 12.0, 8.0
 
 
 def constrained_priority(
-    market: Market, start: Mapping[Any, Any], *, keep_score: float = 0.98, order: Sequence[Any] | None = None
+    market: Market, start: Places, *, keep_score: float = 0.98, order: Sequence[Any] | None = None
 ) -> Matching:
     """In turn, each family takes its best locality that leaves a placement of the rest above a floor.
 
@@ -70,7 +71,7 @@ def constrained_priority(
     first = starting_point(core, start)
     turns = core.spec.families.order(() if order is None else order, "order", core.lottery)
     turns = [family for family in turns if core.space.unpinned[family]]
-    budget = Budget(core, first, keep_score)
+    budget = ScoreBudget(core, first, keep_score)
     ways = np.log(np.isfinite(budget.scores[turns]).sum(axis=1) + (first[turns] == UNPLACED)).sum()
     is_small = ways <= math.log(_SMALL_MARKET) and len(turns) < 100
     choosing = _AmongAll(core, first, budget) if is_small else _ByMakingWay(core, first, budget)
@@ -86,7 +87,7 @@ def constrained_priority(
 class _ByMakingWay:
     """It holds one placement of everyone that is above the floor, and mends that after each choice."""
 
-    def __init__(self, core: Core, start: Array, budget: Budget) -> None:
+    def __init__(self, core: Core, start: Assignment, budget: ScoreBudget) -> None:
         self._core, self._budget, self._floor = core, budget, budget.watch()
         self._placement = Placement(core, start, self._floor)
         self.assignment = self._placement.assignment
@@ -139,7 +140,7 @@ class _ByMakingWay:
 class _AmongAll:
     """It holds every placement that is above the floor, and narrows them down."""
 
-    def __init__(self, core: Core, start: Array, budget: Budget) -> None:
+    def __init__(self, core: Core, start: Assignment, budget: ScoreBudget) -> None:
         self._left, self._start, self._core = [start], start, core
         self._options = {
             family: [
@@ -152,7 +153,7 @@ class _AmongAll:
         self._extend(list(self._options), start.copy())
         self._left.sort(key=lambda each: (int((each != start).sum()), -core.scores(each).sum()))
 
-    def _extend(self, families: list[int], assignment: Array) -> None:
+    def _extend(self, families: list[int], assignment: Assignment) -> None:
         if not families:
             moves = one_trade(self._start, assignment)
             if moves and all(watch.allows(moves[0]) for watch in self._watches):

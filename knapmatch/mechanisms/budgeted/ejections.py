@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from knapmatch.mechanisms.budgeted.budget import Budget
-from knapmatch.model.lists import Array
+from knapmatch.mechanisms.budgeted.budget import ScoreBudget
+from knapmatch.model.basics.types import Array, Assignment
 from knapmatch.model.matching import Move
 
 _WIDTH, _DEPTH, _MOVES_OUT = 50, 7, 60
@@ -13,7 +13,7 @@ Way = tuple[float, list[Move]]  # with the score that it loses
 
 
 class Ejections:
-    def __init__(self, budget: Budget, sizes: Array, assignment: Array, movable: Array) -> None:
+    def __init__(self, budget: ScoreBudget, sizes: Array, assignment: Assignment, movable: Array) -> None:
         family = np.repeat(movable, budget.cheapest.shape[1])
         origin, to = assignment[family], budget.cheapest[movable].ravel()
         estimate = np.where(origin == to, np.inf, budget.losses(family, to, assignment))

@@ -1,20 +1,18 @@
 """Giving the room that is left to those who have no place."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
-from knapmatch.model.placement import Placement, score_table
+from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.rooms.placement import Placement, score_table
 from knapmatch_solvers.control import Control
 
 
-def fill(market: Market, start: Mapping[Any, Any]) -> Matching:
+def fill(market: Market, start: Places) -> Matching:
     """The unplaced take what room is left, in the order of the lottery. Nobody else moves.
 
     Each takes the best locality in its list that has room. Those who are still unplaced then take the
@@ -48,7 +46,7 @@ def fill(market: Market, start: Mapping[Any, Any]) -> Matching:
     return core.matching(placement.assignment, placement.trades)
 
 
-def filled(core: Core, start: Array) -> Placement:
+def filled(core: Core, start: Assignment) -> Placement:
     placement, waiting = Placement(core, start), core.lottery[start[core.lottery] == UNPLACED]
     scores = dict(zip(waiting.tolist(), score_table(core, waiting), strict=True))
     choices, control = core.choices, Control()

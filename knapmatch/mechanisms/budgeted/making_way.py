@@ -11,10 +11,11 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from knapmatch.mechanisms.budgeted.budget import Budget
+from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.budgeted.ejections import Ejections, Way
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
 
 _HOPS = 4  # in a chain of families of one size
@@ -27,7 +28,9 @@ _ROUNDING = 1 + 1e-9
 class MakingWay:
     """For one family at one state of the matching. `movable` flags the others that may be moved."""
 
-    def __init__(self, core: Core, budget: Budget, assignment: Array, movable: Array, family: int) -> None:
+    def __init__(
+        self, core: Core, budget: ScoreBudget, assignment: Assignment, movable: Array, family: int
+    ) -> None:
         self._budget, self._scores, self._assignment, self._family = budget, budget.scores, assignment, family
         self._core, self._home = core, int(assignment[family])
         self._sizes = core.space.sizes.astype(float)

@@ -5,9 +5,10 @@ import numpy as np
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.deferred.shared import has_only_disjoint_shares, within_shared_capacities
 from knapmatch.mechanisms.requirements import require_unit_sizes
-from knapmatch.model.core import Core
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array
 from knapmatch.model.errors import choose
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.matching import Matching
 

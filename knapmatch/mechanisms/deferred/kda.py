@@ -1,18 +1,18 @@
-"""Knapsack deferred acceptance."""
+"""FeasibleSet deferred acceptance."""
 
 from collections.abc import Sequence
 
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, Proposal, Rule, defer
 from knapmatch.mechanisms.requirements import as_knapsack
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
 def kda(market: Market, *, envy_free: bool = False) -> Matching:
-    """Knapsack deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 3).
+    """FeasibleSet deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 3).
 
     The result is weakly envy-free, and with strict priorities it is the weakly envy-free matching
     that every family likes best. Not strategy-proof. Time is near linear in the pairs listed.

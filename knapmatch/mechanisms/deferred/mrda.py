@@ -10,9 +10,10 @@ import numpy as np
 
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
 from knapmatch.mechanisms.deferred.thresholds import UNLIMITED, Thresholds
-from knapmatch.model.core import Core
+from knapmatch.model.basics.lists import scalars
+from knapmatch.model.basics.types import Array
 from knapmatch.model.errors import refusal
-from knapmatch.model.lists import Array, scalars
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 

@@ -1,8 +1,8 @@
 """Priority-focused deferred acceptance."""
 
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from knapmatch.model.choices import Choices
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array, scalars
-from knapmatch.model.room import Room
+from knapmatch.model.basics.lists import UNPLACED, scalars
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.rooms.room import Room
 from knapmatch_solvers.control import Control
 
 Proposal = tuple[int, int]  # the family's position in the locality's ranking, and the family

@@ -7,12 +7,12 @@ import numpy as np
 
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
 from knapmatch.mechanisms.requirements import require_knapsack
-from knapmatch.model.core import Core
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
-from knapmatch.model.lists import UNPLACED
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
-from knapmatch.model.wording import some
 
 
 def sequential_da(market: Market) -> Matching:

@@ -4,11 +4,12 @@ import heapq
 
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array
 from knapmatch.model.conditions.loads import Shared
-from knapmatch.model.core import Core
 from knapmatch.model.errors import refusal
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.spec import Amount, people_dimensions
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.spec import Amount, people_dimensions
 
 
 def has_only_disjoint_shares(core: Core) -> bool:

@@ -1,7 +1,7 @@
 """The student-optimal fair matching."""
 
 from knapmatch.mechanisms.deferred.proposing import OPEN, CutoffRule, defer
-from knapmatch.model.lists import Id
+from knapmatch.model.basics.lists import Id
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Cutoff, Matching
 

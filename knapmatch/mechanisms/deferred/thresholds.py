@@ -8,8 +8,8 @@ runs over the distinct sizes. So each threshold follows from running sums, with 
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
 
 UNLIMITED = 2**40
 _BLOCK = 2**20  # cells worked on at once; only markets with very many distinct sizes need more

@@ -7,9 +7,9 @@ import numpy as np
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
 from knapmatch.mechanisms.deferred.thresholds import Thresholds
 from knapmatch.mechanisms.requirements import as_knapsack
-from knapmatch.model.choices import Choices
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.matching import Matching
 

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 
 from knapmatch.mechanisms.deferred.tkda import defer_with_thresholds, knapsack_core
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 

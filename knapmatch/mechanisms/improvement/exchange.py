@@ -15,8 +15,9 @@ from itertools import pairwise, product
 import networkx as nx
 
 from knapmatch.mechanisms.improvement.paths import Node, Paths
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array, scalars
+from knapmatch.model.basics.lists import UNPLACED, scalars
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
 from knapmatch_solvers.control import Control
 
@@ -27,7 +28,7 @@ FREE: Node = (2, -2, -2)
 class Exchange:
     """An assignment and its graph, kept up to date as moves are made."""
 
-    def __init__(self, core: Core, start: Array, reach: Array) -> None:
+    def __init__(self, core: Core, start: Assignment, reach: Array) -> None:
         choices, desired = core.choices, core.desired(start)
         self.place: list[int] = start.tolist()
         self.trades: list[list[Move]] = []

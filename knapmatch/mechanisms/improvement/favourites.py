@@ -4,10 +4,11 @@ import networkx as nx
 import numpy as np
 
 from knapmatch.mechanisms.improvement.exchange import Exchange
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array, scalars
+from knapmatch.model.basics.lists import UNPLACED, scalars
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.overrides import ANYONE
 from knapmatch.model.matching import Move
-from knapmatch.model.overrides import ANYONE
 
 
 class SeatCycles:
@@ -17,7 +18,7 @@ class SeatCycles:
     A school with no such applicant is underdemanded, and its students are permanently matched.
     """
 
-    def __init__(self, core: Core, start: Array, reach: Array) -> None:
+    def __init__(self, core: Core, start: Assignment, reach: Array) -> None:
         choices = core.choices
         self.place: list[int] = start.tolist()
         self.trades: list[list[Move]] = []
@@ -69,7 +70,7 @@ class SeatCycles:
         return UNPLACED
 
 
-def wastes_no_seat(core: Core, start: Array) -> bool:
+def wastes_no_seat(core: Core, start: Assignment) -> bool:
     full = (core.space.capacities - core.space.loads(start) < core.spec.scale).any(axis=1)
     return bool(np.all(np.asarray(full)[core.choices.locality[core.desired(start)]]))
 

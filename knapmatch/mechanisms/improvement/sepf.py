@@ -4,29 +4,26 @@
 """
 
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.improvement.exchange import Exchange
-from knapmatch.model.core import Core
+from knapmatch.model.basics.numbers import whole_number
+from knapmatch.model.basics.types import Array, Assignment, Places
 from knapmatch.model.errors import choose, refusal
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.lists import Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching, Trade
-from knapmatch.model.numbers import whole_number
+from knapmatch.model.results.feasibility import starting_point
 
 CycleRule = Callable[[Sequence[tuple[Trade, ...]]], tuple[Trade, ...]]
 MOST_OFFERED = 1000
 
 
-def sepf(
-    market: Market, start: Mapping[Any, Any] | None = None, *, rule: str | CycleRule = "first"
-) -> Matching:
+def sepf(market: Market, start: Places | None = None, *, rule: str | CycleRule = "first") -> Matching:
     """Student exchange under partial fairness (Dur, Gitmez and Yilmaz 2019, Section 3.1).
 
     A family moves up if every higher-priority family that also wants the place allows it, by the
@@ -78,9 +75,7 @@ def sepf(
     return exchange_by_rule(core, improvement_start(core, start, "sepf"), core.entry_reach, rule)
 
 
-def sepf_outcomes(
-    market: Market, start: Mapping[Any, Any] | None = None, *, limit: int = 100_000
-) -> list[Matching]:
+def sepf_outcomes(market: Market, start: Places | None = None, *, limit: int = 100_000) -> list[Matching]:
     """Every matching at which `sepf` can end, under any rule. For small markets.
 
     Parameters
@@ -138,14 +133,14 @@ def sepf_outcomes(
     return [core.matching(np.array(places, np.int32)) for places in sorted(outcomes)]
 
 
-def improvement_start(core: Core, start: Mapping[Any, Any] | None, call: str) -> Array:
+def improvement_start(core: Core, start: Places | None, call: str) -> Array:
     if start is not None:
         return starting_point(core, start)
     core.require_preferences(call)
     return family_optimal(core)
 
 
-def exchange_by_rule(core: Core, start: Array, reach: Array, rule: str | CycleRule) -> Matching:
+def exchange_by_rule(core: Core, start: Assignment, reach: Array, rule: str | CycleRule) -> Matching:
     exchange = Exchange(core, start, reach)
     if callable(rule):
         moves = _chosen_by(core, exchange, rule)

@@ -1,20 +1,17 @@
 """The top priority rule (Dur, Gitmez and Yilmaz 2019, Section 4.4)."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from knapmatch.mechanisms.improvement.exchange import Exchange
 from knapmatch.mechanisms.improvement.favourites import FavouredMoves, SeatCycles, wastes_no_seat
 from knapmatch.mechanisms.improvement.sepf import improvement_start
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Assignment, Places
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
-def top_priority(market: Market, start: Mapping[Any, Any] | None = None) -> Matching:
+def top_priority(market: Market, start: Places | None = None) -> Matching:
     """The member of the `sepf` class that favours the highest priorities (Section 4.4).
 
     It has `sepf`'s guarantees. With unit sizes and strict lists, from the default start, consenting
@@ -54,7 +51,7 @@ def top_priority(market: Market, start: Mapping[Any, Any] | None = None) -> Matc
     return favour_top_priorities(core, improvement_start(core, start, "top_priority"))
 
 
-def favour_top_priorities(core: Core, start: Array) -> Matching:
+def favour_top_priorities(core: Core, start: Assignment) -> Matching:
     state: SeatCycles | Exchange
     if core.space.unit_sizes and wastes_no_seat(core, start):
         state = SeatCycles(core, start, core.entry_reach)

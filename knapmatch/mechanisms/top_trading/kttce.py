@@ -1,28 +1,29 @@
-"""Knapsack top trading cycles from an endowment."""
+"""FeasibleSet top trading cycles from an endowment."""
 
 import copy
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from knapmatch.mechanisms.budgeted.budget import Budget
+from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.top_trading.pointing import TopTrading
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Places
 from knapmatch.model.conditions.condition import Watch
 from knapmatch.model.conditions.of_market import Watches
 from knapmatch.model.conditions.score_floors import exact_sum
-from knapmatch.model.core import Core
 from knapmatch.model.errors import choose
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.figures import ranks
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching, Move
-from knapmatch.model.placement import Placement
+from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.results.figures import ranks
+from knapmatch.model.rooms.placement import Placement
 
 _PASSES, _BISECTIONS = 3, 9
 _NEARLY_NOTHING = Fraction(1, 50)  # of the budget
@@ -30,7 +31,7 @@ _NEARLY_NOTHING = Fraction(1, 50)  # of the budget
 
 def kttce(
     market: Market,
-    start: Mapping[Any, Any],
+    start: Places,
     *,
     pointing: str = "lexicographic",
     rejection_order: str | Sequence[Any] = "largest",
@@ -92,7 +93,7 @@ def kttce(
     if keep_score is None:
         result = trading.once(_Traded(endowment, []))
     else:
-        result = _within(Budget(core, endowment, keep_score), trading, _Traded(endowment, []))
+        result = _within(ScoreBudget(core, endowment, keep_score), trading, _Traded(endowment, []))
     return core.matching(*result)
 
 
@@ -146,7 +147,7 @@ def _move_linked(core: Core, placement: Placement) -> None:
                 break
 
 
-def _within(budget: Budget, trading: _Trading, start: _Traded) -> _Traded:
+def _within(budget: ScoreBudget, trading: _Trading, start: _Traded) -> _Traded:
     """Try several limits on what a move may lose for each rank that it gains, and keep the best result."""
     core, choices = trading.core, trading.core.choices
 

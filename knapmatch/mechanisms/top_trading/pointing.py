@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterable, Sequence
 import networkx as nx
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED, scalars
+from knapmatch.model.basics.types import Array, Assignment
 from knapmatch.model.conditions.condition import Watch
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array, scalars
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
 from knapmatch_solvers.control import Control
 
@@ -22,7 +23,7 @@ NOBODY = -1
 class Wishes:
     """Each family's list down to its starting place, and how far it has gone down it."""
 
-    def __init__(self, core: Core, start: Array, offered: Array | None = None) -> None:
+    def __init__(self, core: Core, start: Assignment, offered: Array | None = None) -> None:
         """`offered` flags the entries of `core.choices` that may be moved to."""
         choices = core.choices
         if offered is not None or (start != core.space.pins).any():
@@ -41,7 +42,7 @@ class TopTrading:
     def __init__(
         self,
         core: Core,
-        start: Array,
+        start: Assignment,
         rankings: Sequence[Array],
         settled: Array | None = None,
         offered: Array | None = None,

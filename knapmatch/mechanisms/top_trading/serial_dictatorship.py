@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.lists import Array, scalars
+from knapmatch.model.basics.lists import scalars
+from knapmatch.model.basics.types import Array
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 

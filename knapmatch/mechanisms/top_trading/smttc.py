@@ -1,22 +1,20 @@
 """Serial multidimensional top trading cycles."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import networkx as nx
 import numpy as np
 
 from knapmatch.mechanisms.top_trading.kttc import top_trading
 from knapmatch.mechanisms.top_trading.pointing import Wishes
-from knapmatch.model.core import Core
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Array, Places
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching, Move
+from knapmatch.model.results.feasibility import starting_point
 from knapmatch_solvers.control import Control
 
 
-def smttc(market: Market, start: Mapping[Any, Any]) -> Matching:
+def smttc(market: Market, start: Places) -> Matching:
     """Serial MTTC (Delacretaz, Kominers and Teytelboym 2016, Algorithm 2).
 
     Families trade up from `start` among a few *active* families at a time, any two of whom could

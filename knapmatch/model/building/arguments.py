@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.ids import Ids, is_list
+from knapmatch.model.basics.lists import Id, Lists, starts
+from knapmatch.model.basics.numbers import flag, whole_number
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.conditions import CONDITION_PARSERS, grounds
 from knapmatch.model.building.pair_values import parse_incompatible, scores_or_costs
 from knapmatch.model.building.settings import parse_settings
 from knapmatch.model.errors import Problems, Where, choose, refusal
-from knapmatch.model.ids import Ids, is_list
-from knapmatch.model.lists import Array, Id, Lists, starts
-from knapmatch.model.numbers import flag, whole_number
-from knapmatch.model.overrides import parse_consent, parse_overrides
-from knapmatch.model.spec import Predicate, Spec, usual_people
-from knapmatch.model.wording import hint, quote
+from knapmatch.model.indexed.overrides import parse_consent, parse_overrides
+from knapmatch.model.indexed.spec import Predicate, Spec, usual_people
 
 
 def with_arguments(spec: Spec, arguments: Mapping[str, Any], problems: Problems) -> Spec:

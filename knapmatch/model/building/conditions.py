@@ -5,12 +5,12 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.numbers import LARGEST, real_number, stored
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import required_mapping, vector
 from knapmatch.model.errors import Place, Problems, Where, refusal
-from knapmatch.model.ids import is_list
-from knapmatch.model.numbers import LARGEST, real_number, stored
-from knapmatch.model.spec import Amount, GroupFloor, SharedCapacity, Spec
-from knapmatch.model.wording import quote
+from knapmatch.model.indexed.spec import Amount, GroupFloor, SharedCapacity, Spec
 
 
 def amounts(spec: Spec, value: object, where: Where, problems: Problems) -> list[Amount]:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import required_amount, required_mapping
 from knapmatch.model.errors import Place, Problems, Where
-from knapmatch.model.wording import quote
 
 # Children for each teacher, by age: the national standard in Kamada and Kojima's study.
 RATIOS = {0: 3, 1: 6, 2: 6, 3: 20, 4: 30, 5: 30}

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.ids import fold, is_list
+from knapmatch.model.basics.numbers import exact
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import Place, Problems, refusal
-from knapmatch.model.ids import fold, is_list
-from knapmatch.model.lists import Array
-from knapmatch.model.numbers import exact
-from knapmatch.model.wording import hint, quote, some
 
 _SHOWN = 3  # features, in the grounds for a rank
 _LOWER = re.compile(r"(?:low|less|no|not|-) ?(?<=[ -])(.+)")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import required_amount, required_mapping
 from knapmatch.model.errors import Place, Problems, Where
-from knapmatch.model.wording import quote
 
 
 def houses_from(

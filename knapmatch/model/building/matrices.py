@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.lists import Lists, dense_ranks, starts
+from knapmatch.model.basics.numbers import LARGEST, widened
+from knapmatch.model.basics.types import Array
 from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.errors import InputError, Problems, refusal
-from knapmatch.model.ids import is_list
-from knapmatch.model.lists import Array, Lists, dense_ranks, starts
-from knapmatch.model.numbers import LARGEST, widened
-from knapmatch.model.spec import Spec
+from knapmatch.model.indexed.spec import Spec
 
 
 def spec_from_arrays(sizes: Any, capacities: Any, scores: Any, compatible: Any, utilities: Any) -> Spec:

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.lists import Lists
+from knapmatch.model.basics.numbers import LARGEST, exact
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import Problems, Where, refusal
-from knapmatch.model.ids import is_list
-from knapmatch.model.lists import Array, Lists
-from knapmatch.model.numbers import LARGEST, exact
-from knapmatch.model.spec import Spec
-from knapmatch.model.wording import quote
+from knapmatch.model.indexed.spec import Spec
 
 
 class PairValues(NamedTuple):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.model.basics.ids import Ids, is_list
+from knapmatch.model.basics.numbers import amount, widened
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import count, quote
 from knapmatch.model.errors import Place, Problems, Where, refusal
-from knapmatch.model.ids import Ids, is_list
-from knapmatch.model.lists import Array
-from knapmatch.model.numbers import amount, widened
-from knapmatch.model.spec import Spec
-from knapmatch.model.wording import count, quote
+from knapmatch.model.indexed.spec import Spec
 
 _FINEST = 10**100
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.numbers import share
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import choose, refusal
-from knapmatch.model.ids import is_list
-from knapmatch.model.numbers import share
-from knapmatch.model.spec import RunSettings
-from knapmatch.model.wording import quote
+from knapmatch.model.indexed.spec import RunSettings
 
 RUN_SETTINGS = tuple(RunSettings.__annotations__)
 

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Protocol
 
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.types import Assignment
+from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.matching import Move
-from knapmatch.model.pairs import Pairs
 from knapmatch_solvers.rows import Row
 
 
@@ -33,18 +33,18 @@ class Condition(ABC):
         """Rows that a choice among these pairs meets just if, with the pins, it meets the condition."""
 
     @abstractmethod
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         """A sentence on how an assignment breaks the condition, if it does."""
 
 
-class LastingCondition(Condition):
+class MarketCondition(Condition):
     """One that a market holds. Only moves of its `families`, or at its `localities`, can break it."""
 
     @abstractmethod
-    def watch(self, assignment: Array) -> Watch: ...
+    def watch(self, assignment: Assignment) -> Watch: ...
 
     @abstractmethod
-    def standing(self, assignment: Array) -> str:
+    def standing(self, assignment: Assignment) -> str:
         """What it asks, and how an assignment stands to it."""
 
     def doubt(self) -> str | None:

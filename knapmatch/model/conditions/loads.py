@@ -7,18 +7,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from knapmatch.model.conditions.condition import LastingCondition, Watch
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.wording import some
+from knapmatch.model.conditions.condition import MarketCondition, Watch
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.indexed.spec import Amount, people_dimensions
 from knapmatch.model.matching import Move
-from knapmatch.model.numbers import plain
-from knapmatch.model.pairs import Pairs
-from knapmatch.model.space import Space
-from knapmatch.model.spec import Amount, people_dimensions
-from knapmatch.model.wording import some
+from knapmatch.model.rooms.space import Space
 from knapmatch_solvers.rows import Row, RowUnlessEmpty
 
 
-class _LoadCondition(LastingCondition):
+class _LoadCondition(MarketCondition):
     """On the load of some localities together, in one measure. Loads are in units of 1 / `_scale`."""
 
     def __init__(self, space: Space, localities: Sequence[int], amount: Amount, subject: str) -> None:
@@ -34,7 +34,7 @@ class _LoadCondition(LastingCondition):
     @abstractmethod
     def accepts(self, load: int, families: int) -> bool: ...
 
-    def _tally(self, assignment: Array) -> tuple[int, int]:
+    def _tally(self, assignment: Assignment) -> tuple[int, int]:
         here = np.isin(assignment, self.localities)
         return int(self.sizes[here].sum()), int(here.sum())
 
@@ -42,11 +42,11 @@ class _LoadCondition(LastingCondition):
         here = np.sort(np.concatenate([np.zeros(0, int), *map(pairs.at, self.localities)]))
         return here, self.sizes[pairs.family[here]]
 
-    def _figures(self, assignment: Array, limit: str) -> str:
+    def _figures(self, assignment: Assignment, limit: str) -> str:
         load = Fraction(self._tally(assignment)[0], self._scale)
         return f"{self._measure}: {plain(load)} placed, {limit} {plain(self._amount)}"
 
-    def watch(self, assignment: Array) -> Watch:
+    def watch(self, assignment: Assignment) -> Watch:
         return _LoadWatch(self, *self._tally(assignment))
 
 
@@ -82,7 +82,7 @@ class Minimum(_LoadCondition):
         least = math.ceil(self._limit) - self._tally(self._space.pins)[0]
         return [Row.of(*self._weighed(pairs), least)] if least > 0 else []
 
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         is_met = self.accepts(*self._tally(assignment))
         return (
             None
@@ -90,7 +90,7 @@ class Minimum(_LoadCondition):
             else f"{self.subject} is below its minimum ({self._figures(assignment, 'minimum')})."
         )
 
-    def standing(self, assignment: Array) -> str:
+    def standing(self, assignment: Assignment) -> str:
         return f"{self.subject} has a minimum ({self._figures(assignment, 'minimum')})."
 
     def _free_room(self) -> int:
@@ -118,13 +118,13 @@ class ClosedOrAtLeast(Minimum):
             return super().rows(pairs)
         return [RowUnlessEmpty(*self._weighed(pairs), math.ceil(self._limit), self._free_room())]
 
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         is_met = self.accepts(*self._tally(assignment))
         return (
             None if is_met else f"{self.subject} is open with too few ({self._figures(assignment, 'least')})."
         )
 
-    def standing(self, assignment: Array) -> str:
+    def standing(self, assignment: Assignment) -> str:
         return (
             f"{self.subject} is either closed or filled to its least ({self._figures(assignment, 'least')})."
         )
@@ -141,7 +141,7 @@ class Shared(_LoadCondition):
         room = math.floor(self._limit) - self._tally(self._space.pins)[0]
         return [Row.of(here, -weights, -room)] if room < int(self.sizes.sum()) else []
 
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         is_met = self.accepts(*self._tally(assignment))
         return (
             None
@@ -149,7 +149,7 @@ class Shared(_LoadCondition):
             else f"{self.subject} is over its shared capacity ({self._figures(assignment, 'capacity')})."
         )
 
-    def standing(self, assignment: Array) -> str:
+    def standing(self, assignment: Assignment) -> str:
         members = some(self._space.spec.localities[k] for k in self.localities)
         return f"{self.subject} is a capacity shared by {members} ({self._figures(assignment, 'capacity')})."
 
@@ -160,7 +160,7 @@ class Shared(_LoadCondition):
 
 def least_loads(
     kind: type[Minimum], space: Space, given: Mapping[int, list[Amount]]
-) -> list[LastingCondition]:
+) -> list[MarketCondition]:
     return [
         kind(space, [k], amount, str(space.spec.localities[k]))
         for k, parts in given.items()

@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from knapmatch.model.conditions.company import Apart, Together
-from knapmatch.model.conditions.condition import LastingCondition
+from knapmatch.model.basics.types import Assignment
+from knapmatch.model.conditions.condition import MarketCondition
 from knapmatch.model.conditions.loads import ClosedOrAtLeast, Minimum, Shared, least_loads
 from knapmatch.model.conditions.score_floors import MeanScore, Scorer
-from knapmatch.model.lists import Array
+from knapmatch.model.conditions.together_apart import Apart, Together
 from knapmatch.model.matching import Move
-from knapmatch.model.space import Space
+from knapmatch.model.rooms.space import Space
 
 
-def conditions_of(space: Space, scorer: Scorer) -> list[LastingCondition]:
+def conditions_of(space: Space, scorer: Scorer) -> list[MarketCondition]:
     spec = space.spec
     return [
         *least_loads(Minimum, space, spec.minimums),
@@ -32,17 +32,17 @@ def conditions_of(space: Space, scorer: Scorer) -> list[LastingCondition]:
 class Watches:
     """A `Watch` of many conditions, which asks only those that some moves touch."""
 
-    def __init__(self, conditions: Sequence[LastingCondition], assignment: Array) -> None:
+    def __init__(self, conditions: Sequence[MarketCondition], assignment: Assignment) -> None:
         self._watches = {condition: condition.watch(assignment) for condition in conditions}
-        self._of_family: dict[int, list[LastingCondition]] = defaultdict(list)
-        self._at: dict[int, list[LastingCondition]] = defaultdict(list)
+        self._of_family: dict[int, list[MarketCondition]] = defaultdict(list)
+        self._at: dict[int, list[MarketCondition]] = defaultdict(list)
         for condition in conditions:
             for family in condition.families:
                 self._of_family[family].append(condition)
             for locality in condition.localities:
                 self._at[locality].append(condition)
 
-    def _touched(self, moves: Sequence[Move]) -> Iterable[LastingCondition]:
+    def _touched(self, moves: Sequence[Move]) -> Iterable[MarketCondition]:
         lists = (
             each
             for family, origin, to in moves
@@ -50,7 +50,7 @@ class Watches:
         )
         return dict.fromkeys(chain.from_iterable(filter(None, lists))) if self._watches else ()
 
-    def objection(self, moves: Sequence[Move]) -> LastingCondition | None:
+    def objection(self, moves: Sequence[Move]) -> MarketCondition | None:
         return next((each for each in self._touched(moves) if not self._watches[each].allows(moves)), None)
 
     def allows(self, moves: Sequence[Move]) -> bool:

@@ -5,14 +5,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from knapmatch.model.conditions.condition import LastingCondition, Watch
-from knapmatch.model.lists import UNPLACED, Array
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import LARGEST
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.wording import number
+from knapmatch.model.conditions.condition import MarketCondition, Watch
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.indexed.spec import GroupFloor
 from knapmatch.model.matching import Move
-from knapmatch.model.numbers import LARGEST
-from knapmatch.model.pairs import Pairs
-from knapmatch.model.space import Space
-from knapmatch.model.spec import GroupFloor
-from knapmatch.model.wording import number
+from knapmatch.model.rooms.space import Space
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.rows import Row
 
@@ -47,7 +48,7 @@ def exact_sum(values: Array) -> Fraction:
     return Fraction(sum(above * (common // below) for above, below in ratios), common)
 
 
-class MeanScore(LastingCondition):
+class MeanScore(MarketCondition):
     """An unplaced family scores 0, so that leaving one out cannot raise the mean."""
 
     aim = "keep up the mean score of"
@@ -58,12 +59,12 @@ class MeanScore(LastingCondition):
         self._level = min(self._mean, LARGEST * 2) * len(self.families)
         self._slack = TYPED * abs(self._level)
 
-    def _total(self, assignment: Array) -> Fraction:
+    def _total(self, assignment: Assignment) -> Fraction:
         families = np.array(self.families, int)
         placed = families[assignment[families] != UNPLACED]
         return exact_sum(self._scorer(placed, assignment[placed]))
 
-    def _spare(self, assignment: Array) -> Fraction:
+    def _spare(self, assignment: Assignment) -> Fraction:
         return self._total(assignment) - Fraction(self._level - 2 * self._slack)
 
     def rows(self, pairs: Pairs) -> list[Row]:
@@ -72,20 +73,20 @@ class MeanScore(LastingCondition):
         row = at_least(scores, self._level - float(self._total(self._space.pins)), self._slack)
         return [Row(theirs[row.pairs], row.weights, row.least)]
 
-    def watch(self, assignment: Array) -> Watch:
+    def watch(self, assignment: Assignment) -> Watch:
         return ScoreWatch(self._scorer, self._spare(assignment), set(self.families))
 
-    def _figures(self, assignment: Array) -> str:
+    def _figures(self, assignment: Assignment) -> str:
         return (
             f"{number(float(self._total(assignment)) / max(len(self.families), 1))}, floor "
             f"{number(self._mean)}"
         )
 
-    def broken(self, assignment: Array) -> str | None:
+    def broken(self, assignment: Assignment) -> str | None:
         is_met = self._spare(assignment) >= 0
         return (
             None if is_met else f"The mean score of {self.subject} is too low ({self._figures(assignment)})."
         )
 
-    def standing(self, assignment: Array) -> str:
+    def standing(self, assignment: Assignment) -> str:
         return f"The mean score of {self.subject} has a floor ({self._figures(assignment)})."

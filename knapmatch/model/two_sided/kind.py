@@ -3,21 +3,22 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from knapmatch.model.check import Checklist
-from knapmatch.model.core import UNLISTED, Core
-from knapmatch.model.export import fingerprint, keywords
-from knapmatch.model.feasibility import starting_point
-from knapmatch.model.figures import Figures, figures, room_left
-from knapmatch.model.ids import Ids
-from knapmatch.model.lists import UNPLACED, Array, Id
+from knapmatch.model.basics.ids import Ids
+from knapmatch.model.basics.lists import UNPLACED, Id
+from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.rows import Column, Rows, from_columns, text_or_blank
+from knapmatch.model.basics.types import Assignment, Places
+from knapmatch.model.basics.wording import count
+from knapmatch.model.indexed.core import UNLISTED, Core
+from knapmatch.model.indexed.export import fingerprint, keywords
 from knapmatch.model.matching import Matching, one_trade
-from knapmatch.model.numbers import plain
 from knapmatch.model.protocol import KindName, Overview, Usage, Use
-from knapmatch.model.rows import Column, Rows, from_columns, text_or_blank
+from knapmatch.model.results.check import Checklist
+from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.results.figures import Figures, figures, room_left
 from knapmatch.model.two_sided.overview import market_overview
 from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.model.two_sided.tables import market_tables
-from knapmatch.model.wording import count
 
 
 class TwoSided:
@@ -61,7 +62,7 @@ class TwoSided:
         facts, doubts = market_overview(self.core)
         return Overview([f"{self.extent()}.", *facts], doubts)
 
-    def accept(self, given: Mapping[Any, Any], name: str, previous: Matching | None = None) -> Matching:
+    def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
         core = self.core
         assignment = starting_point(core, given, name)
         if previous is None:
@@ -96,7 +97,7 @@ class TwoSided:
         columns.append(("note", [remark or None for remark in remarks]))
         return from_columns(columns + self._family_columns())
 
-    def _outcome_columns(self, assignment: Array) -> Iterator[Column]:
+    def _outcome_columns(self, assignment: Assignment) -> Iterator[Column]:
         core, order = self.core, self.core.spec.families.given
         if core.has_preferences:
             levels = core.levels(assignment)[order].tolist()

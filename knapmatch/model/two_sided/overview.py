@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.ids import Ids
-from knapmatch.model.lists import Array
+from knapmatch.model.basics.ids import Ids
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import SIMULATED, count, number, some
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.spec import people_dimensions
 from knapmatch.model.protocol import Overview
-from knapmatch.model.spec import people_dimensions
 from knapmatch.model.two_sided.reasons import why_nowhere
-from knapmatch.model.wording import SIMULATED, count, number, some
 
 
 def market_overview(core: Core) -> Overview:

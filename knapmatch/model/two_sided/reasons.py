@@ -11,12 +11,13 @@ from itertools import combinations_with_replacement, islice
 
 import numpy as np
 
-from knapmatch.model.core import Core
-from knapmatch.model.lists import UNPLACED, Array
-from knapmatch.model.numbers import plain
-from knapmatch.model.placement import Placement
-from knapmatch.model.room import Room
-from knapmatch.model.wording import count, some
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.wording import count, some
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.rooms.placement import Placement
+from knapmatch.model.rooms.room import Room
 
 _MOST_SETS = 5000  # tried in looking for the fewest families that would have to move
 _INCOMPATIBLE, _NO_SCORE, _NOT_RANKED, _TOO_SMALL, _PINS = range(5)
@@ -31,7 +32,7 @@ _EVERYWHERE = {
 class Reasons:
     """Statements that are true of one feasible assignment."""
 
-    def __init__(self, core: Core, assignment: Array) -> None:
+    def __init__(self, core: Core, assignment: Assignment) -> None:
         self._core, self._assignment = core, assignment
         self._left = core.space.capacities - core.space.loads(assignment)
 
@@ -191,7 +192,7 @@ class Reasons:
 class _Outlook:
     """For some unplaced families: where there is room, and where there nearly is. Indexed by family."""
 
-    def __init__(self, core: Core, assignment: Array, left: Array, families: Array) -> None:
+    def __init__(self, core: Core, assignment: Assignment, left: Array, families: Array) -> None:
         space, asked = core.space, np.isin(np.arange(core.n), families)
         rooms, least = space.rooms(assignment), np.full(core.n, np.inf)
         self.room_at, self.nearest = np.full((2, core.n), UNPLACED)

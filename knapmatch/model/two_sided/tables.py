@@ -5,9 +5,9 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from knapmatch.model.lists import Id
-from knapmatch.model.overrides import FIELDS
-from knapmatch.model.rows import Rows, list_rows, settings_table
+from knapmatch.model.basics.lists import Id
+from knapmatch.model.basics.rows import Rows, list_rows, settings_table
+from knapmatch.model.indexed.overrides import FIELDS
 
 
 def market_tables(given: Mapping[str, Any]) -> dict[str, Rows]:

@@ -89,7 +89,7 @@ class Pool:
         return max(float(guess), 3 * self.smallest)
 
 
-class Run:
+class Cooling:
     """One annealing run. It depends on its arguments alone, unless it fills its time or runs out of it."""
 
     def __init__(self, pool: Pool, start: Array, scale: float, schedule: Schedule, seed: int) -> None:

@@ -10,9 +10,9 @@ from knapmatch.io.tables.applying.roster import UNLIMITED, Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import refusal
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote, some
 
 AmountColumns = Mapping[str | None, int]  # by dimension, with None for people
 

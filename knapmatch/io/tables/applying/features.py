@@ -11,10 +11,10 @@ from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.building.features import from_features
 from knapmatch.model.errors import InputError, InputProblem, Place
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote, some
 
 
 def derived_lists(

@@ -12,8 +12,8 @@ from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.wording import quote
 
 
 def housing_from(tables: Tables) -> InstitutionMarket:

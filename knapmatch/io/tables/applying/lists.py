@@ -8,7 +8,7 @@ from knapmatch.io.tables.applying.layouts import grid_columns, owner_rows, pair_
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.wording import quote, some
 
 Rankings = dict[Any, list[Any]]  # for each owner its items, best first, with ties as inner lists
 _MOST_PIECES = 4  # into which a separator may have cut one name

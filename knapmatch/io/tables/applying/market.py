@@ -6,8 +6,8 @@ from knapmatch.io.tables.applying.opened import Tables
 from knapmatch.io.tables.applying.two_sided import market_from
 from knapmatch.io.tables.reading import HOUSING_TABLES, REGIONAL_TABLES, Reading
 from knapmatch.io.tables.sources import Sources
+from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
-from knapmatch.model.wording import some
 
 
 def apply(reading: Reading, sources: Sources) -> ReadMarket:

@@ -6,8 +6,8 @@ from knapmatch.io.tables.reading import LAYOUTS, TABLES, Reading, options_of
 from knapmatch.io.tables.roles import SIDES, roles_of
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import refusal
-from knapmatch.model.wording import hint, quote, some
 
 
 class Tables:

@@ -7,8 +7,8 @@ from typing import Any
 from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables.names import Names
+from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import in_row, refusal
-from knapmatch.model.wording import count
 
 _NAME = re.compile(r"#\s*ALTERNATIVE\s+NAME\s+([0-9]{1,9})\s*:(.*)", re.IGNORECASE)
 _ORDER = re.compile(r"([0-9]{1,9}):((?:(?:[0-9]{1,9}|\{[0-9,]*+\})(?:,|$))*+)")

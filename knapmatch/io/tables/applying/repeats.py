@@ -10,8 +10,8 @@ from knapmatch.io.formats.cells import SheetRow
 from knapmatch.io.formats.log import Alternatives
 from knapmatch.io.tables.reading import LAYOUTS, ROLES
 from knapmatch.io.tables.table import Table
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote, some
 
 _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%d.%m.%Y", "%d-%m-%Y")
 _HOURS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "")

@@ -10,8 +10,8 @@ from knapmatch.io.tables.applying.repeats import keep_one_each, repeated
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import BLANK
 from knapmatch.io.tables.table import Table, labels_of
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote
 
 UNLIMITED = "unlimited"
 Amount = Fraction | int | None  # None is no limit

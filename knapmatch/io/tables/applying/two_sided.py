@@ -15,14 +15,14 @@ from knapmatch.io.tables.applying.values import allowed_by_matching_columns, all
 from knapmatch.io.tables.reading import FEATURE_TABLES
 from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, listing_columns, roles_of
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.building.daycare import daycare
 from knapmatch.model.building.pair_values import PairValues
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, InputProblem, Place, in_row, refusal
-from knapmatch.model.ids import fold
+from knapmatch.model.indexed.spec import usual_people
 from knapmatch.model.market import Market, quiet_market
-from knapmatch.model.spec import usual_people
-from knapmatch.model.wording import count, quote, some
 
 Arguments = dict[str, Any]
 

@@ -13,11 +13,11 @@ from knapmatch.io.tables.applying.layouts import grid_columns, owner_rows, pair_
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.ids import fold, id_key
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import count, number, some
 from knapmatch.model.building.pair_values import PairValues
 from knapmatch.model.errors import refusal
-from knapmatch.model.ids import fold, id_key
-from knapmatch.model.lists import Array
-from knapmatch.model.wording import count, number, some
 
 _OUTLYING = 10  # a few values that are so many times all the rest are flagged
 # From some rows and columns to their values, row by row, with NaN for none.

@@ -21,7 +21,7 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.reading import ONWARDS
 from knapmatch.io.tables.roles import listing_columns, unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.wording import quote, some
 
 
 def propose_choices(proposal: Proposal, table: Table, items: Names, taken: Collection[int]) -> None:

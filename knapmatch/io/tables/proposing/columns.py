@@ -28,9 +28,9 @@ from knapmatch.io.tables.proposing.words import (
 )
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import refusal
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote, some
 
 _MANY = 8  # rows; with fewer, each unknown id gets its own message
 SEPARATORS = (";", "|", "\n", ">", ",", " ")  # of a list in one cell

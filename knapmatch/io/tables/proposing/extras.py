@@ -24,9 +24,9 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.reading import FEATURE_TABLES
 from knapmatch.io.tables.roles import amount_columns, limit_columns, roles_of, unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
-from knapmatch.model.ids import fold
-from knapmatch.model.spec import usual_people
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote, some
+from knapmatch.model.indexed.spec import usual_people
 
 
 def propose_people(proposal: Proposal, table: Table) -> None:

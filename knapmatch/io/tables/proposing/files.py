@@ -11,15 +11,15 @@ from knapmatch.io.tables.proposing import shapes
 from knapmatch.io.tables.proposing.headers import with_header
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.rosters import propose_ids, roster_table
-from knapmatch.io.tables.proposing.shapes import Use, use_of
+from knapmatch.io.tables.proposing.shapes import Choosing, use_of
 from knapmatch.io.tables.proposing.text import propose_text
 from knapmatch.io.tables.proposing.words import CAPACITY
 from knapmatch.io.tables.reading import ROLES, Reading, TableReading
 from knapmatch.io.tables.roles import SIDES
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, InputProblem, refusal
-from knapmatch.model.wording import quote
 
 Files = dict[Part, Table]  # each as its shape alone suggests
 _IN_NAME = {
@@ -99,7 +99,7 @@ class _Merit(NamedTuple):
     """The reasons to take a file as the localities, the weightiest first."""
 
     is_plain: bool  # it chooses among nothing itself
-    chosen: Use  # how the other files choose among its ids
+    chosen: Choosing  # how the other files choose among its ids
     is_named: bool
     has_capacity: bool
     is_called: bool
@@ -117,8 +117,11 @@ def find_localities(proposal: Proposal, spare: Files) -> Part:
             keys[part] = alone.names(table, "locality", table.column_or("id", 0))
     merits = {
         part: _Merit(
-            all(use_of(spare[part], ids) < Use.IN_LISTS for other, ids in keys.items() if other != part),
-            max((use_of(table, names) for other, table in every.items() if other != part), default=Use.NONE),
+            all(use_of(spare[part], ids) < Choosing.IN_LISTS for other, ids in keys.items() if other != part),
+            max(
+                (use_of(table, names) for other, table in every.items() if other != part),
+                default=Choosing.NONE,
+            ),
             part.stem == "localities",
             any(map(CAPACITY.search, spare[part].titles)),
             _is_called(part, "localities") and not _is_called(part, "families"),
@@ -151,7 +154,7 @@ def find_families(proposal: Proposal, spare: Files, localities: Names) -> Part:
     choosing = sorted(filter(uses.get, by_name), key=lambda part: not _is_called(part, "preferences"))
     lists = _files_of(proposal, "preferences", "scores", "costs", "wishes")
     lists |= {part: spare[part] for part in choosing}
-    for part in (part for part in by_name if uses[part] < Use.IN_LISTS):
+    for part in (part for part in by_name if uses[part] < Choosing.IN_LISTS):
         others = [table for other, table in lists.items() if other != part]
         if not lists or any(shapes.is_roster_of(spare[part], other, not uses[part]) for other in others):
             return part

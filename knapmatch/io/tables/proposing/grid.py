@@ -30,7 +30,7 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.reading import BLANK
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.wording import quote, some
 
 _MOST_PERMUTED = 3  # of so many words, every order is offered
 

@@ -9,7 +9,7 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.words import is_header_word, is_id_word, numbered
 from knapmatch.io.tables.table import Table
-from knapmatch.model.ids import id_key
+from knapmatch.model.basics.ids import id_key
 
 TITLE_ROWS = 20  # the header is among so many
 FAR = 40  # columns in which a row's ids are looked for

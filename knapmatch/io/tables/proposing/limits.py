@@ -17,7 +17,7 @@ from knapmatch.io.tables.proposing.words import (
     SIZE,
 )
 from knapmatch.io.tables.reading import ONE_EACH, Limit
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.wording import quote, some
 
 _YEARS = range(1900, 2101)
 _LEAST_CODE = 1000  # a "zone" or a "class" whose numbers all reach this holds codes

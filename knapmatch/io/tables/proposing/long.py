@@ -18,7 +18,7 @@ from knapmatch.io.tables.proposing.words import (
     place_in_words,
 )
 from knapmatch.io.tables.table import SAMPLE, Table
-from knapmatch.model.wording import quote
+from knapmatch.model.basics.wording import quote
 
 
 def long_value(table: Table, owners: Names, items: Names, taken: Collection[int] = ()) -> int | None:

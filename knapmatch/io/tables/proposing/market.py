@@ -165,7 +165,7 @@ class _Proposer:
         serves_twice = is_discovered or "families" in map(self.reading.roster_beside, self.reading.tables)
         listing = []
         if serves_twice or (
-            not proposal.is_stored and shapes.use_of(table, localities) == shapes.Use.IN_LISTS
+            not proposal.is_stored and shapes.use_of(table, localities) == shapes.Choosing.IN_LISTS
         ):
             listing = shapes.grid_of(table, localities) or shapes.columns_of(table, localities)
         if serves_twice and len(listing) == 1 and (owner := _owner_of_pairs(table, listing[0])) is not None:

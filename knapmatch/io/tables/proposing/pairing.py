@@ -9,7 +9,7 @@ from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.sides import Side
 from knapmatch.io.tables.proposing.words import HEAD_COUNTS, NOT_CAPACITY, SIZE, numbered
 from knapmatch.io.tables.reading import ONE_EACH, Limit
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.wording import quote, some
 
 _LARGEST_FAMILY = 12  # a column of numbers from 1 to this may be sizes, whatever its header
 _SPARE_ROOM = 4  # a lone column of numbers passes for capacities if they are at most so many times the need

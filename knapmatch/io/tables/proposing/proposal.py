@@ -10,8 +10,8 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import Reading
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table, labels_of
+from knapmatch.model.basics.ids import fold
 from knapmatch.model.errors import InputError, InputProblem, Place, ProblemKind
-from knapmatch.model.ids import fold
 
 
 class Proposal:

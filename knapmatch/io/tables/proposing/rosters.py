@@ -26,8 +26,8 @@ from knapmatch.io.tables.proposing.words import (
 )
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote, some
 
 _EVIDENCE_ROWS, _EVIDENCE_COLUMNS = 300, 60  # the part of another table that is searched for a roster's ids
 

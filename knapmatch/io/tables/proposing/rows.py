@@ -14,8 +14,8 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.words import NO_LIMIT, SUMMARY, TOTAL, is_summary
 from knapmatch.io.tables.table import Table, labels_of
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote
 
 _AVERAGE = re.compile(r"average|avg|mean|median|durchschnitt|moyenne")
 _SUSPECT = re.compile(rf"^(?:{TOTAL.pattern})$|{SUMMARY.pattern}|\b(?:all|sum)\b")

@@ -11,14 +11,14 @@ from knapmatch.io.tables.proposing.small_tables import column_that_joins
 from knapmatch.io.tables.proposing.standings import are_ranks, numbers_across, numbers_by
 from knapmatch.io.tables.proposing.words import CHOICE, LOCALITY_WORDS, REMARKS, as_answer, numbered
 from knapmatch.io.tables.table import SAMPLE, Table
-from knapmatch.model.ids import id_key
+from knapmatch.model.basics.ids import id_key
 
 ANY_NUMBERS = ["preferences", "priorities", "scores", "costs"]  # what a number for each pair can be
 _MOSTLY = 0.5  # the share of a column's cells that must be ids, for it to be a column of ids
 _NEARLY_ALL = 0.9  # the share of a column's cells that must differ, for it to name its rows
 
 
-class Use(enum.IntEnum):
+class Choosing(enum.IntEnum):
     """How plainly a table chooses among some items."""
 
     NONE = 0
@@ -26,12 +26,12 @@ class Use(enum.IntEnum):
     IN_LISTS = 2
 
 
-def use_of(table: Table, items: Names) -> Use:
+def use_of(table: Table, items: Names) -> Choosing:
     columns = columns_of(table, items)
     has_lists_in_cells = any(items.share_of(table.sample(i)) < _MOSTLY for i in columns)
     if grid_of(table, items) or len(columns) > 1 or has_lists_in_cells:
-        return Use.IN_LISTS
-    return Use(any(i > 0 or not is_key(table, i) for i in columns))
+        return Choosing.IN_LISTS
+    return Choosing(any(i > 0 or not is_key(table, i) for i in columns))
 
 
 def is_key(table: Table, column: int) -> bool:

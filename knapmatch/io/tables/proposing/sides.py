@@ -13,7 +13,7 @@ from knapmatch.io.tables.proposing.words import (
     RARELY_AMOUNTS,
 )
 from knapmatch.io.tables.table import Table
-from knapmatch.model.ids import fold
+from knapmatch.model.basics.ids import fold
 
 
 class Side:

@@ -24,8 +24,8 @@ from knapmatch.io.tables.proposing.words import (
 )
 from knapmatch.io.tables.reading import BLANK, ONWARDS
 from knapmatch.io.tables.table import Table, labels_of
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote, some
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote, some
 
 NO_PLACE = MISSING | {"unplaced", "unmatched", "unassigned"}
 

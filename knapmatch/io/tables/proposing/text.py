@@ -7,8 +7,8 @@ from knapmatch.io.formats.delimited import likeliest_separator
 from knapmatch.io.tables.proposing.headers import OWN_FIRST_TITLES
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.table import SAMPLE
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputProblem
-from knapmatch.model.wording import quote
 
 
 def propose_text(proposal: Proposal, name: str) -> None:

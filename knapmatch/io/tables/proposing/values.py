@@ -27,9 +27,9 @@ from knapmatch.io.tables.proposing.words import (
     is_summary,
 )
 from knapmatch.io.tables.table import SAMPLE, Table
+from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import refusal
-from knapmatch.model.ids import fold
-from knapmatch.model.wording import quote
 
 _LOWER_IS_BETTER = re.compile(rf"{COST.pattern}|\b(?:prices?|ranks?)\b")
 _VALUE_TITLES = {

@@ -4,7 +4,7 @@ import re
 
 from knapmatch.io.formats.cells import looks_numeric, title
 from knapmatch.io.tables.reading import BLANK
-from knapmatch.model.ids import fold
+from knapmatch.model.basics.ids import fold
 
 TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|insgesamt|totaal|total[et]?|somme|suma|overall|razem|toplam"

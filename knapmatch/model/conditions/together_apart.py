@@ -1,0 +1,116 @@
+"""Conditions on who is placed with whom."""
+
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Assignment
+from knapmatch.model.basics.wording import some
+from knapmatch.model.conditions.condition import MarketCondition, Watch
+from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.matching import Move
+from knapmatch.model.rooms.space import Space
+from knapmatch_solvers.rows import Row
+
+
+class _OnFamilies(MarketCondition):
+    def __init__(self, space: Space, families: Sequence[int]) -> None:
+        self._space, self.families = space, families
+        self._names = some(space.spec.families[family] for family in families)
+        self.subject = f"({self._names})"
+
+    @abstractmethod
+    def accepts(self, places: Collection[int]) -> bool: ...
+
+    def _is_met(self, assignment: Assignment) -> bool:
+        return self.accepts(assignment[list(self.families)].tolist())
+
+    def watch(self, assignment: Assignment) -> Watch:
+        return _FamiliesWatch(self, {family: int(assignment[family]) for family in self.families})
+
+
+class _FamiliesWatch:
+    def __init__(self, condition: _OnFamilies, places: dict[int, int]) -> None:
+        self._condition, self._places = condition, places
+
+    def _after(self, moves: Sequence[Move]) -> dict[int, int]:
+        return self._places | {family: to for family, _, to in moves if family in self._places}
+
+    def allows(self, moves: Sequence[Move]) -> bool:
+        return self._condition.accepts(self._after(moves).values())
+
+    def follow(self, moves: Sequence[Move]) -> None:
+        self._places = self._after(moves)
+
+
+class Together(_OnFamilies):
+    aim = "keep together"
+
+    def __init__(self, space: Space, families: Sequence[int]) -> None:
+        super().__init__(space, families)
+        self._pins = {int(space.pins[family]) for family in families} - {UNPLACED}
+        self.linked = [family for family in families if space.unpinned[family]]
+
+    def accepts(self, places: Collection[int]) -> bool:
+        return len(set(places)) == 1
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        if self._pins:  # everyone else must join them
+            theirs = np.concatenate([np.zeros(0, int), *map(pairs.of, self.linked)])
+            is_there = np.isin(pairs.locality[theirs], list(self._pins))
+            needed = len(self.linked) + (len(self._pins) > 1)
+            return [Row.of(theirs, is_there.astype(int), needed), Row.of(theirs, is_there.astype(int) - 1, 0)]
+        rows = []
+        for family, following in pairwise([*self.linked, self.linked[0]]):
+            # Round the circle, nobody's locality has a lower number than the next one's.
+            ours, theirs = pairs.of(family), pairs.of(following)
+            weights = np.append(pairs.locality[ours] + 1, -pairs.locality[theirs] - 1).astype(np.int64)
+            rows.append(Row.of(np.append(ours, theirs), weights, 0))
+        return rows
+
+    def broken(self, assignment: Assignment) -> str | None:
+        return None if self._is_met(assignment) else f"{self._names} must stay together, and do not."
+
+    def standing(self, assignment: Assignment) -> str:
+        return f"{self._names} must stay together."
+
+    def doubt(self) -> str | None:
+        if len(self._pins) < 2:
+            return None
+        return f"{self._names} must stay together, but are pinned to different localities."
+
+
+class Apart(_OnFamilies):
+    aim = "keep apart"
+
+    def accepts(self, places: Collection[int]) -> bool:
+        taken = [place for place in places if place != UNPLACED]
+        return len(set(taken)) == len(taken)
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        theirs = np.concatenate(list(map(pairs.of, self.families)))
+        pins, rows = Counter(self._space.pins[list(self.families)].tolist()), []
+        for locality in sorted({*pairs.locality[theirs].tolist(), *pins} - {UNPLACED}):
+            here = theirs[pairs.locality[theirs] == locality]
+            if len(here) + pins[locality] > 1:
+                rows.append(Row.of(here, np.full(len(here), -1), pins[locality] - 1))
+        return rows
+
+    def broken(self, assignment: Assignment) -> str | None:
+        return (
+            None
+            if self._is_met(assignment)
+            else f"{self._names} must be kept apart, and two are at one locality."
+        )
+
+    def standing(self, assignment: Assignment) -> str:
+        return f"{self._names} must be kept apart."
+
+    def doubt(self) -> str | None:
+        if self._is_met(self._space.pins):
+            return None
+        return f"{self._names} must be kept apart, but two are pinned to one locality."

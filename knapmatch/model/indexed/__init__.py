@@ -1,0 +1,1 @@
+"""A market in indices, as the algorithms read it."""

@@ -1,0 +1,312 @@
+"""A market in indices: who is allowed where, in which order, and who wants what."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+
+from knapmatch.model.basics.ids import mixed
+from knapmatch.model.basics.lists import UNPLACED, Id, Lists, dense_ranks, grouped
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.conditions.condition import MarketCondition
+from knapmatch.model.conditions.of_market import conditions_of
+from knapmatch.model.errors import InputError, Problems, refusal
+from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.overrides import Reaches
+from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.matching import Matching, MatchingDetails, Move, Trade
+from knapmatch.model.rooms.space import Space
+
+UNLISTED = 2**30  # the level of a place that is not in the family's list; being unplaced is one worse
+
+_FEW = 16  # pairs, that are quicker looked up one by one
+
+
+class Core:
+    """What algorithms read. Each part is derived when it is first needed.
+
+    Pinned families are in no ranking and have no choices; `space` has set their room aside.
+    With `keep_unfit`, explicit priority lists keep the families that do not fit even alone.
+    """
+
+    def __init__(self, spec: Spec, space: Space | None = None, keep_unfit: bool = False) -> None:
+        self.spec = spec
+        self.space = space or Space(spec)
+        self.n, self.m = len(spec.families), len(spec.localities)
+        self._keep_unfit = keep_unfit
+        self._rankings: dict[int, tuple[Array, Array]] = {}
+
+    def check(self) -> None:
+        """Refuse arguments that contradict one another."""
+        problems = Problems()
+        self.space.check(problems)
+        for family, locality in self.spec.pinned.items():
+            if reason := self._barred(family, locality):
+                name, place = self.spec.families[family], self.spec.localities[locality]
+                problems.add("pinned", f"{name} is not allowed at {place}: {reason}", "infeasible", [name])
+        if self.spec.group_floors and (self.spec.scores is None or self.spec.has_costs):
+            problems.add("group_floors", "a floor on a mean score needs scores, and this market has none")
+        problems.check()
+        if self.spec.overrides:
+            for locality in range(self.m):
+                self.reach(locality)
+
+    @cached_property
+    def conditions(self) -> list[MarketCondition]:
+        return conditions_of(self.space, self.pair_scores)
+
+    @cached_property
+    def companions(self) -> dict[int, list[int]]:
+        """For each family that must stay with others: all of them, itself too."""
+        return {family: families for families in self.spec.together for family in families}
+
+    @cached_property
+    def with_unfit(self) -> "Core":
+        """The view that MRDA and SOFM take."""
+        return Core(self.spec, self.space, keep_unfit=True) if self.spec.priorities else self
+
+    @cached_property
+    def _tickets(self) -> Array:
+        return self.spec.families.tickets(self.spec.seed)
+
+    @cached_property
+    def _locality_tickets(self) -> Array:
+        return self.spec.localities.tickets(self.spec.seed)
+
+    @cached_property
+    def lottery(self) -> Array:
+        """All families, the luckiest first."""
+        return np.argsort(self._tickets, kind="stable").astype(np.int32)
+
+    def ranking(self, locality: int) -> tuple[Array, Array]:
+        """The families allowed at a locality, highest priority first, and the tier of each."""
+        if locality in self._rankings:
+            return self._rankings[locality]
+        spec = self.spec
+        families, values = self._admissible(locality)
+        if locality not in spec.priorities and spec.scores is None:  # everyone is tied: not worth keeping
+            if len(families) == self.n and spec.tie_breaking == "single":
+                return self.lottery, np.broadcast_to(np.int32(0), self.n)
+            return self._untied(locality, families, values)
+        if locality not in spec.priorities:
+            order = np.argsort(-values)
+            families, values = families[order], dense_ranks(values[order])
+            if spec.bands:
+                above = np.searchsorted(values, values)  # equal scores stay in one band
+                values = dense_ranks(above * min(spec.bands, self.n) // max(len(values), 1))
+        self._rankings[locality] = self._untied(locality, families, values)
+        return self._rankings[locality]
+
+    def _admissible(self, locality: int) -> tuple[Array, Array]:
+        """The allowed families, with their given tiers or else their scores."""
+        spec = self.spec
+        if locality in spec.priorities:
+            families, values = spec.priorities[locality]
+        elif spec.scores is not None:
+            families, values = spec.scores.row(locality)
+        else:
+            families, values = self.lottery, np.zeros(self.n, np.int32)
+        keep = self.space.unpinned[families]
+        if locality in spec.priorities and spec.scores is not None:
+            keep &= np.isin(families, spec.scores.row(locality)[0], kind="table")
+        if spec.incompatible is not None:
+            keep &= ~np.isin(families, spec.incompatible.row(locality)[0], kind="table")
+        if not (self._keep_unfit and locality in spec.priorities):
+            keep[keep] = self.space.fit_alone(locality, families[keep])
+        return families[keep], values[keep]
+
+    def _untied(self, locality: int, families: Array, tiers: Array) -> tuple[Array, Array]:
+        if not (tiers[1:] == tiers[:-1]).any():
+            return families, tiers
+        tickets = self._tickets[families]
+        if self.spec.tie_breaking == "multiple":
+            tickets = mixed(tickets, self._locality_tickets[locality])
+        return families[np.lexsort((tickets, tiers))], tiers
+
+    def allowed(self, locality: int) -> Array:
+        """The families allowed at a locality, in rising order."""
+        return np.sort(self._admissible(locality)[0])
+
+    def _barred(self, family: int, locality: int) -> str | None:
+        spec = self.spec
+        if spec.incompatible is not None and family in spec.incompatible.row(locality)[0]:
+            return "the pair is incompatible"
+        if spec.scores is not None and family not in spec.scores.row(locality)[0]:
+            return "the pair has no score"
+        if locality in spec.priorities and family not in spec.priorities[locality][0]:
+            return "the family is not in the locality's priority list"
+        return None
+
+    def why_not(self, family: int, locality: int) -> str | None:
+        """Why a pair is not allowed, if it is not."""
+        if reason := self._barred(family, locality):
+            return reason
+        pinned = [other for other in self.space.pinned_at.get(locality, ()) if other != family]
+        for others, company in ([], "even alone"), (pinned, "beside the families pinned there"):
+            if found := self.space.clash(locality, [*others, family]):
+                return f"the family does not fit {company} ({self.space.cause(locality, *found)})"
+        return None
+
+    @cached_property
+    def _reaches(self) -> Reaches:
+        return Reaches(self.spec)
+
+    def reach(self, locality: int) -> Array:
+        """Beside `ranking`: the lowest tier that may override each family's priority."""
+        return self._reaches.at(locality, *self.ranking(locality))
+
+    @cached_property
+    def entry_reach(self) -> Array:
+        """The reach of each entry of `choices`."""
+        return self.reach_of(self.choices)
+
+    def reach_of(self, choices: Choices) -> Array:
+        reach = choices.tier.copy()
+        if self.spec.consent or self.spec.overrides:
+            for locality, entries in enumerate(choices.applicants):
+                reach[entries] = self.reach(locality)[choices.position[entries]]
+        return reach
+
+    @property
+    def has_preferences(self) -> bool:
+        return self.spec.preferences is not None or self.spec.unranked == "last"
+
+    def require_preferences(self, call: str) -> None:
+        if not self.has_preferences and self.n:
+            raise InputError(
+                f"{call} needs preferences, and this market has none: add them, draw simulated ones, "
+                'or rank localities by score with unranked="last"'
+            )
+
+    @cached_property
+    def listed(self) -> Lists:
+        """Each family's whole list with its levels, ties broken by a lottery among localities."""
+        lists = self.spec.preferences or Lists.from_pairs(self.n, *np.zeros((3, 0), np.int32))
+        if self.spec.unranked == "last":
+            lists = self._with_unlisted(lists)
+        if not (tied := lists.ties()).any():
+            return lists
+        blocks = np.concatenate([[0], np.cumsum(~tied)])
+        order = np.lexsort((self._locality_tickets[lists.items], blocks))
+        return Lists(lists.start, lists.items[order], lists.values)
+
+    def _with_unlisted(self, lists: Lists) -> Lists:
+        cost = np.full((self.n, self.m), np.nan)
+        for locality in range(self.m):
+            families = self.allowed(locality)
+            cost[families, locality] = -self.scores_at(locality, families)
+        owners = lists.owners()
+        cost[owners, lists.items] = np.nan
+        order = np.argsort(cost, axis=1)
+        cost = np.take_along_axis(cost, order, axis=1)
+        first = np.zeros(self.n, np.int32)
+        np.maximum.at(first, owners, lists.values + 1)
+        extra = ~np.isnan(cost)
+        return Lists.from_pairs(
+            self.n,
+            np.concatenate([owners, np.nonzero(extra)[0]]),
+            np.concatenate([lists.items, order[extra]]),
+            np.concatenate([lists.values, (dense_ranks(cost) + first[:, None])[extra]]),
+        )
+
+    @cached_property
+    def choices(self) -> Choices:
+        return Choices.build(self.listed, self.m, self.ranking)
+
+    @cached_property
+    def strict_preferences(self) -> bool:
+        level, family = self.choices.level, self.choices.family
+        return not ((level[1:] == level[:-1]) & (family[1:] == family[:-1])).any()
+
+    @cached_property
+    def strict_priorities(self) -> bool:
+        """Is there no tie between two families that list the same locality?"""
+        return all(np.diff(self.choices.tier[entries]).all() for entries in self.choices.applicants)
+
+    def levels(self, assignment: Assignment) -> Array:
+        """Where each family's place stands in its own list: lower is better."""
+        levels = np.where(assignment == UNPLACED, UNLISTED + 1, UNLISTED)
+        owners = self.listed.owners()
+        here = self.listed.items == assignment[owners]
+        levels[owners[here]] = self.listed.values[here]
+        return levels
+
+    def changes(self, before: Assignment, after: Assignment) -> tuple[Array, Array]:
+        """Flags for who is better off, and who is worse off. A move to an unlisted locality is no gain.
+
+        An unlisted place ranks after the family's list and above being unplaced, but only the one that
+        it starts at does. So a move between two of them counts as worse, and one from unplaced as neither.
+        """
+        earlier, later = self.levels(before), self.levels(after)
+        displaced = (earlier == UNLISTED) & (later == UNLISTED) & (after != before)
+        return (later < earlier) & (later < UNLISTED), (later > earlier) | displaced
+
+    def desired(self, assignment: Assignment) -> Array:
+        """For each entry of `choices`: would the family rather be there?"""
+        return np.asarray(self.choices.level < self.levels(assignment)[self.choices.family])
+
+    def scores_at(self, locality: int, families: Array) -> Array:
+        """The scores of allowed pairs; zeros if the market has none."""
+        if self.spec.scores is None:
+            return np.zeros(len(families))
+        scored, values = self.spec.scores.row(locality)
+        return values[np.searchsorted(scored, families)]
+
+    def pair_scores(self, family: Array, locality: Array) -> Array:
+        """The same, for allowed pairs at any localities."""
+        scores = np.zeros(len(family))
+        if self.spec.scores is not None and len(family) < _FEW:
+            return np.array([self.scores_at(k, f) for f, k in zip(family, locality, strict=True)], float)
+        if self.spec.scores is not None:
+            order, start = grouped(locality, self.m)
+            by_family = np.zeros(self.n)
+            for k in np.flatnonzero(np.diff(start)).tolist():
+                scored, values = self.spec.scores.row(k)
+                by_family[scored] = values
+                pairs = order[start[k] : start[k + 1]]
+                scores[pairs] = by_family[family[pairs]]
+        return scores
+
+    def scores(self, assignment: Assignment) -> Array:
+        """Each family's score under a feasible assignment."""
+        scores, placed = np.zeros(self.n), np.flatnonzero(assignment != UNPLACED)
+        scores[placed] = self.pair_scores(placed, assignment[placed])
+        return scores
+
+    def assignment(self, matching: object, name: str = "matching") -> Array:
+        """A user's matching in indices. A family that it leaves out is unplaced."""
+        if not isinstance(matching, Mapping):
+            tip = "; pass its .matching" if hasattr(matching, "matching") else ""
+            kind = type(matching).__name__
+            raise refusal(name, f"expected a mapping from family to locality, not {kind}{tip}")
+        problems = Problems()
+        result = [UNPLACED] * self.n
+        for family, where, place in self.spec.families.entries(matching, name, problems):
+            if place is not None:
+                result[family] = self.spec.localities.find(place, where, problems) or 0
+        problems.check()
+        return np.array(result, np.int32)
+
+    def named(self, assignment: Assignment) -> dict[Id, Any]:
+        """An assignment in the user's ids and row order."""
+        families, places = self.spec.families, [*self.spec.localities.names, None]
+        where = assignment.tolist()
+        return {families.names[f]: places[where[f]] for f in families.given}
+
+    def matching(
+        self,
+        assignment: Assignment,
+        trades: list[list[Move]] | None = None,
+        **details: Unpack[MatchingDetails],
+    ) -> Matching:
+        """The result for users. A trade is a list of (family, from, to) made together."""
+        families, places = self.spec.families, [*self.spec.localities.names, None]
+        made = [
+            Trade(number, families[family], places[origin], places[destination])
+            for number, cycle in enumerate(trades or (), 1)
+            for family, origin, destination in cycle
+        ]
+        if self.spec.simulated_preferences:
+            details["simulated_preferences"] = True
+        return Matching(self.named(assignment), self.space.houses(assignment), made, details)

@@ -1,0 +1,130 @@
+"""Allowed priority violations (Dur, Gitmez and Yilmaz 2019, Section 2.2).
+
+Under the paper's Assumption 1 they come down to one number for each family at each locality: its
+*reach*, the lowest priority tier that may be placed ahead of it. With nothing allowed, the reach is
+the family's own tier, since overriding an equal is no violation.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.numbers import whole_number
+from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.wording import hint, quote
+from knapmatch.model.errors import Place, Problems, Where, refusal
+from knapmatch.model.indexed.spec import Override, Spec
+
+ANYONE = 2**31 - 1
+FIELDS = ("locality", "family", "class", "down_to", "down_to_class", "by")
+
+
+def parse_consent(spec: Spec, given: Any, problems: Problems) -> dict[int, list[int] | None]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(spec.families.find_all(() if given is None else given, "consent", problems))
+    return {
+        family: None
+        if isinstance(places, str) and places == "all"
+        else spec.localities.find_all(places, where, problems)
+        for family, where, places in spec.families.entries(given, "consent", problems)
+    }
+
+
+def parse_overrides(spec: Spec, given: Any, problems: Problems) -> tuple[Override, ...]:
+    if given is not None and not is_list(given):
+        raise refusal("overrides", f"expected a list of rules, not {quote(given)}")
+    return tuple(_rule(spec, rule, Place("overrides").at(i), problems) for i, rule in enumerate(given or ()))
+
+
+def _rule(spec: Spec, rule: object, where: Where, problems: Problems) -> Override:
+    if not isinstance(rule, Mapping) or not rule:
+        raise refusal(where, f"expected a mapping with some of {', '.join(FIELDS)}, not {quote(rule)}")
+    problems.extend(f"{where}: unknown key {quote(k)}{hint(k, FIELDS)}" for k in rule if k not in FIELDS)
+    if ("family" in rule and "class" in rule) or sum(key in rule for key in FIELDS[3:]) > 1:
+        problems.add(where, "give family or class, and one of down_to, down_to_class and by at most")
+    if "by" in rule and "family" not in rule:
+        problems.add(where, "'by' needs the 'family' whose priority it overrides")
+
+    def family(key: str) -> int | None:
+        return spec.families.find(rule[key], where, problems) if key in rule else None
+
+    def tier(key: str) -> int | None:
+        return whole_number(f"{where}: {key}", rule[key], 1) - 1 if key in rule else None
+
+    locality = spec.localities.find(rule["locality"], where, problems) if "locality" in rule else None
+    return Override(
+        locality, family("family"), tier("class"), family("down_to"), tier("down_to_class"), family("by")
+    )
+
+
+class Reaches:
+    """A market's consent and override rules, sorted by locality."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self._everywhere = np.zeros(len(spec.families), bool)
+        self._rules: dict[int | None, list[Override]] = defaultdict(list)
+        for family, places in spec.consent.items():
+            self._everywhere[family] = places is None
+            for place in places or ():
+                self._rules[place].append(Override(place, family))
+        for rule in spec.overrides:
+            self._rules[rule.locality].append(rule)
+
+    def at(self, locality: int, families: Array, tiers: Array) -> Array:
+        """The reach of each family in a locality's ranking."""
+        reach = np.where(self._everywhere[families], ANYONE, tiers)
+        rules = self._rules[None] + self._rules[locality]
+        if not rules:
+            return reach
+        position = {family: i for i, family in enumerate(families.tolist())}
+        pairs: dict[int, set[int]] = defaultdict(set)
+        for rule in rules:
+            if rule.family is not None and rule.family not in position:
+                continue  # it has no priority here to give up
+            if rule.family is not None and rule.by is not None:
+                if rule.by in position:
+                    pairs[position[rule.family]].add(position[rule.by])
+                continue
+            whose: Any = slice(None) if rule.tier is None else tiers == rule.tier
+            whose = whose if rule.family is None else position[rule.family]
+            limit = ANYONE if rule.down_to_tier is None else min(rule.down_to_tier, ANYONE)
+            if rule.down_to is not None:
+                limit = self._tier(locality, rule, position, tiers)
+            reach[whose] = np.maximum(reach[whose], limit)
+        for holder, others in pairs.items():
+            self._require_no_gap(locality, holder, others, reach[holder], families, tiers)
+            reach[holder] = max(reach[holder], tiers[max(others)])
+        return reach
+
+    def _tier(self, locality: int, rule: Override, position: Mapping[Any, int], tiers: Array) -> int:
+        """The tier of a rule's cutoff family, which may be listed without being allowed there."""
+        if rule.down_to in position:
+            return int(tiers[position[rule.down_to]])
+        listed, given = self._spec.priorities.get(locality, (tiers[:0], tiers[:0]))
+        found = given[listed == rule.down_to]
+        if not len(found) and rule.locality is not None and rule.down_to is not None:
+            raise refusal(
+                "overrides",
+                f"{self._spec.families[rule.down_to]} has no priority at "
+                f"{self._spec.localities[locality]}, so it cannot be a cutoff there",
+            )
+        return int(found[0]) if len(found) else -1
+
+    def _require_no_gap(
+        self, locality: int, holder: int, others: set[int], reach: int, families: Array, tiers: Array
+    ) -> None:
+        last = max(others)
+        between = np.flatnonzero((tiers > reach) & (tiers <= tiers[last]))
+        skipped = next((i for i in between.tolist() if i not in others), None)
+        if skipped is not None:
+            i, middle, j = (self._spec.families[families[k]] for k in (holder, skipped, last))
+            raise refusal(
+                "overrides",
+                f"Assumption 1 fails at {self._spec.localities[locality]} for the triple ({i}, {middle}, "
+                f"{j}): {j} may override {i}, but {middle}, who ranks below {i} and no lower than {j}, "
+                f"may not",
+            )

@@ -1,0 +1,102 @@
+"""A market as the user stated it, checked and indexed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple, TypedDict
+
+from knapmatch.model.basics.ids import Ids
+from knapmatch.model.basics.lists import Id, Lists
+from knapmatch.model.basics.types import Array
+
+Predicate = Callable[[frozenset[Any]], bool]
+
+
+@dataclass(frozen=True)
+class Override:
+    """Whose priority at a locality may be overridden, and how far. See ``docs/trading.md``."""
+
+    locality: int | None  # None: at every locality
+    family: int | None = None  # None, with no class either: everyone's
+    tier: int | None = None
+    down_to: int | None = None  # None, with no other limit: by anyone
+    down_to_tier: int | None = None
+    by: int | None = None
+
+
+class Amount(NamedTuple):
+    """An amount in one dimension, or in people."""
+
+    dimension: int | None
+    amount: Fraction
+
+
+class SharedCapacity(NamedTuple):
+    localities: list[int]
+    capacity: list[Amount]
+
+
+class GroupFloor(NamedTuple):
+    families: list[int]
+    mean_score: float
+
+
+class RunSettings(TypedDict, total=False):
+    """What `run` does with a market, unless it is told otherwise."""
+
+    steps: str
+    objective: list[str]
+    keep_score: float
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Everything that `Market` was given. `Core` derives the rest."""
+
+    families: Ids
+    localities: Ids
+    dimensions: tuple[str, ...]
+    sizes: Array  # families x dimensions, in units of 1 / scale; Python ints if sums could overflow
+    scale: tuple[int, ...]
+    capacities: list[list[Fraction | None]]
+    preferences: Lists | None = None  # by family: localities and their tiers
+    priorities: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)  # families, tiers
+    scores: Lists | None = None  # by locality: families in rising order, and their scores
+    has_costs: bool = False  # then the scores are the costs, negated
+    incompatible: Lists | None = None  # by locality
+    people: tuple[int, ...] | None = None  # the dimensions that count people, if they are stated
+    houses: Mapping[int, Mapping[Id, list[int]]] = field(default_factory=dict)
+    groups: Mapping[int, Id] = field(default_factory=dict)
+    one_group_only: frozenset[int] = frozenset()
+    constraints: Mapping[int, Predicate] = field(default_factory=dict)
+    pinned: Mapping[int, int] = field(default_factory=dict)
+    consent: Mapping[int, list[int] | None] = field(default_factory=dict)  # None: everywhere
+    overrides: tuple[Override, ...] = ()
+    unranked: str = "unacceptable"
+    bands: int | None = None
+    tie_breaking: str = "single"
+    seed: int = 0
+    simulated_preferences: bool = False
+    family_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
+    locality_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
+    settings: RunSettings = field(default_factory=RunSettings)
+    minimums: Mapping[int, list[Amount]] = field(default_factory=dict)
+    closed_or_at_least: Mapping[int, list[Amount]] = field(default_factory=dict)
+    shared_capacities: Mapping[str, SharedCapacity] = field(default_factory=dict)
+    together: Sequence[list[int]] = ()  # disjoint
+    apart: Sequence[list[int]] = ()
+    group_floors: Mapping[str, GroupFloor] = field(default_factory=dict)
+    grounds: Mapping[int, Mapping[int, str]] = field(default_factory=dict)  # for each family's ranks
+
+
+def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:
+    """The dimension that is named as people, or else all of them."""
+    names = [name.casefold() for name in dimensions]
+    return next(
+        ((names.index(name),) for name in ("people", "total") if name in names), tuple(range(len(names)))
+    )
+
+
+def people_dimensions(spec: Spec) -> list[int]:
+    """Those whose sum is a family's number of people."""
+    return list(spec.people or usual_people(spec.dimensions))

@@ -1,0 +1,1 @@
+"""What is said of a matching: solutions, checks, figures, changes, faults and blocking pairs."""

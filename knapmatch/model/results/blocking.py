@@ -1,0 +1,61 @@
+"""Blocking pairs, from their definition (Delacretaz, Kominers and Teytelboym 2020, Definition 5)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import Core
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One locality under an assignment: who is there and who would rather be, both by priority."""
+
+    locality: int
+    placed: Array
+    placed_tiers: Array
+    entries: Array  # of `core.choices`
+    wanting: Array
+    wanting_tiers: Array
+
+
+def contests(core: Core, assignment: Assignment) -> Iterator[Contest]:
+    """The localities that someone would rather be at. The assignment must be feasible."""
+    choices, desired = core.choices, core.desired(assignment)
+    for locality, applicants in enumerate(choices.applicants):
+        if len(entries := applicants[desired[applicants]]):
+            families, tiers = core.ranking(locality)
+            here = assignment[families] == locality
+            yield Contest(
+                locality, families[here], tiers[here], entries, choices.family[entries], choices.tier[entries]
+            )
+
+
+def running_loads(sizes: Array) -> Array:
+    """Row `i` is the sum of the first `i` sizes."""
+    return np.cumsum(np.vstack([np.zeros((1, sizes.shape[1]), sizes.dtype), sizes]), axis=0)
+
+
+def blocking_entries(core: Core, assignment: Assignment, displacing: bool = True) -> Array:
+    """The entries whose family would rather be there, and fits once lower priorities make way.
+
+    Without `displacing`, nobody makes way: these are the claims on wasted room.
+    """
+    sizes, found = core.space.sizes, [np.zeros(0, int)]
+    for contest in contests(core, assignment):
+        staying = np.searchsorted(contest.placed_tiers, contest.wanting_tiers, side="right")
+        if not displacing:
+            staying[:] = len(contest.placed)
+        room_left = core.space.free[contest.locality] - running_loads(sizes[contest.placed])
+        fits = (sizes[contest.wanting] <= room_left[staying]).all(axis=1)
+        if contest.locality in core.space.limited:
+            room, added = core.space.room(contest.locality), 0
+            for i in np.flatnonzero(fits).tolist():
+                for family in contest.placed[added : staying[i]].tolist():
+                    room.add(family)
+                added = staying[i]
+                fits[i] = room.fits(int(contest.wanting[i]))
+        found.append(contest.entries[fits])
+    return np.concatenate(found)

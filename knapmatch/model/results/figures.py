@@ -1,0 +1,103 @@
+"""The figures by which a feasible assignment is summed up."""
+
+from fractions import Fraction
+from typing import TypedDict
+
+import numpy as np
+
+from knapmatch.model.basics.lists import UNPLACED, Id
+from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.indexed.core import UNLISTED, Core
+
+
+class QuotaUse(TypedDict):
+    institution: Id
+    assigned: int
+    quota: int
+
+
+class Figures(TypedDict, total=False):
+    """A matching summed up. A figure is there only if the market has the data for it."""
+
+    families: int
+    people: int | float
+    families_placed: int
+    people_placed: int | float
+    unused_capacity: float | None
+    score: float
+    score_change: float
+    cost: float  # where the market has costs; the score is then minus the cost
+    ranks: list[int]  # how many are at their first choice, their second, and so on
+    first_choice: int
+    mean_rank: float | None
+    at_unlisted: int
+    better_off: int
+    worse_off: int
+    quotas: list[QuotaUse]
+
+
+def figures(core: Core, assignment: Assignment, before: Array | None = None) -> Figures:
+    """Changes are since `before`."""
+    placed, people = assignment != UNPLACED, core.space.people
+    result: Figures = {
+        "families": core.n,
+        "people": _tidy(people.sum()),
+        "families_placed": int(placed.sum()),
+        "people_placed": _tidy(people[placed].sum()),
+        "unused_capacity": unused_share(core, assignment),
+    }
+    if core.spec.scores is not None:
+        result["score"] = float(core.scores(assignment).sum())
+        if core.spec.has_costs:
+            result["cost"] = 0.0 - result["score"]
+        if before is not None:
+            result["score_change"] = result["score"] - float(core.scores(before).sum())
+    if core.has_preferences:
+        levels = core.levels(assignment)
+        result.update(rank_figures(levels[levels < UNLISTED]))
+        result["at_unlisted"] = int((levels == UNLISTED).sum())
+        if before is not None:
+            better, worse = core.changes(before, assignment)
+            result["better_off"], result["worse_off"] = int(better.sum()), int(worse.sum())
+    return result
+
+
+def rank_figures(levels: Array) -> Figures:
+    """From where each place stands in its holder's list, counted from 0."""
+    return {
+        "ranks": np.bincount(levels).tolist(),
+        "first_choice": int((levels == 0).sum()),
+        "mean_rank": float(levels.mean()) + 1 if len(levels) else None,
+    }
+
+
+def room_left(core: Core, assignment: Assignment) -> list[list[Fraction | None]]:
+    """Each locality's unused capacity in each dimension; None where there is no limit."""
+    return [
+        [
+            None if capacity is None else capacity - Fraction(load, unit)
+            for capacity, load, unit in zip(capacities, loads, core.spec.scale, strict=True)
+        ]
+        for capacities, loads in zip(core.spec.capacities, core.space.loads(assignment).tolist(), strict=True)
+    ]
+
+
+def unused_share(core: Core, assignment: Assignment) -> float | None:
+    """The share of all limited capacity that is unused, every dimension together."""
+    total = sum(part for row in core.spec.capacities for part in row if part is not None)
+    left = sum(part for row in room_left(core, assignment) for part in row if part is not None)
+    return float(left / total) if total else None
+
+
+def _tidy(number: float) -> int | float:
+    return plain(Fraction(round(float(number), 9)))
+
+
+def ranks(core: Core, assignment: Assignment) -> Array:
+    """Each family's rank of its place, from 1. Unlisted is after its list; unplaced is after everything."""
+    levels, listed = core.levels(assignment), core.listed
+    lengths = np.zeros(core.n, int)
+    filled = np.diff(listed.start) > 0
+    lengths[filled] = listed.values[listed.start[1:][filled] - 1] + 1
+    return np.where(levels < UNLISTED, levels, np.where(levels == UNLISTED, lengths, core.m)) + 1

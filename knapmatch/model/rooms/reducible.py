@@ -1,0 +1,57 @@
+"""Houses as further dimensions (Delacretaz, Kominers and Teytelboym 2016, Definition 1 and Appendix A).
+
+By Hall's theorem, families can be housed just if no set of houses is all that more than that many of them
+may live in. So each set of houses that could be short is a dimension. Where houses differ only in size,
+those are the paper's: the houses of each size or more.
+"""
+
+import dataclasses
+from collections import defaultdict
+from fractions import Fraction
+
+import numpy as np
+
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.spec import people_dimensions
+
+_MOST_SETS, _MOST_DIMENSIONS = 64, 200  # at a locality, and in all
+
+
+def with_houses_as_dimensions(core: Core) -> Core:
+    """The same feasible matchings with no houses; or the market itself, if that takes too many dimensions."""
+    spec = core.spec
+    limits: dict[frozenset[int], dict[int, int]] = defaultdict(dict)  # for some families: how many fit where
+    for locality, permitted in core.space.permitted.items():
+        options = [frozenset(permitted.get(family, ())) for family in range(core.n)]
+        if (sets := _connected_unions(set(options))) is None:
+            return core
+        for houses in sets:
+            confined = frozenset(family for family, own in enumerate(options) if own <= houses)
+            if len(confined) > len(houses):
+                limits[confined][locality] = len(houses)
+    if not spec.houses or len(limits) > _MOST_DIMENSIONS:
+        return core
+    needs = np.array([[family in confined for confined in limits] for family in range(core.n)], int)
+    reduced = dataclasses.replace(
+        spec,
+        dimensions=(*spec.dimensions, *(f"houses ({i + 1})" for i in range(len(limits)))),
+        sizes=np.hstack([spec.sizes, needs.reshape(core.n, len(limits)).astype(spec.sizes.dtype)]),
+        scale=spec.scale + (1,) * len(limits),
+        capacities=[
+            [*row, *(Fraction(at[k]) if k in at else None for at in limits.values())]
+            for k, row in enumerate(spec.capacities)
+        ],
+        people=tuple(people_dimensions(spec)),
+        houses={},
+    )
+    return Core(reduced)
+
+
+def _connected_unions(parts: set[frozenset[int]]) -> list[frozenset[int]] | None:
+    """A union of parts that do not overlap asks nothing that its parts do not. None if there are too many."""
+    found = sorted(parts, key=sorted)
+    for houses in found:
+        found += sorted({houses | part for part in parts if houses & part} - set(found), key=sorted)
+        if len(found) > _MOST_SETS:
+            return None
+    return found
