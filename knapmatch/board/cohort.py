@@ -2,18 +2,23 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from knapmatch.io.output.results import run_document, run_files
 from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Places
+from knapmatch.model.basics.types import (
+    Array,
+    FamilyId,
+    JsonObject,
+    Options,
+    Places,
+)
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
@@ -44,7 +49,7 @@ class Draft:
         return np.array(self.places, np.int32)
 
 
-def adjusted_on_the_board(market: Market, matching: Places) -> Mapping[Any, Any]:
+def adjusted_on_the_board(market: Market, matching: Places) -> Places:
     return matching
 
 
@@ -116,7 +121,7 @@ class Cohort:
         market = self.market(draft)[0]
         spec = core_of(market).spec
         pins = {**spec.pinned, **{f: draft.places[f] for f in draft.locked if draft.places[f] != UNPLACED}}
-        changes: dict[str, Any] = {"pinned": {spec.families[f]: spec.localities[k] for f, k in pins.items()}}
+        changes: JsonObject = {"pinned": {spec.families[f]: spec.localities[k] for f, k in pins.items()}}
         if held := [spec.families[f] for f in draft.locked if draft.places[f] == UNPLACED]:
             changes["incompatible"] = [
                 *market.to_dict().get("incompatible", ()),
@@ -130,7 +135,7 @@ class Cohort:
                 f"The locked families cannot all stay: {causes} Unlock or move one of them."
             ) from None
 
-    def _placed(self, draft: Draft, options: Mapping[str, Any]) -> Draft:
+    def _placed(self, draft: Draft, options: Options) -> Draft:
         market, steps = self._with_locks(draft), [("optimise", options)]
         if self.year is None or self.state is None:
             result = run(market, steps, checks=[], check_time=0, time_limit=_TIME_LIMIT)
@@ -160,7 +165,7 @@ class Cohort:
     def mended(self, draft: Draft) -> Draft:
         return self._placed(draft, {"keep": core_of(self.base).named(draft.assignment)})
 
-    def remarks(self, draft: Draft) -> dict[Any, str]:
+    def remarks(self, draft: Draft) -> dict[FamilyId, str]:
         """For a draft that fits: where room is held for later arrivals, once that has been priced."""
         market = self.market(draft)[0]
         return {} if self._outlook is None else held_back(market, market, self.matching(draft), self._outlook)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from flask import Blueprint, Response, jsonify, request
 from pydantic import BaseModel, ConfigDict, Field
@@ -15,6 +15,7 @@ from knapmatch.io.output.results import RUN_FILES
 from knapmatch.io.tables.reading import Document
 from knapmatch.io.tables.sources import Part
 from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import JsonObject
 
 _READING = "reading.toml"
 _PATIENCE = 0.4  # seconds that a request waits for a job, so that a quick one needs no second request
@@ -33,7 +34,7 @@ class _Request(BaseModel):
     sheet: str | None = None
     tables: list[str] = Field(default_factory=list)
     value: str = ""
-    changes: dict[str, Any] = Field(default_factory=dict)
+    changes: JsonObject = Field(default_factory=dict)
     labels: list[str | int] = Field(default_factory=list)
     is_skipped: bool = False
 

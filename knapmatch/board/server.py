@@ -2,6 +2,7 @@
 
 import hmac
 import secrets
+from pathlib import PurePosixPath
 from typing import Any
 
 from flask import Flask, Response, jsonify, request
@@ -13,6 +14,7 @@ from knapmatch.board.routes import routes
 from knapmatch.board.session import Session
 from knapmatch.board.store import Stale
 from knapmatch.board.uploads import MOST_UPLOADED
+from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.errors import InputError, refusal
 
 LOOPBACK = "127.0.0.1"
@@ -26,6 +28,14 @@ _HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cross-Origin-Opener-Policy": "same-origin",
+}
+# Windows may have other types registered, and a browser that is told not to sniff needs these.
+_TYPES = {
+    "": "text/html",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
 }
 _STALE = "The work was changed in another tab or program, so that was not done. This is how it stands now."
 
@@ -57,10 +67,8 @@ def application(session: Session, token: str) -> Flask:
     @app.after_request
     def harden(response: Response) -> Response:
         response.headers.update(_HEADERS)
-        if request.path.endswith(
-            ".js"
-        ):  # Windows may have another type registered, and modules need this one
-            response.mimetype = "text/javascript"
+        if request.endpoint in ("page", "static") and response.status_code < 400:
+            response.mimetype = _TYPES[PurePosixPath(request.path).suffix]
         return response
 
     app.register_error_handler(InputError, lambda error: _refused(400, str(error)))
@@ -73,7 +81,7 @@ def application(session: Session, token: str) -> Flask:
     return app
 
 
-def listening(session: Session, port: int) -> tuple[Any, str]:
+def listening(session: Session, port: int) -> tuple[FamilyId, str]:
     """A server that has not begun to run, and its address with the token."""
     token = secrets.token_urlsafe(32)
     try:

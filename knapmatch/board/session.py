@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from knapmatch.board import choosing
 from knapmatch.board.cohort import Cohort, Draft
@@ -17,6 +16,7 @@ from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.tables.reading import Document
 from knapmatch.io.tables.toml_file import saved_reading
 from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of, is_market
@@ -140,7 +140,7 @@ class Session:
             raise Stale
         return self.cohort
 
-    def history(self) -> tuple[list[dict[str, Any]], int]:
+    def history(self) -> tuple[list[JsonObject], int]:
         """The states, and which of them is the present one."""
         saved = self.store.get(self.opened.key, {"states": [vars(self.opened.blank())], "at": 0})
         return saved["states"], saved["at"]

@@ -1,14 +1,13 @@
 """The board's work, saved as it is done. A revision number keeps two tabs from overwriting each other."""
 
-import contextlib
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from knapmatch.model.errors import refusal
+from knapmatch.io.database import transaction
+from knapmatch.model.basics.types import Options
 
 
 class Stale(Exception):
@@ -23,17 +22,8 @@ class Store:
         with self._connected() as connection:
             connection.execute("CREATE TABLE IF NOT EXISTS work (key TEXT PRIMARY KEY, body TEXT NOT NULL)")
 
-    @contextmanager
-    def _connected(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with contextlib.closing(
-                sqlite3.connect(self._path, timeout=30, isolation_level=None)
-            ) as connection:
-                connection.execute("BEGIN IMMEDIATE")
-                yield connection
-                connection.execute("COMMIT")
-        except sqlite3.Error as error:
-            raise refusal(self._path, f"the work could not be saved or read ({error})") from None
+    def _connected(self) -> AbstractContextManager[sqlite3.Connection]:
+        return transaction(self._path, "file of saved work", is_change=True)
 
     def get(self, key: str, default: Any = None) -> Any:
         with self._connected() as connection:
@@ -43,7 +33,7 @@ class Store:
     def revision(self) -> int:
         return int(self.get("revision", 0))
 
-    def put(self, values: Mapping[str, Any], revision: int) -> None:
+    def put(self, values: Options, revision: int) -> None:
         """Only if nothing has been put since that revision."""
         with self._connected() as connection:
             if _get(connection, "revision", 0) != revision:

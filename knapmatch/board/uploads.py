@@ -2,10 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES
@@ -15,6 +13,7 @@ from knapmatch.io.read import without_collections
 from knapmatch.io.tables.opening import Opening
 from knapmatch.io.tables.reading import Document
 from knapmatch.io.tables.sources import TEXT_SUFFIXES
+from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.protocol import AnyMarket
 
@@ -26,7 +25,7 @@ _WHOLE_MARKETS = (".json", ".toml")
 class _BoardLog(ReadingLog):
     """The page has a button for each cure, so no sentence spells one out as a setting."""
 
-    def how_to(self, changes: Mapping[str, Any], is_first: bool = True) -> str:
+    def how_to(self, changes: Options, is_first: bool = True) -> str:
         return "change it on the page of files"
 
     def cures(self, alternatives: Alternatives) -> str:
@@ -73,7 +72,7 @@ class Uploads:
             if name in (None, file.name):
                 file.unlink()
 
-    def read(self, chosen: Document, fallback: Mapping[str, Any] | None) -> ReadFiles:
+    def read(self, chosen: Document, fallback: Options | None) -> ReadFiles:
         """`fallback` are tables that stand in for those that the files lack."""
         log = _BoardLog(within=self._folder)
         whole = next((file for file in self.files() if file.suffix.lower() in _WHOLE_MARKETS), None)
@@ -88,7 +87,7 @@ class Uploads:
         return read
 
     @without_collections()
-    def _market(self, read: ReadFiles, toml: Path | None, fallback: Mapping[str, Any]) -> AnyMarket:
+    def _market(self, read: ReadFiles, toml: Path | None, fallback: Options) -> AnyMarket:
         opening = read.opening
         if toml is None:
             read.chosen = opening.state_choices(read.chosen)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,11 @@ from knapmatch.board.files_view import files_view
 from knapmatch.board.jobs import Job
 from knapmatch.board.session import PLACING, TRADING, Session
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Assignment
+from knapmatch.model.basics.types import (
+    Assignment,
+    JsonObject,
+    LocalityId,
+)
 from knapmatch.model.basics.wording import SIMULATED
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
@@ -23,7 +26,7 @@ from knapmatch.report.summary import SYNTHETIC
 from knapmatch.year.year import Year
 
 
-def state_view(session: Session) -> dict[str, Any]:
+def state_view(session: Session) -> JsonObject:
     session.refresh()
     view = {
         "revision": session.store.revision,
@@ -41,7 +44,7 @@ def state_view(session: Session) -> dict[str, Any]:
     }
 
 
-def _year_view(year: Year) -> dict[str, Any]:
+def _year_view(year: Year) -> JsonObject:
     status = year.status()
     return {
         "sentences": status.sentences,
@@ -51,12 +54,12 @@ def _year_view(year: Year) -> dict[str, Any]:
     }
 
 
-def _start_view(session: Session) -> dict[str, Any]:
+def _start_view(session: Session) -> JsonObject:
     view = files_view(session.reading(), [file.name for file in session.uploads.files()])
     return view | {"given": session.given and session.given.name, "can_take_back": len(session.choices()) > 1}
 
 
-def _board_view(cohort: Cohort, draft: Draft) -> dict[str, Any]:
+def _board_view(cohort: Cohort, draft: Draft) -> JsonObject:
     drafts, assignment = cohort.market(draft)[1], draft.assignment
     core, spec = drafts.core, drafts.core.spec
     found = list(faults(core, assignment))
@@ -117,8 +120,8 @@ def _in_short(fault: Fault) -> str:
 
 
 def _localities_view(
-    cohort: Cohort, core: Core, assignment: Assignment, faulty: Collection[Any]
-) -> list[dict[str, Any]]:
+    cohort: Cohort, core: Core, assignment: Assignment, faulty: Collection[LocalityId]
+) -> list[JsonObject]:
     spec, loads = core.spec, core.space.loads(assignment)
     quotas = {} if cohort.state is None else cohort.state.capacities
     return [
@@ -137,10 +140,10 @@ def _localities_view(
     ]
 
 
-def _job_view(job: Job[Draft], cohort: Cohort, draft: Draft) -> dict[str, Any]:
+def _job_view(job: Job[Draft], cohort: Cohort, draft: Draft) -> JsonObject:
     # A job that is accepted without asking counts as running until that has happened.
     is_running = job.is_running or (job.result is not None and job.title in (PLACING, TRADING))
-    view: dict[str, Any] = {"title": job.title, "is_running": is_running, "error": job.error}
+    view: JsonObject = {"title": job.title, "is_running": is_running, "error": job.error}
     if is_running or job.result is None:
         return view | {"progress": job.progress, "seconds": round(job.seconds)}
     market, drafts = cohort.market(draft)
@@ -154,7 +157,7 @@ def _job_view(job: Job[Draft], cohort: Cohort, draft: Draft) -> dict[str, Any]:
     }
 
 
-def alternatives_view(session: Session, family: int) -> dict[str, Any]:
+def alternatives_view(session: Session, family: int) -> JsonObject:
     draft = session.draft
     drafts = session.opened.market(draft)[1]
     if not 0 <= family < drafts.core.n:

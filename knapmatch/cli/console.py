@@ -7,13 +7,12 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import TextIO
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from knapmatch.cli import options as o
 from knapmatch.io.formats.json_text import dumps
 from knapmatch.model.errors import InputError
 from knapmatch.pipeline.running import narrating
@@ -25,21 +24,19 @@ _QUIET = 2.0  # seconds between lines of progress, when they cannot be redrawn
 
 
 @contextmanager
-def errors_shown(finish: Callable[[int], None]) -> Iterator[None]:
-    """Bad input ends in a message and its exit status, never in a traceback."""
+def errors_shown() -> Iterator[None]:
+    """Bad input ends in a message, never in a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
         yield
-        return
     except InputError as error:
         notify(f"error: {error}")
     except MemoryError:
         notify("error: this market needs more memory than the machine has")
     except OSError as error:
         notify(f"error: {error.filename or 'a file'}: {error.strerror}")
-    finish(o.BAD_INPUT)
 
 
 def harmless(text: str) -> str:
@@ -56,23 +53,27 @@ def _put(text: str, stream: TextIO) -> None:
 
 
 def say(*lines: str) -> None:
+    """Print lines of a result."""
     _put("".join(f"{harmless(line)}\n" for line in lines), sys.stdout)
 
 
 def block(heading: str, lines: Iterable[str]) -> None:
+    """Print lines of a result, indented below a heading."""
     say(heading, *(f"  {line}" for line in lines))
 
 
 def notify(*lines: str) -> None:
+    """Print notices or errors, apart from the result."""
     _put("".join(f"{harmless(line)}\n" for line in lines), sys.stderr)
 
 
-def show_json(document: Mapping[str, Any]) -> None:
+def show_json(document: Mapping[str, object]) -> None:
+    """Print a result as JSON."""
     _put(dumps(document), sys.stdout)
 
 
-def show_table(rows: Sequence[Sequence[Any]]) -> None:
-    """At its full width, so that no figure is cut short."""
+def show_table(rows: Sequence[Sequence[object]]) -> None:
+    """Print a table at its full width, so that no figure is cut short."""
     table = Table(box=None, pad_edge=False, header_style="bold")
     for i, heading in enumerate(rows[0]):
         table.add_column(Text(harmless(str(heading)).replace(" ", "\n", 1)), justify="right" if i else "left")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from knapmatch.cli.console import notify
 from knapmatch.cli.options import Changes
@@ -12,6 +12,7 @@ from knapmatch.io.output.atomic import require_writable, write_whole
 from knapmatch.io.read import load
 from knapmatch.io.tables.alone import load_matching, load_minimums
 from knapmatch.io.tables.names import Names
+from knapmatch.model.basics.types import FamilyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of
@@ -27,7 +28,7 @@ class Inputs:
         self,
         source: Path | AnyMarket,
         changes: Changes | None = None,
-        fallback: Mapping[str, Any] | None = None,
+        fallback: Mapping[str, object] | None = None,
         log: ReadingLog | None = None,
     ) -> None:
         self.log = log or ReadingLog()
@@ -38,7 +39,7 @@ class Inputs:
                 load(source, self.log, fallback=fallback) if isinstance(source, Path) else source
             )
         given = zip(("consent", "bands", "seed", "draw_preferences"), changes or Changes(), strict=True)
-        self.settings: dict[str, Any] = {name: value for name, value in given if value is not None}
+        self.settings: JsonObject = {name: value for name, value in given if value is not None}
         if self.settings.keys() == {"seed"} and kind_of(self.market).seed is not None:
             self.market = self.market._with_seed(self.settings["seed"])
         elif self.settings:
@@ -80,13 +81,15 @@ class Inputs:
             raise InputError(f"{user} is not for a market with institutions or regional caps")
         return cast(Market, self.market)
 
-    def family(self, text: str) -> Any:
+    def family(self, text: str) -> FamilyId:
+        """The family that a name typed on the command line stands for."""
         families = self.plain("a family's id").families
         if (found := Names("family", families, "the market", self.log).get(text.strip())) is None:
             raise InputError(f"the market has no family {quote(text)}{hint(text, families)}")
         return found
 
     def matching(self, path: Path, is_earlier: bool = False) -> Matching:
+        """Read a matching in the market's ids. An earlier one may name ids that have gone."""
         with self._announcing():
             return load_matching(
                 path,
@@ -95,15 +98,18 @@ class Inputs:
                 is_earlier,
             )
 
-    def minimums(self, path: Path) -> dict[Any, Any]:
+    def minimums(self, path: Path) -> dict[LocalityId, Given]:
+        """Read a table of minimums in the market's ids."""
         with self._announcing():
             return load_minimums(path, self.plain("--minimums"), self.log)
 
     def reserve(self, out: Path | None, names: Iterable[str]) -> None:
+        """Refuse, before any work is done, to write files that cannot be written or are inputs."""
         if out is not None:
             require_writable(out, names, self.log.files)
 
     def write(self, out: Path, files: Mapping[str, bytes]) -> None:
+        """Write result files, and say so."""
         write_whole(out, files, self.log.files)
         notify(f"Wrote {some(files)} in {out}")
 

@@ -54,10 +54,11 @@ class Changes(NamedTuple):
 
 
 class SearchLimits(NamedTuple):
+    """When the searches and the checks of a run stop."""
+
     gap: float = 1e-4
     time_limit: float = 60
     check_time: float = 10
-    keep_score: float | None = None
 
 
 class Optimising(NamedTuple):
@@ -71,10 +72,3 @@ class Optimising(NamedTuple):
     export: Path | None
     keep: Path | None = None
     max_moves: int | None = None
-
-
-class Trials(NamedTuple):
-    rounds: int
-    seed: int
-    workers: int | None
-    scheduler: str | None

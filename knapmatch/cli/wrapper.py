@@ -1,25 +1,30 @@
 """What every command runs inside."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import functools
+from collections.abc import Callable
+from typing import ParamSpec
 
 import typer
 
 from knapmatch.cli import options as o
 
+Parameters = ParamSpec("Parameters")
 
-@contextmanager
-def command() -> Iterator[Callable[[int], None]]:
-    """Runs a command's imports and work, and ends with the exit status that it is given."""
 
-    def finish(status: int) -> None:
+def command(work: Callable[Parameters, int]) -> Callable[Parameters, None]:
+    """Make a command of a function that returns an exit status. Bad input ends in a message."""
+
+    @functools.wraps(work)
+    def guarded(*arguments: Parameters.args, **options: Parameters.kwargs) -> None:
+        status = o.BAD_INPUT
+        try:
+            from knapmatch.cli.console import errors_shown
+
+            with errors_shown():
+                status = work(*arguments, **options)
+        except KeyboardInterrupt:
+            typer.echo("Interrupted.", err=True)
+            status = o.INTERRUPTED
         raise typer.Exit(status)
 
-    try:
-        from knapmatch.cli.console import errors_shown
-
-        with errors_shown(finish):
-            yield finish
-    except KeyboardInterrupt:
-        typer.echo("Interrupted.", err=True)
-        finish(o.INTERRUPTED)
+    return guarded

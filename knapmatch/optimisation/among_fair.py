@@ -6,13 +6,13 @@ from knapmatch.mechanisms.deferred.kda import family_optimal_weakly
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.requirements import require_knapsack
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.solution import Conflict, Solution
 from knapmatch.optimisation.feasible_set import must_place
-from knapmatch.optimisation.objectives import Objective
+from knapmatch.optimisation.objective import Objective
 from knapmatch.stability.deciding import decide, stable_model
 from knapmatch.stability.logical_model import LogicalModel
 from knapmatch_solvers.control import Control, OutOfTime
@@ -22,15 +22,18 @@ REQUIREMENTS = ("stable", "envy_free", "weakly_envy_free")
 
 
 class AmongFair:
-    """A `Searcher`."""
+    """The `Searcher` of the matchings that are fair in the sense of `require`, and meet some demands."""
 
     def __init__(self, core: Core, require: str, demands: list[Condition], gap: float) -> None:
         if require == "weakly_envy_free":
             require_knapsack(core, "weak envy-freeness", 'require="envy_free"')
-        self._core, self._require, self._demands, self._gap = core, require, demands, gap
+        self._core = core
+        self._require = require
+        self._demands = demands
+        self._gap = gap
         self._model: LogicalModel | None = None
-        self._example: Array | None = None  # a fair matching, which need not meet the demands
-        self.best: Array | None = None
+        self._example: Assignment | None = None  # a fair matching, which need not meet the demands
+        self.best: Assignment | None = None
         self.proof = Proof()
 
     def maximise(self, objective: Objective, control: Control) -> None:
@@ -42,12 +45,14 @@ class AmongFair:
         model.control = control
         values = objective.worth(model.pairs.family, model.pairs.locality)
         start = None if self.best is None else model.pairs_of(self.best)
-        for found, proof in model.maximised(
-            values, objective.offset, 0 if objective.is_exact else self._gap, start
-        ):
-            self.best, self.proof = self.best if found is None else found, proof
+        gap = 0 if objective.is_exact else self._gap
+        for found, proof in model.maximised(values, objective.offset, gap, start):
+            self.proof = proof
+            if found is not None:
+                self.best = found
 
-    def demand(self, condition: Condition) -> None:
+    def hold(self, objective: Objective, reached: Assignment) -> None:
+        condition = objective.as_good_as(reached)
         self._demands = [*self._demands, condition]
         if self._model is not None:
             self._model.demand(condition)
@@ -66,7 +71,8 @@ class AmongFair:
         return model
 
     def _without_envy(self, control: Control) -> LogicalModel:
-        core, usable = self._core, None
+        core = self._core
+        usable = None
         if self._example is not None and core.strict_priorities and core.strict_preferences:
             usable = ~core.desired(self._example)  # nobody can do better than in the family-optimal matching
         model = LogicalModel(core, core.choices, np.zeros(core.n, bool), control, usable)
@@ -79,7 +85,8 @@ class AmongFair:
     def explained(self, solution: Solution, control: Control) -> Solution:
         if solution.status != "infeasible":
             return solution
-        spec, kind = self._core.spec, self._require.replace("_free", "-free").replace("_", " ")
+        spec = self._core.spec
+        kind = self._require.replace("_free", "-free").replace("_", " ")
         if self._example is None:
             demands = " that meets the demands" if self._demands else ""
             return Solution(status="infeasible", reason=f"No {kind} matching exists{demands}.")

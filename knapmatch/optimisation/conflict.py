@@ -18,7 +18,9 @@ Part = Condition | int  # a condition's rows, or a family that must be placed
 
 
 def conflict(core: Core, pairs: Pairs, demands: list[Condition], control: Control) -> tuple[Conflict, str]:
-    required, options = must_place(core, demands), np.bincount(pairs.family, minlength=core.n)
+    """For demands that cannot be met: a few families and localities that show it, and the reason in words."""
+    required = must_place(core, demands)
+    options = np.bincount(pairs.family, minlength=core.n)
     headline = _how_many(core, pairs, demands, control.share(0.5)) if required.any() else ""
     if nowhere := [core.spec.families[family] for family in np.flatnonzero(required & (options == 0))]:
         return {"families": nowhere, "localities": []}, f"{headline}No locality may take {some(nowhere)}."
@@ -45,22 +47,24 @@ def _how_many(core: Core, pairs: Pairs, demands: list[Condition], control: Contr
 
 def _shortage(core: Core, families: list[int], localities: list[int]) -> str:
     """The dimensions in which the families need more than the localities have left beside their pins."""
-    space, spec, parts = core.space, core.spec, []
+    space, spec = core.space, core.spec
+    parts = []
     for d, name in enumerate(spec.dimensions):
         limits = [spec.capacities[k][d] for k in localities]
         pinned = [family for k in localities for family in space.pinned_at.get(k, ())]
         needed = Fraction(int(space.sizes[families + pinned, d].sum()), spec.scale[d])
         if None not in limits and (short := needed - sum(limit or 0 for limit in limits)) > 0:
-            parts.append(
-                f"{'room' if spec.dimensions == ('size',) else name} is short by {number(float(short))}"
-            )
+            what = "room" if spec.dimensions == ("size",) else name
+            parts.append(f"{what} is short by {number(float(short))}")
     return " and ".join(parts)
 
 
 def _smallest(
     core: Core, pairs: Pairs, demands: list[Condition], control: Control
 ) -> tuple[list[int], list[Condition]]:
-    required, options = must_place(core, demands), np.bincount(pairs.family, minlength=core.n)
+    """The families and the conditions that are left when every one that is not needed has been dropped."""
+    required = must_place(core, demands)
+    options = np.bincount(pairs.family, minlength=core.n)
     rows = {demand: demand.rows(pairs) for demand in demands}
 
     def impossible(parts: list[Part]) -> bool:
@@ -91,7 +95,8 @@ def _described(
     open_to = np.unique(pairs.locality[np.isin(pairs.family, families)]).tolist()
     aims = []
     if families:
-        who, where = some(spec.families[f] for f in families), some(spec.localities[k] for k in open_to)
+        who = some(spec.families[f] for f in families)
+        where = some(spec.localities[k] for k in open_to)
         shortage = _shortage(core, families, open_to)
         where += f", where {shortage}" if shortage else ""
         if len(families) == 1:

@@ -1,15 +1,13 @@
-"""A market as the solver layer's knapsack problem, and its answer back as an assignment."""
+"""The feasible matchings of a market as a problem for the solver layer, and its answers as assignments."""
 
 import copy
 import dataclasses
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
 
-from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment, Indices, Mask, Values
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.pairs import Pairs
@@ -19,13 +17,14 @@ from knapmatch_solvers.bounds.house_rows import house_rows
 from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.problem import NONE, Problem
 from knapmatch_solvers.record import Record
-from knapmatch_solvers.rows import Row, RowUnlessEmpty
+from knapmatch_solvers.rows import Row
 from knapmatch_solvers.search import search
 
-_MOST_CUTS = 200  # for one locality, in one round
+# Rows added for one locality in one round. More rule out more at once, but make the model larger.
+_MOST_CUTS = 200
 
 
-def must_place(core: Core, conditions: Iterable[Condition]) -> Array:
+def must_place(core: Core, conditions: Iterable[Condition]) -> Mask:
     """A flag for each unpinned family that some condition wants placed."""
     required = np.zeros(core.n, bool)
     for condition in conditions:
@@ -38,9 +37,10 @@ class FeasibleSet:
     """The feasible matchings on some pairs that meet some conditions. It referees its own searches."""
 
     def __init__(
-        self, core: Core, pairs: Pairs, conditions: Sequence[Condition] = (), required: Array | None = None
+        self, core: Core, pairs: Pairs, conditions: Sequence[Condition] = (), required: Mask | None = None
     ) -> None:
-        self.core, self.pairs = core, pairs
+        self.core = core
+        self.pairs = pairs
         placed = must_place(core, conditions)
         self.problem = Problem(
             pairs.family,
@@ -56,11 +56,12 @@ class FeasibleSet:
         self.problem = self.problem.with_rows(house_rows(self.problem))
 
     def with_rows(self, rows: Iterable[Row]) -> Self:
+        """The same, with these rows too."""
         narrower = copy.copy(self)
         narrower.problem = self.problem.with_rows(rows)
         return narrower
 
-    def requiring(self, families: Array) -> Self:
+    def requiring(self, families: Mask) -> Self:
         """The same, with these flagged families placed."""
         narrower = copy.copy(self)
         required = self.problem.required | (families & self.core.space.unpinned)
@@ -72,30 +73,33 @@ class FeasibleSet:
         return self.with_rows(condition.rows(self.pairs) if condition else ())
 
     def record(
-        self, value: Array, gap: float, offset: float = 0.0, listener: Callable[[Bounds], None] | None = None
+        self, value: Values, gap: float, offset: float = 0.0, listener: Callable[[Bounds], None] | None = None
     ) -> Record:
         """A search that has not begun."""
         problem = dataclasses.replace(self.problem, value=value.astype(float, copy=False), offset=offset)
         return Record(problem, gap, self if self.core.space.limited else None, listener)
 
     def maximise(
-        self, value: Array, gap: float, control: Control, start: Array | None = None, offset: float = 0.0
+        self, value: Values, gap: float, control: Control, start: Indices | None = None, offset: float = 0.0
     ) -> Record:
+        """Search by the fast path, for the greatest total of each pair's `value`."""
         record = self.record(value, gap, offset)
         with solver_errors():
             search(record, "auto", control, start)
         return record
 
-    def assignment(self, choice: Array) -> Array:
+    def assignment(self, choice: Indices) -> Assignment:
+        """Each family's locality, from each family's pair. Pinned families are added."""
         space = self.core.space
         return np.where(space.unpinned, self.problem.places(choice), space.pins).astype(np.int32)
 
-    def _admissions(self, choice: Array) -> Iterator[tuple[int, Room, list[int], list[int]]]:
+    def _admissions(self, choice: Indices) -> Iterator[tuple[int, Room, list[int], list[int]]]:
         """For each locality with limits that refuses someone: its room, who stays, and who does not."""
         space = self.core.space
         members = space.members(self.assignment(choice))
         for locality in sorted(space.limited):
-            room, staying, refused = space.room(locality), [], []
+            room = space.room(locality)
+            staying, refused = [], []
             for family in members[locality].tolist():
                 if room.fits(family):
                     room.add(family)
@@ -105,13 +109,15 @@ class FeasibleSet:
             if refused:
                 yield locality, room, staying, refused
 
-    def trimmed(self, choice: Array) -> Array:
+    def trimmed(self, choice: Indices) -> Indices:
+        """The choice without those whom houses or other limits refuse."""
         kept = choice.copy()
         for *_, refused in self._admissions(choice):
             kept[refused] = NONE
         return kept
 
-    def objections(self, choice: Array) -> list[Row]:
+    def objections(self, choice: Indices) -> list[Row]:
+        """Rows that every allowed choice meets, and that this one breaks unless it is allowed."""
         rows = []
         for locality, room, staying, refused in self._admissions(choice):
             here = self.pairs.at(locality)
@@ -123,51 +129,3 @@ class FeasibleSet:
                 Row.not_all(here[np.isin(families, clash)]) for clash in dict.fromkeys(map(tuple, clashes))
             ]
         return rows
-
-    def filled(self, choice: Array, value: Array, harmless: Array) -> Array:
-        """Give each unplaced family its best `harmless` pair with room left, though it may add nothing."""
-        core, problem, choice = self.core, self.problem, choice.copy()
-        assignment, ceilings = self.assignment(choice), _Ceilings(problem, choice)
-        rooms, free = core.space.rooms(assignment), core.space.capacities - core.space.loads(assignment)
-        for family in core.lottery[assignment[core.lottery] == UNPLACED].tolist():
-            pairs = np.arange(problem.start[family], problem.start[family + 1])
-            pairs = pairs[
-                harmless[pairs] & (free[problem.locality[pairs]] >= problem.sizes[family]).all(axis=1)
-            ]
-            for pair in pairs[np.argsort(-value[pairs], kind="stable")].tolist():
-                room = rooms[problem.locality[pair]]
-                if room.fits(family) and ceilings.take(pair):
-                    room.add(family)
-                    free[problem.locality[pair]] -= problem.sizes[family]
-                    choice[family] = pair
-                    break
-        return choice
-
-
-class _Ceilings:
-    """The rows that one more pair may break. Only those that hold the pair are asked."""
-
-    def __init__(self, problem: Problem, choice: Array) -> None:
-        self._chosen = problem.chosen(choice)
-        self._rows = [
-            row for row in problem.rows if isinstance(row, RowUnlessEmpty) or (row.weights < 0).any()
-        ]
-        self._entries: dict[int, list[tuple[int, int | float]]] = defaultdict(list)  # a row and a weight
-        self._refused: dict[int, set[int | float]] = defaultdict(set)  # weights, since the row last changed
-        is_waiting = choice[problem.family] == NONE
-        for number, row in enumerate(self._rows):
-            waiting = is_waiting[row.pairs]
-            for pair, weight in zip(row.pairs[waiting].tolist(), row.weights[waiting].tolist(), strict=True):
-                self._entries[pair].append((number, weight))
-
-    def take(self, pair: int) -> bool:
-        """Choose the pair, unless that breaks a row."""
-        entries, self._chosen[pair] = self._entries[pair], True
-        for number, weight in entries:
-            if weight in self._refused[number] or self._rows[number].missing(self._chosen) > 0:
-                self._refused[number].add(weight)
-                self._chosen[pair] = False
-                return False
-        for number, _ in entries:
-            self._refused[number].clear()
-        return True

@@ -7,7 +7,7 @@ import numpy as np
 
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import real_number, seconds, whole_number
-from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.basics.types import Array, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
@@ -17,12 +17,13 @@ from knapmatch.model.results.figures import ranks
 from knapmatch.model.results.solution import Solution, finite
 from knapmatch.optimisation.demands import score_floor
 from knapmatch.optimisation.no_worse import NoWorse
-from knapmatch.optimisation.objectives import Score
+from knapmatch.optimisation.sums import Score
 from knapmatch_solvers.control import Control, Counted, counting
 from knapmatch_solvers.precision import Proof
 from knapmatch_solvers.problem import NONE, at_least
 
 _SCORE_GAP = 1e-4  # for the highest score, which ends the curve
+_SHARE_FOR_RANKS = 0.7  # of a point's time; the rest goes on the best score with those ranks
 
 
 def frontier(
@@ -77,9 +78,10 @@ def frontier(
     >>> [(point.details["score"], point.objective) for point in km.frontier(market)]
     [(1.0, 1.0), (2.0, 2.0)]
     """
-    core, control = core_of(market), Control(seconds(time_limit), counting(progress))
+    core = core_of(market)
+    control = Control(seconds(time_limit), counting(progress))
     core.require_preferences("frontier")
-    score_floor(core, 0)
+    score_floor(core, 0)  # refuses a market with no scores
     curve = _Curve(core, None if start is None else starting_point(core, start), real_number("gap", gap, 0))
     if floors is not None and not is_list(floors):
         raise refusal("floors", f"expected a list of numbers, not {quote(floors)}")
@@ -110,12 +112,15 @@ class _Curve:
     """It maximises minus the sum of ranks: the ranks gained, less the ranks at the outset."""
 
     def __init__(self, core: Core, start: Array | None, gap: float) -> None:
-        base, choices = core.space.pins if start is None else start, core.choices
+        base = core.space.pins if start is None else start
+        choices = core.choices
         allowed = choices.level <= core.levels(base)[choices.family]
         self._options = NoWorse(
             core, base, np.flatnonzero(allowed & (choices.locality != base[choices.family]))
         )
-        self._core, self._gap, self._score = core, gap, Score(core)
+        self._core = core
+        self._gap = gap
+        self._score = Score(core)
         self._scores = self._score.worth(self._options.pairs.family, self._options.pairs.locality)
         self._outset = float(ranks(core, base).sum())
         self._found = [self._options.staying]
@@ -131,12 +136,13 @@ class _Curve:
             (c for c in self._found if not options.problem.shortfall(c)), key=self._figures, default=None
         )
 
-    def _raise_score(self, options: NoWorse, gap: float, control: Control, start: Assignment) -> float:
+    def _raise_score(self, options: NoWorse, gap: float, control: Control, start: Array) -> float:
         record = options.maximise(self._scores, gap, control, start, self._score.offset)
         self._found.append(start if record.choice is None else record.choice)
         return self._figures(self._found[-1])[1]
 
     def require_most_people(self, control: Control) -> None:
+        """From now on, keep to the matchings that place as many people as can be."""
         people = self._core.space.people[self._options.pairs.family]
         record = self._options.maximise(people, 0, control, self._options.staying)
         if record.choice is not None:
@@ -150,7 +156,11 @@ class _Curve:
         """Find the best ranks above a floor, and then the best score with those ranks. Gives that score."""
         options = self._options.demanding(score_floor(self._core, floor))
         record = options.maximise(
-            options.gains, self._gap, control.share(0.7), self._best_known(options), -self._outset
+            options.gains,
+            self._gap,
+            control.share(_SHARE_FOR_RANKS),
+            self._best_known(options),
+            -self._outset,
         )
         self._bounds[-math.inf if floor is None else floor] = record.bound
         if record.choice is None:
@@ -159,6 +169,7 @@ class _Curve:
         return self._raise_score(as_good, self._gap, control, record.choice)
 
     def point(self, floor: float) -> Solution:
+        """The best matching found above a floor, with what the searches at or below it have proved."""
         proof = Proof(min(bound for level, bound in self._bounds.items() if level <= floor))
         choice = self._best_known(self._options.demanding(score_floor(self._core, floor)))
         if choice is None:

@@ -18,7 +18,8 @@ class NoWorse(FeasibleSet):
     """Each family keeps its place, or takes one of the `options` among the entries of `core.choices`."""
 
     def __init__(self, core: Core, assignment: Assignment, options: Array) -> None:
-        choices, rank = core.choices, ranks(core, assignment)
+        choices = core.choices
+        rank = ranks(core, assignment)
         placed = np.flatnonzero((assignment != UNPLACED) & core.space.unpinned)
         family = np.concatenate([placed, choices.family[options]])
         locality = np.concatenate([assignment[placed], choices.locality[options]])
@@ -63,12 +64,12 @@ def open_options(core: Core, assignment: Assignment, control: Control) -> Array:
         choices.locality != assignment[choices.family]
     )
     options = choices.only(keep)
-    locality, following, end = (
-        scalars(options.locality),
-        options.start[:-1].tolist(),
-        options.start[1:].tolist(),
-    )
-    rooms, place, kind = core.space.rooms(), assignment.tolist(), core.space.kinds.tolist()
+    locality = scalars(options.locality)
+    following = options.start[:-1].tolist()  # each family's first option that may still fit
+    end = options.start[1:].tolist()
+    rooms = core.space.rooms()  # with those in them who are known to stay
+    place = assignment.tolist()
+    kind = core.space.kinds.tolist()
     hoping: list[dict[int, list[int]]] = [defaultdict(list) for _ in range(core.m)]  # by kind
     unsettled = np.flatnonzero((assignment != UNPLACED) & core.space.unpinned).tolist()
     while unsettled and control.left:
@@ -79,7 +80,8 @@ def open_options(core: Core, assignment: Assignment, control: Control) -> Array:
                 hoping[locality[entry]][kind[family]].append(family)
                 break
         else:
-            room, waiting = rooms[place[family]], hoping[place[family]]
+            room = rooms[place[family]]
+            waiting = hoping[place[family]]
             room.add(family)
             for shut_out in [k for k, families in waiting.items() if not room.fits(families[0])]:
                 unsettled += waiting.pop(shut_out)

@@ -1,16 +1,16 @@
 """The placement with the highest total score (Delacretaz, Kominers and Teytelboym 2016, Section 4)."""
 
+import dataclasses
 import os
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.numbers import flag, real_number, seconds, whole_number
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import AnyId, Given, LocalityId, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import vector
 from knapmatch.model.errors import InputError, Problems, choose, refusal
@@ -21,21 +21,20 @@ from knapmatch.model.results.changes import Earlier, GoneSince
 from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.among_all import AmongAll
 from knapmatch.optimisation.demands import parse_demands
-from knapmatch.optimisation.objectives import (
-    Kept,
-    Moves,
-    Objective,
-    Priced,
-    Score,
-    WorstRank,
-    parse_objectives,
-)
+from knapmatch.optimisation.joint import searched_jointly
+from knapmatch.optimisation.keeping import Kept, Moves
+from knapmatch.optimisation.objective import Objective
+from knapmatch.optimisation.objectives import parse_objectives
 from knapmatch.optimisation.stages import solve_in_stages
+from knapmatch.optimisation.sums import Priced, Score
+from knapmatch.optimisation.worst_rank import WorstRank
 from knapmatch_solvers import backends
 from knapmatch_solvers.control import Bounds, Control, Listener, Update
 from knapmatch_solvers.formulation import formulate
 from knapmatch_solvers.problem import Problem
 from knapmatch_solvers.rows import RowUnlessEmpty
+
+_ONLY_LISTED = "Each family may go only to a locality in its own list, and the rest is said of those."
 
 
 def optimise(
@@ -46,16 +45,16 @@ def optimise(
     time_limit: float | None = 60,
     solver: str = "auto",
     place_all: bool = False,
-    minimums: Mapping[Any, Any] | None = None,
-    group_floors: Mapping[Any, Mapping[str, Any]] | None = None,
+    minimums: Mapping[LocalityId, Given] | None = None,
+    group_floors: Mapping[AnyId, Mapping[str, Given]] | None = None,
     keep: Places | None = None,
     max_moves: int | None = None,
-    room_prices: Mapping[Any, Any] | None = None,
+    room_prices: Mapping[LocalityId, Given] | None = None,
     listed_only: bool = False,
     require: str | None = None,
     export: str | os.PathLike[str] | None = None,
     progress: Callable[[float | None, float], None] | None = None,
-    **other_demands: Any,
+    **other_demands: Given,
 ) -> Solution:
     """Solve the 0-1 multiple multidimensional knapsack problem.
 
@@ -66,8 +65,9 @@ def optimise(
     objective
         ``"score"``, ``"people"``, ``"families"``, or a list of them taken in order. The solution's
         figures are those of the last; ``stages`` has them all. ``"cost"``, ``"rank"`` (the sum of ranks) and
-        ``"worst_rank"`` are minimised; alone, each first places as many people as possible. With a rank
-        among them, only listed localities are used.
+        ``"worst_rank"`` are minimised. The cheapest placement is to place nobody, so ``"people"`` is put
+        before ``"cost"`` or ``"worst_rank"`` at the head of a list, and before ``"rank"`` alone. With a
+        rank among the objectives, only listed localities are used.
     gap, time_limit
         Stop once the objective is proved within this share of the best, or after these seconds.
     solver
@@ -117,9 +117,11 @@ def optimise(
     >>> best.matching, best.objective, best.status
     (Matching({'a': None, 'b': 'S'}), 0.8, 'optimal')
     """
-    core, began = core_of(market), time.monotonic()
+    began = time.monotonic()
+    core = core_of(market)
     control = Control(seconds(time_limit), progress and _bounds_to(progress))
-    objectives, gap = parse_objectives(core, objective), real_number("gap", gap, 0)
+    objectives = parse_objectives(core, objective)
+    gap = real_number("gap", gap, 0)
     objectives = [*_keeping(core, keep, max_moves), *_priced(core, objectives, room_prices)]
     demands = parse_demands(
         core, {"minimums": minimums, "group_floors": group_floors, "place_all": place_all, **other_demands}
@@ -139,18 +141,23 @@ def optimise(
                 None, "require is solved by CP-SAT as a logical model", cure="leave out solver and export"
             )
         fair = AmongFair(core, choose("require", require, REQUIREMENTS), demands, gap)
-        return solve_in_stages(core, fair, objectives, gap, control)
+        return solve_in_stages(core, fair, objectives, demands, gap, control)
 
+    objectives = searched_jointly(objectives)
+    listed_only = listed_only or any(each.is_listed_only for each in objectives)
     with solver_errors():
         if solver != "auto":
             backends.require(solver)
-        pairs = allowed_pairs(core, listed_only or any(each.is_listed_only for each in objectives))
+        pairs = allowed_pairs(core, listed_only)
         searcher = AmongAll(core, pairs, objectives, [*demands, *core.conditions], gap, solver)
         if export is not None:
             _export(core, searcher.problem(objectives[0]), objectives, Path(export))
     # Reading the result back takes a little less time than setting the problem up.
     searching = control.at_most(control.left - (time.monotonic() - began) / 2)
-    return solve_in_stages(core, searcher, objectives, gap, searching)
+    solution = solve_in_stages(core, searcher, objectives, demands, gap, searching)
+    if listed_only and solution.status == "infeasible":
+        return dataclasses.replace(solution, reason=f"{_ONLY_LISTED} {solution.reason}")
+    return solution
 
 
 def _keeping(core: Core, keep: Places | None, max_moves: object) -> list[Objective]:
@@ -164,15 +171,17 @@ def _keeping(core: Core, keep: Places | None, max_moves: object) -> list[Objecti
     if notes := earlier.notes():
         warnings.warn(" ".join(notes), GoneSince, stacklevel=3)
     allowed = None if max_moves is None else whole_number("max_moves", max_moves)
-    return [Kept(core, earlier.places), Moves(core, earlier.places, allowed)]
+    moves = Moves(core, earlier.places, allowed)
+    return [Kept(moves), moves]
 
 
-def _priced(core: Core, objectives: list[Objective], given: Mapping[Any, Any] | None) -> list[Objective]:
+def _priced(core: Core, objectives: list[Objective], given: Given) -> list[Objective]:
     if given is None:
         return objectives
     if not any(isinstance(each, Score) for each in objectives):
         raise refusal("room_prices", "they are taken off the score, which is not among the objectives")
-    prices, problems = np.zeros(core.space.capacities.shape), Problems()
+    prices = np.zeros(core.space.capacities.shape)
+    problems = Problems()
     for locality, where, row in core.spec.localities.entries(given, "room_prices", problems):
         prices[locality] = [
             float(part or 0) for part in vector(row, core.spec.dimensions, where, problems, blanks=True)

@@ -8,8 +8,9 @@ from knapmatch.model.matching import one_trade
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import ranks
 from knapmatch.model.results.solution import Interrupted, Solution
-from knapmatch.optimisation.demands import Floor, score_floor
+from knapmatch.optimisation.demands import score_floor
 from knapmatch.optimisation.no_worse import improvement
+from knapmatch.optimisation.objective import Floor
 from knapmatch_solvers.control import Control
 
 _ROUND_GAP = 0.02  # each round takes nearly all the gain that is left; the last proves there is none
@@ -54,7 +55,8 @@ def pareto_improve(
     >>> km.pareto_improve(market, {"a": "S", "b": "T", "c": "T"}).matching
     Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
-    core, control = core_of(market), Control(seconds(time_limit))
+    core = core_of(market)
+    control = Control(seconds(time_limit))
     first = current = starting_point(core, start)
     floor = score_floor(core, min_score)
     share = 0.5  # of the time left, for a round; the first leaves time for others
@@ -63,7 +65,9 @@ def pareto_improve(
             better, proved = improvement(core, current, floor, _ROUND_GAP, control.share(share))
             if proved or (better is None and share == 1):
                 return _solution(core, first, current, floor, proved)
-            current, share = current if better is None else better, 1
+            if better is not None:
+                current = better
+            share = 1
     except KeyboardInterrupt:
         raise Interrupted(_solution(core, first, current, floor, proved=False)) from None
 

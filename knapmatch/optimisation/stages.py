@@ -3,12 +3,12 @@
 import math
 from typing import Protocol
 
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.solution import Interrupted, Solution, Stage, finite
-from knapmatch.optimisation.demands import as_good_as
-from knapmatch.optimisation.objectives import Objective
+from knapmatch.model.rooms.faults import InfeasibleResult
+from knapmatch.optimisation.objective import Objective
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import Proof
 
@@ -17,25 +17,40 @@ class Searcher(Protocol):
     """A set of matchings that can be searched and narrowed. Its results survive an interrupt."""
 
     @property
-    def best(self) -> Array | None:
+    def best(self) -> Assignment | None:
         """The best assignment so far."""
 
     @property
     def proof(self) -> Proof:
         """For the latest objective. Its bound is minus infinity if there is no matching."""
 
-    def maximise(self, objective: Objective, control: Control) -> None: ...
+    def maximise(self, objective: Objective, control: Control) -> None:
+        """Search for the best by one objective."""
 
-    def demand(self, condition: Condition) -> None: ...
+    def hold(self, objective: Objective, reached: Assignment) -> None:
+        """From now on, keep to the matchings that are as good by an objective as one that was reached."""
 
     def explained(self, solution: Solution, control: Control) -> Solution:
         """The solution with what only this searcher knows, such as prices or a conflict."""
 
 
 def solve_in_stages(
-    core: Core, searcher: Searcher, objectives: list[Objective], gap: float, control: Control
+    core: Core,
+    searcher: Searcher,
+    objectives: list[Objective],
+    demands: list[Condition],
+    gap: float,
+    control: Control,
 ) -> Solution:
+    """Maximise each objective in turn. The `demands` are those that the searcher was given."""
     proofs: list[Proof] = []
+
+    def so_far() -> Solution:
+        for demand in demands:
+            if searcher.best is not None and (sentence := demand.broken(searcher.best)):
+                raise InfeasibleResult(sentence)
+        return _solution(core, searcher.best, objectives, proofs, gap)
+
     try:
         for done, objective in enumerate(objectives):
             try:
@@ -44,14 +59,14 @@ def solve_in_stages(
                 proofs.append(searcher.proof)
             if searcher.best is None or objective is objectives[-1]:
                 break
-            searcher.demand(as_good_as(objective, searcher.best))
+            searcher.hold(objective, searcher.best)
     except KeyboardInterrupt:
-        raise Interrupted(_solution(core, searcher.best, objectives, proofs, gap)) from None
-    return searcher.explained(_solution(core, searcher.best, objectives, proofs, gap), control)
+        raise Interrupted(so_far()) from None
+    return searcher.explained(so_far(), control)
 
 
 def _solution(
-    core: Core, best: Array | None, objectives: list[Objective], proofs: list[Proof], gap: float
+    core: Core, best: Assignment | None, objectives: list[Objective], proofs: list[Proof], gap: float
 ) -> Solution:
     if best is None and proofs and proofs[0].bound == -math.inf:
         return Solution(status="infeasible")
@@ -76,15 +91,14 @@ def _solution(
     )
 
 
-def _stage(objective: Objective, best: Array, proof: Proof, wanted: float) -> Stage:
+def _stage(objective: Objective, best: Assignment, proof: Proof, wanted: float) -> Stage:
     total = objective.total(best)
     gap = finite(proof.gap(total))
+    is_proved = gap is not None and gap <= (0 if objective.is_exact else wanted)
     return {
         "name": objective.name,
         "objective": objective.sign * total + 0.0,
         "bound": finite(objective.sign * max(total, proof.bound) + 0.0),
         "gap": gap,
-        "status": "optimal"
-        if gap is not None and gap <= (0 if objective.is_exact else wanted)
-        else "feasible",
+        "status": "optimal" if is_proved else "feasible",
     }

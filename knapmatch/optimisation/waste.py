@@ -1,12 +1,10 @@
 """Kamada and Kojima's measure of waste."""
 
-from typing import Any
-
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import seconds
-from knapmatch.model.basics.types import Array, Places
+from knapmatch.model.basics.types import Array, LocalityId, Places
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.market import Market, core_of, unconditional_core
@@ -16,7 +14,7 @@ from knapmatch.optimisation.no_worse import NoWorse
 from knapmatch_solvers.control import Control
 
 
-def waste(market: Market, matching: Places, *, time_limit: float | None = 60) -> dict[Any, int | None]:
+def waste(market: Market, matching: Places, *, time_limit: float | None = 60) -> dict[LocalityId, int | None]:
     """For each locality, the most unplaced applicants that it could still take together.
 
     Parameters
@@ -43,9 +41,11 @@ def waste(market: Market, matching: Places, *, time_limit: float | None = 60) ->
     >>> km.waste(market, {})
     {'S': 2}
     """
-    core, control = unconditional_core(market, "waste"), Control(seconds(time_limit))
+    core = unconditional_core(market, "waste")
+    control = Control(seconds(time_limit))
     assignment = starting_point(core, matching, "matching")
-    rooms, members = core.space.rooms(assignment), core.space.members(assignment)
+    rooms = core.space.rooms(assignment)
+    members = core.space.members(assignment)
     result = {}
     for k in core.spec.localities.given:
         applicants = core.choices.family[core.choices.applicants[k]]
@@ -55,11 +55,13 @@ def waste(market: Market, matching: Places, *, time_limit: float | None = 60) ->
 
 
 def _most(core: Core, locality: int, members: Array, applicants: Array, control: Control) -> int | None:
+    """How many of the applicants can join the members at once; None if that is not decided in time."""
     sizes = core.space.sizes
     free = core.space.free[locality] - sizes[members].sum(axis=0)
     # No more can fit than the smallest do in any one dimension, and often that many can.
     ceiling = int((np.cumsum(np.sort(sizes[applicants], axis=0), axis=0) <= free).all(axis=1).sum())
-    room, taken = core.space.room(locality, members.tolist()), 0
+    room = core.space.room(locality, members.tolist())
+    taken = 0
     for family in applicants[np.argsort(core.space.size_ranks[applicants], kind="stable")].tolist():
         if room.fits(family):
             room.add(family)
@@ -68,8 +70,8 @@ def _most(core: Core, locality: int, members: Array, applicants: Array, control:
         return taken
     family = np.union1d(members, applicants)
     staying = np.isin(np.arange(core.n), members)
-    knapsack = FeasibleSet(core, Pairs(family, np.full(len(family), locality), core.m), required=staying)
-    record = knapsack.maximise(~staying[family], 0.0, control)
+    feasible = FeasibleSet(core, Pairs(family, np.full(len(family), locality), core.m), required=staying)
+    record = feasible.maximise(~staying[family], 0.0, control)
     return round(record.total) if record.status == "optimal" else None
 
 
@@ -103,7 +105,8 @@ def total_waste(market: Market, matching: Places, *, time_limit: float | None = 
     >>> km.waste(market, {}), km.total_waste(market, {})
     ({'S': 1, 'T': 1}, 1)
     """
-    core, control = core_of(market), Control(seconds(time_limit))
+    core = core_of(market)
+    control = Control(seconds(time_limit))
     assignment = starting_point(core, matching, "matching")
     options = NoWorse(core, assignment, np.flatnonzero(assignment[core.choices.family] == UNPLACED))
     record = options.maximise(assignment[options.pairs.family] == UNPLACED, 0.0, control, options.staying)

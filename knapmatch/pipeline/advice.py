@@ -11,22 +11,23 @@ from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 from knapmatch.optimisation.demands import DEMANDS
-from knapmatch.optimisation.objectives import OBJECTIVES, People, Score, objective_names
+from knapmatch.optimisation.objectives import OBJECTIVES, objective_names
 from knapmatch.optimisation.optimise import optimise
+from knapmatch.optimisation.sums import People, Score
 from knapmatch.pipeline.recipe import StepOutcome
 from knapmatch_solvers.control import Control
 
 _COST_GAP = 2e-3  # the cost is quoted from a real placement, so a loose gap only overstates it
-_NOTABLE_COST = 0.02
+_NOTABLE_COST = 0.02  # the share of the score that trading may cost before the user is told how to limit it
 ROOM_LEFT = "There is room left for"
-_HOW = "--objective people,score"
 
 
 def more_people(outcome: StepOutcome, last: Matching, control: Control) -> Sequence[str]:
     """If more people could be placed than in the chain's `last` matching: how many, at what cost, and how."""
-    core, objective = outcome.core, outcome.options.get("objective", "score")
-    placed = People(core).total(final := core.assignment(last))
-    names = objective_names(core, objective)
+    core = outcome.core
+    final = core.assignment(last)
+    placed = People(core).total(final)
+    names = objective_names(core, outcome.options.get("objective", "score"))
     if (
         outcome.options.get("keep") is not None
         or names[0] == "people"
@@ -38,8 +39,8 @@ def more_people(outcome: StepOutcome, last: Matching, control: Control) -> Seque
     kept = {
         name: value for name, value in outcome.options.items() if name in (*DEMANDS, "listed_only", "require")
     }
-    how = _HOW if core.spec.scores is not None else "--objective people"
-    objectives = how.split()[1].split(",")
+    objectives = ["people"] if core.spec.scores is None else ["people", "score"]
+    how = f"--objective {','.join(objectives)}"
     most = optimise(market, "people", gap=0, time_limit=control.left / 2, **kept)
     if most.objective is None or most.objective <= placed:
         undecided = most.bound is None or (most.status != "optimal" and most.bound > placed)
@@ -64,6 +65,7 @@ def more_people(outcome: StepOutcome, last: Matching, control: Control) -> Seque
 
 
 def _cost(core: Core, ours: Array, theirs: Array) -> str:
+    """The clause that says how much score their placement gives up against ours."""
     if core.spec.scores is None:
         return ""
     score = Score(core).total(ours)
@@ -75,6 +77,7 @@ def _cost(core: Core, ours: Array, theirs: Array) -> str:
 
 
 def the_dial(outcome: StepOutcome, _: Matching, __: Control) -> Sequence[str]:
+    """If trading has cost a notable share of the score, and nothing limited it: how to limit it."""
     core = outcome.core
     if outcome.start is None or outcome.options.get("keep_score") is not None:
         return []
@@ -88,6 +91,7 @@ def the_dial(outcome: StepOutcome, _: Matching, __: Control) -> Sequence[str]:
 
 
 def room_unused(outcome: StepOutcome) -> Sequence[str]:
+    """If some unplaced families still fit: how many, and how to place them."""
     final = outcome.core.assignment(outcome.matching)
     if not (added := int((filled(outcome.core, final).assignment != final).sum())):
         return []

@@ -15,9 +15,7 @@ from knapmatch.pipeline.recipe import Planned
 
 
 def demanding_market(market: AnyMarket, first: Planned) -> AnyMarket:
-    """The market with the minimums and group floors that were given to `optimise` as conditions of its
-    own.
-    """
+    """The market with the minimums and group floors of the first step as conditions of its own."""
     given = {name: first.options[name] for name in ("minimums", "group_floors") if first.options.get(name)}
     if first.own or not given:
         return market
@@ -39,7 +37,7 @@ def demanding_market(market: AnyMarket, first: Planned) -> AnyMarket:
 def market_for(
     planned: Planned, market: AnyMarket, demanding: AnyMarket, start: Matching | None
 ) -> AnyMarket:
-    """`demanding`, for a step that can keep its conditions and starts from a matching that meets them."""
+    """The market for a step: `demanding`, if the step can keep its conditions and its start meets them."""
     if (
         demanding is market
         or start is None
@@ -51,7 +49,7 @@ def market_for(
 
 
 def with_kept_pinned(market: AnyMarket, first: Planned, result: Matching | None) -> AnyMarket:
-    """After a step that kept an earlier matching, only the new and the moved may trade."""
+    """After a step that kept an earlier matching, pin those who stayed, so that only the others may trade."""
     if first.own or first.options.get("keep") is None or result is None:
         return market
     core = core_of(market)

@@ -1,21 +1,23 @@
 """Reading a chain of steps, and refusing one that makes no sense before anything is solved."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.types import Given, Options
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import Problems, refusal
 from knapmatch.model.market import Market, core_of, unconditional_core
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.pipeline.recipe import Options, Planned, Recipe
+from knapmatch.pipeline.recipe import Planned, Recipe
 from knapmatch.pipeline.steps import STEPS, step_name, steps_for
 
-StepSpec = str | Callable[..., Any] | tuple[str | Callable[..., Any], Options]
+StepSpec = str | Callable[..., object] | tuple[str | Callable[..., object], Options]
 
 
 def plan(market: AnyMarket, steps: StepSpec | Sequence[StepSpec], has_start: bool) -> list[Planned]:
-    problems, chain = Problems(), []
+    """The steps that some text or a list stands for. A chain that makes no sense is refused."""
+    problems = Problems()
+    chain = []
     for spec in _listed(steps):
         with problems.gathering():
             chain.append(_planned(market, spec))
@@ -31,7 +33,7 @@ def plan(market: AnyMarket, steps: StepSpec | Sequence[StepSpec], has_start: boo
     return chain
 
 
-def _listed(steps: Any) -> list[object]:
+def _listed(steps: Given) -> list[object]:
     with_options = isinstance(steps, tuple) and len(steps) == 2 and isinstance(steps[1], Mapping)
     if callable(steps) or with_options:
         return [steps]
@@ -42,6 +44,7 @@ def _listed(steps: Any) -> list[object]:
 
 
 def _require_fitting_start(market: AnyMarket, step: Planned, earlier: str | None) -> None:
+    """Refuse a step that would discard an earlier result, or that needs one and has none."""
     if step.start is None and earlier:
         traders = ", ".join(
             name for name, recipe in steps_for(market).items() if "start" in recipe.parameters
@@ -65,8 +68,9 @@ def _planned(market: AnyMarket, spec: object) -> Planned:
     return Planned(getattr(what, "__name__", type(what).__name__), Recipe(what), dict(options), own=True)
 
 
-def _named(market: AnyMarket, text: str, options: dict[str, Any]) -> Planned:
-    name, fitting = step_name(text), steps_for(market)
+def _named(market: AnyMarket, text: str, options: dict[str, object]) -> Planned:
+    name = step_name(text)
+    fitting = steps_for(market)
     if name not in fitting:
         cause = "is not for this kind of market" if name in STEPS else f"is not a step{hint(name, fitting)}"
         raise refusal("steps", f"{quote(name)} {cause}", cure=f"choose from {', '.join(fitting)}")
@@ -82,17 +86,14 @@ def _named(market: AnyMarket, text: str, options: dict[str, Any]) -> Planned:
     return Planned(name, fitting[name], {**defaults(core_of(market)), **options} if defaults else options)
 
 
-def _value(key: str, text: str) -> Any:
+def _value(key: str, text: str) -> object:
     """An option as written after a step's name: a word, a number, yes or no, or a list joined by +."""
     words = {"yes": True, "true": True, "no": False, "false": False, "none": None}
     if text.lower() in words:
         return words[text.lower()]
     if key.endswith("order"):
-        return (
-            text
-            if key == "rejection_order" and text in ("largest", "smallest", "random")
-            else text.split("+")
-        )
+        is_rule = key == "rejection_order" and text in ("largest", "smallest", "random")
+        return text if is_rule else text.split("+")
     try:
         return float(text)
     except ValueError:
@@ -107,7 +108,7 @@ def _rehearse(market: AnyMarket, step: Planned) -> None:
     step.recipe.function(Market({}, {}), start={}, **options)
 
 
-def named_chains(market: AnyMarket, pipelines: Any) -> dict[str, list[Planned]]:
+def named_chains(market: AnyMarket, pipelines: Given) -> dict[str, list[Planned]]:
     """Several chains, by the names given or else by their steps."""
     if isinstance(pipelines, Mapping):
         chains = {str(name): plan(market, steps, False) for name, steps in pipelines.items()}

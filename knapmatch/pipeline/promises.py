@@ -14,34 +14,41 @@ from knapmatch.pipeline.recipe import Recipe, StepOutcome
 
 
 def always(*checks: str) -> Callable[[StepOutcome], Sequence[str]]:
+    """The promise of these checks, on every market."""
     return lambda _: checks
 
 
 def efficient(outcome: StepOutcome) -> Sequence[str]:
+    """Pareto efficiency is promised only where no family has ties."""
     return ("acceptable", "pareto_efficient") if outcome.core.strict_preferences else ("acceptable",)
 
 
 def weakly_fair_by_option(outcome: StepOutcome) -> Sequence[str]:
+    """Envy-freeness if the option asked for it, and otherwise its weak form."""
     return "acceptable", "envy_free" if outcome.options.get("envy_free") else "weakly_envy_free"
 
 
 def as_demanded(outcome: StepOutcome) -> Sequence[str]:
+    """What `optimise` was asked for by `require` or `listed_only`."""
     if outcome.options.get("require"):
         return "acceptable", outcome.options["require"]
     return ("acceptable",) if outcome.options.get("listed_only") else ()
 
 
 def efficiency_adjusted(outcome: StepOutcome) -> Sequence[str]:
+    """Constrained efficiency where no family has ties, and otherwise partial stability."""
     return "acceptable", "constrained_efficient" if outcome.core.strict_preferences else "partially_stable"
 
 
 def pareto_improved(outcome: StepOutcome) -> Sequence[str]:
+    """Pareto efficiency, if it was proved and no floor on the score limited it."""
     if outcome.proved and outcome.options.get("min_score") is None:
         return "individually_rational", "pareto_efficient"
     return ("individually_rational",)
 
 
 def nested(outcome: StepOutcome) -> Sequence[str]:
+    """Nested deferred acceptance is fair and wastes nothing only where no quota can bind."""
     housing = housing_of(outcome.market)
     ranked = (len({apartment for apartment, _ in ranking}) for ranking in housing.rankings)
     slack = all(quota >= number for quota, number in zip(housing.quotas, ranked, strict=True))
@@ -49,11 +56,13 @@ def nested(outcome: StepOutcome) -> Sequence[str]:
 
 
 def quotas_filled(outcome: StepOutcome) -> Sequence[str]:
+    """Full quotas, and fairness unless that was waived."""
     fair = ("non_wasteful", "envy_free") if outcome.options.get("fair", True) else ()
     return "individually_rational", "quotas_filled", *fair
 
 
 def regionally_stable(outcome: StepOutcome) -> Sequence[str]:
+    """Stability, unless the regions choose by the user's own rule."""
     return ("acceptable",) if regions_of(outcome.market).choice else ("acceptable", "stable")
 
 
@@ -67,6 +76,7 @@ class Cycles:
         return core.entry_reach if self.with_consent else core.choices.tier
 
     def promises(self, outcome: StepOutcome) -> Sequence[str]:
+        """Constrained efficiency under the assumptions of the paper, and otherwise only that nobody loses."""
         core, start = outcome.core, outcome.start
         as_in_the_paper = (
             core.space.unit_sizes
@@ -81,6 +91,7 @@ class Cycles:
         )
 
     def own_checks(self, outcome: StepOutcome) -> Mapping[str, Check]:
+        """That the trades have added no violation of priority that is not allowed."""
         core = outcome.core
         if not core.has_preferences:
             return {}

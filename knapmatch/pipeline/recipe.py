@@ -3,8 +3,8 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
+from knapmatch.model.basics.types import Given, Options
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
@@ -13,7 +13,6 @@ from knapmatch.model.results.check import Check
 from knapmatch.model.results.solution import Solution
 from knapmatch_solvers.control import Control
 
-Options = Mapping[str, Any]
 AFRESH, ENDOWMENT = "", "the endowment"  # what `compare` runs a step after, besides a step's name
 
 
@@ -61,6 +60,7 @@ class Recipe:
 
     @property
     def option_names(self) -> list[str]:
+        """What may follow the name of the step in a chain."""
         named = [p.name for p in self.parameters.values() if p.kind != p.VAR_KEYWORD and p.name != "start"]
         return list(dict.fromkeys([*named[1:], *self.other_options]))
 
@@ -71,7 +71,7 @@ class Planned:
 
     name: str
     recipe: Recipe
-    options: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Given] = field(default_factory=dict)
     own: bool = False  # the user's function
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from knapmatch.mechanisms.deferred.pfda import pfda
 from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import Options
 from knapmatch.model.basics.wording import some
 from knapmatch.model.indexed.core import UNLISTED
 from knapmatch.model.market import core_of, is_market
@@ -11,12 +12,13 @@ from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.results.changes import Earlier
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.objectives import OBJECTIVES
-from knapmatch.pipeline.recipe import Options, StepOutcome
+from knapmatch.pipeline.recipe import StepOutcome
 
 _NO_PREFERENCES = "This market has no preferences, so nobody traded."
 
 
 def on_top_trading(outcome: StepOutcome) -> Sequence[str]:
+    """Why a family might gain by misreporting, if it might."""
     notes = [] if outcome.core.has_preferences else [_NO_PREFERENCES]
     if outcome.options.get("pointing") == "priority":
         notes.append('With pointing="priority", a family might gain by misreporting.')
@@ -28,6 +30,7 @@ def on_top_trading(outcome: StepOutcome) -> Sequence[str]:
 
 
 def uses_ranks(options: Options) -> bool:
+    """Is a rank among the objectives in these options of `optimise`?"""
     objective = options.get("objective", ())
     return any(
         name in OBJECTIVES and OBJECTIVES[name].is_listed_only
@@ -36,6 +39,7 @@ def uses_ranks(options: Options) -> bool:
 
 
 def on_optimise(outcome: StepOutcome) -> Sequence[str]:
+    """Who has gone since a matching that is kept, and what it means to optimise ranks."""
     keep = outcome.options.get("keep")
     notes = [] if keep is None else Earlier(outcome.core, keep, "keep").notes()
     return [*notes, *_on_ranks(outcome)] if uses_ranks(outcome.options) else notes
@@ -53,6 +57,7 @@ def _on_ranks(outcome: StepOutcome) -> Iterator[str]:
 
 
 def on_constrained_priority(outcome: StepOutcome) -> Sequence[str]:
+    """Why a family might gain by misreporting, if it might."""
     if not outcome.core.has_preferences:
         return [_NO_PREFERENCES]
     is_safe = not outcome.earlier or outcome.earlier[-1].ignores_preferences
@@ -60,6 +65,7 @@ def on_constrained_priority(outcome: StepOutcome) -> Sequence[str]:
 
 
 def on_fill(outcome: StepOutcome) -> Sequence[str]:
+    """Who was placed at a locality that they did not list."""
     core = outcome.core
     levels = core.levels(core.assignment(outcome.matching))
     unasked = [
@@ -73,27 +79,29 @@ def on_fill(outcome: StepOutcome) -> Sequence[str]:
 
 
 def on_pareto_improve(outcome: StepOutcome) -> Sequence[str]:
+    """That the step is not strategy-proof."""
     notes = [] if outcome.core.has_preferences else [_NO_PREFERENCES]
     return [*notes, "This step is not strategy-proof: a family might gain by misreporting."]
 
 
 def on_cycles(outcome: StepOutcome, with_consent: bool) -> Sequence[str]:
+    """If nobody traded, why not."""
     if not outcome.core.has_preferences:
         return [_NO_PREFERENCES]
     return [] if outcome.matching.trades else [_why_no_trade(outcome, with_consent)]
 
 
 def _why_no_trade(outcome: StepOutcome, with_consent: bool) -> str:
-    core, banding = outcome.core, "band the scores into a few tied classes (--bands 4)"
+    core = outcome.core
+    banding = "band the scores into a few tied classes (--bands 4)"
     if with_consent and (core.spec.consent or core.spec.overrides):
         return "Nobody traded: no move that the consent and overrides allow fits the room available."
     if with_consent:
-        allowed, remedy = (
-            "nobody consents to being overridden",
-            f"ask for consent (--consent all), or {banding}",
-        )
+        allowed = "nobody consents to being overridden"
+        remedy = f"ask for consent (--consent all), or {banding}"
     else:
-        allowed, remedy = "sic overrides only ties", f"{banding}, or use sepf with consent"
+        allowed = "sic overrides only ties"
+        remedy = f"{banding}, or use sepf with consent"
     ties = "priorities are strict" if core.strict_priorities else "the tied priorities open no move that fits"
     after_pfda = outcome.earlier and outcome.earlier[-1].recipe.function is pfda and core.strict_priorities
     never = " After pfda there is never a trade on those terms." if after_pfda else ""

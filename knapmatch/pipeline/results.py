@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, cast
+from typing import Literal, cast
 
+from knapmatch.model.basics.types import FamilyId, Options
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.protocol import AnyMarket
@@ -20,7 +21,7 @@ class Step:
     """One step's result. `solution` is there if it searched; `certificates` checks what it promises."""
 
     name: str
-    options: Mapping[str, Any]
+    options: Options
     matching: Matching | None
     solution: Solution | None
     seconds: float
@@ -72,8 +73,8 @@ class Run:
     start: Matching | None
     steps: tuple[Step, ...]
     certificates: Certificates
-    options: Mapping[str, Any]
-    remarks: Mapping[Any, str] = field(default_factory=dict)
+    options: Options
+    remarks: Mapping[FamilyId, str] = field(default_factory=dict)
     name: str = ""
 
     @property

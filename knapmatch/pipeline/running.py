@@ -10,7 +10,7 @@ from typing import cast
 
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.model.basics.numbers import real_number, seconds
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import Options, Places
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.changes import GoneSince
@@ -20,7 +20,7 @@ from knapmatch.pipeline.advice import room_unused
 from knapmatch.pipeline.carried_demands import demanding_market, market_for, with_kept_pinned
 from knapmatch.pipeline.chains import StepSpec, plan
 from knapmatch.pipeline.promises import kept_promises
-from knapmatch.pipeline.recipe import Options, Planned, StepOutcome
+from knapmatch.pipeline.recipe import Planned, StepOutcome
 from knapmatch.pipeline.remarks import demands_missed
 from knapmatch.pipeline.results import Run, RunInterrupted, RunStatus, Step
 from knapmatch.pipeline.steps import default_steps, steps_for
@@ -81,9 +81,12 @@ def run(
     >>> result.matching, result.steps[1].figures["better_off"]
     (Matching({'a': 'T', 'b': 'S'}), 2)
     """
-    kind, has_start = kind_of(market, "run"), start is not None
+    kind = kind_of(market, "run")
+    has_start = start is not None
     chain = plan(market, default_steps(market, has_start) if steps is None else steps, has_start)
-    real_number("gap", gap, 0), seconds(time_limit), seconds(check_time)
+    real_number("gap", gap, 0)
+    seconds(time_limit)
+    seconds(check_time)
     first = None if start is None else kind.accept(start, "start")
     names = selected(checks, checklist_of(market), has_start or len(chain) > 1)
     runner = _Runner(market, chain, first, {"gap": gap, "time_limit": time_limit, "check_time": check_time})
@@ -114,7 +117,10 @@ class _Runner:
     def __init__(
         self, market: AnyMarket, chain: list[Planned], start: Matching | None, options: Options
     ) -> None:
-        self._market, self._chain, self._start, self._options = market, chain, start, options
+        self._market = market
+        self._chain = chain
+        self._start = start
+        self._options = options
         self._demanding = demanding_market(market, chain[0])
         self._done: list[Step] = []
         self._outcomes: list[StepOutcome] = []
@@ -169,7 +175,8 @@ class _Runner:
 
     def _certified(self, names: list[str]) -> Certificates:
         """The final checks. Those that the last step has been through already are not repeated."""
-        last, endowment = self._done[-1], self._result("done").endowment
+        last = self._done[-1]
+        endowment = self._result("done").endowment
         assert last.matching is not None
         known = {name: check for name, check in last.certificates.items() if name != "individually_rational"}
         known = known if self._outcomes[-1].market is self._market else {}
@@ -190,11 +197,9 @@ class _Runner:
 def perform(market: AnyMarket, planned: Planned, previous: Matching | None, settings: Options) -> Step:
     """One step with its figures, not yet checked against its promises."""
     began = time.perf_counter()
-    with (
-        warnings.catch_warnings(action="ignore", category=GoneSince)
-        if "keep" in planned.options
-        else contextlib.nullcontext()
-    ):  # it is among the step's notes
+    with contextlib.ExitStack() as stack:
+        if "keep" in planned.options:  # who has gone since is among the step's notes
+            stack.enter_context(warnings.catch_warnings(action="ignore", category=GoneSince))
         result = planned(market, previous, settings)
     return _step(market, planned, result, previous, time.perf_counter() - began)
 
@@ -205,7 +210,8 @@ def _step(
     solution = result if isinstance(result, Solution) else None
     if solution is not None and solution.matching is None:
         return Step(planned.name, planned.options, None, solution, taken)
-    kind, matching = kind_of(market), cast(Matching, result if solution is None else solution.matching)
+    kind = kind_of(market)
+    matching = cast(Matching, result if solution is None else solution.matching)
     if planned.own:
         matching = kind.accept(matching, f"the result of {planned.name}", previous)
     return Step(planned.name, planned.options, matching, solution, taken, kind.figures(matching, previous))

@@ -27,6 +27,7 @@ from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.mechanisms.top_trading.serial_dictatorship import serial_dictatorship
 from knapmatch.mechanisms.top_trading.smttc import smttc
 from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of
@@ -37,7 +38,7 @@ from knapmatch.optimisation.optimise import optimise
 from knapmatch.optimisation.pareto_improve import pareto_improve
 from knapmatch.pipeline import promises, remarks
 from knapmatch.pipeline.advice import more_people, the_dial
-from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Options, Recipe
+from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Recipe
 from knapmatch.stability.find_stable import find_stable
 from knapmatch.stability.top_choice import top_choice
 
@@ -64,11 +65,13 @@ def _objective_for(core: Core) -> Options:
 
 
 def _without_floor(core: Core, options: Options) -> Options:
+    """Check `min_score`, and leave it out, since an empty market has no scores."""
     score_floor(core, options.get("min_score"))
     return {name: value for name, value in options.items() if name != "min_score"}
 
 
 def _without_families(core: Core, options: Options) -> Options:
+    """Check the options that name families, and leave them out, since an empty market has none."""
     if options.get("keep_score") is not None and core.spec.scores is None:
         raise InputError("keep_score needs scores or costs, and this market has none")
     orders = [name for name in ("rejection_order", "order") if is_list(options.get(name))]
@@ -158,11 +161,13 @@ _ONLY_DEFAULTS = {"housing": "ndai", "regional": "flexible_da"}
 
 
 def steps_for(market: AnyMarket) -> dict[str, Recipe]:
+    """The steps that are defined for this kind of market."""
     kind = kind_of(market).name
     return {name: recipe for name, recipe in STEPS.items() if recipe.kind == kind}
 
 
 def default_steps(market: AnyMarket, has_start: bool) -> str:
+    """The chain that `run` takes when it is given none: the market's own, or the usual one."""
     if only := _ONLY_DEFAULTS.get(kind_of(market).name):
         return only
     core = core_of(market)
@@ -174,6 +179,7 @@ def default_steps(market: AnyMarket, has_start: bool) -> str:
 
 
 def endowment_step(market: AnyMarket) -> str:
+    """The step that gives the endowment from which trading steps are compared."""
     spec = core_of(market).spec
     return (
         "optimise" if spec.scores is not None or "objective" in spec.settings else "optimise:objective=people"

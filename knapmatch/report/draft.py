@@ -1,6 +1,4 @@
-"""A placement that someone is changing by hand, and that may not fit: how it stands, and what else could
-be.
-"""
+"""A placement that is being changed by hand, and may not fit: how it stands, and what else could be."""
 
 from typing import Literal, TypedDict
 
@@ -12,21 +10,11 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Assignment
 from knapmatch.model.basics.wording import some
 from knapmatch.model.indexed.core import UNLISTED, Core
+from knapmatch.model.results.figures import Figures, figures
 from knapmatch.model.rooms.placement import Placement
 from knapmatch.model.two_sided.reasons import Reasons
 
 _WEIGHED = 6  # full localities, for which a way to make room is looked for
-
-
-class Totals(TypedDict):
-    families: int
-    placed: int
-    people: float
-    people_placed: float
-    score: float | None  # or the cost
-    first_choice: int | None
-    mean_rank: float | None
-    at_unlisted: int | None
 
 
 class Alternative(TypedDict):
@@ -42,7 +30,8 @@ class DraftAdviser:
     """Answers for any assignment in one market. What does not depend on the assignment is worked out once."""
 
     def __init__(self, core: Core) -> None:
-        self.core, self._budget = core, ScoreBudget(core, core.space.pins, 1)
+        self.core = core
+        self._budget = ScoreBudget(core, core.space.pins, 1)
         self._sign = -1 if core.spec.has_costs else 1
         self._measure = "cost" if core.spec.has_costs else "score"
         self._scores = self._budget.scores.copy()
@@ -50,34 +39,27 @@ class DraftAdviser:
             self._scores[family, locality] = core.scores_at(locality, np.array([family]))[0]
 
     def scores(self, assignment: Assignment) -> Array:
-        """As the user counts them. NaN where there is none, or the pair is not allowed."""
-        placed, found = np.flatnonzero(assignment != UNPLACED), np.full(self.core.n, np.nan)
+        """Each family's score or cost; NaN where there is none, or the pair is not allowed."""
+        placed = np.flatnonzero(assignment != UNPLACED)
+        found = np.full(self.core.n, np.nan)
         found[placed] = self._scores[placed, assignment[placed]]
         return np.where(np.isfinite(found) & (self.core.spec.scores is not None), self._sign * found, np.nan)
 
     def barred(self, assignment: Assignment) -> Array:
         """Flags the families that are not allowed where they are."""
-        placed, flags = np.flatnonzero(assignment != UNPLACED), np.zeros(self.core.n, bool)
+        placed = np.flatnonzero(assignment != UNPLACED)
+        flags = np.zeros(self.core.n, bool)
         flags[placed] = ~np.isfinite(self._scores[placed, assignment[placed]])
         return flags
 
     def ranks(self, assignment: Assignment) -> Array:
-        """0 where the place is not in the family's list."""
+        """Each family's rank of its place, or 0 where that is not in its list."""
         levels = self.core.levels(assignment)
         return np.where(levels < UNLISTED, levels + 1, 0)
 
-    def totals(self, assignment: Assignment) -> Totals:
-        core, placed, ranks = self.core, assignment != UNPLACED, self.ranks(assignment)
-        return {
-            "families": core.n,
-            "placed": int(placed.sum()),
-            "people": float(core.space.people.sum()),
-            "people_placed": float(core.space.people[placed].sum()),
-            "score": None if core.spec.scores is None else float(np.nansum(self.scores(assignment))),
-            "first_choice": int((ranks == 1).sum()) if core.has_preferences else None,
-            "mean_rank": float(ranks[ranks > 0].mean()) if ranks.any() else None,
-            "at_unlisted": int((placed & (ranks == 0)).sum()) if core.has_preferences else None,
-        }
+    def totals(self, assignment: Assignment) -> Figures:
+        """The same figures as a run gives. A pair that is not allowed scores nothing."""
+        return figures(self.core, assignment, scores=self._sign * np.nan_to_num(self.scores(assignment)))
 
     def alternatives(self, assignment: Assignment, family: int, locked: Array) -> list[Alternative]:
         """Every other locality, the best first, and those that may not take it last.
@@ -91,9 +73,11 @@ class DraftAdviser:
         others.sort(key=lambda k: (-self._scores[family, k], rank.get(k, UNLISTED)))
         sound = self._sound_part(assignment, family)
         reasons = Reasons(core, sound)
-        placement, weighed = reasons.placement, 0
+        placement = reasons.placement
+        weighed = 0
         movable = core.space.unpinned & ~locked & (np.arange(core.n) != family)
-        making_way, found = MakingWay(core, self._budget, sound, movable, family), []
+        making_way = MakingWay(core, self._budget, sound, movable, family)
+        found = []
         for locality in others:
             score = self._scores[family, locality]
             option: Alternative = {
@@ -105,13 +89,8 @@ class DraftAdviser:
                 "cost": "Nobody else need move.",
             }
             if not np.isfinite(score):
-                option.update(
-                    {
-                        "verdict": "barred",
-                        "why": f"Not allowed: {core.why_not(family, locality) or 'it is pinned'}.",
-                        "cost": "",
-                    }
-                )
+                why = f"Not allowed: {core.why_not(family, locality) or 'it is pinned'}."
+                option.update({"verdict": "barred", "why": why, "cost": ""})
             elif obstacle := reasons.lack_of_room(family, locality):
                 weighed += 1
                 cost = self._cost_to_others(making_way, placement, locality) if weighed <= _WEIGHED else ""
@@ -122,17 +101,16 @@ class DraftAdviser:
         return found
 
     def _sound_part(self, assignment: Assignment, family: int) -> Array:
-        """Without those who are not allowed where they are, or do not fit there.
+        """The assignment without those who are not allowed where they are, or do not fit there.
 
         `family` is the first to go.
         """
-        core, sound = self.core, np.where(self.barred(assignment), UNPLACED, assignment)
+        core = self.core
+        sound = np.where(self.barred(assignment), UNPLACED, assignment)
         is_overfull = (core.space.loads(sound) > core.space.capacities).any(axis=1)
         for locality in core.space.limited | set(np.flatnonzero(is_overfull).tolist()):
-            room, members = (
-                core.space.room(locality),
-                np.flatnonzero((sound == locality) & core.space.unpinned),
-            )
+            room = core.space.room(locality)
+            members = np.flatnonzero((sound == locality) & core.space.unpinned)
             for member in sorted(members.tolist(), key=lambda member: member == family):
                 if room.fits(member):
                     room.add(member)
@@ -141,7 +119,8 @@ class DraftAdviser:
         return sound
 
     def _cost_to_others(self, making_way: MakingWay, placement: Placement, locality: int) -> str:
-        core, before = self.core, placement.assignment
+        core = self.core
+        before = placement.assignment
         moves = next((moves[1:] for _, moves in making_way.nearby(locality) if placement.allows(moves)), None)
         if not moves:
             return "No simple exchange makes room; mending may find one."

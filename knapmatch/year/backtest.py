@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import whole_number
+from knapmatch.model.basics.types import FamilyId, JsonObject, Places
 from knapmatch.model.basics.wording import some
 from knapmatch.model.building.conditions import linked_sets
 from knapmatch.model.building.subset import only
@@ -143,10 +144,10 @@ def _arrivals(market: Market, batches: int, random: np.random.Generator) -> list
     return [[spec.families[f] for f in np.flatnonzero(turn == number)] for number in range(batches)]
 
 
-def _play(replay: Replay, policy: str, number: int) -> dict[str, Any]:
+def _play(replay: Replay, policy: str, number: int) -> JsonObject:
     market = replay.market
     arrivals = _arrivals(market, replay.batches, np.random.default_rng([replay.seed, number]))
-    placed: list[Mapping[Any, Any]]
+    placed: list[Places]
     if policy == "hindsight":
         placed = [{family: replay.hindsight[family] for family in families} for families in arrivals]
     else:
@@ -173,8 +174,8 @@ def _play(replay: Replay, policy: str, number: int) -> dict[str, Any]:
 
 
 def _batch_by_batch(
-    replay: Replay, policy: str, arrivals: list[list[Any]], seed: int
-) -> Iterator[Mapping[Any, Any]]:
+    replay: Replay, policy: str, arrivals: list[list[FamilyId]], seed: int
+) -> Iterator[Places]:
     """It goes through the same steps as a ledger does, so a policy sees only the batches so far."""
     state = _opening(replay.market, seed)
     everyone, localities, batches = (

@@ -14,7 +14,7 @@ from knapmatch.io.json_market import market_from_document, market_text
 from knapmatch.model.basics.ids import Ids, fold
 from knapmatch.model.basics.numbers import stored
 from knapmatch.model.basics.rows import text_or_blank
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import Arguments, FamilyId, Given, JsonObject, LocalityId, Places
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.building.subset import only
@@ -25,7 +25,7 @@ from knapmatch.model.matching import Matching
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.year.futures import TUNING
 from knapmatch.year.state import YearState, known_as, lasting_rules, storable
-from knapmatch.year.waiting import Arguments, add_links, add_waiting
+from knapmatch.year.waiting import add_links, add_waiting
 
 Batches = Callable[[str], Market]  # from its key to a stored batch
 
@@ -44,7 +44,9 @@ def stored_market(text: str) -> Market:
     )
 
 
-def _renamed(market: Market, families: Iterable[Any], localities: Iterable[Any], **more: Any) -> Market:
+def _renamed(
+    market: Market, families: Iterable[FamilyId], localities: Iterable[LocalityId], **more: Given
+) -> Market:
     """The new ids are the same as text, so they have the same indices."""
     spec = dataclasses.replace(
         core_of(market).spec, families=Ids("family", families), localities=Ids("locality", localities), **more
@@ -148,7 +150,7 @@ def _take_off_what_is_given(arguments: Arguments, state: YearState) -> None:
     shares, used = state.shared | arguments.get("shared_capacities", {}), state.used()
     people = arguments["people"] or [state.dimensions[d] for d in usual_people(state.dimensions)]
 
-    def left(localities: Sequence[Any], capacity: Any, names: Sequence[str]) -> Any:
+    def left(localities: Sequence[LocalityId], capacity: Given, names: Sequence[str]) -> Any:
         if isinstance(capacity, dict):
             return {name: left(localities, part, [name]) for name, part in capacity.items()}
         taken = sum(
@@ -180,9 +182,7 @@ def _in_chosen_houses(market: Market, matching: Places) -> Market:
     return market.replace(houses=houses)
 
 
-def confirmation(
-    market: Market, matching: Places, batch: Market, key: str, state: YearState
-) -> dict[str, Any]:
+def confirmation(market: Market, matching: Places, batch: Market, key: str, state: YearState) -> JsonObject:
     """The body of the entry. `market` is `market_now`; a matching that does not fit it is refused."""
     core, own = core_of(market), set(batch.families)
     given = {
@@ -231,7 +231,7 @@ def usable_history(history: Market, state: YearState) -> Market:
     most = TUNING.most_pairs // max(len(known), 1)
     chosen = np.sort(np.random.default_rng(state.seed).permutation(len(history.families))[:most])
     kept = only(arguments, [history.families[f] for f in chosen])
-    values: dict[str, Any] = {
+    values: JsonObject = {
         name: {f: {k: v for k, v in row.items() if str(k) in known} for f, row in kept[name].items()}
         for name in kept.keys() & {"scores", "costs"}
     }
@@ -251,7 +251,7 @@ def usable_history(history: Market, state: YearState) -> Market:
     return market
 
 
-def localities_of(state: YearState) -> dict[str, Any]:
+def localities_of(state: YearState) -> JsonObject:
     """The table that stands in where a batch has no ``localities`` of its own."""
     import pandas as pd
 

@@ -7,11 +7,14 @@ locality's room would add, and the mean over several futures is charged to the b
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import (
+    Array,
+    LocalityId,
+)
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.rooms.placement import score_table
@@ -42,7 +45,7 @@ class Sample(NamedTuple):
     scores: Array  # minus infinity where the pair is not allowed
 
     @classmethod
-    def of(cls, market: Market, localities: Sequence[Any]) -> "Sample":
+    def of(cls, market: Market, localities: Sequence[LocalityId]) -> "Sample":
         core = core_of(market)
         free = Core(
             dataclasses.replace(core.spec, capacities=[[None] * len(market.dimensions)] * core.m, pinned={})
@@ -58,12 +61,12 @@ class Sample(NamedTuple):
         return Sample(self.sizes[rows], self.people[rows], self.scores[rows])
 
 
-def _as_limits(amounts: Mapping[Any, Amounts]) -> Array:
+def _as_limits(amounts: Mapping[LocalityId, Amounts]) -> Array:
     """Localities x dimensions, with infinity for no limit."""
     return np.array([[np.inf if part is None else float(part) for part in row] for row in amounts.values()])
 
 
-def estimated_arrivals(capacities: Mapping[Any, Amounts], seen: Sample) -> int:
+def estimated_arrivals(capacities: Mapping[LocalityId, Amounts], seen: Sample) -> int:
     """As many families of the usual size as would nearly fill the limited dimensions."""
     totals = _as_limits(capacities).sum(axis=0)
     needs = seen.sizes.mean(axis=0) if len(seen.sizes) else np.zeros(len(totals))
@@ -80,7 +83,7 @@ def estimated_arrivals(capacities: Mapping[Any, Amounts], seen: Sample) -> int:
 
 
 def room_prices(
-    room: Mapping[Any, Amounts], batch: Sample, seen: Sample, to_come: int, random: np.random.Generator
+    room: Mapping[LocalityId, Amounts], batch: Sample, seen: Sample, to_come: int, random: np.random.Generator
 ) -> Array:
     """Localities x dimensions.
 

@@ -1,21 +1,21 @@
 """One SQLite file of entries that are appended and never changed. ``docs/year.md`` has the format."""
 
-import contextlib
 import datetime
 import hashlib
 import json
 import os
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from knapmatch.io.database import transaction
+from knapmatch.model.basics.types import JsonObject, Options
 from knapmatch.model.errors import refusal
 
 LEDGER_VERSION = 1
 _APPLICATION = 0x4B6E4D79  # in the file's header, to tell a ledger from any other database
-_PATIENCE = 60  # seconds of waiting for another process to finish its change
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {LEDGER_VERSION}",
@@ -35,7 +35,7 @@ class Entry(NamedTuple):
     number: int
     time: str
     kind: str
-    body: dict[str, Any]
+    body: JsonObject
 
 
 class Transaction:
@@ -44,9 +44,12 @@ class Transaction:
 
     def entries(self) -> list[Entry]:
         rows = self._connection.execute("SELECT number, time, kind, body FROM entries ORDER BY number")
-        return [Entry(number, time, kind, json.loads(body)) for number, time, kind, body in rows]
+        try:
+            return [Entry(number, time, kind, json.loads(body)) for number, time, kind, body in rows]
+        except json.JSONDecodeError as error:
+            raise sqlite3.DatabaseError(error) from None
 
-    def append(self, kind: str, body: Mapping[str, Any]) -> None:
+    def append(self, kind: str, body: Options) -> None:
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
         self._connection.execute(
             "INSERT INTO entries (time, kind, body) VALUES (?, ?, ?)", (now, kind, json.dumps(body))
@@ -82,7 +85,7 @@ class Ledger:
         except OSError as error:
             raise refusal(self.path, f"cannot be created ({error.strerror})") from None
         try:
-            with self._connected("IMMEDIATE") as connection:
+            with transaction(self.path, "ledger", is_change=True) as connection:
                 for statement in _SCHEMA:
                     connection.execute(statement)
                 yield Transaction(connection)
@@ -95,7 +98,7 @@ class Ledger:
         """A change holds the lock from its first read to its last write, and happens whole or not at all."""
         if not self.path.is_file():
             raise refusal(self.path, "there is no such ledger", "missing")
-        with self._connected("IMMEDIATE" if is_change else "DEFERRED") as connection:
+        with transaction(self.path, "ledger", is_change) as connection:
             application, version = (
                 connection.execute(f"PRAGMA {name}").fetchone()[0]
                 for name in ("application_id", "user_version")
@@ -106,30 +109,3 @@ class Ledger:
                 cause = f"its format version is {version}, but this release reads up to {LEDGER_VERSION}"
                 raise refusal(self.path, cause, cure="use the later release that wrote it")
             yield Transaction(connection)
-
-    @contextmanager
-    def _connected(self, lock: str) -> Iterator[sqlite3.Connection]:
-        try:
-            with contextlib.closing(
-                sqlite3.connect(self.path, timeout=_PATIENCE, isolation_level=None)
-            ) as connection:
-                connection.execute("PRAGMA synchronous = EXTRA")
-                connection.execute(f"BEGIN {lock}")
-                yield connection
-                connection.execute("COMMIT")  # closing without it rolls back
-        except (sqlite3.Error, json.JSONDecodeError) as error:
-            raise refusal(self.path, _cause(error)) from None
-
-
-def _cause(error: Exception) -> str:
-    name = getattr(error, "sqlite_errorname", "")
-    if name == "SQLITE_NOTADB":
-        return "this is not a knapmatch ledger"
-    if name.startswith("SQLITE_BUSY"):
-        return "another program is holding the ledger, so nothing was changed; try again"
-    if isinstance(error, sqlite3.OperationalError):
-        return (
-            f"the ledger could not be read or written ({error}), so nothing was changed; is the disk "
-            f"full, or the file read-only?"
-        )
-    return f"the ledger is damaged ({error}); restore a copy"

@@ -3,16 +3,16 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from knapmatch.certificates.verify import verify
 from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import FamilyId, Given, LocalityId, Options, Places
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of
@@ -33,7 +33,7 @@ _NO_MORE = "All the families expected have come, so no room is held back. If mor
 class Outlook(NamedTuple):
     """What a batch is placed in view of."""
 
-    prices: dict[Any, list[float]]
+    prices: dict[LocalityId, list[float]]
     arrived: int  # with this batch
     expected: int
 
@@ -50,7 +50,7 @@ def outlook_for(market: Market, state: YearState, seen: Sample) -> Outlook:
 
 
 def proposal(
-    market: Market, state: YearState, outlook: Outlook, steps: Any, pace: bool, **settings: Any
+    market: Market, state: YearState, outlook: Outlook, steps: Given, pace: bool, **settings: Given
 ) -> Run:
     """`settings` go to `run`."""
     first, *later = (
@@ -112,7 +112,7 @@ def _notes(state: YearState, outlook: Outlook, is_priced: bool, is_paced: bool) 
         )
 
 
-def loads_of(market: Market, matching: Places) -> dict[Any, Amounts]:
+def loads_of(market: Market, matching: Places) -> dict[LocalityId, Amounts]:
     core = core_of(market)
     loads = core.space.loads(core.assignment(matching)).tolist()
     return {
@@ -121,7 +121,7 @@ def loads_of(market: Market, matching: Places) -> dict[Any, Amounts]:
     }
 
 
-def even_shares(state: YearState, part: Fraction, margin: Sequence[Fraction]) -> dict[Any, Amounts]:
+def even_shares(state: YearState, part: Fraction, margin: Sequence[Fraction]) -> dict[LocalityId, Amounts]:
     """The room that would bring each locality to that part of its quota, with a margin."""
     used = state.used()
     return {
@@ -135,7 +135,7 @@ def even_shares(state: YearState, part: Fraction, margin: Sequence[Fraction]) ->
     }
 
 
-def _at_even_pace(market: Market, state: YearState, outlook: Outlook, settings: Mapping[str, Any]) -> Market:
+def _at_even_pace(market: Market, state: YearState, outlook: Outlook, settings: Options) -> Market:
     """The market with the least margin over even shares in which as many people are placed as with none."""
     core = core_of(market)
     most = optimise(market, "people", **settings).objective
@@ -156,7 +156,7 @@ def _at_even_pace(market: Market, state: YearState, outlook: Outlook, settings: 
     return market
 
 
-def held_back(market: Market, offered: Market, matching: Places, outlook: Outlook) -> dict[Any, str]:
+def held_back(market: Market, offered: Market, matching: Places, outlook: Outlook) -> dict[FamilyId, str]:
     """For each family that would be at a higher score, but for that room's price or the even pace."""
     core = core_of(market)
     assignment, spec = core.assignment(matching), core.spec

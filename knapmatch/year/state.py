@@ -7,6 +7,7 @@ from typing import Any
 
 from knapmatch.model.basics.ids import id_key
 from knapmatch.model.basics.numbers import plain
+from knapmatch.model.basics.types import FamilyId, JsonObject, LocalityId
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.errors import InputError
@@ -23,7 +24,7 @@ class Arrival:
     batch: str  # the key of the stored market that describes it
     entry: int  # that placed it, or left it waiting
     size: list[Fraction]
-    locality: Any = None
+    locality: LocalityId = None
     house: str | None = None
     group: str | None = None
 
@@ -31,22 +32,22 @@ class Arrival:
 @dataclass
 class YearState:
     dimensions: list[str]
-    capacities: dict[Any, Amounts]
+    capacities: dict[LocalityId, Amounts]
     expected: int | None = None  # families in the whole year
     seed: int = 0
     history: str | None = None  # the key of a stored market
-    shared: dict[str, Any] = field(default_factory=dict)  # as `Market` takes them
+    shared: JsonObject = field(default_factory=dict)  # as `Market` takes them
     began: str = ""  # a date
     people: list[str] = field(default_factory=list)  # the dimensions that count them, if they were named
-    one_group_only: list[Any] = field(default_factory=list)
-    families: dict[Any, Arrival] = field(default_factory=dict)  # placed or waiting
+    one_group_only: list[LocalityId] = field(default_factory=list)
+    families: dict[FamilyId, Arrival] = field(default_factory=dict)  # placed or waiting
     batches: list[str] = field(default_factory=list)
 
     @property
     def waiting(self) -> list[Any]:
         return [family for family, arrival in self.families.items() if arrival.locality is None]
 
-    def used(self) -> dict[Any, list[Fraction]]:
+    def used(self) -> dict[LocalityId, list[Fraction]]:
         used = {locality: [Fraction(0)] * len(self.dimensions) for locality in self.capacities}
         for arrival in self.families.values():
             if arrival.locality is not None:
@@ -55,7 +56,7 @@ class YearState:
                 ]
         return used
 
-    def room(self) -> dict[Any, Amounts]:
+    def room(self) -> dict[LocalityId, Amounts]:
         return {
             locality: [
                 None if limit is None else max(limit - part, Fraction(0))
@@ -127,7 +128,7 @@ def capacity_rows(market: Market) -> list[list[Any]]:
     return [[storable(locality), row] for locality, row in market.to_dict()["capacities"].items()]
 
 
-def lasting_rules(market: Market) -> dict[str, Any]:
+def lasting_rules(market: Market) -> JsonObject:
     """What the quotas or a batch lay down for the rest of the year."""
     spec = core_of(market).spec
     return {

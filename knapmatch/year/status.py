@@ -9,6 +9,7 @@ from typing import Any
 
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.rows import Rows, text_or_blank
+from knapmatch.model.basics.types import LocalityId
 from knapmatch.model.basics.wording import count, number, some
 from knapmatch.year.ledger import Entry
 from knapmatch.year.state import YearState, replayed, undone_numbers
@@ -24,7 +25,7 @@ class Status:
     sentences: list[str]
     rows: Rows
     time_gone: float
-    shares: dict[Any, float | None]  # of each locality's quota, all limited dimensions together
+    shares: dict[LocalityId, float | None]  # of each locality's quota, all limited dimensions together
 
     def __str__(self) -> str:
         return "\n".join([*self.sentences, *("\t".join(map(str, row)) for row in self.rows)])

@@ -3,12 +3,11 @@
 from itertools import product
 from typing import Any
 
+from knapmatch.model.basics.types import Arguments, FamilyId
 from knapmatch.model.basics.wording import some
 from knapmatch.model.building.subset import BY_FAMILY
 from knapmatch.model.errors import refusal
 from knapmatch.year.state import YearState
-
-Arguments = dict[str, Any]
 
 
 def add_waiting(arguments: Arguments, earlier: Arguments) -> None:
@@ -65,7 +64,7 @@ def _joined_houses(*parts: Arguments) -> dict[Any, dict[str, list[Any]]]:
 
 
 def add_links(
-    arguments: Arguments, earlier: Arguments, waiting: set[Any], present: set[Any], state: YearState
+    arguments: Arguments, earlier: Arguments, waiting: set[FamilyId], present: set[FamilyId], state: YearState
 ) -> None:
     """The `waiting` keep their links, even to those who have since been placed or described again."""
     for name in "together", "apart":

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Self, cast
 
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes
@@ -15,7 +15,7 @@ from knapmatch.io.read import PathLike
 from knapmatch.io.write import write
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import flag, plain, whole_number
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import FamilyId, Given, LocalityId, Places
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import InputError, refusal
@@ -75,7 +75,7 @@ class Year:
     def create(
         cls,
         path: PathLike,
-        capacities: Mapping[Any, Any] | Market,
+        capacities: Mapping[LocalityId, Given] | Market,
         dimensions: Sequence[str] | None = None,
         expected: int | None = None,
         history: Market | None = None,
@@ -95,7 +95,7 @@ class Year:
         quotas = (
             capacities
             if is_market(capacities)
-            else Market({}, cast(Mapping[Any, Any], capacities), dimensions=dimensions)
+            else Market({}, cast(Mapping[LocalityId, Given], capacities), dimensions=dimensions)
         )
         body = {
             "dimensions": list(quotas.dimensions),
@@ -139,7 +139,7 @@ class Year:
     def propose(
         self,
         batch: Market,
-        steps: Any = "optimise",
+        steps: Given = "optimise",
         *,
         pace: bool = False,
         gap: float = 1e-4,
@@ -176,7 +176,7 @@ class Year:
             market = market_now(batch, state, partial(self._batch, within=ledger))
             ledger.append("confirm", confirmation(market, matching, batch, ledger.store(text), state))
 
-    def _last_proposal(self) -> tuple[Market, dict[Any, Any]]:
+    def _last_proposal(self) -> tuple[Market, dict[FamilyId, LocalityId | None]]:
         with self._ledger.transaction() as ledger:
             entries = ledger.entries()
             last = next((entry for entry in reversed(entries) if entry.kind in ("propose", "confirm")), None)
@@ -193,7 +193,7 @@ class Year:
             raise refusal(self._ledger.path, cause, cure="take them out of the batch, and propose it again")
         return batch, dict(last.body["matching"])
 
-    def cancel(self, families: Any, *more: Any) -> None:
+    def cancel(self, families: Given, *more: Given) -> None:
         """Take one family out of the year, or several. The room that they had is free again."""
         names = [*(families if is_list(families) or isinstance(families, set) else [families]), *more]
         if not names:
@@ -206,7 +206,9 @@ class Year:
                 raise refusal(self._ledger.path, cause, "unknown_id", unknown)
             ledger.append("cancel", {"families": list(dict.fromkeys(map(family_of, names)))})
 
-    def revise(self, capacities: Mapping[Any, Any] | None = None, expected: int | None = None) -> None:
+    def revise(
+        self, capacities: Mapping[LocalityId, Given] | None = None, expected: int | None = None
+    ) -> None:
         """Set some localities' quotas for the whole year, or the families `expected` in it.
 
         Nobody loses a place. A quota cut below what is used leaves no room, and gives a warning.
@@ -261,7 +263,7 @@ class Year:
         return Matching({family: arrival.locality for family, arrival in families.items()}, houses)
 
     @property
-    def room(self) -> dict[Any, list[int | float | None]]:
+    def room(self) -> dict[LocalityId, list[int | float | None]]:
         """What each locality has left, in each dimension. None is no limit."""
         return {
             k: [None if part is None else plain(part) for part in row]

@@ -10,7 +10,7 @@ import knapmatch as km
 from conditional import ConditionalOracle, conditional_market
 from conftest import quietly
 from knapmatch.model.rooms.reducible import with_houses_as_dimensions
-from knapmatch.optimisation import among_all
+from knapmatch.optimisation import joint
 from knapmatch_solvers import search
 from markets import random_market, seeds
 from oracle import Oracle
@@ -304,7 +304,7 @@ def test_the_report_shows_conditions_and_outcomes_by_group(cli, tmp_path):
 
 
 def test_a_joint_search_for_people_and_score_proves_nothing_false(monkeypatch):
-    monkeypatch.setattr(among_all, "_MANY_PAIRS", 0)
+    monkeypatch.setattr(joint, "_MANY_PAIRS", 0)
     for seed in seeds(100):
         arguments = (
             conditional_market(seed)

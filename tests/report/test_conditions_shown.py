@@ -7,6 +7,7 @@ import knapmatch as km
 from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.protocol import kind_of
 from knapmatch.optimisation.feasible_set import FeasibleSet
+from knapmatch.optimisation.filling import with_room_filled
 from knapmatch_solvers.rows import Row
 
 LISTS = {"a": ["S", "T"], "b": ["S", "T"]}
@@ -104,6 +105,6 @@ def test_using_the_room_left_asks_only_the_conditions_that_a_move_touches(monkey
     )
     asked, missing = [], Row.missing
     monkeypatch.setattr(Row, "missing", lambda row, chosen: asked.append(row) or missing(row, chosen))
-    choice = knapsack.filled(knapsack.problem.nobody(), np.zeros(400), np.ones(400, bool))
+    choice = with_room_filled(knapsack, knapsack.problem.nobody(), np.zeros(400), np.ones(400, bool))
     assert (np.sort(knapsack.assignment(choice).reshape(100, 2)) == [0, 1]).all()
     assert len(asked) <= 400

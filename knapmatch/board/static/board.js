@@ -39,7 +39,7 @@ function header({ board, year }) {
       button("Files", () => act("close"), { id: "files", title: "Open other files. This work is kept." })));
 }
 
-function confirmBatch({ placed, families }) {
+function confirmBatch({ families_placed: placed, families }) {
   const waiting = families > placed ? ` ${counted(families - placed, "family", "families")} will wait for the next batch.` : "";
   const text = `${counted(placed, "place", "places")} will be entered in the ledger.${waiting}`;
   openDialog("Confirm this batch?", element("p", {}, text), "Confirm", () => act("confirm"));
@@ -49,13 +49,13 @@ function totals({ totals, untraded, measure }) {
   const tile = (id, value, label, more) =>
     element("div.tile", { id }, element("b", {}, value), element("span", {}, label, more && element("em", {}, ` ${more}`)));
   const signed = (change, digits) => (change < 0 ? "−" : "+") + fixed(Math.abs(change), digits);
-  const scoreChange = untraded?.score ? `${signed((100 * (totals.score - untraded.score)) / Math.abs(untraded.score), 1)}%` : "";
+  const scoreChange = untraded?.score ? `${signed((100 * (totals[measure] - untraded[measure])) / Math.abs(untraded.score), 1)}%` : "";
   return element("div.tiles", {},
-    tile("placed", `${amount(totals.placed)} of ${amount(totals.families)}`, "families placed"),
+    tile("placed", `${amount(totals.families_placed)} of ${amount(totals.families)}`, "families placed"),
     totals.people !== totals.families && tile("people", `${amount(totals.people_placed)} of ${amount(totals.people)}`, "people placed"),
-    totals.score !== null && tile("score", fixed(totals.score, 2), `total ${measure}`, scoreChange),
-    totals.first_choice !== null && tile("first", amount(totals.first_choice), "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
-    totals.mean_rank !== null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));
+    "score" in totals && tile("score", fixed(totals[measure], 2), `total ${measure}`, scoreChange),
+    "first_choice" in totals && tile("first", amount(totals.first_choice), "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
+    totals.mean_rank != null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));
 }
 
 // Turns that come faster than the answers are sent as one, and the dial does not spring back meanwhile.
@@ -72,12 +72,12 @@ async function turn(share, draw) {
 }
 
 function dial(board, job, draw) {
-  const stops = board.totals.score === null ? [null, 0] : STOPS;
+  const stops = !("score" in board.totals) ? [null, 0] : STOPS;
   const percent = share => `${+(100 * share).toFixed(1)}%`;
   const limit = share => (board.measure === "cost" ? `adding at most ${percent(1 - share)} to the cost` : `keeping ${percent(share)} of the score`);
   const words = share =>
     share === null ? "As it stands, with no further trading" : share === 0 ? "Families trade freely" : `Families trade, ${limit(share)}`;
-  const start = board.totals.score === null ? "As placed" : board.measure === "cost" ? "Lowest cost" : "Best score";
+  const start = !("score" in board.totals) ? "As placed" : board.measure === "cost" ? "Lowest cost" : "Best score";
   if (!job?.is_running && !turns) view.dial = board.dial;
   const caption = element("output", {}, words(view.dial));
   const input = element("input", {

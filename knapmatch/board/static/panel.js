@@ -33,9 +33,9 @@ function jobPanel(board, job) {
     return [heading(`${job.title}…`), element("progress"), element("p.quiet", { id: "progress" }, job.progress), dismiss("Cancel")];
   }
   if (!job.totals) return [heading(job.title), element("p.notice", { role: "alert" }, job.error ?? "It was cancelled."), dismiss("Close")];
-  const figures = [["Families placed", "placed", 0], ["People placed", "people_placed", 0], [`Total ${board.measure}`, "score", 2], ["First choices", "first_choice", 0], ["Mean rank", "mean_rank", 2]];
-  const rows = figures.filter(([, key]) => job.totals[key] !== null).map(([label, key, digits]) => element("tr", {},
-    element("td", {}, label), [board.totals, job.totals].map(totals => element("td.number", {}, totals[key] === null ? "" : fixed(totals[key], digits)))));
+  const figures = [["Families placed", "families_placed", 0], ["People placed", "people_placed", 0], [`Total ${board.measure}`, board.measure, 2], ["First choices", "first_choice", 0], ["Mean rank", "mean_rank", 2]];
+  const rows = figures.filter(([, key]) => job.totals[key] != null).map(([label, key, digits]) => element("tr", {},
+    element("td", {}, label), [board.totals, job.totals].map(totals => element("td.number", {}, totals[key] == null ? "" : fixed(totals[key], digits)))));
   const more = job.changes.length > CHANGES_SHOWN ? [`And ${amount(job.changes.length - CHANGES_SHOWN)} more.`] : [];
   return [
     heading(job.title),

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.budgeted.ejections import Way
 from knapmatch.mechanisms.budgeted.making_way import MakingWay
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.basics.types import Array, Assignment, FamilyId, Places
 from knapmatch.model.conditions.of_market import Watches
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
@@ -21,18 +20,21 @@ from knapmatch.model.rooms.placement import Placement
 from knapmatch_solvers.control import Control, Counted
 
 _SMALL_MARKET = 20_000  # ways to place everyone, up to which all are tried
-# In even shares of the budget that is left: what a first choice is worth, and what making way may cost.
-_FIRST_CHOICE, _MAKING_WAY = 12.0, 8.0
+_SMALL_DEPTH = 100  # families, up to which that search may recurse
+# What a first choice is worth, and what making way for one may cost, in even shares of the budget that is
+# left. Raising either gives more to those who choose early, and leaves less for those who come late.
+_FIRST_CHOICE = 12.0
+_MAKING_WAY = 8.0
 
 
 def constrained_priority(
-    market: Market, start: Places, *, keep_score: float = 0.98, order: Sequence[Any] | None = None
+    market: Market, start: Places, *, keep_score: float = 0.98, order: Sequence[FamilyId] | None = None
 ) -> Matching:
     """In turn, each family takes its best locality that leaves a placement of the rest above a floor.
 
     Whoever has a place in `start` has one in the result, and every condition is kept. But families are
     moved to make way before their turn, so **some end worse off** than at `start`, perhaps at a locality
-    that they did not list.
+    that they did not list. A family ranks the locality that it starts at after its list, if it is not in it.
 
     What a family is offered depends only on the lists of those before it, since the searches are bounded
     by work and not by time. So this is strategy-proof, if `start` does not depend on the lists. In a small
@@ -73,28 +75,36 @@ def constrained_priority(
     turns = [family for family in turns if core.space.unpinned[family]]
     budget = ScoreBudget(core, first, keep_score)
     ways = np.log(np.isfinite(budget.scores[turns]).sum(axis=1) + (first[turns] == UNPLACED)).sum()
-    is_small = ways <= math.log(_SMALL_MARKET) and len(turns) < 100
-    choosing = _AmongAll(core, first, budget) if is_small else _ByMakingWay(core, first, budget)
-    control, choices = Control(), core.choices
+    is_small = ways <= math.log(_SMALL_MARKET) and len(turns) < _SMALL_DEPTH
+    choosing = _ByEnumeration(core, first, budget) if is_small else _ByMakingWay(core, first, budget)
+    control = Control()
     for done, family in enumerate(turns):
         control.report(Counted(done, len(turns)))
-        choosing.take_turn(
-            family, choices.locality[choices.start[family] : choices.start[family + 1]].tolist()
-        )
+        choosing.take_turn(family, _wishes(core, family, int(first[family])))
     return core.matching(choosing.assignment, one_trade(first, choosing.assignment))
+
+
+def _wishes(core: Core, family: int, start: int) -> list[int]:
+    """Its list, and after it the locality that it started at, or it could gain by listing that."""
+    choices = core.choices
+    listed: list[int] = choices.locality[choices.start[family] : choices.start[family + 1]].tolist()
+    return listed if start == UNPLACED or start in listed else [*listed, start]
 
 
 class _ByMakingWay:
     """It holds one placement of everyone that is above the floor, and mends that after each choice."""
 
     def __init__(self, core: Core, start: Assignment, budget: ScoreBudget) -> None:
-        self._core, self._budget, self._floor = core, budget, budget.watch()
+        self._core = core
+        self._budget = budget
+        self._floor = budget.watch()
         self._placement = Placement(core, start, self._floor)
         self.assignment = self._placement.assignment
         self._waiting = core.space.unpinned.copy()
         self._single = ~np.isin(np.arange(core.n), list(core.companions))
 
     def take_turn(self, family: int, listed: list[int]) -> None:
+        """The family takes the first of its wishes for which a way is found, and is never moved again."""
         if not self._waiting[family]:
             return
         allowance = self._allowance(family)
@@ -119,10 +129,8 @@ class _ByMakingWay:
         With `n` of its localities on offer, that chance is in proportion to `n`, and it spends their mean.
         """
         spare = float(self._floor.spare)
-        even_share, allowed = (
-            spare / self._waiting.sum(),
-            np.flatnonzero(np.isfinite(self._budget.scores[family])),
-        )
+        even_share = spare / self._waiting.sum()
+        allowed = np.flatnonzero(np.isfinite(self._budget.scores[family]))
         losses = np.sort(
             np.maximum(self._budget.losses(np.full(len(allowed), family), allowed, self.assignment), 0)
         )
@@ -131,17 +139,21 @@ class _ByMakingWay:
         return min(spare, (losses[merit.argmax()] if len(losses) else 0) + _MAKING_WAY * even_share)
 
     def _in_company(self, family: int, locality: int) -> Way:
-        moves, scores = self._placement.moves_to(family, locality), self._budget.scores
-        return sum(
+        """Linked families move only together, and only into free room."""
+        moves = self._placement.moves_to(family, locality)
+        scores = self._budget.scores
+        loss = sum(
             (0 if origin == UNPLACED else scores[f, origin]) - scores[f, to] for f, origin, to in moves
-        ), moves
+        )
+        return loss, moves
 
 
-class _AmongAll:
+class _ByEnumeration:
     """It holds every placement that is above the floor, and narrows them down."""
 
     def __init__(self, core: Core, start: Assignment, budget: ScoreBudget) -> None:
-        self._left, self._start, self._core = [start], start, core
+        self._left = [start]
+        self._start = start
         self._options = {
             family: [
                 *np.flatnonzero(np.isfinite(budget.scores[family])).tolist(),
@@ -149,7 +161,8 @@ class _AmongAll:
             ]
             for family in np.flatnonzero(core.space.unpinned).tolist()
         }
-        self._rooms, self._watches = core.space.rooms(), (Watches(core.conditions, start), budget.watch())
+        self._rooms = core.space.rooms()
+        self._watches = Watches(core.conditions, start), budget.watch()
         self._extend(list(self._options), start.copy())
         self._left.sort(key=lambda each: (int((each != start).sum()), -core.scores(each).sum()))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.basics.types import Assignment, Indices, Places
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
@@ -47,31 +47,20 @@ def fill(market: Market, start: Places) -> Matching:
 
 
 def filled(core: Core, start: Assignment) -> Placement:
-    placement, waiting = Placement(core, start), core.lottery[start[core.lottery] == UNPLACED]
+    """The start with the unplaced added: first at localities that they list, and then at any."""
+    waiting = np.flatnonzero(start == UNPLACED)
     scores = dict(zip(waiting.tolist(), score_table(core, waiting), strict=True))
-    choices, control = core.choices, Control()
+    choices = core.choices
+    control = Control()
 
-    def listed(family: int) -> Array:
+    def listed(family: int) -> Indices:
+        control.check()
         return choices.locality[choices.start[family] : choices.start[family + 1]]
 
-    def by_score(family: int) -> Array:
-        return np.argsort(-scores[family], kind="stable")
+    def by_score(family: int) -> Indices:
+        best_first = np.argsort(-scores[family], kind="stable")
+        return np.asarray(best_first[np.isfinite(scores[family][best_first])])
 
-    def add(family: int, localities: Array) -> None:
-        is_allowed = np.isfinite(sum(scores[each] for each in core.companions.get(family, [family])))
-        for locality in localities[is_allowed[localities]].tolist():
-            if placement.rooms[locality].fits(family) and placement.allows(
-                moves := placement.moves_to(family, locality)
-            ):
-                placement.make(moves)
-                return
-
-    while True:  # one family's coming may let a condition admit another
-        added = len(placement.trades)
-        for options in listed, by_score:
-            control.check()
-            for family in scores:
-                if placement.assignment[family] == UNPLACED:
-                    add(family, options(family))
-        if added == len(placement.trades) or not core.conditions:
-            return placement
+    placement = Placement(core, start)
+    placement.add_unplaced([listed, by_score], allowed=by_score)
+    return placement

@@ -5,34 +5,35 @@ no edge leaves, or that none enters. That set is kept as a proof until an edge i
 """
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import networkx as nx
 
 Node = tuple[int, int, int]  # side, locality, kind
 Edge = tuple[Node, Node]
+_FROM_SOURCE, _FROM_TARGET = 0, 1
 
 
 @dataclass
 class _Proof:
-    """It holds while it has its nodes."""
+    """A set of nodes that no edge leaves, or that none enters. It is emptied when that stops being true."""
 
     nodes: set[Node]
 
 
 class Paths:
-    """Edges must be added through `add`. They may be removed from the graph directly."""
+    """Finds paths with networkx. Edges must be added through `add`, but may be removed from the graph."""
 
     def __init__(self, graph: "nx.DiGraph[Node]") -> None:
         self._graph = graph
-        # networkx's own searches look at each edge in turn. Set operations on its tables take a layer at
-        # once.
-        self._tables: Any = graph._succ, graph._pred  # type: ignore[attr-defined]
+        self._reversed = graph.reverse(copy=False)
         self._proofs: dict[Edge, _Proof] = {}
+        # For each direction of search, the proofs that hold each node.
         self._watching: tuple[dict[Node, list[_Proof]], ...] = defaultdict(list), defaultdict(list)
 
     def add(self, edges: list[Edge]) -> None:
+        """Add edges to the graph, and forget the proofs that they cross."""
         for edge in edges:
             for watching, (inside, other) in zip(self._watching, (edge, edge[::-1]), strict=True):
                 if proofs := watching.get(inside):
@@ -43,25 +44,48 @@ class Paths:
         self._graph.add_edges_from(edges)
 
     def is_known_apart(self, source: Node, target: Node) -> bool:
+        """Does an earlier search still prove that there is no path?"""
         proof = self._proofs.get((source, target))
         return proof is not None and bool(proof.nodes)
 
     def shortest(self, source: Node, target: Node, banned: frozenset[Node]) -> list[Node]:
-        """Empty if there is none. It searches from both ends, and the smaller end grows."""
-        layers, seen = ([{source}], [{target}]), ({source, *banned}, {target, *banned})
-        while not (met := layers[0][-1] & layers[1][-1]):
-            side = len(layers[0][-1]) > len(layers[1][-1])
-            layer = set().union(*map(self._tables[side].__getitem__, layers[side][-1])) - seen[side]
-            if not layer:
+        """A shortest path that avoids the banned nodes, or an empty list. Of equals, the lowest nodes win.
+
+        Two breadth-first searches run towards each other, and the one with the smaller layer grows.
+        """
+        forwards: nx.Graph[Node] = self._graph
+        backwards: nx.Graph[Node] = self._reversed
+        if banned:
+            forwards, backwards = (nx.restricted_view(each, banned, ()) for each in (forwards, backwards))
+        searches = nx.bfs_layers(forwards, [source]), nx.bfs_layers(backwards, [target])
+        layers = [[set(next(search))] for search in searches]
+        while not (met := layers[_FROM_SOURCE][-1] & layers[_FROM_TARGET][-1]):
+            side = (
+                _FROM_TARGET
+                if len(layers[_FROM_SOURCE][-1]) > len(layers[_FROM_TARGET][-1])
+                else _FROM_SOURCE
+            )
+            layer = next(searches[side], None)
+            if layer is None:
                 if not banned:
-                    self._proofs[source, target] = proof = _Proof(seen[side])
-                    for node in proof.nodes:
-                        self._watching[side][node].append(proof)
+                    self._remember(source, target, side, set().union(*layers[side]))
                 return []
-            layers[side].append(layer)
-            seen[side].update(layer)
-        halves = [min(met)], [min(met)]
-        for half, earlier, back in zip(halves, layers, reversed(self._tables), strict=True):
-            for layer in reversed(earlier[:-1]):
-                half.append(min(layer.intersection(back[half[-1]])))
-        return halves[0][::-1] + halves[1][1:]
+            layers[side].append(set(layer))
+        to_source = _traced_back(min(met), layers[_FROM_SOURCE], self._graph.predecessors)
+        to_target = _traced_back(min(met), layers[_FROM_TARGET], self._graph.successors)
+        return to_source[::-1] + to_target[1:]
+
+    def _remember(self, source: Node, target: Node, side: int, reached: set[Node]) -> None:
+        self._proofs[source, target] = proof = _Proof(reached)
+        for node in reached:
+            self._watching[side][node].append(proof)
+
+
+def _traced_back(
+    node: Node, layers: list[set[Node]], neighbours: Callable[[Node], Iterable[Node]]
+) -> list[Node]:
+    """From a node in the last layer of a search to where that search began."""
+    path = [node]
+    for layer in reversed(layers[:-1]):
+        path.append(min(layer.intersection(neighbours(path[-1]))))
+    return path

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from knapmatch.model.basics.ids import mixed
-from knapmatch.model.basics.lists import UNPLACED, Id, Lists, dense_ranks, grouped
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.lists import UNPLACED, Lists, dense_ranks, grouped
+from knapmatch.model.basics.types import Array, Assignment, FamilyId, Indices, LocalityId, Mask, Values
 from knapmatch.model.conditions.condition import MarketCondition
 from knapmatch.model.conditions.of_market import conditions_of
 from knapmatch.model.errors import InputError, Problems, refusal
@@ -16,6 +16,7 @@ from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.overrides import Reaches
 from knapmatch.model.indexed.spec import Spec
 from knapmatch.model.matching import Matching, MatchingDetails, Move, Trade
+from knapmatch.model.rooms.faults import InfeasibleResult, all_faults, why_barred
 from knapmatch.model.rooms.space import Space
 
 UNLISTED = 2**30  # the level of a place that is not in the family's list; being unplaced is one worse
@@ -33,7 +34,8 @@ class Core:
     def __init__(self, spec: Spec, space: Space | None = None, keep_unfit: bool = False) -> None:
         self.spec = spec
         self.space = space or Space(spec)
-        self.n, self.m = len(spec.families), len(spec.localities)
+        self.n = len(spec.families)
+        self.m = len(spec.localities)
         self._keep_unfit = keep_unfit
         self._rankings: dict[int, tuple[Array, Array]] = {}
 
@@ -42,7 +44,7 @@ class Core:
         problems = Problems()
         self.space.check(problems)
         for family, locality in self.spec.pinned.items():
-            if reason := self._barred(family, locality):
+            if reason := why_barred(self.spec, family, locality):
                 name, place = self.spec.families[family], self.spec.localities[locality]
                 problems.add("pinned", f"{name} is not allowed at {place}: {reason}", "infeasible", [name])
         if self.spec.group_floors and (self.spec.scores is None or self.spec.has_costs):
@@ -54,6 +56,7 @@ class Core:
 
     @cached_property
     def conditions(self) -> list[MarketCondition]:
+        """The market's conditions on the whole matching."""
         return conditions_of(self.space, self.pair_scores)
 
     @cached_property
@@ -75,7 +78,7 @@ class Core:
         return self.spec.localities.tickets(self.spec.seed)
 
     @cached_property
-    def lottery(self) -> Array:
+    def lottery(self) -> Indices:
         """All families, the luckiest first."""
         return np.argsort(self._tickets, kind="stable").astype(np.int32)
 
@@ -124,23 +127,13 @@ class Core:
             tickets = mixed(tickets, self._locality_tickets[locality])
         return families[np.lexsort((tickets, tiers))], tiers
 
-    def allowed(self, locality: int) -> Array:
+    def allowed(self, locality: int) -> Indices:
         """The families allowed at a locality, in rising order."""
         return np.sort(self._admissible(locality)[0])
 
-    def _barred(self, family: int, locality: int) -> str | None:
-        spec = self.spec
-        if spec.incompatible is not None and family in spec.incompatible.row(locality)[0]:
-            return "the pair is incompatible"
-        if spec.scores is not None and family not in spec.scores.row(locality)[0]:
-            return "the pair has no score"
-        if locality in spec.priorities and family not in spec.priorities[locality][0]:
-            return "the family is not in the locality's priority list"
-        return None
-
     def why_not(self, family: int, locality: int) -> str | None:
         """Why a pair is not allowed, if it is not."""
-        if reason := self._barred(family, locality):
+        if reason := why_barred(self.spec, family, locality):
             return reason
         pinned = [other for other in self.space.pinned_at.get(locality, ()) if other != family]
         for others, company in ([], "even alone"), (pinned, "beside the families pinned there"):
@@ -162,6 +155,7 @@ class Core:
         return self.reach_of(self.choices)
 
     def reach_of(self, choices: Choices) -> Array:
+        """For each entry of some choices, the lowest tier that may override that family there."""
         reach = choices.tier.copy()
         if self.spec.consent or self.spec.overrides:
             for locality, entries in enumerate(choices.applicants):
@@ -170,9 +164,11 @@ class Core:
 
     @property
     def has_preferences(self) -> bool:
+        """Do the families have lists, given or derived from the scores?"""
         return self.spec.preferences is not None or self.spec.unranked == "last"
 
     def require_preferences(self, call: str) -> None:
+        """Refuse a market with no preferences, in the name of `call`."""
         if not self.has_preferences and self.n:
             raise InputError(
                 f"{call} needs preferences, and this market has none: add them, draw simulated ones, "
@@ -212,10 +208,12 @@ class Core:
 
     @cached_property
     def choices(self) -> Choices:
+        """The pairs that are both listed and allowed."""
         return Choices.build(self.listed, self.m, self.ranking)
 
     @cached_property
     def strict_preferences(self) -> bool:
+        """Is there no tie between two allowed localities in any family's list?"""
         level, family = self.choices.level, self.choices.family
         return not ((level[1:] == level[:-1]) & (family[1:] == family[:-1])).any()
 
@@ -232,7 +230,7 @@ class Core:
         levels[owners[here]] = self.listed.values[here]
         return levels
 
-    def changes(self, before: Assignment, after: Assignment) -> tuple[Array, Array]:
+    def changes(self, before: Assignment, after: Assignment) -> tuple[Mask, Mask]:
         """Flags for who is better off, and who is worse off. A move to an unlisted locality is no gain.
 
         An unlisted place ranks after the family's list and above being unplaced, but only the one that
@@ -242,18 +240,18 @@ class Core:
         displaced = (earlier == UNLISTED) & (later == UNLISTED) & (after != before)
         return (later < earlier) & (later < UNLISTED), (later > earlier) | displaced
 
-    def desired(self, assignment: Assignment) -> Array:
+    def desired(self, assignment: Assignment) -> Mask:
         """For each entry of `choices`: would the family rather be there?"""
         return np.asarray(self.choices.level < self.levels(assignment)[self.choices.family])
 
-    def scores_at(self, locality: int, families: Array) -> Array:
+    def scores_at(self, locality: int, families: Indices) -> Values:
         """The scores of allowed pairs; zeros if the market has none."""
         if self.spec.scores is None:
             return np.zeros(len(families))
         scored, values = self.spec.scores.row(locality)
         return values[np.searchsorted(scored, families)]
 
-    def pair_scores(self, family: Array, locality: Array) -> Array:
+    def pair_scores(self, family: Indices, locality: Indices) -> Values:
         """The same, for allowed pairs at any localities."""
         scores = np.zeros(len(family))
         if self.spec.scores is not None and len(family) < _FEW:
@@ -268,13 +266,13 @@ class Core:
                 scores[pairs] = by_family[family[pairs]]
         return scores
 
-    def scores(self, assignment: Assignment) -> Array:
+    def scores(self, assignment: Assignment) -> Values:
         """Each family's score under a feasible assignment."""
         scores, placed = np.zeros(self.n), np.flatnonzero(assignment != UNPLACED)
         scores[placed] = self.pair_scores(placed, assignment[placed])
         return scores
 
-    def assignment(self, matching: object, name: str = "matching") -> Array:
+    def assignment(self, matching: object, name: str = "matching") -> Assignment:
         """A user's matching in indices. A family that it leaves out is unplaced."""
         if not isinstance(matching, Mapping):
             tip = "; pass its .matching" if hasattr(matching, "matching") else ""
@@ -288,7 +286,7 @@ class Core:
         problems.check()
         return np.array(result, np.int32)
 
-    def named(self, assignment: Assignment) -> dict[Id, Any]:
+    def named(self, assignment: Assignment) -> dict[FamilyId, LocalityId | None]:
         """An assignment in the user's ids and row order."""
         families, places = self.spec.families, [*self.spec.localities.names, None]
         where = assignment.tolist()
@@ -300,7 +298,14 @@ class Core:
         trades: list[list[Move]] | None = None,
         **details: Unpack[MatchingDetails],
     ) -> Matching:
-        """The result for users. A trade is a list of (family, from, to) made together."""
+        """The result for users. A trade is a list of (family, from, to) made together.
+
+        Every matching that leaves the package is made here, and must first pass the independent check.
+        """
+        for _, sentence in all_faults(self.space, self.conditions, assignment):
+            if self.spec.constraints:
+                sentence += " Or else a function in constraints refuses a part of a set that it accepts."
+            raise InfeasibleResult(sentence)
         families, places = self.spec.families, [*self.spec.localities.names, None]
         made = [
             Trade(number, families[family], places[origin], places[destination])

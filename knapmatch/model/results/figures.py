@@ -7,7 +7,7 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Array, Assignment, Indices, Values
 from knapmatch.model.indexed.core import UNLISTED, Core
 
 
@@ -37,18 +37,24 @@ class Figures(TypedDict, total=False):
     quotas: list[QuotaUse]
 
 
-def figures(core: Core, assignment: Assignment, before: Array | None = None) -> Figures:
-    """Changes are since `before`."""
-    placed, people = assignment != UNPLACED, core.space.people
+def figures(
+    core: Core, assignment: Assignment, before: Assignment | None = None, scores: Values | None = None
+) -> Figures:
+    """Sum up an assignment, with the changes since `before`.
+
+    One that is not feasible must come with each family's score, since some of its pairs may have none.
+    """
+    is_placed = assignment != UNPLACED
+    people = core.space.people
     result: Figures = {
         "families": core.n,
         "people": _tidy(people.sum()),
-        "families_placed": int(placed.sum()),
-        "people_placed": _tidy(people[placed].sum()),
+        "families_placed": int(is_placed.sum()),
+        "people_placed": _tidy(people[is_placed].sum()),
         "unused_capacity": unused_share(core, assignment),
     }
     if core.spec.scores is not None:
-        result["score"] = float(core.scores(assignment).sum())
+        result["score"] = float((core.scores(assignment) if scores is None else scores).sum())
         if core.spec.has_costs:
             result["cost"] = 0.0 - result["score"]
         if before is not None:
@@ -59,12 +65,13 @@ def figures(core: Core, assignment: Assignment, before: Array | None = None) -> 
         result["at_unlisted"] = int((levels == UNLISTED).sum())
         if before is not None:
             better, worse = core.changes(before, assignment)
-            result["better_off"], result["worse_off"] = int(better.sum()), int(worse.sum())
+            result["better_off"] = int(better.sum())
+            result["worse_off"] = int(worse.sum())
     return result
 
 
 def rank_figures(levels: Array) -> Figures:
-    """From where each place stands in its holder's list, counted from 0."""
+    """The figures on ranks, from where each place stands in its holder's list, counted from 0."""
     return {
         "ranks": np.bincount(levels).tolist(),
         "first_choice": int((levels == 0).sum()),
@@ -95,9 +102,26 @@ def _tidy(number: float) -> int | float:
 
 
 def ranks(core: Core, assignment: Assignment) -> Array:
-    """Each family's rank of its place, from 1. Unlisted is after its list; unplaced is after everything."""
-    levels, listed = core.levels(assignment), core.listed
-    lengths = np.zeros(core.n, int)
-    filled = np.diff(listed.start) > 0
-    lengths[filled] = listed.values[listed.start[1:][filled] - 1] + 1
-    return np.where(levels < UNLISTED, levels, np.where(levels == UNLISTED, lengths, core.m)) + 1
+    """Each family's rank of its place, from 1. Being unplaced ranks after every locality."""
+    return np.where(assignment == UNPLACED, core.m + 1, _from_levels(core, core.levels(assignment)))
+
+
+def pair_ranks(core: Core, family: Indices, locality: Indices) -> Array:
+    """The rank that each of these families would have at each of these localities."""
+    listed = core.listed
+    cells = listed.owners().astype(np.int64) * core.m + listed.items
+    wanted = family.astype(np.int64) * core.m + locality
+    order = np.argsort(cells)
+    at = np.searchsorted(cells, wanted, sorter=order)
+    is_listed = np.append(cells[order], -1)[at] == wanted
+    levels = np.where(is_listed, np.append(listed.values[order], 0)[at], UNLISTED)
+    return _from_levels(core, levels, family)
+
+
+def _from_levels(core: Core, levels: Array, families: Indices | slice = slice(None)) -> Array:
+    """A locality that a family did not list, as a pin may be, ranks just after its list."""
+    listed = core.listed
+    after_list = np.zeros(core.n, int)
+    has_list = np.diff(listed.start) > 0
+    after_list[has_list] = listed.values[listed.start[1:][has_list] - 1] + 1
+    return np.where(levels < UNLISTED, levels, after_list[families]) + 1

@@ -1,15 +1,18 @@
 """A feasible assignment that is changed move by move, and stays feasible."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices, Sizes, Values
 from knapmatch.model.conditions.condition import Watch
 from knapmatch.model.conditions.of_market import Watches
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
+
+Localities = Callable[[int], Indices]  # gives some for each family
 
 
 class Placement:
@@ -19,14 +22,15 @@ class Placement:
     """
 
     def __init__(self, core: Core, assignment: Assignment, *others: Watch) -> None:
-        self._core, self.assignment = core, assignment.copy()
+        self._core = core
+        self.assignment = assignment.copy()
         self.rooms = core.space.rooms(assignment)
         self.conditions = Watches(core.conditions, assignment)
         self._watches = [self.conditions, *others]
         self.trades: list[list[Move]] = []
 
     def moves_to(self, family: int, locality: int) -> list[Move]:
-        """Its own, and those of the families that must stay with it."""
+        """The moves that take a family to a locality: its own, and those of its companions."""
         company = self._core.companions.get(family, [family])
         return [(each, int(self.assignment[each]), locality) for each in company]
 
@@ -50,6 +54,7 @@ class Placement:
         return len(arrived) == len(moves)
 
     def allows(self, moves: Sequence[Move]) -> bool:
+        """Would the assignment still be feasible after these moves, and would every watch agree?"""
         unpinned = self._core.space.unpinned
         return (
             all(unpinned[family] for family, _, _ in moves)
@@ -58,6 +63,7 @@ class Placement:
         )
 
     def make(self, moves: Sequence[Move]) -> None:
+        """Carry out moves that are allowed, as one trade."""
         for family, origin, _ in moves:
             if origin != UNPLACED:
                 self.rooms[origin].remove(family)
@@ -68,10 +74,41 @@ class Placement:
             watch.follow(moves)
         self.trades.append(list(moves))
 
+    def add_unplaced(self, rounds: Sequence[Localities], allowed: Localities) -> None:
+        """Add unplaced families in the order of the lottery, until no more can be. Nobody else moves.
 
-def score_table(core: Core, families: Array) -> Array:
-    """These families x localities. A pair that is not allowed has minus infinity."""
-    table, row = np.full((len(families), core.m), -np.inf), np.full(core.n, -1)
+        In each of the `rounds`, a family takes the first of its localities that has room. Linked families
+        go together, to a locality that is `allowed` for each of them.
+        """
+        core = self._core
+        free = core.space.capacities - core.space.loads(self.assignment)
+        waiting = core.lottery[self.assignment[core.lottery] == UNPLACED].tolist()
+        while True:  # one family's coming may let a condition admit another
+            trades_before = len(self.trades)
+            for options, family in product(rounds, waiting):
+                if self.assignment[family] == UNPLACED:
+                    self._add(family, options(family), allowed, free)
+            if len(self.trades) == trades_before or not core.conditions:
+                return
+
+    def _add(self, family: int, localities: Indices, allowed: Localities, free: Sizes) -> None:
+        sizes = self._core.space.sizes
+        localities = localities[(free[localities] >= sizes[family]).all(axis=1)]
+        for companion in self._core.companions.get(family, ()):
+            if self.assignment[companion] != UNPLACED:
+                return
+            localities = localities[np.isin(localities, allowed(companion))]
+        for locality in localities.tolist():
+            if self.allows(moves := self.moves_to(family, locality)):
+                self.make(moves)
+                free[locality] -= sum(sizes[each] for each, _, _ in moves)
+                return
+
+
+def score_table(core: Core, families: Indices) -> Values:
+    """The scores of these families x localities. A pair that is not allowed has minus infinity."""
+    table = np.full((len(families), core.m), -np.inf)
+    row = np.full(core.n, -1)
     row[families] = np.arange(len(families))
     for locality in range(core.m):
         allowed = core.allowed(locality)

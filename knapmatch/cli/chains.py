@@ -1,75 +1,38 @@
-"""The commands that produce a placement: demo, run and stable."""
+"""Running a chain of steps for a command, and showing its result."""
 
 import dataclasses
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
-from knapmatch.certificates.verify import checklist_of
 from knapmatch.cli import console
 from knapmatch.cli import options as o
-from knapmatch.cli.inputs import Inputs, blaming
-from knapmatch.io.output.encoding import csv_bytes
+from knapmatch.cli.inputs import Inputs
 from knapmatch.io.output.results import (
     RUN_FILES,
-    matching_rows,
-    places,
     run_document,
     run_files,
-    solution_document,
 )
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.results.changes import change_sentences
-from knapmatch.model.results.check import Certificates, selected
+from knapmatch.model.results.check import Certificates
 from knapmatch.pipeline import running
 from knapmatch.pipeline.chains import StepSpec
 from knapmatch.pipeline.results import Run, RunInterrupted
 from knapmatch.pipeline.steps import STEPS, default_steps, step_name
 from knapmatch.report.explain import unplaced_sentences
 from knapmatch.report.summary import caveats, limits_sentences, step_sentences, verdict_sentences
-from knapmatch.simulation.examples import resettlement_example
 
 _STATUSES = {"infeasible": o.NO, "unknown": o.UNDECIDED, "interrupted": o.INTERRUPTED}
-_REASONS_SHOWN, _CHANGES_SHOWN = 8, 20
+_REASONS_SHOWN = 8
+_CHANGES_SHOWN = 20
 
 
-def demo(out: Path | None, as_json: bool) -> int:
-    inputs = Inputs(resettlement_example())
-    inputs.settings["synthetic"] = True
-    inputs.reserve(out, RUN_FILES)
-    status = finish(inputs, _chain(inputs, None, o.SearchLimits()), out, as_json)
-    console.notify("To get this cohort as tables to edit, run: knapmatch init cohort")
-    return status
-
-
-def run(
-    market: Path,
-    changes: o.Changes,
-    steps: str | None,
-    start: Path | None,
-    optimising: o.Optimising,
-    limits: o.SearchLimits,
-    checks: str | None,
-    out: Path | None,
-    as_json: bool,
-) -> int:
-    inputs = Inputs(market, changes)
-    first = None if start is None else inputs.matching(start)
-    specs = with_option(_steps(inputs, steps, first is not None, optimising), "keep_score", limits.keep_score)
-    asked = selected(checks or [], checklist_of(inputs.market), first is not None or len(specs) > 1)
-    inputs.reserve(out, RUN_FILES)
-    if optimising.export is not None:
-        inputs.reserve(optimising.export.parent, [optimising.export.name])
-    with blaming("start", start):
-        result = _chain(inputs, specs, limits, first)
-    return finish(inputs, result, out, as_json, asked) or answer(result.certificates, asked)
-
-
-def _steps(inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Optimising) -> list[StepSpec]:
+def steps_with_options(
+    inputs: Inputs, steps: str | None, has_start: bool, optimising: o.Optimising
+) -> list[StepSpec]:
     """The chain, with the options for `optimise` given to its first step."""
     first, *rest = (default_steps(inputs.market, has_start) if steps is None else steps).split(",")
     given = {name: value for name, value in optimising._asdict().items() if value or type(value) is int}
@@ -106,51 +69,14 @@ def with_option(specs: list[StepSpec], option: str, value: object) -> list[StepS
     return changed
 
 
-def stable(market: Path, changes: o.Changes, time_limit: float, out: Path | None, as_json: bool) -> int:
-    inputs = Inputs(market, changes)
-    core_of(inputs.plain("stable")).require_preferences("stable")
-    inputs.reserve(out, [*RUN_FILES, "closest.csv"])
-    checks = ["feasible", "acceptable", "stable"]
-    result = _chain(inputs, ["find_stable:diagnose"], o.SearchLimits(time_limit=time_limit), checks=checks)
-    closest = result.steps[0].solution.closest if result.steps and result.steps[0].solution else None
-    if closest is None or closest.matching is None:
-        if result.status == "done" and not as_json:
-            console.say("A stable matching exists.")
-        status = finish(inputs, result, out, as_json)
-        if result.status == "done" and not as_json and out is None and result.matching is not None:
-            console.show_table(matching_rows(result.matching))
-        return status
-    nearest = solution_document(closest) | {"matching": places(closest.matching)}
-    finish(inputs, result, None, as_json, closest=nearest)
-    if not as_json:
-        proof = (
-            "the fewest possible"
-            if closest.status == "optimal"
-            else f"at least {closest.bound:g} cannot be avoided"
-        )
-        console.say(
-            f"The closest matching found has {count(closest.objective or 0, 'blocking pair')} ({proof})."
-        )
-    if out is not None:
-        inputs.write(out, {"closest.csv": csv_bytes(matching_rows(closest.matching))})
-    elif not as_json:
-        console.show_table(matching_rows(closest.matching))
-    return o.NO
-
-
-def answer(certificates: Certificates, asked: list[str]) -> int:
-    """The exit status that the checks asked for give."""
-    verdicts = [certificates[name].holds for name in asked]
-    return o.NO if False in verdicts else o.UNDECIDED if None in verdicts else o.DONE
-
-
-def _chain(
+def run_chain(
     inputs: Inputs,
     steps: Sequence[StepSpec] | None,
     limits: o.SearchLimits,
     start: Matching | None = None,
     checks: list[str] | None = None,
 ) -> Run:
+    """Run with the progress shown. After Ctrl-C, the best placement until then is the result."""
     try:
         with console.progress():
             result = running.run(
@@ -170,13 +96,14 @@ def _chain(
 
 
 def finish(
-    inputs: Inputs, result: Run, out: Path | None, as_json: bool, asked: Collection[str] = (), **more: Any
+    inputs: Inputs, result: Run, out: Path | None, as_json: bool, asked: Collection[str] = (), **more: object
 ) -> int:
+    """Show a run, write its files, and give its exit status. `more` is added to its JSON."""
     notes = {"input_notes": list(dict.fromkeys(inputs.log.notices))} if inputs.log.notices else {}
     result = dataclasses.replace(result, name=inputs.name, options={**result.options, **notes})
-    document = run_document(result) | more
+    document = run_document(result)
     if as_json:
-        console.show_json(document)
+        console.show_json(document | more)
     else:
         _summarise(result, document["unplaced"], asked)
     if out is not None and result.matching is None:
@@ -188,7 +115,7 @@ def finish(
     return _STATUSES.get(result.status, o.NO if broken else o.DONE)
 
 
-def _summarise(result: Run, unplaced: dict[Any, str], asked: Collection[str]) -> None:
+def _summarise(result: Run, unplaced: dict[str, str], asked: Collection[str]) -> None:
     console.say(*caveats(result))
     for step in result.steps:
         console.block(step.name, step_sentences(result.market, step))
@@ -210,3 +137,9 @@ def _summarise(result: Run, unplaced: dict[Any, str], asked: Collection[str]) ->
         }
         console.block("checks", verdict_sentences(Certificates(shown)))
     console.say(*filter(None, [" ".join(limits_sentences(result.market))]))
+
+
+def answer(certificates: Certificates, asked: list[str]) -> int:
+    """The exit status that the checks asked for give."""
+    verdicts = [certificates[name].holds for name in asked]
+    return o.NO if False in verdicts else o.UNDECIDED if None in verdicts else o.DONE

@@ -1,0 +1,65 @@
+"""The command that opens the board."""
+
+import logging
+import threading
+import webbrowser
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from knapmatch.cli import options as o
+from knapmatch.cli.wrapper import command
+
+
+@command
+def board(
+    market: Annotated[
+        Path | None, Argument(metavar="[MARKET]", help="A market to open; with --year, a batch.")
+    ] = None,
+    ledger: Annotated[
+        Path | None, Option("--year", metavar="FILE", help="A year's ledger, to confirm batches into.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder in which the work is saved.")] = Path(
+        "knapmatch-board"
+    ),
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 is any port that is free.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> int:
+    """Place, adjust and confirm in a browser."""
+    from knapmatch.board.cohort import Cohort
+    from knapmatch.board.server import listening
+    from knapmatch.board.session import Session
+    from knapmatch.cli import console
+    from knapmatch.cli.inputs import Inputs
+    from knapmatch.io.output.atomic import require_writable
+    from knapmatch.model.errors import InputError
+    from knapmatch.year.batches import localities_of
+    from knapmatch.year.year import Year
+    from knapmatch_solvers.backends.process import warm_up
+
+    year = None if ledger is None else Year.open(ledger)
+    given = None
+    if market is not None:
+        inputs = Inputs(market, fallback=None if year is None else localities_of(year._state()))
+        try:
+            given = Cohort(
+                inputs.name,
+                inputs.plain("the board"),
+                year,
+                inputs.log.notices,
+                inputs=inputs.log.files,
+            )
+        except InputError as error:
+            if year is None:
+                raise
+            console.notify(f"note: {market} is not opened. {error}")
+    require_writable(out, [])
+    server, address = listening(Session(out, given, year), port)
+    console.say(address, f"Your work is saved in {out}. Keep this window open; Ctrl-C stops the board.")
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    warm_up()
+    if not no_browser:
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    server.run()  # until Ctrl-C
+    return o.DONE

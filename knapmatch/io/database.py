@@ -1,0 +1,40 @@
+"""One transaction on an SQLite file, for the year's ledger and the board's saved work."""
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+from knapmatch.model.errors import refusal
+
+_PATIENCE = 60  # seconds of waiting for another process to finish its change
+
+
+@contextlib.contextmanager
+def transaction(path: Path, what: str, is_change: bool) -> Iterator[sqlite3.Connection]:
+    """A change holds the lock from its first read to its last write, and happens whole or not at all.
+
+    A failure is an `InputError` that speaks of the file as `what`, such as "ledger".
+    """
+    try:
+        with contextlib.closing(sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None)) as connection:
+            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute("BEGIN IMMEDIATE" if is_change else "BEGIN DEFERRED")
+            yield connection
+            connection.execute("COMMIT")  # closing without it rolls back
+    except sqlite3.Error as error:
+        raise refusal(path, _cause(error, what)) from None
+
+
+def _cause(error: sqlite3.Error, what: str) -> str:
+    name = getattr(error, "sqlite_errorname", "")
+    if name == "SQLITE_NOTADB":
+        return f"this is not a knapmatch {what}"
+    if name.startswith("SQLITE_BUSY"):
+        return f"another program is holding the {what}, so nothing was changed; try again"
+    if isinstance(error, sqlite3.OperationalError):
+        return (
+            f"the {what} could not be read or written ({error}), so nothing was changed; is the disk "
+            "full, or the file read-only?"
+        )
+    return f"the {what} is damaged ({error}); restore a copy"

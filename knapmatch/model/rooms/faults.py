@@ -1,0 +1,91 @@
+"""What makes an assignment impossible, in exact arithmetic.
+
+This reads only what the user stated. It uses none of the rankings or rows that the algorithms work from,
+so that a bug in those cannot hide from it.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from knapmatch.model.basics.types import Assignment, Indices, Mask
+from knapmatch.model.basics.wording import some
+from knapmatch.model.conditions.condition import MarketCondition
+from knapmatch.model.conditions.score_floors import MeanScore
+from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.results.check import Fault, Witness
+from knapmatch.model.rooms.space import Space
+
+
+class InfeasibleResult(RuntimeError):
+    """A result failed the last check, and was not handed out."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(f"knapmatch has a bug: its result is not feasible. {fault}")
+
+
+def _bars(spec: Spec, locality: int, families: Indices) -> Iterator[tuple[str, Mask]]:
+    """Each reason for which a pair may be barred, with a flag for the families that it bars here."""
+    if spec.incompatible is not None:
+        yield "the pair is incompatible", np.isin(families, spec.incompatible.row(locality)[0])
+    if spec.scores is not None:
+        yield "the pair has no score", ~np.isin(families, spec.scores.row(locality)[0])
+    if locality in spec.priorities:
+        is_listed = np.isin(families, spec.priorities[locality][0])
+        yield "the family is not in the locality's priority list", ~is_listed
+
+
+def why_barred(spec: Spec, family: int, locality: int) -> str | None:
+    """Why a pair is not allowed whatever room there is, if it is not."""
+    return next((reason for reason, flags in _bars(spec, locality, np.array([family])) if flags[0]), None)
+
+
+def all_faults(
+    space: Space, conditions: Sequence[MarketCondition], assignment: Assignment
+) -> Iterator[Fault]:
+    """All that is wrong: a witness, and a sentence. Scores are looked at only if every pair is allowed."""
+    spec = space.spec
+    found = [*_broken_pins(spec, assignment), *_faults_at_localities(space, assignment)]
+    yield from found
+    for condition in conditions:
+        if found and isinstance(condition, MeanScore):
+            continue
+        if sentence := condition.broken(assignment):
+            witness: Witness = {"cause": sentence}
+            if len(condition.localities) == 1:
+                witness["locality"] = spec.localities[condition.localities[0]]
+            if condition.families:
+                witness["families"] = [spec.families[family] for family in condition.families]
+            yield witness, sentence
+
+
+def _broken_pins(spec: Spec, assignment: Assignment) -> Iterator[Fault]:
+    for family, locality in spec.pinned.items():
+        if assignment[family] != locality:
+            name, place = spec.families[family], spec.localities[locality]
+            sentence = f"{name} is pinned to {place}, but is not placed there."
+            yield {"family": name, "locality": place}, sentence
+
+
+def _faults_at_localities(space: Space, assignment: Assignment) -> Iterator[Fault]:
+    """Each locality that cannot take its families; and at the others, each pair that is not allowed."""
+    spec = space.spec
+    is_overfull = np.asarray((space.loads(assignment) > space.capacities).any(axis=1))
+    for locality, members in enumerate(space.members(assignment)):
+        place = spec.localities[locality]
+        if is_overfull[locality] or locality in space.limited:
+            everyone = np.flatnonzero(assignment == locality).tolist()
+            clash = (everyone, "capacity") if is_overfull[locality] else space.clash(locality, everyone)
+            if clash:
+                names = [spec.families[family] for family in clash[0]]
+                cause = space.cause(locality, *clash)
+                sentence = f"{place} cannot take {some(names)} ({cause})."
+                yield {"locality": place, "families": names, "cause": cause}, sentence
+                continue
+        if not len(members):
+            continue
+        barred = {family for _, flags in _bars(spec, locality, members) for family in members[flags].tolist()}
+        for family in sorted(barred):
+            name, why = spec.families[family], why_barred(spec, family, locality)
+            sentence = f"{name} is not allowed at {place}: {why}."
+            yield {"family": name, "locality": place, "cause": why}, sentence
