@@ -11,23 +11,25 @@ import numpy as np
 
 from knapmatch.certificates.fairness import replaceable
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Mask
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.blocking import blocking_entries, contests
 from knapmatch_solvers.control import Control, OutOfTime
 
-_QUICK_TRIES = 20
+# A quick search comes before the exact one. If these are raised, it takes longer and succeeds more often.
+_QUICK_TRIES = 20  # nodes from which a shortest cycle is sought
+_CYCLES_PER_TRY = 1000  # cycles examined among the nodes of each
 
 
 def find_chain(core: Core, assignment: Assignment, control: Control) -> list[int]:
-    """The entries of `core.choices` taken along one chain; none if there is none. May raise `OutOfTime`."""
+    """Return the entries of `core.choices` along one chain, or an empty list. May raise `OutOfTime`."""
     wasted = blocking_entries(core, assignment, displacing=False)
-    return (
-        [int(wasted[0])] if len(wasted) else find_cycle(core, assignment, core.desired(assignment), control)
-    )
+    if len(wasted):
+        return [int(wasted[0])]
+    return find_cycle(core, assignment, core.desired(assignment), control)
 
 
-def find_cycle(core: Core, assignment: Assignment, wanted: Array, control: Control) -> list[int]:
+def find_cycle(core: Core, assignment: Assignment, wanted: Mask, control: Control) -> list[int]:
     """A feasible cycle of `wanted` entries in which each family takes the next one's place."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
@@ -39,7 +41,8 @@ def find_cycle(core: Core, assignment: Assignment, wanted: Array, control: Contr
     matrix = csr_array((np.ones(len(graph.tails), bool), (graph.tails, graph.heads)), shape=shape)
     parts = connected_components(matrix, connection="strong")[1]
     cyclic = parts[graph.tails] == parts[graph.heads]
-    tails, heads = graph.tails[cyclic], graph.heads[cyclic]
+    tails = graph.tails[cyclic]
+    heads = graph.heads[cyclic]
     if not len(tails):
         return []
     for source in np.unique(tails)[:_QUICK_TRIES].tolist():
@@ -49,7 +52,7 @@ def find_cycle(core: Core, assignment: Assignment, wanted: Array, control: Contr
             nodes.append(int(before[nodes[-1]]))
         inside = np.isin(tails, nodes) & np.isin(heads, nodes)
         among: nx.DiGraph[int] = nx.DiGraph(np.column_stack([tails[inside], heads[inside]]).tolist())
-        for cycle in islice(nx.simple_cycles(among), 1000):
+        for cycle in islice(nx.simple_cycles(among), _CYCLES_PER_TRY):
             if len(set(graph.groups[cycle].tolist())) == len(cycle):
                 return graph.entries(cycle)
     # Every short cycle visits some locality twice, which with several dimensions may not fit.
@@ -62,31 +65,38 @@ def find_cycle(core: Core, assignment: Assignment, wanted: Array, control: Contr
 
 
 class _Graph:
-    """A node for each kind of family that would leave, and that would enter, each locality."""
+    """A node for each kind of family that would leave, and that would enter, each locality.
 
-    def __init__(self, core: Core, assignment: Assignment, wanted: Array) -> None:
-        choices, kinds = core.choices, core.space.kinds
+    An edge from a leaving node to an entering one is a wanted move. An edge from an entering node to a
+    leaving one at the same locality says that the first fits in the place of the second. `groups` has twice
+    the locality for a leaving node, and one more for an entering node.
+    """
+
+    def __init__(self, core: Core, assignment: Assignment, wanted: Mask) -> None:
+        choices = core.choices
+        kinds = core.space.kinds
         entries = np.flatnonzero(wanted & (assignment[choices.family] != UNPLACED))
-        family, width = choices.family[entries], int(kinds.max(initial=0)) + 1
-        leaving, leaver, tails = np.unique(
-            assignment[family].astype(np.int64) * width + kinds[family], True, True
-        )
-        entering, entrant, heads = np.unique(
-            choices.locality[entries].astype(np.int64) * width + kinds[family], True, True
-        )
+        family = choices.family[entries]
+        width = int(kinds.max(initial=0)) + 1
+        origins = assignment[family].astype(np.int64) * width + kinds[family]
+        destinations = choices.locality[entries].astype(np.int64) * width + kinds[family]
+        leaving, leaver, tails = np.unique(origins, return_index=True, return_inverse=True)
+        entering, entrant, heads = np.unique(destinations, return_index=True, return_inverse=True)
         self._size = len(leaving) + len(entering)
         self._moves, first = np.unique(tails * self._size + heads + len(leaving), return_index=True)
         self._entry = entries[first]
         edges = [np.column_stack(np.divmod(self._moves, max(self._size, 1)))]
         for contest in contests(core, assignment):
             span = np.array([contest.locality, contest.locality + 1]) * width
-            ins, outs = (np.arange(*np.searchsorted(nodes, span)) for nodes in (entering, leaving))
+            ins = np.arange(*np.searchsorted(entering, span))
+            outs = np.arange(*np.searchsorted(leaving, span))
             i, j = np.nonzero(replaceable(core, contest, family[entrant[ins]], family[leaver[outs]]))
             edges.append(np.column_stack([ins[i] + len(leaving), outs[j]]))
         self.tails, self.heads = np.concatenate(edges).T
         self.groups = np.concatenate([leaving // width * 2, entering // width * 2 + 1])
 
     def entries(self, cycle: list[int]) -> list[int]:
+        """Return the entries of `core.choices` for the moves along a cycle of nodes."""
         steps = pairwise([*cycle, *cycle[:1]])
         moves = [tail * self._size + head for tail, head in steps if self.groups[tail] % 2 == 0]
         return list(self._entry[np.searchsorted(self._moves, moves)].tolist())

@@ -13,6 +13,8 @@ _BESIDE_CONDITIONS = ("feasible", "acceptable", "individually_rational", "pareto
 
 
 class TwoSidedChecks:
+    """The `Checklist` of a `Market`."""
+
     names = (
         "feasible",
         "acceptable",
@@ -33,6 +35,7 @@ class TwoSidedChecks:
         self._core = core
 
     def obstacle(self, name: str, has_start: bool) -> str | None:
+        """Say why a check does not apply to this market, if it does not."""
         core = self._core
         if name != "feasible" and not core.has_preferences and core.n:
             return "needs preferences, and this market has none"
@@ -47,6 +50,7 @@ class TwoSidedChecks:
     def certify(
         self, matching: Places, start: Places | None, names: list[str], control: Control
     ) -> Certificates:
+        """Make the named checks on a matching, within the time that `control` allows."""
         core = self._core
         assignment = core.assignment(matching)
         before = assignment if start is None else core.assignment(start, "start")

@@ -6,7 +6,7 @@ import numpy as np
 
 from knapmatch.certificates.chains import find_chain, find_cycle
 from knapmatch.certificates.fairness import partially_stable
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Mask
 from knapmatch.model.basics.wording import count, some
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.check import UNDECIDED, Check, Witness
@@ -15,29 +15,38 @@ from knapmatch.stability.partial import partially_stable_improvement
 from knapmatch_solvers.control import Control, OutOfTime
 from knapmatch_solvers.record import ANY_GAP
 
+# The shares of the time left that two searches get. If one is raised, the checks after it get less.
+_CHAIN_SHARE = 0.4
+_PARETO_SHARE = 0.7
+
 
 class Efficiency:
-    """The three checks, which share their quick witnesses. The last may raise `OutOfTime`."""
+    """The three checks of efficiency on one assignment. They share the search for a chain."""
 
     def __init__(self, core: Core, assignment: Assignment, control: Control) -> None:
-        self._core, self._assignment, self._control = core, assignment, control
-        self._seats = core.space.unit_sizes and core.strict_preferences  # then cycles tell the whole story
+        self._core = core
+        self._assignment = assignment
+        self._control = control
+        self._cycles_suffice = core.space.unit_sizes and core.strict_preferences
 
     @cached_property
     def _chain(self) -> list[int] | None:
+        """An improving chain. It is empty if there is none, and None if that is not known."""
         if self._core.conditions:  # a chain may break them
             return None
         try:
-            return find_chain(self._core, self._assignment, self._control.share(0.4))
+            return find_chain(self._core, self._assignment, self._control.share(_CHAIN_SHARE))
         except OutOfTime:
             return None
 
     def chain_efficient(self) -> Check:
+        """Check that no chain of moves helps everyone in it."""
+        if self._chain is None:
+            return UNDECIDED
         if not self._chain:
-            return (
-                UNDECIDED if self._chain is None else Check(True, "No chain of moves helps everyone in it.")
-            )
-        choices, spec = self._core.choices, self._core.spec
+            return Check(True, "No chain of moves helps everyone in it.")
+        choices = self._core.choices
+        spec = self._core.spec
         steps: list[Witness] = [
             {
                 "family": spec.families[choices.family[entry]],
@@ -49,12 +58,12 @@ class Efficiency:
         return Check(False, f"These moves fit together and help everyone who moves: {moves}.", steps)
 
     def pareto_efficient(self) -> Check:
+        """Check that no feasible matching is better for some family and worse for none."""
         if self._chain:
             return self._beaten_by(self._after(self._chain), "Another matching")
-        if not (self._seats and self._chain is not None):
-            better, proved = improvement(
-                self._core, self._assignment, None, ANY_GAP, self._control.share(0.7)
-            )
+        if not (self._cycles_suffice and self._chain is not None):
+            control = self._control.share(_PARETO_SHARE)
+            better, proved = improvement(self._core, self._assignment, None, ANY_GAP, control)
             if better is not None:
                 return self._beaten_by(better, "Another matching")
             if not proved:
@@ -63,11 +72,13 @@ class Efficiency:
         return Check(True, f"No family can gain unless another loses{unless}.")
 
     def constrained_efficient(self) -> Check:
-        core, assignment = self._core, self._assignment
+        """Check that it is partially stable, and that no such matching beats it. May raise `OutOfTime`."""
+        core = self._core
+        assignment = self._assignment
         if not (stability := partially_stable(core, assignment)):
             return Check(False, f"It is not partially stable: {stability.message}", stability.witness)
         better = None
-        if self._seats:
+        if self._cycles_suffice:
             cycle = find_cycle(core, assignment, self._eligible(), self._control)
             better = self._after(cycle) if cycle else None
         elif len(options := open_options(core, assignment, self._control)):
@@ -76,19 +87,20 @@ class Efficiency:
             return Check(True, "No partially stable matching is better for some family and worse for none.")
         return self._beaten_by(better, "Another partially stable matching")
 
-    def _eligible(self) -> Array:
+    def _eligible(self) -> Mask:
         """The entries wanted by a family that every higher family wanting them allows to go ahead."""
-        choices, desired = self._core.choices, self._core.desired(self._assignment)
+        choices = self._core.choices
+        desired = self._core.desired(self._assignment)
         cutoff = np.full(self._core.m, np.iinfo(np.int64).max)
         np.minimum.at(cutoff, choices.locality[desired], self._core.entry_reach[desired])
         return np.asarray(desired & (choices.tier <= cutoff[choices.locality]))
 
-    def _after(self, entries: list[int]) -> Array:
+    def _after(self, entries: list[int]) -> Assignment:
         better = self._assignment.copy()
         better[self._core.choices.family[entries]] = self._core.choices.locality[entries]
         return better
 
-    def _beaten_by(self, better: Array, which: str) -> Check:
+    def _beaten_by(self, better: Assignment, which: str) -> Check:
         core = self._core
         gainers = np.flatnonzero(core.levels(better) < core.levels(self._assignment))
         moves = some((f"{core.spec.families[f]} to {core.spec.localities[better[f]]}" for f in gainers), 4)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Array, Assignment, Indices, Mask
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.blocking import Contest, blocking_entries, contests, running_loads
 from knapmatch.model.results.check import Check, Witness
@@ -15,6 +15,7 @@ Envy = tuple[int, tuple[int, int] | None]
 
 
 def non_wasteful(core: Core, assignment: Assignment) -> Check:
+    """Check that no family fits in unused room at a locality that it would prefer."""
     entries = blocking_entries(core, assignment, displacing=False)
     return _claims(
         core, entries, "No family fits in unused room that it would prefer.", "which has room for it"
@@ -22,11 +23,12 @@ def non_wasteful(core: Core, assignment: Assignment) -> Check:
 
 
 def stable(core: Core, assignment: Assignment) -> Check:
+    """Check that no family would prefer a locality where it fits once lower priorities make way."""
     cause = "and fits there beside the families of its priority or higher"
     return _claims(core, blocking_entries(core, assignment), "No family and locality block it.", cause)
 
 
-def _claims(core: Core, entries: Array, if_none: str, cause: str) -> Check:
+def _claims(core: Core, entries: Indices, if_none: str, cause: str) -> Check:
     if not len(entries):
         return Check(True, if_none, count=0)
     family = core.spec.families[core.choices.family[entries[0]]]
@@ -36,8 +38,9 @@ def _claims(core: Core, entries: Array, if_none: str, cause: str) -> Check:
 
 
 def envy_free(core: Core, assignment: Assignment) -> Check:
+    """Check that no family would rather be where one of lower priority is."""
     if_none = "No family would rather be where one of lower priority is."
-    return _envy(core, assignment, lambda contest: _below(contest, contest.wanting_tiers), if_none, "")
+    return _envy(core, assignment, lambda contest: _envy_below(contest, contest.wanting_tiers), if_none, "")
 
 
 def partially_stable(core: Core, assignment: Assignment) -> Check:
@@ -45,16 +48,21 @@ def partially_stable(core: Core, assignment: Assignment) -> Check:
     fair = _envy(
         core,
         assignment,
-        lambda contest: _below(contest, core.entry_reach[contest.entries]),
+        lambda contest: _envy_below(contest, core.entry_reach[contest.entries]),
         "No room is wasted, and every priority overridden may be.",
         ", and has not allowed that",
     )
-    unwasted = non_wasteful(core, assignment) if fair else fair
+    if not fair:
+        return fair
+    unwasted = non_wasteful(core, assignment)
     return fair if unwasted else unwasted
 
 
 def weakly_envy_free(core: Core, assignment: Assignment) -> Check:
-    """Delacretaz, Kominers and Teytelboym (2020), Definition 10. The count is of pairs of families."""
+    """Check that no family takes room that those of higher priority are waiting for.
+
+    See Delacretaz, Kominers and Teytelboym (2020), Definition 10. The count is of pairs of families.
+    """
     sizes = core.space.sizes
 
     def strong(contest: Contest) -> Envy:
@@ -62,10 +70,9 @@ def weakly_envy_free(core: Core, assignment: Assignment) -> Check:
         placed = np.searchsorted(contest.placed_tiers, contest.placed_tiers, side="right")
         load = running_loads(sizes[contest.wanting])[above] + running_loads(sizes[contest.placed])[placed]
         envied = ((load > core.space.free[contest.locality]) & (sizes[contest.placed] > 0)).any(axis=1)
-        return int(above[envied].sum()), (
-            contest.wanting[0],
-            contest.placed[envied][-1],
-        ) if envied.any() else None
+        if not envied.any():
+            return 0, None
+        return int(above[envied].sum()), (contest.wanting[0], contest.placed[envied][-1])
 
     if_none = "No family takes room that those of higher priority are waiting for."
     return _envy(core, assignment, strong, if_none, ", who takes room that higher priorities want")
@@ -78,25 +85,25 @@ def weakly_fair(core: Core, assignment: Assignment) -> Check:
         kinds = core.space.kinds[contest.wanting]
         distinct, first = np.unique(kinds, return_index=True)
         swaps = replaceable(core, contest, contest.wanting[first], contest.placed)
-        total, example = 0, None
+        total = 0
+        example = None
         for kind, i, fits in zip(distinct, first, swaps, strict=True):
             envious = np.searchsorted(contest.wanting_tiers[kinds == kind], contest.placed_tiers[fits])
             if envious.any():
-                total, example = (
-                    total + int(envious.sum()),
-                    example or (contest.wanting[i], contest.placed[fits][-1]),
-                )
+                total += int(envious.sum())
+                if example is None:
+                    example = (contest.wanting[i], contest.placed[fits][-1])
         return total, example
 
     if_none = "No family could take the place of one of lower priority that it envies."
     return _envy(core, assignment, feasible_envy, if_none, ", whose place it could take")
 
 
-def replaceable(core: Core, contest: Contest, entering: Array, leaving: Array) -> Array:
+def replaceable(core: Core, contest: Contest, entering: Indices, leaving: Indices) -> Mask:
     """A matrix: does each entering family fit at the locality in place of each leaving one?"""
     sizes = core.space.sizes
     free = core.space.free[contest.locality] - sizes[contest.placed].sum(axis=0)
-    fits: Array = (sizes[entering][:, None] - sizes[leaving] <= free).all(axis=2)
+    fits: Mask = (sizes[entering][:, None] - sizes[leaving] <= free).all(axis=2)
     if contest.locality in core.space.limited:
         room = core.space.room(contest.locality, contest.placed.tolist())
         for i, j in np.argwhere(fits).tolist():
@@ -104,18 +111,18 @@ def replaceable(core: Core, contest: Contest, entering: Array, leaving: Array) -
     return fits
 
 
-def _below(contest: Contest, reach: Array) -> Envy:
+def _envy_below(contest: Contest, reach: Array) -> Envy:
     """Envy of the families placed with a tier below each claimant's reach."""
     envied = len(contest.placed) - np.searchsorted(contest.placed_tiers, reach, side="right")
-    return int(envied.sum()), (
-        contest.wanting[np.argmax(envied > 0)],
-        contest.placed[-1],
-    ) if envied.any() else None
+    if not envied.any():
+        return 0, None
+    return int(envied.sum()), (contest.wanting[np.argmax(envied > 0)], contest.placed[-1])
 
 
 def _envy(
     core: Core, assignment: Assignment, at: Callable[[Contest], Envy], if_none: str, cause: str
 ) -> Check:
+    """Make a check from the envy that `at` finds at each locality. `cause` ends a failure's sentence."""
     total = 0
     witness: Witness | None = None
     for contest in contests(core, assignment):
@@ -131,14 +138,14 @@ def _envy(
 
 
 def no_new_violation(core: Core, assignment: Assignment, start: Assignment, reach: Array) -> Check:
-    """No family that moved has gone ahead of one whose `reach` does not allow it."""
+    """Check that no family that moved has gone ahead of one whose `reach` does not allow it."""
 
     def newcomers(contest: Contest) -> Envy:
         new = start[contest.placed] != contest.locality
         moved = dataclasses.replace(
             contest, placed=contest.placed[new], placed_tiers=contest.placed_tiers[new]
         )
-        return _below(moved, reach[contest.entries])
+        return _envy_below(moved, reach[contest.entries])
 
     if_none = "Every priority that a move overrode may be overridden."
     return _envy(core, assignment, newcomers, if_none, ", who has moved there without its consent")

@@ -52,11 +52,13 @@ def verify(
     >>> check.holds, check.witness
     (False, {'family': 'a', 'locality': 'S'})
     """
-    control, checklist = Control(seconds(time_limit)), checklist_of(market)
+    control = Control(seconds(time_limit))
+    checklist = checklist_of(market)
     if start is not None and not checklist.compares_with_start:
         raise refusal("start", f"the checks for {type(market).__name__} do not compare with a start")
     return checklist.certify(matching, start, selected(checks, checklist, start is not None), control)
 
 
 def checklist_of(market: AnyMarket) -> Checklist:
+    """Return the checks that are defined for a market of any kind."""
     return kind_of(market).checklist or TwoSidedChecks(core_of(market))

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 
 from knapmatch.model.basics.wording import hint, quote, some
 
-_SHOWN = 50
+_SHOWN = 50  # problems that an error's text lists; the rest are only counted
 
 
 ProblemKind = Literal["invalid", "unknown_id", "duplicate", "missing", "infeasible", "ambiguous"]
@@ -23,6 +23,7 @@ class Place(NamedTuple):
     counted_in: Literal["row", "line"] = "row"
 
     def at(self, key: object) -> "Place":
+        """Return the place one key further into the argument."""
         return self._replace(keys=(*self.keys, key))
 
     def __str__(self) -> str:
@@ -36,10 +37,12 @@ Where = Place | str | os.PathLike[str]
 
 
 def in_row(table: object, row: int, column: str | int | None = None) -> Place:
+    """Return the place of a row in a table, or of one cell of it."""
     return Place(str(table), rows=(row,), column=column)
 
 
 def in_line(file: object, line: int, column: int | None = None) -> Place:
+    """Return the place of a line in a text file."""
     return Place(str(file), rows=(line,), column=column, counted_in="line")
 
 
@@ -68,24 +71,33 @@ class InputProblem(str):
         if cure:
             sentence += f" {cure}" if cause.endswith((".", "?")) else f"; {cure}"
         problem = super().__new__(cls, sentence)
-        problem.place, problem.cause, problem.kind, problem.cure = place, cause, kind, cure
-        problem.ids = tuple(ids) or (place.keys[:1] if place else ())
+        problem.place = place
+        problem.cause = cause
+        problem.kind = kind
+        problem.cure = cure
+        problem.ids = tuple(ids)
+        if not problem.ids and place:
+            problem.ids = place.keys[:1]
         return problem
 
     @property
     def table(self) -> str | None:
+        """The file, sheet or argument that the problem is in, if that is known."""
         return self.place.table if self.place else None
 
     @property
     def row(self) -> int | None:
+        """The first row or line that the problem is in, if that is known."""
         return self.place.rows[0] if self.place and self.place.rows else None
 
     @property
     def column(self) -> str | int | None:
+        """The column that the problem is in, if that is known."""
         return self.place.column if self.place else None
 
     @property
     def id(self) -> object:
+        """The first id that the problem is about, if there is one."""
         return self.ids[0] if self.ids else None
 
     def moved_to(self, where: Where) -> "InputProblem":
@@ -147,7 +159,7 @@ def refusal(
     ids: Iterable[object] = (),
     cure: str | None = None,
 ) -> InputError:
-    """The error for one problem."""
+    """Make the `InputError` for a single problem. The caller raises it."""
     return InputError(InputProblem(where, cause, kind, ids, cure))
 
 
@@ -162,6 +174,7 @@ class Problems(list[str]):
         ids: Iterable[object] = (),
         cure: str | None = None,
     ) -> None:
+        """Note one problem, to be raised by `check`."""
         self.append(InputProblem(where, cause, kind, ids, cure))
 
     @contextmanager
@@ -173,12 +186,13 @@ class Problems(list[str]):
             self.extend(error.problems)
 
     def check(self) -> None:
+        """Raise an `InputError` with each distinct problem noted, if there are any."""
         if self:
             raise InputError(list(dict.fromkeys(self)))
 
 
 def choose(option: str, value: object, choices: Collection[str]) -> str:
-    """`value`, if it is one of `choices`."""
+    """Return `value` if it is one of `choices`, and otherwise refuse it."""
     if not isinstance(value, str) or value not in choices:
         raise refusal(
             None,

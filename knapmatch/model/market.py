@@ -3,8 +3,9 @@
 import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self, TypeGuard
+from typing import Self, TypeGuard
 
+from knapmatch.model.basics.types import AnyId, Arguments, Cell, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import some
 from knapmatch.model.building.arguments import with_arguments
 from knapmatch.model.building.conditions import CONDITION_PARSERS
@@ -92,51 +93,55 @@ class Market:
 
     def __init__(
         self,
-        sizes: Mapping[Any, Any],
-        capacities: Mapping[Any, Any],
+        sizes: Mapping[FamilyId, Given],
+        capacities: Mapping[LocalityId, Given],
         *,
         dimensions: Sequence[str] | None = None,
-        preferences: Mapping[Any, Iterable[Any]] | None = None,
-        priorities: Mapping[Any, Iterable[Any]] | None = None,
-        scores: Mapping[Any, Mapping[Any, float]] | None = None,
-        incompatible: Iterable[tuple[Any, Any]] | None = None,
-        houses: Mapping[Any, Mapping[Any, Iterable[Any]]] | None = None,
-        groups: Mapping[Any, str | int] | None = None,
-        one_group_only: Iterable[Any] | None = None,
-        constraints: Mapping[Any, Predicate] | None = None,
-        pinned: Mapping[Any, Any] | None = None,
-        consent: Iterable[Any] | None = None,
-        overrides: Iterable[Mapping[str, Any]] | None = None,
+        preferences: Mapping[FamilyId, Iterable[LocalityId]] | None = None,
+        priorities: Mapping[LocalityId, Iterable[FamilyId]] | None = None,
+        scores: Mapping[FamilyId, Mapping[LocalityId, float]] | None = None,
+        incompatible: Iterable[tuple[FamilyId, LocalityId]] | None = None,
+        houses: Mapping[LocalityId, Mapping[AnyId, Iterable[FamilyId]]] | None = None,
+        groups: Mapping[FamilyId, str | int] | None = None,
+        one_group_only: Iterable[LocalityId] | None = None,
+        constraints: Mapping[LocalityId, Predicate] | None = None,
+        pinned: Mapping[FamilyId, LocalityId] | None = None,
+        consent: Iterable[FamilyId] | None = None,
+        overrides: Iterable[Mapping[str, Given]] | None = None,
         unranked: str = "unacceptable",
         bands: int | None = None,
         tie_breaking: str = "single",
         seed: int = 0,
         simulated_preferences: bool = False,
-        family_columns: Mapping[str, Mapping[Any, Any]] | None = None,
-        locality_columns: Mapping[str, Mapping[Any, Any]] | None = None,
-        settings: Mapping[str, Any] | None = None,
+        family_columns: Mapping[str, Mapping[FamilyId, Cell]] | None = None,
+        locality_columns: Mapping[str, Mapping[LocalityId, Cell]] | None = None,
+        settings: Mapping[str, Given] | None = None,
         people: Sequence[str] | None = None,
-        costs: Mapping[Any, Mapping[Any, float]] | None = None,
-        minimums: Mapping[Any, Any] | None = None,
-        closed_or_at_least: Mapping[Any, Any] | None = None,
-        shared_capacities: Mapping[Any, Mapping[str, Any]] | None = None,
-        together: Iterable[Iterable[Any]] | None = None,
-        apart: Iterable[Iterable[Any]] | None = None,
-        group_floors: Mapping[Any, Mapping[str, Any]] | None = None,
-        grounds: Mapping[Any, Mapping[Any, str]] | None = None,
+        costs: Mapping[FamilyId, Mapping[LocalityId, float]] | None = None,
+        minimums: Mapping[LocalityId, Given] | None = None,
+        closed_or_at_least: Mapping[LocalityId, Given] | None = None,
+        shared_capacities: Mapping[AnyId, Mapping[str, Given]] | None = None,
+        together: Iterable[Iterable[FamilyId]] | None = None,
+        apart: Iterable[Iterable[FamilyId]] | None = None,
+        group_floors: Mapping[AnyId, Mapping[str, Given]] | None = None,
+        grounds: Mapping[FamilyId, Mapping[LocalityId, str]] | None = None,
     ) -> None:
-        optional = {
-            k: v for k, v in locals().items() if k not in ("self", "sizes", "capacities", "dimensions")
-        }
+        optional = dict(locals())
+        for name in ("self", "sizes", "capacities", "dimensions"):
+            del optional[name]
         problems = Problems()
-        self._core = _checked(
-            with_arguments(bare_spec(sizes, capacities, dimensions, problems), optional, problems)
-        )
+        bare = bare_spec(sizes, capacities, dimensions, problems)
+        self._core = _checked(with_arguments(bare, optional, problems))
         _warn_of_empty_lists(self._core.spec)
 
     @classmethod
     def from_arrays(
-        cls, sizes: Any, capacities: Any, scores: Any = None, compatible: Any = None, utilities: Any = None
+        cls,
+        sizes: Given,
+        capacities: Given,
+        scores: Given = None,
+        compatible: Given = None,
+        utilities: Given = None,
     ) -> Self:
         """A market with ids 0, 1, ... from a row of sizes a family and of capacities a locality.
 
@@ -170,7 +175,7 @@ class Market:
         market._core = _checked(spec)
         return market
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: Given) -> Self:
         """A copy with some arguments changed.
 
         Parameters
@@ -192,7 +197,8 @@ class Market:
         >>> Market({"Amin": 4}, {"Kent": 4}).replace(pinned={"Amin": "Kent"}).to_dict()["pinned"]
         {'Amin': 'Kent'}
         """
-        spec, capacities = self._core.spec, changes.get("capacities")
+        spec = self._core.spec
+        capacities = changes.get("capacities")
         if (
             isinstance(capacities, Mapping)
             and tuple(capacities) == self.localities
@@ -200,13 +206,12 @@ class Market:
         ):
             problems = Problems()  # the same localities, so nothing else need be indexed again
             rows = bare_spec({}, changes.pop("capacities"), spec.dimensions, problems).capacities
-            return self._from_spec(
-                with_arguments(dataclasses.replace(spec, capacities=rows), changes, problems)
-            )
+            resized = dataclasses.replace(spec, capacities=rows)
+            return self._from_spec(with_arguments(resized, changes, problems))
         if changes.keys() & {"sizes", "capacities", "dimensions"}:
             rebuilt = self.to_dict() | changes
             bare = type(self)(
-                *map(rebuilt.pop, ("sizes", "capacities")), dimensions=rebuilt.pop("dimensions")
+                rebuilt.pop("sizes"), rebuilt.pop("capacities"), dimensions=rebuilt.pop("dimensions")
             )
             return bare.replace(**rebuilt)
         changed = self._from_spec(with_arguments(self._core.spec, changes, Problems()))
@@ -214,7 +219,7 @@ class Market:
             _warn_of_empty_lists(changed._core.spec)
         return changed
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Arguments:
         """Keyword arguments that build this market again."""
         return self._kind.arguments()
 
@@ -226,20 +231,23 @@ class Market:
         return TwoSided(self._core)
 
     @property
-    def families(self) -> tuple[Any, ...]:
+    def families(self) -> tuple[FamilyId, ...]:
+        """The families' ids, in the order in which they were given."""
         ids = self._core.spec.families
         return tuple(ids[index] for index in ids.given)
 
     @property
-    def localities(self) -> tuple[Any, ...]:
+    def localities(self) -> tuple[LocalityId, ...]:
+        """The localities' ids, in the order in which they were given."""
         ids = self._core.spec.localities
         return tuple(ids[index] for index in ids.given)
 
     @property
     def dimensions(self) -> tuple[str, ...]:
+        """The names of the dimensions of sizes and capacities."""
         return self._core.spec.dimensions
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self._from_spec, (self._core.spec,)
 
     def __repr__(self) -> str:
@@ -247,13 +255,12 @@ class Market:
 
 
 class EmptyPriorities(UserWarning):
-    """An empty list is easily meant as "no priorities"."""
+    """Warns that a priority list is empty. That admits nobody, but is easily meant as "no priorities"."""
 
 
 def _warn_of_empty_lists(spec: Spec) -> None:
-    if len(spec.families) and (
-        closed := [spec.localities[k] for k, (listed, _) in spec.priorities.items() if not len(listed)]
-    ):
+    closed = [spec.localities[k] for k, (listed, _) in spec.priorities.items() if not len(listed)]
+    if closed and len(spec.families):
         text = (
             f"priorities: the list is empty for {some(closed)}, so nobody can be placed there. For no "
             f"priorities, leave the locality out."
@@ -275,11 +282,12 @@ def core_of(market: object) -> Core:
 
 
 def market_of(spec: Spec) -> Market:
+    """Check a `Spec`, and wrap it as a `Market`."""
     return Market._from_spec(spec)
 
 
 def unconditional_core(market: object, call: str) -> Core:
-    """The same, for a call that cannot honour conditions on the whole matching."""
+    """Return the market's core, or refuse if it has conditions, which `call` cannot honour."""
     core = core_of(market)
     if stated := [name for name in CONDITION_PARSERS if getattr(core.spec, name)]:
         cure = "use optimise, and then kttce, constrained_priority, fill or pareto_improve, which can"
@@ -292,7 +300,7 @@ def is_market(value: object) -> TypeGuard[Market]:
     return isinstance(value, Market)
 
 
-def quiet_market(arguments: Mapping[str, Any]) -> Market:
-    """From arguments that are ours, so that a warning about them would not be the user's to heed."""
+def quiet_market(arguments: Mapping[str, Given]) -> Market:
+    """Build a market without warning of empty lists, for arguments that the user did not write."""
     with warnings.catch_warnings(action="ignore", category=EmptyPriorities):
         return Market(**arguments)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from knapmatch.model.basics.types import Assignment, Places
+from knapmatch.model.basics.types import AnyId, Assignment, FamilyId, Frame, LocalityId, Places
 
 Move = tuple[int, int, int]  # family, from, to
 
@@ -15,19 +15,23 @@ class Trade(NamedTuple):
     """One family's move. Moves with the same `cycle` number were made together."""
 
     cycle: int
-    family: Any
-    origin: Any
-    destination: Any
+    family: FamilyId
+    origin: LocalityId
+    destination: LocalityId
 
 
 class Cutoff(TypedDict):
+    """How far down its priorities a locality admits, and the first family that it refuses."""
+
     rank: int | None
-    first_refused: Any
+    first_refused: FamilyId
 
 
 class Interrupter(TypedDict):
-    institution: Any
-    apartment: Any
+    """An institution that held an apartment for a while and so kept others from it, but lost it."""
+
+    institution: AnyId
+    apartment: AnyId
     round: int
 
 
@@ -35,13 +39,13 @@ class MatchingDetails(TypedDict, total=False):
     """What a mechanism reports besides the places."""
 
     simulated_preferences: bool
-    cutoffs: dict[Any, Cutoff]
+    cutoffs: dict[LocalityId, Cutoff]
     through_institutions: bool  # each place is an (apartment, institution) pair
     interrupters: list[Interrupter]
-    deleted: dict[Any, list[tuple[Any, Any]]]
+    deleted: dict[AnyId, list[tuple[AnyId, AnyId]]]
 
 
-class Matching(Mapping[Any, Any]):
+class Matching(Mapping[FamilyId, LocalityId]):
     """An immutable mapping from every family to its locality, or to None if it is unplaced.
 
     It equals the plain dict with the same items, and a plain dict is accepted wherever a matching is.
@@ -64,9 +68,9 @@ class Matching(Mapping[Any, Any]):
     def __init__(
         self,
         places: Places,
-        houses: Mapping[Any, Any] | None = None,
+        houses: Mapping[FamilyId, AnyId] | None = None,
         trades: Iterable[Trade] = (),
-        details: Mapping[str, Any] | None = None,
+        details: Mapping[str, object] | None = None,
     ) -> None:
         self._places = dict(places)
         self._houses = dict(houses or {})
@@ -74,7 +78,7 @@ class Matching(Mapping[Any, Any]):
         self._details = dict(details or {})
 
     @property
-    def houses(self) -> Mapping[Any, Any]:
+    def houses(self) -> Mapping[FamilyId, AnyId]:
         """The house of each family placed at a locality that has houses."""
         return MappingProxyType(self._houses)
 
@@ -88,7 +92,7 @@ class Matching(Mapping[Any, Any]):
         """What the mechanism reports besides, such as `sofm`'s cutoffs."""
         return cast(MatchingDetails, MappingProxyType(self._details))
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> Frame:
         """A pandas frame with a row for each family."""
         import pandas as pd
 
@@ -104,10 +108,10 @@ class Matching(Mapping[Any, Any]):
             columns["house"] = [self._houses.get(family) for family in self]
         return pd.DataFrame(columns, dtype=object)
 
-    def __getitem__(self, family: Any) -> Any:
+    def __getitem__(self, family: FamilyId) -> LocalityId:
         return self._places[family]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[FamilyId]:
         return iter(self._places)
 
     def __len__(self) -> int:

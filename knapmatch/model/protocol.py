@@ -1,12 +1,12 @@
 """What every kind of market answers. Code above the model asks these, and never tests a market's class."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import Id
 from knapmatch.model.basics.rows import Rows
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import Arguments, Places
 from knapmatch.model.errors import InputError
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.check import Checklist
@@ -16,11 +16,15 @@ KindName = Literal["two-sided", "housing", "regional"]
 
 
 class Overview(NamedTuple):
+    """What a market holds and what looks wrong in it, in sentences."""
+
     facts: list[str]
     doubts: list[str]  # what looks wrong, though it is allowed
 
 
 class Use(NamedTuple):
+    """How much of one limit is used. A limit of None is no limit."""
+
     used: int | float
     limit: int | float | None
 
@@ -41,7 +45,7 @@ class MarketKind(Protocol):
 
     @property
     def seed(self) -> int | None:
-        """Of the lottery, if there is one."""
+        """The seed of the lottery, if there is one."""
 
     @property
     def simulated(self) -> bool:
@@ -53,9 +57,9 @@ class MarketKind(Protocol):
 
     @property
     def checklist(self) -> Checklist | None:
-        """Its own checks. With None, those of `knapmatch.certificates` apply."""
+        """The market's own checks. With None, those of `knapmatch.certificates` apply."""
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         """Keyword arguments that build the market again."""
 
     def fingerprint(self) -> str:
@@ -64,22 +68,26 @@ class MarketKind(Protocol):
     def tables(self) -> dict[str, Rows]:
         """The market as the tables that `read` takes."""
 
-    def overview(self) -> Overview: ...
+    def overview(self) -> Overview:
+        """Describe the market, and say what looks wrong in it."""
 
     def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
-        """A user's matching, which must be feasible, with its moves since `previous` as one trade."""
+        """Turn a user's feasible matching into ours, with its moves since `previous` as one trade."""
 
-    def figures(self, matching: Matching, before: Matching | None = None) -> Figures: ...
+    def figures(self, matching: Matching, before: Matching | None = None) -> Figures:
+        """Count what a matching achieves, and who has gained or lost since `before`."""
 
-    def why_unplaced(self, matching: Matching) -> dict[Id, str]: ...
+    def why_unplaced(self, matching: Matching) -> dict[Id, str]:
+        """Give a short reason for each who is unplaced."""
 
     def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
-        """A row for each who is to be placed, in the user's order and with the user's own columns."""
+        """Lay out a row for each who is to be placed, in the user's order and with the user's columns."""
 
     def room_left(self, matching: Matching) -> dict[str, Rows]:
-        """Tables by name. The first is laid out as the next cohort's table of capacities."""
+        """Lay out the room that is left, in named tables. The first suits the next cohort's capacities."""
 
-    def usage(self, matching: Matching) -> list[Usage]: ...
+    def usage(self, matching: Matching) -> list[Usage]:
+        """Say how full each limit is under a matching."""
 
 
 @runtime_checkable
@@ -91,10 +99,12 @@ class AnyMarket(Protocol):
 
     def _with_seed(self, seed: int) -> "AnyMarket": ...
 
-    def to_dict(self) -> dict[str, Any]: ...
+    def to_dict(self) -> Arguments:
+        """Return keyword arguments that build the market again."""
 
 
 def kind_of(market: object, call: str = "this call") -> MarketKind:
+    """Return a market's answers to the protocol. Anything else is refused in the name of `call`."""
     kind: MarketKind | None = getattr(market, "_kind", None)
     if kind is None or isinstance(market, type):
         raise InputError(f"{call} takes a market, not {type(market).__name__}")

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from knapmatch.model.basics.lists import Id
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import AnyId, Array, Given, Indices
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import InputError, Place, Problems, Where
 
-_HINTS = 20  # finding the nearest name costs a pass over all names
+# Only this many problems get a "did you mean". Each costs a pass over all names, so more is slower.
+_HINTS = 20
+_NUMBER_WIDTH = 20  # numbers in ids are padded to this width for sorting; longer ones sort as text
 
 
 class Ids:
@@ -23,11 +25,11 @@ class Ids:
     ``given`` holds the indices in the user's own order, for output.
     """
 
-    def __init__(self, noun: str, names: Iterable[Any]) -> None:
+    def __init__(self, noun: str, names: Iterable[AnyId]) -> None:
         listed = [name.item() if isinstance(name, np.generic) else name for name in names]
         self.noun = noun
         keys = list(map(id_key, listed))
-        order = sorted(range(len(listed)), key=lambda i: (_natural(keys[i]), str(listed[i])))
+        order = sorted(range(len(listed)), key=lambda i: (_natural_sort_key(keys[i]), str(listed[i])))
         self.names: list[Id] = [listed[i] for i in order]
         self._keys = [keys[i] for i in order]
         self.index = {name: i for i, name in enumerate(self.names)}
@@ -47,6 +49,7 @@ class Ids:
         return self.names[index]
 
     def knows(self, name: object) -> bool:
+        """Say whether `name` is one of these ids. An unhashable value is not."""
         try:
             return name in self.index
         except TypeError:
@@ -70,7 +73,7 @@ class Ids:
         found = (self.find(name, where, problems) for name in names)  # type: ignore[attr-defined]
         return [index for index in found if index is not None]
 
-    def entries(self, table: object, where: Where, problems: Problems) -> Iterator[tuple[int, Place, Any]]:
+    def entries(self, table: object, where: Where, problems: Problems) -> Iterator[tuple[int, Place, Given]]:
         """Each entry of a mapping keyed by these ids: index, place for messages, value."""
         if table is None:
             return
@@ -83,7 +86,7 @@ class Ids:
             if index is not None:
                 yield index, Place(place.table, (*place.keys, name)), value
 
-    def order(self, names: object, option: str, rest: Array) -> list[int]:
+    def order(self, names: object, option: str, rest: Indices) -> list[int]:
         """A user's order of some ids, followed by the others in the order of `rest`."""
         problems = Problems()
         first = self.find_all(names, option, problems)
@@ -94,7 +97,8 @@ class Ids:
 
     def tickets(self, seed: int) -> Array:
         """A 64-bit lottery ticket for each id, from the seed and that id alone, however it is typed."""
-        prefix, uses = f"{seed}:{self.noun}:", Counter(self._keys)
+        prefix = f"{seed}:{self.noun}:"
+        uses = Counter(self._keys)
         texts = (
             key if uses[key] == 1 else f"={name}" for key, name in zip(self._keys, self.names, strict=True)
         )
@@ -106,7 +110,7 @@ class Ids:
 
 
 def is_list(value: object) -> bool:
-    """Is this an ordered collection, and not text?"""
+    """Say whether a value is an ordered collection, and not text."""
     if type(value) is list:  # as is usual, and far quicker to tell
         return True
     if isinstance(value, np.ndarray):
@@ -136,15 +140,22 @@ def fold(text: str) -> str:
 
 
 def loose(folded: str) -> str:
-    """Also without those that a spreadsheet makes to numbers: 007 and 7.0 become 7."""
-    digits = folded if folded.isdigit() else whole[1] if (whole := _WHOLE.fullmatch(folded)) else None
-    return folded if digits is None else digits.lstrip("0") or "0"
+    """Remove from a folded name the differences that a spreadsheet makes: 007 and 7.0 become 7."""
+    if folded.isdigit():
+        digits = folded
+    elif whole := _WHOLE.fullmatch(folded):
+        digits = whole[1]
+    else:
+        return folded
+    return digits.lstrip("0") or "0"
 
 
-def _natural(text: str) -> str:
-    return text.zfill(20) if text.isdigit() else _DIGITS.sub(lambda run: run[0].zfill(20), text)
+def _natural_sort_key(text: str) -> str:
+    if text.isdigit():
+        return text.zfill(_NUMBER_WIDTH)
+    return _DIGITS.sub(lambda run: run[0].zfill(_NUMBER_WIDTH), text)
 
 
 def id_key(name: object) -> str:
-    """The same for an id however a spreadsheet has retyped it."""
+    """Return a text that is the same for an id however a spreadsheet has retyped it."""
     return loose(fold(str(name)))

@@ -13,7 +13,11 @@ import numpy as np
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, Place
 
-LARGEST = 10**15
+LARGEST = 10**15  # of a user's numbers; not far above, floats stop holding every whole number
+SAFE_TOTAL = 2**60  # sizes that may sum to this are kept as Python ints, since 64 bits could overflow
+_LARGEST_WHOLE = 10**18  # of whole-number options, so that they fit in 64 bits
+# A float is recognised as a fraction up to this denominator. If raised, more decimals become fractions.
+_LARGEST_DENOMINATOR = 10_000
 _SHORT_DENOMINATORS = (7, 360)  # the fractions that a small float32 is recognised as, such as 1/3 or 1/30
 _TEXT = re.compile(
     r"[-+]?((\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][-+]?\d{1,2})?|\d{1,30}/\d{1,30})", re.ASCII
@@ -45,7 +49,7 @@ def exact(value: object) -> Fraction:
         raise ValueError(f"{value} is not a finite number")
     else:
         number = Fraction(str(value))
-        simple = number.limit_denominator(10_000)
+        simple = number.limit_denominator(_LARGEST_DENOMINATOR)
         if float(simple) == float(value):
             number = simple
     if abs(number) > LARGEST:
@@ -54,7 +58,7 @@ def exact(value: object) -> Fraction:
 
 
 def amount(value: object) -> Fraction:
-    """An exact number that is not negative."""
+    """Return the exact value of a number. Raises ValueError if it is negative or is no number."""
     number = exact(value)
     if number < 0:
         raise ValueError(f"{quote(value)} is negative")
@@ -62,26 +66,26 @@ def amount(value: object) -> Fraction:
 
 
 def plain(number: Fraction) -> int | float:
-    """A fraction as people read it."""
+    """Return a fraction as people read it: an int if it is whole, and otherwise a float."""
     return number.numerator if number.denominator == 1 else float(number)
 
 
 def stored(number: Fraction) -> int | str:
-    """A fraction as JSON keeps it without loss."""
+    """Return a fraction as JSON keeps it without loss: an int, or text such as "1/3"."""
     return number.numerator if number.denominator == 1 else str(number)
 
 
 def whole_number(option: str | Place, value: object, least: int = 0) -> int:
-    """An option that must be a whole number."""
+    """Return an option that is a whole number of at least `least`, and refuse any other."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{option} must be a whole number, {least} or more, not {quote(value)}")
-    if int(value) > 10**18:
+    if int(value) > _LARGEST_WHOLE:
         raise InputError(f"{option} is {quote(value)}, above the limit of 1e18")
     return int(value)
 
 
 def real_number(option: str, value: object, least: float = -math.inf) -> float:
-    """An option that must be a number."""
+    """Return an option that is a number of at least `least`, and refuse any other."""
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value):
         floor = f", {least:g} or more" if least > -math.inf else ""
         raise InputError(f"{option} must be a number{floor}, not {quote(value)}")
@@ -92,23 +96,22 @@ def share(option: str, value: object) -> float:
     """An option from 0 to 1. A settings table gives it as text, perhaps a percentage."""
     if isinstance(value, str):
         with contextlib.suppress(ValueError):
-            value = float(
-                exact(value.replace(",", ".").removesuffix("%")) / (100 if value.endswith("%") else 1)
-            )
+            divisor = 100 if value.endswith("%") else 1
+            value = float(exact(value.replace(",", ".").removesuffix("%")) / divisor)
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(f"{option} must be a share from 0 to 1, such as 0.98, not {quote(value)}")
     return float(value)
 
 
 def flag(option: str, value: object) -> bool:
-    """An option that must be true or false."""
+    """Return an option that is true or false, and refuse any other."""
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{option} must be true or false, not {quote(value)}")
     return bool(value)
 
 
 def seconds(time_limit: object) -> float:
-    """A time limit; None means none."""
+    """Check a time limit, and return it in seconds. None becomes infinity."""
     return math.inf if time_limit is None else real_number("time_limit", time_limit, 0)
 
 
@@ -138,7 +141,6 @@ def widened(numbers: Any) -> Any:
             result = np.where(rounded.astype(dtype) == short, rounded, result)
         for denominator in _SHORT_DENOMINATORS:
             fraction = np.round(plainly * denominator) / denominator
-            result = np.where(
-                (fraction.astype(dtype) == short) & (magnitude < 1) & (dtype.itemsize == 4), fraction, result
-            )
+            is_that_fraction = (fraction.astype(dtype) == short) & (magnitude < 1) & (dtype.itemsize == 4)
+            result = np.where(is_that_fraction, fraction, result)
     return result

@@ -3,26 +3,26 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.ids import Ids, is_list
 from knapmatch.model.basics.lists import Id, Lists, starts
 from knapmatch.model.basics.numbers import flag, whole_number
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Array, Cell, Given, Indices
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.conditions import CONDITION_PARSERS, grounds
 from knapmatch.model.building.pair_values import parse_incompatible, scores_or_costs
 from knapmatch.model.building.settings import parse_settings
 from knapmatch.model.errors import Problems, Where, choose, refusal
 from knapmatch.model.indexed.overrides import parse_consent, parse_overrides
-from knapmatch.model.indexed.spec import Predicate, Spec, usual_people
+from knapmatch.model.indexed.spec import Predicate, Spec, SpecChanges, usual_people
 
 
-def with_arguments(spec: Spec, arguments: Mapping[str, Any], problems: Problems) -> Spec:
-    """`spec` with these keyword arguments of `Market` set."""
-    changes, known = {}, [*_PARSERS, "scores", "costs"]
+def with_arguments(spec: Spec, arguments: Mapping[str, Given], problems: Problems) -> Spec:
+    """Return `spec` with these keyword arguments of `Market` set, or raise all their problems."""
+    changes: SpecChanges = {}
+    known = [*_PARSERS, "scores", "costs"]
     for name, value in arguments.items():
         if name not in known:
             problems.append(f"{quote(name)} is not a setting that can be given here{hint(name, known)}")
@@ -35,7 +35,7 @@ def with_arguments(spec: Spec, arguments: Mapping[str, Any], problems: Problems)
     return dataclasses.replace(spec, **changes)
 
 
-def ranked(row: Any, ids: Ids, where: Where, problems: Problems) -> tuple[list[int], range | list[int]]:
+def ranked(row: Given, ids: Ids, where: Where, problems: Problems) -> tuple[list[int], range | list[int]]:
     """The indices in one ranking, and the tier of each. An inner list is a tie."""
     if not is_list(row):
         if row is not None:
@@ -44,13 +44,16 @@ def ranked(row: Any, ids: Ids, where: Where, problems: Problems) -> tuple[list[i
     row = row if isinstance(row, list) else list(row)
     tiers: range | list[int]
     try:
-        items, tiers = [ids.index[name] for name in row], range(len(row))
-    except (KeyError, TypeError):
-        items, tiers = [], []
+        items = [ids.index[name] for name in row]
+        tiers = range(len(row))
+    except (KeyError, TypeError):  # there is a tie or an unknown name
+        items = []
+        tiers = []
         for entry in row:
             tied = not ids.knows(entry) and (is_list(entry) or isinstance(entry, set | frozenset))
             found = ids.find_all(entry if tied else [entry], where, problems)
-            tiers.extend([tiers[-1] + 1 if tiers else 0] * len(found))
+            tier = tiers[-1] + 1 if tiers else 0
+            tiers.extend([tier] * len(found))
             items.extend(found)
     if len(set(items)) < len(items):
         twice = np.flatnonzero(np.bincount(items) > 1)[0]
@@ -58,7 +61,7 @@ def ranked(row: Any, ids: Ids, where: Where, problems: Problems) -> tuple[list[i
     return items, tiers
 
 
-def _preferences(spec: Spec, given: Any, problems: Problems) -> Lists | None:
+def _preferences(spec: Spec, given: Given, problems: Problems) -> Lists | None:
     if given is None:
         return None
     rows: list[tuple[list[int], range | list[int]]] = [([], [])] * len(spec.families)
@@ -71,7 +74,7 @@ def _preferences(spec: Spec, given: Any, problems: Problems) -> Lists | None:
     )
 
 
-def _priorities(spec: Spec, given: Any, problems: Problems) -> dict[int, tuple[Array, Array]]:
+def _priorities(spec: Spec, given: Given, problems: Problems) -> dict[int, tuple[Indices, Array]]:
     result = {}
     for locality, where, row in spec.localities.entries(given, "priorities", problems):
         if row is not None:
@@ -80,7 +83,7 @@ def _priorities(spec: Spec, given: Any, problems: Problems) -> dict[int, tuple[A
     return result
 
 
-def _houses(spec: Spec, given: Any, problems: Problems) -> dict[int, dict[Id, list[int]]]:
+def _houses(spec: Spec, given: Given, problems: Problems) -> dict[int, dict[Id, list[int]]]:
     result = {}
     for locality, where, houses in spec.localities.entries(given, "houses", problems):
         if not isinstance(houses, Mapping):
@@ -93,7 +96,7 @@ def _houses(spec: Spec, given: Any, problems: Problems) -> dict[int, dict[Id, li
     return result
 
 
-def _groups(spec: Spec, given: Any, problems: Problems) -> dict[int, Id]:
+def _groups(spec: Spec, given: Given, problems: Problems) -> dict[int, Id]:
     result: dict[int, Id] = {}
     for family, where, group in spec.families.entries(given, "groups", problems):
         if isinstance(group, str | int | np.integer):
@@ -103,7 +106,7 @@ def _groups(spec: Spec, given: Any, problems: Problems) -> dict[int, Id]:
     return result
 
 
-def _constraints(spec: Spec, given: Any, problems: Problems) -> dict[int, Predicate]:
+def _constraints(spec: Spec, given: Given, problems: Problems) -> dict[int, Predicate]:
     result = {}
     for locality, where, test in spec.localities.entries(given, "constraints", problems):
         if not callable(test):
@@ -114,7 +117,7 @@ def _constraints(spec: Spec, given: Any, problems: Problems) -> dict[int, Predic
     return result
 
 
-def _pinned(spec: Spec, given: Any, problems: Problems) -> dict[int, int]:
+def _pinned(spec: Spec, given: Given, problems: Problems) -> dict[int, int]:
     result = {}
     for family, where, name in spec.families.entries(given, "pinned", problems):
         if (locality := spec.localities.find(name, where, problems)) is not None:
@@ -122,7 +125,7 @@ def _pinned(spec: Spec, given: Any, problems: Problems) -> dict[int, int]:
     return dict(sorted(result.items()))
 
 
-def _people(spec: Spec, given: Any, _: Problems) -> tuple[int, ...] | None:
+def _people(spec: Spec, given: Given, _: Problems) -> tuple[int, ...] | None:
     if given is None:
         return None
     names = list(given) if is_list(given) else [given]
@@ -137,7 +140,7 @@ def _people(spec: Spec, given: Any, _: Problems) -> tuple[int, ...] | None:
     return None if chosen == usual_people(spec.dimensions) else chosen
 
 
-def _columns(ids: Ids, name: str, given: Any, problems: Problems) -> dict[str, dict[int, Any]]:
+def _columns(ids: Ids, name: str, given: Given, problems: Problems) -> dict[str, dict[int, Cell]]:
     if given is not None and not isinstance(given, Mapping):
         raise refusal(name, f"expected a mapping from column name to its values, not {quote(given)}")
     return {
@@ -146,7 +149,20 @@ def _columns(ids: Ids, name: str, given: Any, problems: Problems) -> dict[str, d
     }
 
 
-_PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
+def _one_group_only(spec: Spec, given: Given, problems: Problems) -> frozenset[int]:
+    return frozenset(spec.localities.find_all(() if given is None else given, "one_group_only", problems))
+
+
+def _family_columns(spec: Spec, given: Given, problems: Problems) -> dict[str, dict[int, Cell]]:
+    return _columns(spec.families, "family_columns", given, problems)
+
+
+def _locality_columns(spec: Spec, given: Given, problems: Problems) -> dict[str, dict[int, Cell]]:
+    return _columns(spec.localities, "locality_columns", given, problems)
+
+
+# For each argument, what turns it into the field of `Spec` with the same name.
+_PARSERS: dict[str, Callable[[Spec, Given, Problems], object]] = {
     "preferences": _preferences,
     "priorities": _priorities,
     "incompatible": parse_incompatible,
@@ -155,9 +171,7 @@ _PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
     **CONDITION_PARSERS,
     "houses": _houses,
     "groups": _groups,
-    "one_group_only": lambda spec, given, problems: frozenset(
-        spec.localities.find_all(() if given is None else given, "one_group_only", problems)
-    ),
+    "one_group_only": _one_group_only,
     "constraints": _constraints,
     "pinned": _pinned,
     "consent": parse_consent,
@@ -168,10 +182,6 @@ _PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
     "seed": lambda _, given, __: whole_number("seed", given),
     "simulated_preferences": lambda _, given, __: flag("simulated_preferences", given),
     "settings": lambda _, given, __: parse_settings(given),
-    "family_columns": lambda spec, given, problems: _columns(
-        spec.families, "family_columns", given, problems
-    ),
-    "locality_columns": lambda spec, given, problems: _columns(
-        spec.localities, "locality_columns", given, problems
-    ),
+    "family_columns": _family_columns,
+    "locality_columns": _locality_columns,
 }

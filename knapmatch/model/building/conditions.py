@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import LARGEST, real_number, stored
+from knapmatch.model.basics.types import Arguments, Given
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import required_mapping, vector
 from knapmatch.model.errors import Place, Problems, Where, refusal
@@ -14,7 +14,7 @@ from knapmatch.model.indexed.spec import Amount, GroupFloor, SharedCapacity, Spe
 
 
 def amounts(spec: Spec, value: object, where: Where, problems: Problems) -> list[Amount]:
-    """A number for each dimension, or one number of people. Blanks are left out."""
+    """Read a number for each dimension, or one number of people. Blanks are left out."""
     if isinstance(value, Mapping) and list(value) == ["people"] and "people" not in spec.dimensions:
         value = value["people"]
     if is_list(value) or isinstance(value, Mapping) or len(spec.dimensions) == 1:
@@ -24,7 +24,8 @@ def amounts(spec: Spec, value: object, where: Where, problems: Problems) -> list
     return [] if people is None else [Amount(None, people)]
 
 
-def least_by_locality(argument: str, spec: Spec, given: Any, problems: Problems) -> dict[int, list[Amount]]:
+def least_by_locality(argument: str, spec: Spec, given: Given, problems: Problems) -> dict[int, list[Amount]]:
+    """Read the least that each locality must take. Zeros are left out."""
     found = {
         locality: [part for part in amounts(spec, value, where, problems) if part.amount]
         for locality, where, value in spec.localities.entries(given, argument, problems)
@@ -32,7 +33,10 @@ def least_by_locality(argument: str, spec: Spec, given: Any, problems: Problems)
     return {locality: parts for locality, parts in sorted(found.items()) if parts}
 
 
-def _named_entries(argument: str, given: Any, keys: tuple[str, str]) -> Iterator[tuple[str, Place, Any, Any]]:
+def _named_entries(
+    argument: str, given: Given, keys: tuple[str, str]
+) -> Iterator[tuple[str, Place, Given, Given]]:
+    """Yield the name, the place and the two values of each entry, which must have just these keys."""
     for name, entry in required_mapping({} if given is None else given, argument).items():
         where = Place(argument).at(name)
         if not isinstance(entry, Mapping) or set(entry) != set(keys):
@@ -40,19 +44,19 @@ def _named_entries(argument: str, given: Any, keys: tuple[str, str]) -> Iterator
         yield str(name), where, entry[keys[0]], entry[keys[1]]
 
 
-def shared_capacities(spec: Spec, given: Any, problems: Problems) -> dict[str, SharedCapacity]:
-    return {
-        name: SharedCapacity(
-            sorted(set(spec.localities.find_all(members, where, problems))),
-            amounts(spec, capacity, where, problems),
-        )
-        for name, where, members, capacity in _named_entries(
-            "shared_capacities", given, ("localities", "capacity")
-        )
-    }
+def shared_capacities(spec: Spec, given: Given, problems: Problems) -> dict[str, SharedCapacity]:
+    """Read ``shared_capacities`` in indices."""
+    result = {}
+    for name, where, members, capacity in _named_entries(
+        "shared_capacities", given, ("localities", "capacity")
+    ):
+        localities = sorted(set(spec.localities.find_all(members, where, problems)))
+        result[name] = SharedCapacity(localities, amounts(spec, capacity, where, problems))
+    return result
 
 
-def group_floors(spec: Spec, given: Any, problems: Problems) -> dict[str, GroupFloor]:
+def group_floors(spec: Spec, given: Given, problems: Problems) -> dict[str, GroupFloor]:
+    """Read ``group_floors`` in indices."""
     return {
         name: GroupFloor(
             sorted(set(spec.families.find_all(members, where, problems))),
@@ -62,7 +66,8 @@ def group_floors(spec: Spec, given: Any, problems: Problems) -> dict[str, GroupF
     }
 
 
-def family_sets(argument: str, spec: Spec, given: Any, problems: Problems) -> list[list[int]]:
+def family_sets(argument: str, spec: Spec, given: Given, problems: Problems) -> list[list[int]]:
+    """Read lists of families in sorted indices, without repeats or lists of fewer than two."""
     if given is not None and not is_list(given):
         raise refusal(argument, f"expected a list of lists of families, not {quote(given)}")
     sets = {
@@ -72,8 +77,8 @@ def family_sets(argument: str, spec: Spec, given: Any, problems: Problems) -> li
     return sorted(list(families) for families in sets if len(families) > 1)
 
 
-def linked_sets(spec: Spec, given: Any, problems: Problems) -> list[list[int]]:
-    """Sets that share a family are one."""
+def linked_sets(spec: Spec, given: Given, problems: Problems) -> list[list[int]]:
+    """Read ``together``, merging the sets that share a family."""
     if not (sets := family_sets("together", spec, given, problems)):
         return []
     import networkx as nx
@@ -82,14 +87,15 @@ def linked_sets(spec: Spec, given: Any, problems: Problems) -> list[list[int]]:
     return sorted(map(sorted, nx.connected_components(links)))
 
 
-def grounds(spec: Spec, given: Any, problems: Problems) -> dict[int, dict[int, str]]:
+def grounds(spec: Spec, given: Given, problems: Problems) -> dict[int, dict[int, str]]:
+    """Read ``grounds`` in indices."""
     return {
         family: {locality: str(text) for locality, _, text in spec.localities.entries(row, where, problems)}
         for family, where, row in spec.families.entries(given, "grounds", problems)
     }
 
 
-CONDITION_PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
+CONDITION_PARSERS: dict[str, Callable[[Spec, Given, Problems], object]] = {
     "minimums": partial(least_by_locality, "minimums"),
     "closed_or_at_least": partial(least_by_locality, "closed_or_at_least"),
     "shared_capacities": shared_capacities,
@@ -99,13 +105,15 @@ CONDITION_PARSERS: dict[str, Callable[[Spec, Any, Problems], Any]] = {
 }
 
 
-def condition_arguments(spec: Spec) -> dict[str, Any]:
-    families, localities = spec.families, spec.localities
+def condition_arguments(spec: Spec) -> Arguments:
+    """Turn a market's conditions back into keyword arguments of `Market`."""
+    families = spec.families
+    localities = spec.localities
 
     def given(parts: list[Amount]) -> object:
-        named = {"people" if d is None else spec.dimensions[d]: stored(amount) for d, amount in parts}
-        is_one_number = parts and (len(spec.dimensions) == 1 or parts[0].dimension is None)
-        return stored(parts[0].amount) if is_one_number else named
+        if parts and (len(spec.dimensions) == 1 or parts[0].dimension is None):
+            return stored(parts[0].amount)
+        return {"people" if d is None else spec.dimensions[d]: stored(amount) for d, amount in parts}
 
     return {
         "minimums": {localities[k]: given(parts) for k, parts in spec.minimums.items()},

@@ -1,8 +1,9 @@
 """Sizes and capacities for daycare under staffing ratios."""
 
 from collections.abc import Mapping
-from typing import Any
+from fractions import Fraction
 
+from knapmatch.model.basics.types import Arguments, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import required_amount, required_mapping
 from knapmatch.model.errors import Place, Problems, Where
@@ -12,12 +13,12 @@ RATIOS = {0: 3, 1: 6, 2: 6, 3: 20, 4: 30, 5: 30}
 
 
 def daycare(
-    ages: Mapping[Any, int],
-    seats: Mapping[Any, Mapping[Any, int]],
+    ages: Mapping[FamilyId, int],
+    seats: Mapping[LocalityId, Mapping[Given, int]],
     *,
     flexible: bool = True,
     ratios: Mapping[int, float] | None = None,
-) -> dict[str, Any]:
+) -> Arguments:
     """``dimensions``, ``sizes`` and ``capacities`` for daycare under staffing ratios.
 
     Parameters
@@ -67,15 +68,13 @@ def daycare(
     age_of = {
         child: known(age, Place("ages").at(child)) for child, age in required_mapping(ages, "ages").items()
     }
-    places = {
-        centre: {
-            known(age, Place("seats").at(centre)): required_amount(
-                number, Place("seats", (centre, age)), problems
-            )
-            for age, number in required_mapping(row, Place("seats").at(centre)).items()
+    places: dict[LocalityId, dict[str, Fraction]] = {}
+    for centre, row in required_mapping(seats, "seats").items():
+        where = Place("seats").at(centre)
+        places[centre] = {
+            known(age, where): required_amount(number, where.at(age), problems)
+            for age, number in required_mapping(row, where).items()
         }
-        for centre, row in required_mapping(seats, "seats").items()
-    }
     problems.check()
     if flexible:
         return {

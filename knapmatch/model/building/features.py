@@ -5,34 +5,36 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.ids import fold, is_list
 from knapmatch.model.basics.numbers import exact
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.rows import Ranking
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import Place, Problems, refusal
+from knapmatch.model.basics.types import FamilyId, LocalityId, AnyId, Given, Arguments, Mask, Values
 
-_SHOWN = 3  # features, in the grounds for a rank
-_LOWER = re.compile(r"(?:low|less|no|not|-) ?(?<=[ -])(.+)")
-_YES, _NO = ("yes", "true", "y", "x"), ("no", "false", "n", "")
-Described = Mapping[Any, Mapping[str, Any]]
+_SHOWN = 3  # features named in the grounds for a rank; if raised, the grounds are longer
+_TIE_DECIMALS = 12  # sums that agree this far, as shares of the largest, are tied; if raised, fewer are
+_LOWER = re.compile(r"(?:low|less|no|not|-) ?(?<=[ -])(.+)")  # the reverse of a feature, as in "low rent"
+_YES = ("yes", "true", "y", "x")
+_NO = ("no", "false", "n", "")
+Described = Mapping[AnyId, Mapping[str, Given]]
 
 
 def from_features(
     features: Described,
     traits: Described | None = None,
     *,
-    wishes: Mapping[Any, Any] | None = None,
-    weights: Mapping[Any, Any] | None = None,
+    wishes: Mapping[FamilyId, Given] | None = None,
+    weights: Mapping[LocalityId, Given] | None = None,
     barred: Iterable[str] = (),
-    needs: Mapping[Any, Iterable[str]] | None = None,
-    preferences: Mapping[Any, Any] | None = None,
-    priorities: Mapping[Any, Any] | None = None,
-) -> dict[str, Any]:
+    needs: Mapping[FamilyId, Iterable[str]] | None = None,
+    preferences: Mapping[FamilyId, Given] | None = None,
+    priorities: Mapping[LocalityId, Given] | None = None,
+) -> Arguments:
     """Preferences, priorities and compatibility from what each side has and wants.
 
     A value is a number, true or false, or one or more words. Numbers are scaled to run from 0 to 1.
@@ -76,24 +78,22 @@ def from_features(
     """
     problems = Problems()
     localities = _Side("feature", features, "features")
-    families = _Side(
-        "trait", {} if traits is None else traits, "traits", [barred] if isinstance(barred, str) else barred
-    )
-    result: dict[str, Any] = {}
+    barred = [barred] if isinstance(barred, str) else barred
+    families = _Side("trait", {} if traits is None else traits, "traits", barred)
+    result: Arguments = {}
     if wishes is not None or preferences is not None:
         ranked = localities.ranked_by(wishes, "wishes", families, problems)
         stated = required_mapping(preferences or {}, "preferences")
-        result["preferences"] = {family: ranking.ranking for family, ranking in ranked.items()} | dict(stated)
+        result["preferences"] = {family: view.ranking for family, view in ranked.items()} | dict(stated)
         result["grounds"] = {
-            family: ranking.grounds() for family, ranking in ranked.items() if family not in stated
+            family: view.grounds() for family, view in ranked.items() if family not in stated
         }
     if weights is not None or priorities is not None:
         if weights and traits is None:
             raise refusal("weights", "they need the families' traits", "missing")
         ranked = families.ranked_by(weights, "weights", localities, problems)
-        result["priorities"] = {k: ranking.ranking for k, ranking in ranked.items()} | dict(
-            required_mapping(priorities or {}, "priorities")
-        )
+        stated = required_mapping(priorities or {}, "priorities")
+        result["priorities"] = {k: view.ranking for k, view in ranked.items()} | dict(stated)
     if needs is not None:
         result["incompatible"] = _unmet(needs, families, localities, problems)
     problems.check()
@@ -102,7 +102,7 @@ def from_features(
 
 def _unmet(
     needs: object, families: "_Side", localities: "_Side", problems: Problems
-) -> list[tuple[Any, Any]]:
+) -> list[tuple[FamilyId, LocalityId]]:
     """The pairs in which the locality lacks something that the family needs."""
     musts = {
         family: dict.fromkeys(map(str, own if is_list(own) else [own]), "must")
@@ -110,35 +110,44 @@ def _unmet(
     }
     return [
         (family, locality)
-        for family, ranking in localities.ranked_by(musts, "needs", families, problems).items()
-        for locality, passes in zip(localities.ids, ranking.passes, strict=True)
+        for family, view in localities.ranked_by(musts, "needs", families, problems).items()
+        for locality, passes in zip(localities.ids, view.passes, strict=True)
         if not passes
     ]
 
 
-class _Ranking:
+class _Appraisal:
     """One asker's view of the other side."""
 
-    def __init__(self, ids: list[Any]) -> None:
-        self._ids, self.passes = ids, np.ones(len(ids), bool)
-        self._parts: dict[str, Array] = {}
+    def __init__(self, ids: list[AnyId]) -> None:
+        self._ids = ids
+        self.passes = np.ones(len(ids), bool)  # who meets every must and never
+        self._parts: dict[str, Values] = {}
 
-    def weigh(self, name: str, values: Array, weight: object) -> None:
+    def weigh(self, name: str, values: Values, weight: object) -> None:
+        """Add a feature to the sum. A negative weight counts as a positive one on the feature's reverse."""
         size = float(exact(weight))
-        self._parts[name if size >= 0 else f"low {name}"] = abs(size) * (values if size >= 0 else 1 - values)
+        if size >= 0:
+            self._parts[name] = size * values
+        else:
+            self._parts[f"low {name}"] = -size * (1 - values)
 
     @property
-    def ranking(self) -> list[Any]:
-        total, tiers = sum(self._parts.values(), np.zeros(len(self._ids))), defaultdict(list)
-        total = np.round(total / (total.max(initial=0) or 1), 12)
+    def ranking(self) -> Ranking:
+        """Those who pass, by falling sum, with equal sums tied."""
+        total = sum(self._parts.values(), np.zeros(len(self._ids)))
+        tiers = defaultdict(list)
+        total = np.round(total / (total.max(initial=0) or 1), _TIE_DECIMALS)
         for i in np.flatnonzero(self.passes).tolist():
             tiers[-total[i]].append(self._ids[i])
         return [tied[0] if len(tied) == 1 else tied for _, tied in sorted(tiers.items())]
 
-    def grounds(self) -> dict[Any, str]:
+    def grounds(self) -> dict[AnyId, str]:
         """The features that add most to each locality's sum, with how fully it has them."""
+        if not self._parts:
+            return {}
         grounds = {}
-        for i in np.flatnonzero(self.passes).tolist() if self._parts else ():
+        for i in np.flatnonzero(self.passes).tolist():
             names = sorted(
                 (name for name, part in self._parts.items() if part[i] > 0),
                 key=lambda name: -self._parts[name][i],
@@ -152,24 +161,31 @@ class _Ranking:
 
 
 class _Side:
+    """The localities with their features, or the families with their traits."""
+
     def __init__(self, noun: str, table: Described, argument: str, barred: Iterable[str] = ()) -> None:
-        self._noun, self.ids = noun, list(required_mapping(table, argument))
+        self._noun = noun
+        self.ids = list(required_mapping(table, argument))
         self.rows = {
             name: {_key(key): value for key, value in required_mapping(row, Place(argument).at(name)).items()}
             for name, row in table.items()
         }
-        self._names, self._barred = {key for row in self.rows.values() for key in row}, set(map(_key, barred))
+        self._names = {key for row in self.rows.values() for key in row}
+        self._barred = set(map(_key, barred))
         if unknown := self._barred - self._names:
             raise refusal("barred", f"{quote(min(unknown))} is not a {noun}{hint(min(unknown), self._names)}")
-        self._numbers: dict[str, Array] = {}  # the columns of numbers that were asked for, before scaling
-        self._scaled, self._words = cache(self._scaled_column), cache(self._words_column)
+        self._numbers: dict[str, Values] = {}  # the columns of numbers that were asked for, before scaling
+        self._scaled = cache(self._scaled_column)
+        self._words = cache(self._words_column)
 
     def ranked_by(
-        self, given: Any, argument: str, askers: "_Side", problems: Problems
-    ) -> dict[Any, _Ranking]:
+        self, given: Given, argument: str, askers: "_Side", problems: Problems
+    ) -> dict[AnyId, _Appraisal]:
+        """Appraise this side for each asker in `given`, which holds what each wants."""
         rankings = {}
         for asker, wanted in required_mapping({} if given is None else given, argument).items():
-            rankings[asker], own = _Ranking(self.ids), askers.rows.get(asker, {})
+            rankings[asker] = _Appraisal(self.ids)
+            own = askers.rows.get(asker, {})
             if not isinstance(wanted, Mapping):
                 names = list(wanted) if is_list(wanted) else [wanted]
                 wanted = {str(name): len(names) - i for i, name in enumerate(names)}
@@ -183,8 +199,8 @@ class _Side:
                     problems.add(Place(argument).at(asker), str(error))
         return rankings
 
-    def _has(self, name: str, own: Mapping[str, Any]) -> Array:
-        """For a must or a never. To have a number is to have any of it, however it compares with others."""
+    def _has(self, name: str, own: Mapping[str, Given]) -> Mask:
+        """Flag who has a feature, for a must or a never. Every number but 0 counts as having it."""
         values = self._values(name, own)
         if name in self._numbers:
             return np.asarray(self._numbers[name] != 0)
@@ -197,8 +213,8 @@ class _Side:
             )
         return ~self._has(lower[1], own)
 
-    def _values(self, name: str, own: Mapping[str, Any]) -> Array:
-        """From 0 to 1, for each id. `own` are the asker's own traits or features."""
+    def _values(self, name: str, own: Mapping[str, Given]) -> Values:
+        """Rate each id from 0 to 1 on a feature. `own` are the asker's own traits or features."""
         column, _, word = (part.strip() for part in name.partition("="))
         if column not in self._names and (lower := _LOWER.fullmatch(name)):
             return 1 - self._values(lower[1], own)
@@ -219,8 +235,8 @@ class _Side:
     def _words_column(self, column: str) -> list[set[str]]:
         return [_words(row.get(column)) for row in self.rows.values()]
 
-    def _scaled_column(self, column: str) -> Array | None:
-        """None if it holds words."""
+    def _scaled_column(self, column: str) -> Values | None:
+        """Scale a column to run from 0 to 1, or return None if it holds words."""
         cells = [row.get(column) for row in self.rows.values()]
         numbers = [_number(cell) for cell in cells]
         if None in numbers:
@@ -238,7 +254,7 @@ def _key(name: object) -> str:
     return fold(str(name).replace("_", " "))
 
 
-def _number(value: Any) -> float | None:
+def _number(value: Given) -> float | None:
     if value is None or isinstance(value, bool | np.bool_):
         return float(bool(value))
     if isinstance(value, str) and fold(value) in (*_YES, *_NO):
@@ -249,10 +265,9 @@ def _number(value: Any) -> float | None:
         return None
 
 
-def _words(value: Any) -> set[str]:
-    parts = (
-        value
-        if is_list(value) or isinstance(value, set | frozenset)
-        else re.split("[;,|]", "" if value is None else str(value))
-    )
+def _words(value: Given) -> set[str]:
+    if is_list(value) or isinstance(value, set | frozenset):
+        parts = value
+    else:
+        parts = re.split("[;,|]", "" if value is None else str(value))
     return {_key(part) for part in parts} - {""}

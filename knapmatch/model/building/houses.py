@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
 
+from knapmatch.model.basics.types import AnyId, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import required_amount, required_mapping
 from knapmatch.model.errors import Place, Problems, Where
 
 
 def houses_from(
-    needs: Mapping[Any, Mapping[str, Any]], stock: Mapping[Any, Mapping[Any, Mapping[str, Any]]]
-) -> dict[Any, dict[Any, list[Any]]]:
+    needs: Mapping[FamilyId, Mapping[str, Given]],
+    stock: Mapping[LocalityId, Mapping[AnyId, Mapping[str, Given]]],
+) -> dict[LocalityId, dict[AnyId, list[FamilyId]]]:
     """``houses`` from sizes and features (Delacretaz, Kominers and Teytelboym 2016, Section 3.2).
 
     A family may live in a house that has all its features, if its size is between the house's
@@ -45,7 +46,8 @@ def houses_from(
     """
     problems = Problems()
 
-    def facts(row: object, where: Where, *keys: str) -> tuple[Fraction, Fraction, frozenset[Any]]:
+    def facts(row: object, where: Where, *keys: str) -> tuple[Fraction, Fraction, frozenset[object]]:
+        """Read the least size, the size and the features of a family or a house."""
         given = required_mapping(row, where)
         problems.extend(f"{where}: unknown key {quote(key)}" for key in given if key not in keys)
         features = given.get("features", ())
@@ -59,14 +61,13 @@ def houses_from(
         f: facts(row, Place("needs").at(f), "size", "features")
         for f, row in required_mapping(needs, "needs").items()
     }
-    result: dict[Any, dict[Any, list[Any]]] = {}
-    suited: dict[object, list[Any]] = {}
+    result: dict[LocalityId, dict[AnyId, list[FamilyId]]] = {}
+    suited: dict[object, list[FamilyId]] = {}
     for locality, houses in required_mapping(stock, "stock").items():
         result[locality] = {}
         for house, row in required_mapping(houses, Place("stock").at(locality)).items():
-            kind = least, most, has = facts(
-                row, Place("stock", (locality, house)), "size", "features", "min_size"
-            )
+            kind = facts(row, Place("stock", (locality, house)), "size", "features", "min_size")
+            least, most, has = kind
             if kind not in suited:
                 suited[kind] = [
                     f for f, (_, size, wanted) in wants.items() if least <= size <= most and wanted <= has

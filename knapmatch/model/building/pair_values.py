@@ -2,52 +2,55 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.lists import Lists
 from knapmatch.model.basics.numbers import LARGEST, exact
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Given, Indices, Values
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import Problems, Where, refusal
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.indexed.spec import Spec, SpecChanges
 
 
 class PairValues(NamedTuple):
     """How a reader hands over millions of pairs. Families and localities are positions in the order given."""
 
-    family: Array
-    locality: Array
-    values: Array
+    family: Indices
+    locality: Indices
+    values: Values
 
     def by_locality(self, spec: Spec) -> Lists:
+        """Turn the pairs into a list for each locality, in the indices of `spec`."""
         family = np.array(spec.families.given, np.int32)[self.family]
         locality = np.array(spec.localities.given, np.int32)[self.locality]
         order = np.argsort(family, kind="stable")
         return Lists.from_pairs(len(spec.localities), locality[order], family[order], self.values[order])
 
 
-def scores_or_costs(spec: Spec, arguments: Mapping[str, Any], problems: Problems) -> dict[str, Any]:
-    """The changes to `spec`. Costs are kept as negative scores, so that higher is better everywhere."""
+def scores_or_costs(spec: Spec, arguments: Mapping[str, Given], problems: Problems) -> SpecChanges:
+    """Read scores or costs as changes to `spec`. Costs are negated, so that higher is always better."""
     given = [name for name in ("scores", "costs") if arguments.get(name) is not None]
     if len(given) > 1:
         raise refusal("costs", "a market has scores or costs, not both")
     if not given:
         is_removed = ("costs" if spec.has_costs else "scores") in arguments
         return {"scores": None, "has_costs": False} if is_removed else {}
-    lists, has_costs = _parse_values(spec, given[0], arguments[given[0]], problems), given == ["costs"]
-    return {
-        "scores": Lists(lists.start, lists.items, 0.0 - lists.values) if has_costs else lists,
-        "has_costs": has_costs,
-    }
+    (argument,) = given
+    lists = _parse_values(spec, argument, arguments[argument], problems)
+    if argument == "costs":
+        lists = Lists(lists.start, lists.items, 0.0 - lists.values)
+    return {"scores": lists, "has_costs": argument == "costs"}
 
 
-def _parse_values(spec: Spec, argument: str, given: Any, problems: Problems) -> Lists:
+def _parse_values(spec: Spec, argument: str, given: Given, problems: Problems) -> Lists:
     if isinstance(given, PairValues):
         return given.by_locality(spec)
-    families, localities, values = [], [], []
+    families = []
+    localities = []
+    values = []
     index = spec.localities.index
     for family, where, row in sorted(spec.families.entries(given, argument, problems), key=lambda e: e[0]):
         if not isinstance(row, Mapping):
@@ -76,7 +79,8 @@ def _score(value: object, where: Where, problems: Problems) -> float | None:
         return None
 
 
-def parse_incompatible(spec: Spec, given: Any, problems: Problems) -> Lists | None:
+def parse_incompatible(spec: Spec, given: Given, problems: Problems) -> Lists | None:
+    """Read ``incompatible`` as the families that are barred from each locality."""
     if given is None:
         return None
     if isinstance(given, PairValues):

@@ -3,37 +3,40 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from knapmatch.model.basics.ids import Ids, is_list
-from knapmatch.model.basics.numbers import amount, widened
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.numbers import SAFE_TOTAL, amount, widened
 from knapmatch.model.basics.wording import count, quote
 from knapmatch.model.errors import Place, Problems, Where, refusal
 from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.basics.types import FamilyId, Given, Sizes
 
+# The largest common denominator of a dimension's sizes. If raised, finer sizes pass, and sums are slower.
 _FINEST = 10**100
 
 
-def bare_spec(sizes: object, capacities: object, dimensions: Any, problems: Problems) -> Spec:
+def bare_spec(sizes: object, capacities: object, dimensions: Given, problems: Problems) -> Spec:
     """The market that holds only sizes and capacities."""
     if not isinstance(sizes, Mapping):
         raise refusal("sizes", f"expected a mapping from family to size, not {quote(sizes)}")
     if not isinstance(capacities, Mapping):
         raise refusal("capacities", f"expected a mapping from locality to capacity, not {quote(capacities)}")
-    families, localities = Ids("family", sizes), Ids("locality", capacities)
+    families = Ids("family", sizes)
+    localities = Ids("locality", capacities)
     names = _dimension_names(dimensions, [*sizes.values(), *capacities.values()])
     rows = [
         vector(capacities[name], names, Place("capacities").at(name), problems, blanks=True)
         for name in localities.names
     ]
-    return Spec(families, localities, names, *_scaled_sizes(sizes, families, names, problems), rows)
+    scaled, scale = _scaled_sizes(sizes, families, names, problems)
+    return Spec(families, localities, names, scaled, scale, rows)
 
 
 def vector(
-    value: Any, dimensions: Sequence[str], where: Where, problems: Problems, blanks: bool = False
+    value: Given, dimensions: Sequence[str], where: Where, problems: Problems, blanks: bool = False
 ) -> list[Fraction | None]:
     """One amount for each dimension. With `blanks`, None and infinity mean that none is set."""
     if value is None and blanks:
@@ -59,7 +62,7 @@ def vector(
     return result
 
 
-def _dimension_names(given: Any, values: list[Any]) -> tuple[str, ...]:
+def _dimension_names(given: Given, values: list[Given]) -> tuple[str, ...]:
     if given is None:
         first = next((value for value in values if value is not None), 1)
         if isinstance(first, Mapping):
@@ -74,9 +77,10 @@ def _dimension_names(given: Any, values: list[Any]) -> tuple[str, ...]:
 
 
 def _scaled_sizes(
-    sizes: Mapping[Any, Any], families: Ids, dimensions: Sequence[str], problems: Problems
-) -> tuple[Array, tuple[int, ...]]:
-    distinct: list[list[Any]] = []
+    sizes: Mapping[FamilyId, Given], families: Ids, dimensions: Sequence[str], problems: Problems
+) -> tuple[Sizes, tuple[int, ...]]:
+    """Return the sizes as whole numbers, and the factor by which each dimension was multiplied."""
+    distinct: list[list[Fraction]] = []
     seen: dict[str, int] = {}  # most families share a few sizes, so each is parsed once
     which = []
     for name in families.names:
@@ -91,7 +95,8 @@ def _scaled_sizes(
             continue
         known = len(problems)
         which.append(len(distinct))
-        distinct.append(vector(value, dimensions, Place("sizes").at(name), problems))
+        parts = vector(value, dimensions, Place("sizes").at(name), problems)
+        distinct.append(cast(list[Fraction], parts))  # no blanks were allowed
         if len(problems) == known:
             seen[key] = which[-1]
     scale = [1] * len(dimensions)
@@ -101,17 +106,19 @@ def _scaled_sizes(
             raise refusal("sizes", "the fractions have no common denominator below 1e100", cure="round them")
     table = [[int(part * unit) for part, unit in zip(row, scale, strict=True)] for row in distinct]
     largest = max((max(row) for row in table), default=0)
-    dtype = np.int64 if largest * (len(which) + 1) < 2**60 else object
+    dtype = np.int64 if largest * (len(which) + 1) < SAFE_TOTAL else object
     return np.array(table, dtype).reshape(len(table), len(dimensions))[which], tuple(scale)
 
 
-def required_mapping(value: object, where: Where) -> Mapping[Any, Any]:
+def required_mapping(value: object, where: Where) -> Mapping[Given, Given]:
+    """Return `value` if it is a mapping, and otherwise refuse it."""
     if not isinstance(value, Mapping):
         raise refusal(where, f"expected a mapping, not {quote(value)}")
     return value
 
 
 def required_amount(value: object, where: Where, problems: Problems) -> Fraction:
+    """Read a number that is not negative. If it is wrong, note the problem and let 1 stand in."""
     try:
         return amount(value)
     except ValueError as error:

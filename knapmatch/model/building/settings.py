@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import share
+from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import choose, refusal
 from knapmatch.model.indexed.spec import RunSettings
@@ -14,6 +14,7 @@ RUN_SETTINGS = tuple(RunSettings.__annotations__)
 
 
 def parse_settings(given: object) -> RunSettings:
+    """Check the form of ``settings``, and give each value its proper type."""
     if given is not None and not isinstance(given, Mapping):
         raise refusal(
             "settings", f"expected a mapping with some of {', '.join(RUN_SETTINGS)}, not {quote(given)}"
@@ -29,8 +30,12 @@ def parse_settings(given: object) -> RunSettings:
     return settings
 
 
-def _words(name: str, value: Any, separator: str) -> list[str]:
-    words = re.split(separator, value) if isinstance(value, str) else list(value) if is_list(value) else []
+def _words(name: str, value: Given, separator: str) -> list[str]:
+    words = []
+    if isinstance(value, str):
+        words = re.split(separator, value)
+    elif is_list(value):
+        words = list(value)
     if not words or not all(isinstance(word, str) and word.strip() for word in words):
         raise refusal("settings", f"{name} must be names with commas between them, not {quote(value)}")
     return [word.strip() for word in words]

@@ -1,18 +1,27 @@
 """A market's arguments for some of its families."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+
+from knapmatch.model.basics.rows import Ranking
+from knapmatch.model.basics.types import Arguments, FamilyId
 
 BY_FAMILY = ("sizes", "scores", "costs", "preferences", "groups", "pinned", "grounds")
 
 
-def only(arguments: dict[str, Any], families: Sequence[Any]) -> dict[str, Any]:
-    """The arguments for some of the families."""
-    wanted, result = set(families), dict(arguments)
+def only(arguments: Arguments, families: Sequence[FamilyId]) -> Arguments:
+    """Cut a market's arguments down to some of its families. Override rules are dropped."""
+    wanted = set(families)
+    result = dict(arguments)
 
-    def among(ranking: Iterable[Any]) -> list[Any]:
-        entries = (among(entry) if isinstance(entry, list) else entry for entry in ranking)
-        return [entry for entry in entries if (entry if isinstance(entry, list) else entry in wanted)]
+    def among(ranking: Iterable[FamilyId]) -> Ranking:
+        kept: Ranking = []
+        for entry in ranking:
+            if isinstance(entry, list):
+                if tied := among(entry):
+                    kept.append(tied)
+            elif entry in wanted:
+                kept.append(entry)
+        return kept
 
     for name in BY_FAMILY:
         if name in arguments:
@@ -32,8 +41,7 @@ def only(arguments: dict[str, Any], families: Sequence[Any]) -> dict[str, Any]:
     result["consent"] = {
         family: places for family, places in arguments.get("consent", {}).items() if family in wanted
     }
-    return (
-        result
-        | {"overrides": None}
-        | {name: among(arguments.get(name, ())) for name in ("together", "apart")}
-    )
+    result["overrides"] = None
+    for name in ("together", "apart"):
+        result[name] = among(arguments.get(name, ()))
+    return result

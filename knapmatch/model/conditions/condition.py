@@ -13,9 +13,11 @@ from knapmatch_solvers.rows import Row
 class Watch(Protocol):
     """Follows a matching that meets a condition, as families move."""
 
-    def allows(self, moves: Sequence[Move]) -> bool: ...
+    def allows(self, moves: Sequence[Move]) -> bool:
+        """Say whether the condition would still be met after these moves, made together."""
 
-    def follow(self, moves: Sequence[Move]) -> None: ...
+    def follow(self, moves: Sequence[Move]) -> None:
+        """Take note that these moves have been made."""
 
 
 class Condition(ABC):
@@ -30,7 +32,7 @@ class Condition(ABC):
 
     @abstractmethod
     def rows(self, pairs: Pairs) -> list[Row]:
-        """Rows that a choice among these pairs meets just if, with the pins, it meets the condition."""
+        """Return rows that a choice of pairs meets exactly when, with the pins, it meets the condition."""
 
     @abstractmethod
     def broken(self, assignment: Assignment) -> str | None:
@@ -38,14 +40,15 @@ class Condition(ABC):
 
 
 class MarketCondition(Condition):
-    """One that a market holds. Only moves of its `families`, or at its `localities`, can break it."""
+    """A condition stated in a market. Only moves of its `families` or at its `localities` break it."""
 
     @abstractmethod
-    def watch(self, assignment: Assignment) -> Watch: ...
+    def watch(self, assignment: Assignment) -> Watch:
+        """Start to follow moves from an assignment that meets the condition."""
 
     @abstractmethod
     def standing(self, assignment: Assignment) -> str:
-        """What it asks, and how an assignment stands to it."""
+        """Say in a sentence what the condition asks, with the assignment's figures if it has any."""
 
     def doubt(self) -> str | None:
         """A sentence, if the pins or the capacities alone show that it cannot be met as it was meant."""

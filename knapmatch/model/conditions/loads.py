@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices, Sizes
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import MarketCondition, Watch
 from knapmatch.model.indexed.pairs import Pairs
@@ -19,26 +19,40 @@ from knapmatch_solvers.rows import Row, RowUnlessEmpty
 
 
 class _LoadCondition(MarketCondition):
-    """On the load of some localities together, in one measure. Loads are in units of 1 / `_scale`."""
+    """A bound on the total load of some localities, in one dimension or in people.
+
+    Loads are whole numbers, in units of 1 / `_scale`.
+    """
 
     def __init__(self, space: Space, localities: Sequence[int], amount: Amount, subject: str) -> None:
-        self._space, self.localities, self.subject = space, localities, subject
+        self._space = space
+        self.localities = localities
+        self.subject = subject
         dimension, self._amount = amount
         spec = space.spec
-        self._measure = "people" if dimension is None else spec.dimensions[dimension]
-        self.sizes = space.exact_people if dimension is None else space.sizes[:, dimension]
-        self._scale = math.lcm(*spec.scale) if dimension is None else spec.scale[dimension]
-        self._dimensions = people_dimensions(spec) if dimension is None else [dimension]
+        if dimension is None:
+            self._measure = "people"
+            self.sizes = space.exact_people
+            self._scale = math.lcm(*spec.scale)
+            self._dimensions = people_dimensions(spec)
+        else:
+            self._measure = spec.dimensions[dimension]
+            self.sizes = space.sizes[:, dimension]
+            self._scale = spec.scale[dimension]
+            self._dimensions = [dimension]
         self._limit = self._amount * self._scale
 
     @abstractmethod
-    def accepts(self, load: int, families: int) -> bool: ...
+    def accepts(self, load: int, families: int) -> bool:
+        """Say whether this load, made up of this many families, meets the condition."""
 
     def _tally(self, assignment: Assignment) -> tuple[int, int]:
+        """Return the load at the localities, and the number of families there."""
         here = np.isin(assignment, self.localities)
         return int(self.sizes[here].sum()), int(here.sum())
 
-    def _weighed(self, pairs: Pairs) -> tuple[Array, Array]:
+    def _pairs_and_loads(self, pairs: Pairs) -> tuple[Indices, Sizes]:
+        """Return the pairs at the localities, and the load that each would add."""
         here = np.sort(np.concatenate([np.zeros(0, int), *map(pairs.at, self.localities)]))
         return here, self.sizes[pairs.family[here]]
 
@@ -52,17 +66,16 @@ class _LoadCondition(MarketCondition):
 
 class _LoadWatch:
     def __init__(self, condition: _LoadCondition, load: int, families: int) -> None:
-        self._condition, self._localities, self._tally = (
-            condition,
-            set(condition.localities),
-            (load, families),
-        )
+        self._condition = condition
+        self._localities = set(condition.localities)
+        self._tally = (load, families)
 
     def _after(self, moves: Sequence[Move]) -> tuple[int, int]:
         load, families = self._tally
         for family, origin, destination in moves:
             sign = (destination in self._localities) - (origin in self._localities)
-            load, families = load + sign * int(self._condition.sizes[family]), families + sign
+            load += sign * int(self._condition.sizes[family])
+            families += sign
         return load, families
 
     def allows(self, moves: Sequence[Move]) -> bool:
@@ -73,28 +86,29 @@ class _LoadWatch:
 
 
 class Minimum(_LoadCondition):
-    aim, _out_of_reach = "meet the minimum at", "cannot reach its minimum"
+    """A locality must take at least some amount."""
+
+    aim = "meet the minimum at"
+    _out_of_reach = "cannot reach its minimum"
 
     def accepts(self, load: int, families: int) -> bool:
         return load >= self._limit
 
     def rows(self, pairs: Pairs) -> list[Row]:
         least = math.ceil(self._limit) - self._tally(self._space.pins)[0]
-        return [Row.of(*self._weighed(pairs), least)] if least > 0 else []
+        return [Row.of(*self._pairs_and_loads(pairs), least)] if least > 0 else []
 
     def broken(self, assignment: Assignment) -> str | None:
-        is_met = self.accepts(*self._tally(assignment))
-        return (
-            None
-            if is_met
-            else f"{self.subject} is below its minimum ({self._figures(assignment, 'minimum')})."
-        )
+        if self.accepts(*self._tally(assignment)):
+            return None
+        return f"{self.subject} is below its minimum ({self._figures(assignment, 'minimum')})."
 
     def standing(self, assignment: Assignment) -> str:
         return f"{self.subject} has a minimum ({self._figures(assignment, 'minimum')})."
 
     def _free_room(self) -> int:
-        free, scale = self._space.free[self.localities[0]], self._space.spec.scale
+        free = self._space.free[self.localities[0]]
+        scale = self._space.spec.scale
         return sum(int(free[d]) * (self._scale // scale[d]) for d in self._dimensions)
 
     def doubt(self) -> str | None:
@@ -108,7 +122,10 @@ class Minimum(_LoadCondition):
 
 
 class ClosedOrAtLeast(Minimum):
-    aim, _out_of_reach = "either close or fill to its least", "can never take enough to open"
+    """A locality must take either nobody or at least some amount."""
+
+    aim = "either close or fill to its least"
+    _out_of_reach = "can never take enough to open"
 
     def accepts(self, load: int, families: int) -> bool:
         return not families or load >= self._limit
@@ -116,38 +133,35 @@ class ClosedOrAtLeast(Minimum):
     def rows(self, pairs: Pairs) -> list[Row]:
         if self._tally(self._space.pins)[1]:
             return super().rows(pairs)
-        return [RowUnlessEmpty(*self._weighed(pairs), math.ceil(self._limit), self._free_room())]
+        return [RowUnlessEmpty(*self._pairs_and_loads(pairs), math.ceil(self._limit), self._free_room())]
 
     def broken(self, assignment: Assignment) -> str | None:
-        is_met = self.accepts(*self._tally(assignment))
-        return (
-            None if is_met else f"{self.subject} is open with too few ({self._figures(assignment, 'least')})."
-        )
+        if self.accepts(*self._tally(assignment)):
+            return None
+        return f"{self.subject} is open with too few ({self._figures(assignment, 'least')})."
 
     def standing(self, assignment: Assignment) -> str:
-        return (
-            f"{self.subject} is either closed or filled to its least ({self._figures(assignment, 'least')})."
-        )
+        figures = self._figures(assignment, "least")
+        return f"{self.subject} is either closed or filled to its least ({figures})."
 
 
 class Shared(_LoadCondition):
+    """Some localities must keep within one capacity between them."""
+
     aim = "keep within the shared capacity of"
 
     def accepts(self, load: int, families: int) -> bool:
         return load <= self._limit
 
     def rows(self, pairs: Pairs) -> list[Row]:
-        here, weights = self._weighed(pairs)
+        here, weights = self._pairs_and_loads(pairs)
         room = math.floor(self._limit) - self._tally(self._space.pins)[0]
         return [Row.of(here, -weights, -room)] if room < int(self.sizes.sum()) else []
 
     def broken(self, assignment: Assignment) -> str | None:
-        is_met = self.accepts(*self._tally(assignment))
-        return (
-            None
-            if is_met
-            else f"{self.subject} is over its shared capacity ({self._figures(assignment, 'capacity')})."
-        )
+        if self.accepts(*self._tally(assignment)):
+            return None
+        return f"{self.subject} is over its shared capacity ({self._figures(assignment, 'capacity')})."
 
     def standing(self, assignment: Assignment) -> str:
         members = some(self._space.spec.localities[k] for k in self.localities)
@@ -155,12 +169,13 @@ class Shared(_LoadCondition):
 
     def doubt(self) -> str | None:
         broken = self.broken(self._space.pins)
-        return broken and f"With the pinned families alone, {broken}"
+        return f"With the pinned families alone, {broken}" if broken else None
 
 
 def least_loads(
     kind: type[Minimum], space: Space, given: Mapping[int, list[Amount]]
 ) -> list[MarketCondition]:
+    """Make a condition of this kind for each amount at each locality."""
     return [
         kind(space, [k], amount, str(space.spec.localities[k]))
         for k, parts in given.items()

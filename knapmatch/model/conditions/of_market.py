@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import chain
 
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.condition import MarketCondition
@@ -14,6 +13,7 @@ from knapmatch.model.rooms.space import Space
 
 
 def conditions_of(space: Space, scorer: Scorer) -> list[MarketCondition]:
+    """Make an object for each condition that a market states."""
     spec = space.spec
     return [
         *least_loads(Minimum, space, spec.minimums),
@@ -43,19 +43,24 @@ class Watches:
                 self._at[locality].append(condition)
 
     def _touched(self, moves: Sequence[Move]) -> Iterable[MarketCondition]:
-        lists = (
-            each
-            for family, origin, to in moves
-            for each in (self._of_family.get(family), self._at.get(origin), self._at.get(to))
-        )
-        return dict.fromkeys(chain.from_iterable(filter(None, lists))) if self._watches else ()
+        if not self._watches:
+            return ()
+        touched: list[MarketCondition] = []
+        for family, origin, destination in moves:
+            touched += self._of_family.get(family, ())
+            touched += self._at.get(origin, ())
+            touched += self._at.get(destination, ())
+        return dict.fromkeys(touched)
 
     def objection(self, moves: Sequence[Move]) -> MarketCondition | None:
+        """Return the first condition that these moves would break, if there is one."""
         return next((each for each in self._touched(moves) if not self._watches[each].allows(moves)), None)
 
     def allows(self, moves: Sequence[Move]) -> bool:
+        """Say whether every condition would still be met after these moves."""
         return self.objection(moves) is None
 
     def follow(self, moves: Sequence[Move]) -> None:
+        """Take note that these moves have been made."""
         for condition in self._touched(moves):
             self._watches[condition].follow(moves)

@@ -7,7 +7,7 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import LARGEST
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.basics.wording import number
 from knapmatch.model.conditions.condition import MarketCondition, Watch
 from knapmatch.model.indexed.pairs import Pairs
@@ -17,44 +17,57 @@ from knapmatch.model.rooms.space import Space
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.rows import Row
 
-TYPED = 1e-12  # a floor that a user gives may have been summed in another order, or rounded
-Scorer = Callable[[Array, Array], Array]  # the scores of allowed pairs
+# The share by which a user's floor may be missed, since it may have been rounded or summed in another
+# order. If raised, matchings further below the floor pass.
+TYPED = 1e-12
+Scorer = Callable[[Indices, Indices], Values]  # the scores of allowed pairs
 
 
 class ScoreWatch:
-    """`spare` is how much score may be lost. It is kept without rounding."""
+    """Follows the total score of some families, or of all. `spare` is exactly how much may be lost."""
 
     def __init__(self, scorer: Scorer, spare: Fraction, families: Collection[int] | None = None) -> None:
-        self._scorer, self.spare, self._families = scorer, spare, families
+        self._scorer = scorer
+        self.spare = spare
+        self._families = families
 
     def _gain(self, moves: Sequence[Move]) -> Fraction:
-        counted = [move for move in moves if self._families is None or move[0] in self._families]
-        terms = [
-            (f, k, sign) for f, origin, to in counted for k, sign in ((origin, -1), (to, 1)) if k != UNPLACED
-        ]
+        terms = []
+        for mover, origin, destination in moves:
+            if self._families is not None and mover not in self._families:
+                continue
+            if origin != UNPLACED:
+                terms.append((mover, origin, -1))
+            if destination != UNPLACED:
+                terms.append((mover, destination, 1))
         family, locality, sign = np.array(terms, int).reshape(-1, 3).T
         return exact_sum(self._scorer(family, locality) * sign)
 
     def allows(self, moves: Sequence[Move]) -> bool:
+        """Say whether these moves lose no more score than is spare."""
         return self.spare + self._gain(moves) >= 0
 
     def follow(self, moves: Sequence[Move]) -> None:
+        """Take note that these moves have been made."""
         self.spare += self._gain(moves)
 
 
-def exact_sum(values: Array) -> Fraction:
+def exact_sum(values: Values) -> Fraction:
+    """Add floats without rounding."""
     ratios = [value.as_integer_ratio() for value in values.tolist()]
-    common = max((below for _, below in ratios), default=1)  # all are powers of two
-    return Fraction(sum(above * (common // below) for above, below in ratios), common)
+    common = max((denominator for _, denominator in ratios), default=1)  # all are powers of two
+    return Fraction(sum(numerator * (common // denominator) for numerator, denominator in ratios), common)
 
 
 class MeanScore(MarketCondition):
-    """An unplaced family scores 0, so that leaving one out cannot raise the mean."""
+    """A floor on some families' mean score. An unplaced one scores 0, and still counts in the mean."""
 
     aim = "keep up the mean score of"
 
     def __init__(self, space: Space, scorer: Scorer, name: str, floor: GroupFloor) -> None:
-        self._space, self._scorer, self.subject = space, scorer, name
+        self._space = space
+        self._scorer = scorer
+        self.subject = name
         self.families, self._mean = floor
         self._level = min(self._mean, LARGEST * 2) * len(self.families)
         self._slack = TYPED * abs(self._level)
@@ -77,16 +90,13 @@ class MeanScore(MarketCondition):
         return ScoreWatch(self._scorer, self._spare(assignment), set(self.families))
 
     def _figures(self, assignment: Assignment) -> str:
-        return (
-            f"{number(float(self._total(assignment)) / max(len(self.families), 1))}, floor "
-            f"{number(self._mean)}"
-        )
+        mean = float(self._total(assignment)) / max(len(self.families), 1)
+        return f"{number(mean)}, floor {number(self._mean)}"
 
     def broken(self, assignment: Assignment) -> str | None:
-        is_met = self._spare(assignment) >= 0
-        return (
-            None if is_met else f"The mean score of {self.subject} is too low ({self._figures(assignment)})."
-        )
+        if self._spare(assignment) >= 0:
+            return None
+        return f"The mean score of {self.subject} is too low ({self._figures(assignment)})."
 
     def standing(self, assignment: Assignment) -> str:
         return f"The mean score of {self.subject} has a floor ({self._figures(assignment)})."

@@ -18,13 +18,17 @@ from knapmatch_solvers.rows import Row
 
 
 class _OnFamilies(MarketCondition):
+    """A condition that depends only on where some families are."""
+
     def __init__(self, space: Space, families: Sequence[int]) -> None:
-        self._space, self.families = space, families
+        self._space = space
+        self.families = families
         self._names = some(space.spec.families[family] for family in families)
         self.subject = f"({self._names})"
 
     @abstractmethod
-    def accepts(self, places: Collection[int]) -> bool: ...
+    def accepts(self, places: Collection[int]) -> bool:
+        """Say whether the condition is met when its families are at these places."""
 
     def _is_met(self, assignment: Assignment) -> bool:
         return self.accepts(assignment[list(self.families)].tolist())
@@ -35,7 +39,8 @@ class _OnFamilies(MarketCondition):
 
 class _FamiliesWatch:
     def __init__(self, condition: _OnFamilies, places: dict[int, int]) -> None:
-        self._condition, self._places = condition, places
+        self._condition = condition
+        self._places = places
 
     def _after(self, moves: Sequence[Move]) -> dict[int, int]:
         return self._places | {family: to for family, _, to in moves if family in self._places}
@@ -48,6 +53,8 @@ class _FamiliesWatch:
 
 
 class Together(_OnFamilies):
+    """Some families must all be at one locality, or all be unplaced."""
+
     aim = "keep together"
 
     def __init__(self, space: Space, families: Sequence[int]) -> None:
@@ -62,12 +69,15 @@ class Together(_OnFamilies):
         if self._pins:  # everyone else must join them
             theirs = np.concatenate([np.zeros(0, int), *map(pairs.of, self.linked)])
             is_there = np.isin(pairs.locality[theirs], list(self._pins))
-            needed = len(self.linked) + (len(self._pins) > 1)
+            needed = len(self.linked)
+            if len(self._pins) > 1:  # the pins already break it, so ask for more than is possible
+                needed += 1
             return [Row.of(theirs, is_there.astype(int), needed), Row.of(theirs, is_there.astype(int) - 1, 0)]
         rows = []
         for family, following in pairwise([*self.linked, self.linked[0]]):
             # Round the circle, nobody's locality has a lower number than the next one's.
-            ours, theirs = pairs.of(family), pairs.of(following)
+            ours = pairs.of(family)
+            theirs = pairs.of(following)
             weights = np.append(pairs.locality[ours] + 1, -pairs.locality[theirs] - 1).astype(np.int64)
             rows.append(Row.of(np.append(ours, theirs), weights, 0))
         return rows
@@ -85,6 +95,8 @@ class Together(_OnFamilies):
 
 
 class Apart(_OnFamilies):
+    """No two of some families may be at the same locality."""
+
     aim = "keep apart"
 
     def accepts(self, places: Collection[int]) -> bool:
@@ -93,7 +105,8 @@ class Apart(_OnFamilies):
 
     def rows(self, pairs: Pairs) -> list[Row]:
         theirs = np.concatenate(list(map(pairs.of, self.families)))
-        pins, rows = Counter(self._space.pins[list(self.families)].tolist()), []
+        pins = Counter(self._space.pins[list(self.families)].tolist())
+        rows = []
         for locality in sorted({*pairs.locality[theirs].tolist(), *pins} - {UNPLACED}):
             here = theirs[pairs.locality[theirs] == locality]
             if len(here) + pins[locality] > 1:
@@ -101,11 +114,9 @@ class Apart(_OnFamilies):
         return rows
 
     def broken(self, assignment: Assignment) -> str | None:
-        return (
-            None
-            if self._is_met(assignment)
-            else f"{self._names} must be kept apart, and two are at one locality."
-        )
+        if self._is_met(assignment):
+            return None
+        return f"{self._names} must be kept apart, and two are at one locality."
 
     def standing(self, assignment: Assignment) -> str:
         return f"{self._names} must be kept apart."

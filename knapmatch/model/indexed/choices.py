@@ -8,24 +8,29 @@ from typing import Self
 import numpy as np
 
 from knapmatch.model.basics.lists import Lists, grouped, starts
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Array, Indices, Mask
 
 
 @dataclass(frozen=True)
 class Choices:
-    """An *entry* is one such pair. Family `f` has entries ``start[f]:start[f + 1]``, best first."""
+    """The pairs that are both listed and allowed, each of which is called an *entry*.
 
-    start: Array
-    family: Array
-    locality: Array
+    Family `f` has the entries ``start[f]:start[f + 1]``, best first.
+    """
+
+    start: Indices
+    family: Indices
+    locality: Indices
     level: Array  # in the family's list: 0 is best, and tied localities share one
-    position: Array  # in the locality's ranking, ties broken
+    position: Indices  # in the locality's ranking, ties broken
     tier: Array  # in the locality's priorities, ties as given
     localities: int
 
     @classmethod
-    def build(cls, listed: Lists, localities: int, ranking: Callable[[int], tuple[Array, Array]]) -> Self:
-        families, n = listed.owners(), len(listed.start) - 1
+    def build(cls, listed: Lists, localities: int, ranking: Callable[[int], tuple[Indices, Array]]) -> Self:
+        """Keep the listed pairs whose family is in the locality's `ranking`, and note where it stands."""
+        families = listed.owners()
+        n = len(listed.start) - 1
         order, start = grouped(listed.items, localities)
         position, tier = np.full((2, len(families)), -1, np.int32)
         lookup = np.full(n, -1, np.int32)
@@ -38,17 +43,24 @@ class Choices:
                 tier[entries] = tiers[found]
                 lookup[ranked] = -1
         keep = position >= 0
-        columns = (a[keep] for a in (families, listed.items, listed.values, position, tier))
-        return cls(starts(np.bincount(families[keep], minlength=n)), *columns, localities)  # type: ignore[call-arg, arg-type]
+        return cls(
+            start=starts(np.bincount(families[keep], minlength=n)),
+            family=families[keep],
+            locality=listed.items[keep],
+            level=listed.values[keep],
+            position=position[keep],
+            tier=tier[keep],
+            localities=localities,
+        )
 
     @cached_property
-    def applicants(self) -> list[Array]:
+    def applicants(self) -> list[Indices]:
         """Each locality's entries, in the order of its ranking."""
         order, start = grouped(self.locality, self.localities)
         rows = (order[start[i] : start[i + 1]] for i in range(self.localities))
         return [row[np.argsort(self.position[row])] for row in rows]
 
-    def only(self, keep: Array) -> "Choices":
+    def only(self, keep: Mask) -> "Choices":
         """The same lists with some entries left out."""
         start = starts(np.bincount(self.family[keep], minlength=len(self.start) - 1))
         return Choices(

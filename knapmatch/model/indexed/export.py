@@ -11,16 +11,18 @@ import numpy as np
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import Id, Lists
 from knapmatch.model.basics.numbers import stored
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.rows import Ranking
+from knapmatch.model.basics.types import Arguments, Array, Indices
 from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.indexed.spec import Override, Spec
 
 
-def keywords(spec: Spec) -> dict[str, Any]:
+def keywords(spec: Spec) -> Arguments:
     """Arguments that build the same market. Those at their defaults are left out."""
-    families, localities = spec.families, spec.localities
+    families = spec.families
+    localities = spec.localities
     sizes = spec.sizes.tolist()
-    result: dict[str, Any] = {
+    result: Arguments = {
         "dimensions": list(spec.dimensions),
         "sizes": {
             families[f]: [stored(Fraction(*part)) for part in zip(sizes[f], spec.scale, strict=True)]
@@ -32,16 +34,22 @@ def keywords(spec: Spec) -> dict[str, Any]:
         },
     }
     if (lists := spec.preferences) is not None:
-        result["preferences"] = {families[f]: _nested(localities, *lists.row(f)) for f in families.given}
-    result |= _by_pair(spec)
-    result["priorities"] = {localities[k]: _nested(families, *row) for k, row in spec.priorities.items()}
-    result |= _small_parts(spec) | _later_parts(spec) | {"settings": dict(spec.settings)}
+        result["preferences"] = {
+            families[f]: _named_ranking(localities, *lists.row(f)) for f in families.given
+        }
+    result |= _pair_arguments(spec)
+    result["priorities"] = {
+        localities[k]: _named_ranking(families, *row) for k, row in spec.priorities.items()
+    }
+    result |= _always_hashed(spec) | _hashed_if_set(spec) | {"settings": dict(spec.settings)}
     empty_matters = ("sizes", "capacities", "preferences", "scores", "costs")
     return {key: value for key, value in result.items() if value or key in empty_matters}
 
 
-def _by_pair(spec: Spec) -> dict[str, Any]:
-    families, localities, result = spec.families, spec.localities, dict[str, Any]()
+def _pair_arguments(spec: Spec) -> Arguments:
+    families = spec.families
+    localities = spec.localities
+    result: Arguments = {}
     if spec.scores is not None:
         values = result["costs" if spec.has_costs else "scores"] = {families[f]: {} for f in families.given}
         for k, f, score in _pairs(spec.scores):
@@ -59,14 +67,15 @@ def _by_pair(spec: Spec) -> dict[str, Any]:
 def fingerprint(spec: Spec) -> str:
     """A hash of all that can change a result, whatever the order of rows. Predicates count by name."""
     digest = hashlib.sha256()
-    parts = _small_parts(spec) | _later_parts(spec)
-    parts.update({"costs": True} if spec.has_costs else {})
+    parts = _always_hashed(spec) | _hashed_if_set(spec)
+    if spec.has_costs:
+        parts["costs"] = True
     parts.update(family_columns=None, locality_columns=None)
-    parts["constraints"] = {k: _name(test) for k, test in parts["constraints"].items()}
+    parts["constraints"] = {k: _function_name(test) for k, test in parts["constraints"].items()}
     names = [list(map(str, ids.names)) for ids in (spec.families, spec.localities)]
     digest.update(ascii((names, spec.dimensions, spec.sizes.tolist(), spec.scale, spec.capacities)).encode())
     digest.update(ascii(as_text(parts)).encode())
-    arrays: list[Array] = []
+    arrays: list[Array] = []  # each part starts with a marker, so that one cannot pass for another
     if (lists := spec.preferences) is not None:
         order = np.lexsort((lists.items, lists.values, lists.owners())) if lists.ties().any() else slice(None)
         arrays += [np.array([-1]), lists.start, lists.items[order], lists.values]
@@ -81,8 +90,10 @@ def fingerprint(spec: Spec) -> str:
     return digest.hexdigest()
 
 
-def _small_parts(spec: Spec) -> dict[str, Any]:
-    families, localities = spec.families, spec.localities
+def _always_hashed(spec: Spec) -> Arguments:
+    """Return the small arguments that are in every fingerprint, even at their defaults."""
+    families = spec.families
+    localities = spec.localities
     return {
         "houses": {
             localities[k]: {house: [families[f] for f in who] for house, who in houses.items()}
@@ -104,14 +115,14 @@ def _small_parts(spec: Spec) -> dict[str, Any]:
     }
 
 
-def _later_parts(spec: Spec) -> dict[str, Any]:
-    """Only those that are set, so that a market which uses none keeps its fingerprint."""
+def _hashed_if_set(spec: Spec) -> Arguments:
+    """Return the other small arguments that are set. A market with none keeps its old fingerprint."""
     parts = {"people": [spec.dimensions[d] for d in spec.people or ()]} | condition_arguments(spec)
     return {name: part for name, part in parts.items() if part}
 
 
 def _consent(spec: Spec) -> object:
-    """In its shortest form."""
+    """Return the argument ``consent`` in its shortest form: "all", a list or a mapping."""
     consent = {
         spec.families[f]: "all" if places is None else [spec.localities[k] for k in places]
         for f, places in sorted(spec.consent.items())
@@ -125,37 +136,37 @@ def _columns(ids: Ids, columns: Mapping[str, Mapping[int, object]]) -> dict[str,
     return {title: {ids[i]: value for i, value in cells.items()} for title, cells in columns.items()}
 
 
-def _rule(spec: Spec, rule: Override) -> dict[str, Any]:
+def _rule(spec: Spec, rule: Override) -> Arguments:
     named = {"family": rule.family, "down_to": rule.down_to, "by": rule.by}
     tiers = {"class": rule.tier, "down_to_class": rule.down_to_tier}
-    result: dict[str, Any] = {} if rule.locality is None else {"locality": spec.localities[rule.locality]}
+    result: Arguments = {} if rule.locality is None else {"locality": spec.localities[rule.locality]}
     result |= {key: spec.families[f] for key, f in named.items() if f is not None}
     return result | {key: tier + 1 for key, tier in tiers.items() if tier is not None}
 
 
-def _nested(ids: Ids, items: Array, tiers: Array) -> list[Any]:
+def _named_ranking(ids: Ids, items: Indices, tiers: Array) -> Ranking:
     pairs = zip(tiers.tolist(), items.tolist(), strict=True)
     groups = ([ids.names[item] for _, item in tied] for _, tied in groupby(pairs, key=lambda pair: pair[0]))
     return [group[0] if len(group) == 1 else group for group in groups]
 
 
-def _pairs(lists: Lists) -> "zip[tuple[int, int, Any]]":
+def _pairs(lists: Lists) -> "zip[tuple[int, int, float]]":
     return zip(lists.owners().tolist(), lists.items.tolist(), lists.values.tolist(), strict=True)
 
 
-def _name(function: Callable[..., Any]) -> str:
+def _function_name(function: Callable[..., object]) -> str:
     return getattr(function, "__qualname__", type(function).__name__)
 
 
 def as_text(value: Any) -> Any:
-    """Ids 7 and "7" hash alike, as files cannot tell them apart."""
+    """Turn nested values into text for hashing, since files cannot tell the ids 7 and "7" apart."""
     if isinstance(value, dict):
         return [(str(key), as_text(item)) for key, item in value.items()]
     return [as_text(item) for item in value] if isinstance(value, list) else str(value)
 
 
-def arguments_fingerprint(arguments: Mapping[str, Any]) -> str:
-    """The same, for a market with institutions or regions, from its keyword arguments."""
+def arguments_fingerprint(arguments: Arguments) -> str:
+    """Hash a market with institutions or regions, from its keyword arguments."""
     parts = {key: "own rule" if key == "choice" else value for key, value in arguments.items()}
     rows = {key: sorted(as_text(value)) if isinstance(value, dict) else value for key, value in parts.items()}
     return hashlib.sha256(ascii(rows).encode()).hexdigest()

@@ -7,33 +7,34 @@ the family's own tier, since overriding an equal is no violation.
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import whole_number
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Array, Given, Indices, Mask
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import Place, Problems, Where, refusal
 from knapmatch.model.indexed.spec import Override, Spec
 
-ANYONE = 2**31 - 1
-FIELDS = ("locality", "family", "class", "down_to", "down_to_class", "by")
+ANYONE = 2**31 - 1  # the reach of a family that everyone may override
+_LIMITS = ("down_to", "down_to_class", "by")
+FIELDS = ("locality", "family", "class", *_LIMITS)
 
 
-def parse_consent(spec: Spec, given: Any, problems: Problems) -> dict[int, list[int] | None]:
+def parse_consent(spec: Spec, given: Given, problems: Problems) -> dict[int, list[int] | None]:
+    """Read ``consent`` as the localities at which each family consents. None means everywhere."""
     if not isinstance(given, Mapping):
         return dict.fromkeys(spec.families.find_all(() if given is None else given, "consent", problems))
-    return {
-        family: None
-        if isinstance(places, str) and places == "all"
-        else spec.localities.find_all(places, where, problems)
-        for family, where, places in spec.families.entries(given, "consent", problems)
-    }
+    consent: dict[int, list[int] | None] = {}
+    for family, where, places in spec.families.entries(given, "consent", problems):
+        is_everywhere = isinstance(places, str) and places == "all"
+        consent[family] = None if is_everywhere else spec.localities.find_all(places, where, problems)
+    return consent
 
 
-def parse_overrides(spec: Spec, given: Any, problems: Problems) -> tuple[Override, ...]:
+def parse_overrides(spec: Spec, given: Given, problems: Problems) -> tuple[Override, ...]:
+    """Read ``overrides`` as rules in indices."""
     if given is not None and not is_list(given):
         raise refusal("overrides", f"expected a list of rules, not {quote(given)}")
     return tuple(_rule(spec, rule, Place("overrides").at(i), problems) for i, rule in enumerate(given or ()))
@@ -43,7 +44,7 @@ def _rule(spec: Spec, rule: object, where: Where, problems: Problems) -> Overrid
     if not isinstance(rule, Mapping) or not rule:
         raise refusal(where, f"expected a mapping with some of {', '.join(FIELDS)}, not {quote(rule)}")
     problems.extend(f"{where}: unknown key {quote(k)}{hint(k, FIELDS)}" for k in rule if k not in FIELDS)
-    if ("family" in rule and "class" in rule) or sum(key in rule for key in FIELDS[3:]) > 1:
+    if ("family" in rule and "class" in rule) or sum(key in rule for key in _LIMITS) > 1:
         problems.add(where, "give family or class, and one of down_to, down_to_class and by at most")
     if "by" in rule and "family" not in rule:
         problems.add(where, "'by' needs the 'family' whose priority it overrides")
@@ -74,7 +75,7 @@ class Reaches:
         for rule in spec.overrides:
             self._rules[rule.locality].append(rule)
 
-    def at(self, locality: int, families: Array, tiers: Array) -> Array:
+    def at(self, locality: int, families: Indices, tiers: Array) -> Array:
         """The reach of each family in a locality's ranking."""
         reach = np.where(self._everywhere[families], ANYONE, tiers)
         rules = self._rules[None] + self._rules[locality]
@@ -89,20 +90,23 @@ class Reaches:
                 if rule.by in position:
                     pairs[position[rule.family]].add(position[rule.by])
                 continue
-            whose: Any = slice(None) if rule.tier is None else tiers == rule.tier
-            whose = whose if rule.family is None else position[rule.family]
+            whose: int | slice | Mask = slice(None)
+            if rule.family is not None:
+                whose = position[rule.family]
+            elif rule.tier is not None:
+                whose = tiers == rule.tier
             limit = ANYONE if rule.down_to_tier is None else min(rule.down_to_tier, ANYONE)
             if rule.down_to is not None:
-                limit = self._tier(locality, rule, position, tiers)
+                limit = self._cutoff_tier(locality, rule, position, tiers)
             reach[whose] = np.maximum(reach[whose], limit)
         for holder, others in pairs.items():
             self._require_no_gap(locality, holder, others, reach[holder], families, tiers)
             reach[holder] = max(reach[holder], tiers[max(others)])
         return reach
 
-    def _tier(self, locality: int, rule: Override, position: Mapping[Any, int], tiers: Array) -> int:
+    def _cutoff_tier(self, locality: int, rule: Override, position: Mapping[int, int], tiers: Array) -> int:
         """The tier of a rule's cutoff family, which may be listed without being allowed there."""
-        if rule.down_to in position:
+        if rule.down_to is not None and rule.down_to in position:
             return int(tiers[position[rule.down_to]])
         listed, given = self._spec.priorities.get(locality, (tiers[:0], tiers[:0]))
         found = given[listed == rule.down_to]
@@ -115,8 +119,9 @@ class Reaches:
         return int(found[0]) if len(found) else -1
 
     def _require_no_gap(
-        self, locality: int, holder: int, others: set[int], reach: int, families: Array, tiers: Array
+        self, locality: int, holder: int, others: set[int], reach: int, families: Indices, tiers: Array
     ) -> None:
+        """Refuse if one of `others` may override `holder`, while someone ranked between them may not."""
         last = max(others)
         between = np.flatnonzero((tiers > reach) & (tiers <= tiers[last]))
         skipped = next((i for i in between.tolist() if i not in others), None)

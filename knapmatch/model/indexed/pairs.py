@@ -6,29 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from knapmatch.model.basics.lists import grouped
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Indices
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Sorted by family. Pinned families are in none."""
+    """Pairs of family and locality, sorted by family. A pinned family is in no pair."""
 
-    family: Array
-    locality: Array
+    family: Indices
+    locality: Indices
     localities: int
 
     def __len__(self) -> int:
         return len(self.family)
 
     @cached_property
-    def _by_locality(self) -> tuple[Array, Array]:
+    def _by_locality(self) -> tuple[Indices, Indices]:
         return grouped(self.locality, self.localities)
 
-    def at(self, locality: int) -> Array:
+    def at(self, locality: int) -> Indices:
         """The indices of a locality's pairs, rising."""
         order, start = self._by_locality
         return order[start[locality] : start[locality + 1]]
 
-    def of(self, family: int) -> Array:
+    def of(self, family: int) -> Indices:
         """The indices of a family's pairs, rising."""
         return np.arange(*np.searchsorted(self.family, [family, family + 1]))

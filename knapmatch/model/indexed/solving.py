@@ -15,6 +15,7 @@ from knapmatch_solvers.program import SolverError
 
 @contextmanager
 def solver_errors() -> Iterator[None]:
+    """Raise the solver layer's errors as `InputError`."""
     try:
         yield
     except SolverError as error:
@@ -22,7 +23,9 @@ def solver_errors() -> Iterator[None]:
 
 
 def locality_rules(core: Core) -> dict[int, Rules]:
-    spec, groups = core.spec, None
+    """Describe to the solver layer each locality that has a rule besides its capacities."""
+    spec = core.spec
+    groups = None
     if spec.one_group_only:
         groups = np.unique([str(spec.groups[family]) for family in range(core.n)], return_inverse=True)[1]
     return {
@@ -35,16 +38,20 @@ def locality_rules(core: Core) -> dict[int, Rules]:
     }
 
 
+# More allowed pairs than this are refused. If raised, larger markets are tried, and may exhaust the memory.
 _MOST_PAIRS = 50_000_000
 
 
 def allowed_pairs(core: Core, listed_only: bool) -> Pairs:
+    """Return the pairs that a search may choose: all allowed ones, or only those that families list."""
     if listed_only:
         return Pairs(core.choices.family, core.choices.locality, core.m)
-    rows, total = [], 0
+    rows = []
+    total = 0
     for locality in range(core.m):
         rows.append(core.allowed(locality))
-        if (total := total + len(rows[-1])) > _MOST_PAIRS:
+        total += len(rows[-1])
+        if total > _MOST_PAIRS:
             raise refusal(None, f"more than {_MOST_PAIRS:,} pairs are allowed", cure="pass listed_only=True")
     family = np.concatenate([np.zeros(0, np.int32), *rows])
     localities = np.repeat(np.arange(core.m, dtype=np.int32), [len(row) for row in rows])

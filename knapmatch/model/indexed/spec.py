@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, TypedDict
 
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import Id, Lists
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Array, Cell, FamilyId, Indices, Sizes
 
-Predicate = Callable[[frozenset[Any]], bool]
+Predicate = Callable[[frozenset[FamilyId]], bool]
+SpecChanges = dict[str, Any]  # new values for some fields of a `Spec`
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,15 @@ class Amount(NamedTuple):
 
 
 class SharedCapacity(NamedTuple):
+    """A capacity that some localities must keep within together."""
+
     localities: list[int]
     capacity: list[Amount]
 
 
 class GroupFloor(NamedTuple):
+    """The least mean score that some families must have."""
+
     families: list[int]
     mean_score: float
 
@@ -56,11 +61,11 @@ class Spec:
     families: Ids
     localities: Ids
     dimensions: tuple[str, ...]
-    sizes: Array  # families x dimensions, in units of 1 / scale; Python ints if sums could overflow
+    sizes: Sizes  # families x dimensions, in units of 1 / scale; Python ints if sums could overflow
     scale: tuple[int, ...]
     capacities: list[list[Fraction | None]]
     preferences: Lists | None = None  # by family: localities and their tiers
-    priorities: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)  # families, tiers
+    priorities: Mapping[int, tuple[Indices, Array]] = field(default_factory=dict)  # families, tiers
     scores: Lists | None = None  # by locality: families in rising order, and their scores
     has_costs: bool = False  # then the scores are the costs, negated
     incompatible: Lists | None = None  # by locality
@@ -77,8 +82,8 @@ class Spec:
     tie_breaking: str = "single"
     seed: int = 0
     simulated_preferences: bool = False
-    family_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
-    locality_columns: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
+    family_columns: Mapping[str, Mapping[int, Cell]] = field(default_factory=dict)
+    locality_columns: Mapping[str, Mapping[int, Cell]] = field(default_factory=dict)
     settings: RunSettings = field(default_factory=RunSettings)
     minimums: Mapping[int, list[Amount]] = field(default_factory=dict)
     closed_or_at_least: Mapping[int, list[Amount]] = field(default_factory=dict)
@@ -92,11 +97,12 @@ class Spec:
 def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:
     """The dimension that is named as people, or else all of them."""
     names = [name.casefold() for name in dimensions]
-    return next(
-        ((names.index(name),) for name in ("people", "total") if name in names), tuple(range(len(names)))
-    )
+    for name in ("people", "total"):
+        if name in names:
+            return (names.index(name),)
+    return tuple(range(len(names)))
 
 
 def people_dimensions(spec: Spec) -> list[int]:
-    """Those whose sum is a family's number of people."""
+    """Return the dimensions whose sum is a family's number of people."""
     return list(spec.people or usual_people(spec.dimensions))

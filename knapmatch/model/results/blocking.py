@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Array, Assignment, Indices, Sizes
 from knapmatch.model.indexed.core import Core
 
 
@@ -14,10 +14,10 @@ class Contest:
     """One locality under an assignment: who is there and who would rather be, both by priority."""
 
     locality: int
-    placed: Array
+    placed: Indices
     placed_tiers: Array
-    entries: Array  # of `core.choices`
-    wanting: Array
+    entries: Indices  # of `core.choices`
+    wanting: Indices
     wanting_tiers: Array
 
 
@@ -33,17 +33,18 @@ def contests(core: Core, assignment: Assignment) -> Iterator[Contest]:
             )
 
 
-def running_loads(sizes: Array) -> Array:
-    """Row `i` is the sum of the first `i` sizes."""
+def running_loads(sizes: Sizes) -> Sizes:
+    """Return running totals, in which row `i` is the sum of the first `i` sizes."""
     return np.cumsum(np.vstack([np.zeros((1, sizes.shape[1]), sizes.dtype), sizes]), axis=0)
 
 
-def blocking_entries(core: Core, assignment: Assignment, displacing: bool = True) -> Array:
+def blocking_entries(core: Core, assignment: Assignment, displacing: bool = True) -> Indices:
     """The entries whose family would rather be there, and fits once lower priorities make way.
 
     Without `displacing`, nobody makes way: these are the claims on wasted room.
     """
-    sizes, found = core.space.sizes, [np.zeros(0, int)]
+    sizes = core.space.sizes
+    found = [np.zeros(0, int)]
     for contest in contests(core, assignment):
         staying = np.searchsorted(contest.placed_tiers, contest.wanting_tiers, side="right")
         if not displacing:
@@ -51,7 +52,8 @@ def blocking_entries(core: Core, assignment: Assignment, displacing: bool = True
         room_left = core.space.free[contest.locality] - running_loads(sizes[contest.placed])
         fits = (sizes[contest.wanting] <= room_left[staying]).all(axis=1)
         if contest.locality in core.space.limited:
-            room, added = core.space.room(contest.locality), 0
+            room = core.space.room(contest.locality)
+            added = 0
             for i in np.flatnonzero(fits).tolist():
                 for family in contest.placed[added : staying[i]].tolist():
                     room.add(family)

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import FamilyId, LocalityId, Places
 from knapmatch.model.basics.wording import some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.indexed.core import Core
@@ -15,11 +15,11 @@ from knapmatch.model.market import Market, core_of
 
 
 class Change(NamedTuple):
-    """`change` is "moved", "gained" or "lost"; or "left", for a family that is no longer in the market."""
+    """One family's change: "moved", "gained", "lost", or "left" if it is no longer in the market."""
 
-    family: Any
-    before: Any
-    after: Any
+    family: FamilyId
+    before: LocalityId
+    after: LocalityId
     change: str
 
 
@@ -50,15 +50,23 @@ def diff(market: Market, before: Places, after: Places) -> list[Change]:
     [Change(family='a', before='S', after='T', change='moved')]
     """
     core = core_of(market)
-    earlier, changes = Earlier(core, before, "before"), []
+    earlier = Earlier(core, before, "before")
+    changes = []
     for family, place in core.named(core.assignment(after, "after")).items():
-        if (was := earlier.named.get(family)) != place:
-            changes.append(
-                Change(family, was, place, "gained" if was is None else "lost" if place is None else "moved")
-            )
-    return changes + [
-        Change(family, before[family], None, "left") for family in earlier.left if before[family] is not None
-    ]
+        was = earlier.named.get(family)
+        if was == place:
+            continue
+        if was is None:
+            change = "gained"
+        elif place is None:
+            change = "lost"
+        else:
+            change = "moved"
+        changes.append(Change(family, was, place, change))
+    for family in earlier.left:
+        if before[family] is not None:
+            changes.append(Change(family, before[family], None, "left"))
+    return changes
 
 
 class GoneSince(UserWarning):
@@ -70,9 +78,8 @@ class Earlier:
 
     def __init__(self, core: Core, matching: Places, argument: str) -> None:
         matching = required_mapping(matching, argument)
-        families, localities = (
-            {str(name): name for name in ids.names} for ids in (core.spec.families, core.spec.localities)
-        )
+        families = {str(name): name for name in core.spec.families.names}
+        localities = {str(name): name for name in core.spec.localities.names}
         self.left = [family for family in matching if str(family) not in families]
         self.named = {
             families[str(f)]: None if k is None else localities.get(str(k), k)
@@ -88,6 +95,7 @@ class Earlier:
                 self.places[core.spec.families.index[family]] = core.spec.localities.index.get(place, core.m)
 
     def notes(self) -> list[str]:
+        """Say which families and localities of the earlier matching have gone."""
         gone = {
             "Ignored, as they have left the market": self.left,
             "No longer in the market, so their families must move": self.closed,
@@ -96,6 +104,7 @@ class Earlier:
 
 
 def change_sentences(changes: Sequence[Change], most: int | None = None) -> list[str]:
+    """Give the totals, and then a sentence for each of up to `most` changes, losses first."""
     counts = Counter(change.change for change in changes)
     wording = {
         "moved": "{0} moves from {1} to {2}.",
@@ -105,9 +114,7 @@ def change_sentences(changes: Sequence[Change], most: int | None = None) -> list
     }
     total = f"{counts['moved']:,} moved, {counts['gained']:,} gained a place and {counts['lost']:,} lost one."
     ordered = sorted(changes, key=lambda change: ["lost", "moved", "gained", "left"].index(change.change))
-    rest = (
-        [f"And {len(changes) - most:,} more, in the files."]
-        if most is not None and len(changes) > most
-        else []
-    )
-    return [total, *(wording[change.change].format(*change) for change in ordered[:most]), *rest]
+    sentences = [total, *(wording[change.change].format(*change) for change in ordered[:most])]
+    if most is not None and len(changes) > most:
+        sentences.append(f"And {len(changes) - most:,} more, in the files.")
+    return sentences

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypedDict
+from typing import Protocol, TypedDict
 
 from knapmatch.model.basics.ids import is_list
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import AnyId, FamilyId, Given, JsonObject, LocalityId, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, choose, refusal
 from knapmatch.model.matching import Matching
@@ -15,19 +15,19 @@ from knapmatch_solvers.control import Control, OutOfTime
 class Witness(TypedDict, total=False):
     """What shows that a check fails. Which keys it has depends on the check."""
 
-    family: Any
-    locality: Any
-    families: list[Any]
+    family: FamilyId
+    locality: LocalityId
+    families: list[FamilyId]
     cause: str | None
-    envies: Any
-    start: Any
-    household: Any
-    households: list[Any]
-    apartment: Any
-    institution: Any
+    envies: FamilyId
+    start: LocalityId
+    household: AnyId
+    households: list[AnyId]
+    apartment: AnyId
+    institution: AnyId
     assigned: int
     quota: int
-    region: Any
+    region: AnyId
     placed: int
     cap: int
 
@@ -88,7 +88,8 @@ class Certificates(Mapping[str, Check]):
     def __init__(self, checks: Mapping[str, Check]) -> None:
         self._checks = dict(checks)
 
-    def to_dict(self) -> dict[str, dict[str, Any]]:
+    def to_dict(self) -> dict[str, JsonObject]:
+        """Return each check as a plain dict of ``holds``, ``witness``, ``count`` and ``message``."""
         return {
             name: {
                 "holds": check.holds,
@@ -114,11 +115,17 @@ class Certificates(Mapping[str, Check]):
 
 def first_of(faults: Sequence[Fault], if_none: str) -> Check:
     """The check that fails with the first of these witnesses and sentences, if there are any."""
-    return Check(False, faults[0][1], faults[0][0], len(faults)) if faults else Check(True, if_none, count=0)
+    if not faults:
+        return Check(True, if_none, count=0)
+    witness, sentence = faults[0]
+    return Check(False, sentence, witness, len(faults))
 
 
 def verdict(holds: bool | None) -> str:
-    return "undecided" if holds is None else "yes" if holds else "no"
+    """Put a check's answer into one word."""
+    if holds is None:
+        return "undecided"
+    return "yes" if holds else "no"
 
 
 def selected(checks: object, checklist: "Checklist", has_start: bool) -> list[str]:
@@ -127,11 +134,10 @@ def selected(checks: object, checklist: "Checklist", has_start: bool) -> list[st
         return [name for name in checklist.names if not checklist.obstacle(name, has_start)]
     if not (isinstance(checks, str | set | frozenset) or is_list(checks)):
         raise refusal("checks", f"expected a list of names, not {quote(checks)}")
-    given: Any = [part.strip() for part in checks.split(",")] if isinstance(checks, str) else checks
+    given: Given = [part.strip() for part in checks.split(",")] if isinstance(checks, str) else checks
     names = list(dict.fromkeys(choose("a check", name, checklist.names) for name in given))
-    if problems := [
-        f"the check {name} {why}" for name in names if (why := checklist.obstacle(name, has_start))
-    ]:
+    obstacles = {name: checklist.obstacle(name, has_start) for name in names}
+    if problems := [f"the check {name} {why}" for name, why in obstacles.items() if why]:
         raise InputError(problems)
     return names
 
@@ -149,7 +155,8 @@ def answered(
             results[name] = Check(False, f"It is not a valid matching: {feasible.message}", feasible.witness)
             continue
         try:
-            results[name] = (always.get(name) or if_feasible[name])()
+            make = always[name] if name in always else if_feasible[name]
+            results[name] = make()
         except OutOfTime:
             results[name] = UNDECIDED
     return Certificates(results)
@@ -161,16 +168,19 @@ class Checklist(Protocol):
     compares_with_start: bool
 
     @property
-    def names(self) -> Sequence[str]: ...
+    def names(self) -> Sequence[str]:
+        """The names of all the checks, in the order in which they are reported."""
 
     def obstacle(self, name: str, has_start: bool) -> str | None:
         """Why a check does not apply, if it does not."""
 
     def certify(
         self, matching: Places, start: Places | None, names: list[str], control: Control
-    ) -> Certificates: ...
+    ) -> Certificates:
+        """Make the named checks on a matching, within the time that `control` allows."""
 
 
 def require_feasible(checklist: Checklist, matching: Places, name: str) -> None:
+    """Refuse a matching that is not feasible, as the argument called `name`."""
     if not (check := checklist.certify(matching, None, ["feasible"], Control())["feasible"]):
         raise refusal(name, check.message, "infeasible")

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import TypedDict
 
+from knapmatch.model.basics.types import AnyId, FamilyId, LocalityId
 from knapmatch.model.matching import Matching
 from knapmatch_solvers.program import Status
 
@@ -22,12 +23,14 @@ class Stage(TypedDict):
 class Conflict(TypedDict, total=False):
     """A small part of the market that already shows why there is no matching."""
 
-    families: list[Any]
-    localities: list[Any]
-    institutions: list[Any]
+    families: list[FamilyId]
+    localities: list[LocalityId]
+    institutions: list[AnyId]
 
 
 class SolutionDetails(TypedDict, total=False):
+    """What `frontier` adds to each of its points."""
+
     floor: float
     score: float
 
@@ -68,7 +71,7 @@ class Solution:
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
-    prices: Mapping[Any, Mapping[str, float | None]] | None = None
+    prices: Mapping[LocalityId, Mapping[str, float | None]] | None = None
     stages: tuple[Stage, ...] = ()
     reason: str | None = None
     conflict: Conflict | None = None
@@ -77,11 +80,9 @@ class Solution:
 
     def __repr__(self) -> str:
         figures = {"objective": self.objective, "bound": self.bound, "gap": self.gap}
-        parts = [
-            self.status,
-            *(f"{name} {value:.9g}" for name, value in figures.items() if value is not None),
-        ]
-        return f"<Solution: {', '.join(parts)}{f'. {self.reason}' if self.reason else ''}>"
+        parts = [f"{name} {value:.9g}" for name, value in figures.items() if value is not None]
+        reason = f". {self.reason}" if self.reason else ""
+        return f"<Solution: {', '.join([self.status, *parts])}{reason}>"
 
 
 class Interrupted(KeyboardInterrupt):
@@ -93,4 +94,5 @@ class Interrupted(KeyboardInterrupt):
 
 
 def finite(number: float) -> float | None:
+    """Return a number as a float, or None if it is infinite or NaN."""
     return float(number) if math.isfinite(number) else None

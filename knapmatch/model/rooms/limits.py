@@ -15,9 +15,14 @@ class RoomRule(Protocol):
 
     reason: str
 
-    def fits(self, family: int, leaving: int = NOBODY) -> bool: ...
-    def add(self, family: int) -> None: ...
-    def remove(self, family: int) -> None: ...
+    def fits(self, family: int, leaving: int = NOBODY) -> bool:
+        """Say whether the family can join the occupants, once `leaving` has gone."""
+
+    def add(self, family: int) -> None:
+        """Make a family that fits an occupant."""
+
+    def remove(self, family: int) -> None:
+        """Take an occupant out."""
 
 
 class Houses:
@@ -37,7 +42,8 @@ class Houses:
         path = self._path(family, NOBODY)
         assert path is not None
         for mover, house in path:
-            self.house_of[mover], self._occupant[house] = house, mover
+            self.house_of[mover] = house
+            self._occupant[house] = mover
 
     def remove(self, family: int) -> None:
         del self._occupant[self.house_of.pop(family)]
@@ -81,7 +87,8 @@ class OneGroup:
         self._count = 0
 
     def fits(self, family: int, leaving: int = NOBODY) -> bool:
-        return self._count == (leaving != NOBODY) or self._groups[family] == self._group
+        staying = self._count if leaving == NOBODY else self._count - 1
+        return staying == 0 or self._groups[family] == self._group
 
     def add(self, family: int) -> None:
         self._group = self._groups[family]

@@ -14,7 +14,9 @@ import numpy as np
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.spec import people_dimensions
 
-_MOST_SETS, _MOST_DIMENSIONS = 64, 200  # at a locality, and in all
+# Past either limit, houses stay houses. If raised, more markets are reduced, to larger programs.
+_MOST_SETS = 64  # of houses, at one locality
+_MOST_DIMENSIONS = 200  # added in all
 
 
 def with_houses_as_dimensions(core: Core) -> Core:
@@ -48,7 +50,10 @@ def with_houses_as_dimensions(core: Core) -> Core:
 
 
 def _connected_unions(parts: set[frozenset[int]]) -> list[frozenset[int]] | None:
-    """A union of parts that do not overlap asks nothing that its parts do not. None if there are too many."""
+    """Return every union of parts that are joined by overlaps, or None if there are too many.
+
+    Other unions are not needed: if each of two disjoint sets has houses enough, so has their union.
+    """
     found = sorted(parts, key=sorted)
     for houses in found:
         found += sorted({houses | part for part in parts if houses & part} - set(found), key=sorted)

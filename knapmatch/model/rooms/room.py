@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Sizes
 from knapmatch.model.rooms.limits import NOBODY, RoomRule
 
 
@@ -13,7 +13,7 @@ class Packing:
     that dimension is not negative, and the field is wide enough never to borrow from the next.
     """
 
-    def __init__(self, sizes: Array) -> None:
+    def __init__(self, sizes: Sizes) -> None:
         self._width = (2 * int(sizes.sum(axis=0).max(initial=0))).bit_length() + 2
         self.guards = [1 << (self._width * (d + 1) - 1) for d in range(sizes.shape[1])]
         rows = list(map(tuple, sizes.tolist()))
@@ -23,6 +23,7 @@ class Packing:
         self.used = [used[row] for row in rows]
 
     def pack(self, amounts: Iterable[int]) -> int:
+        """Pack an amount for each dimension into one integer."""
         return sum(amount << (self._width * d) for d, amount in enumerate(amounts))
 
 
@@ -32,7 +33,8 @@ class Room:
     __slots__ = ("_free", "_guard", "_needs", "_used")
 
     def __init__(self, packing: Packing, capacity: Iterable[int], dimension: int | None = None) -> None:
-        self._needs, self._used = packing.needs, packing.used
+        self._needs = packing.needs
+        self._used = packing.used
         self._free = packing.pack(capacity) + sum(packing.guards)
         self._guard = sum(packing.guards) if dimension is None else packing.guards[dimension]
 
@@ -49,9 +51,11 @@ class Room:
         return (self._free - self._needs[family]) & self._used[family] == self._used[family]
 
     def add(self, family: int) -> None:
+        """Take the family's size from the room left, without checking that it fits."""
         self._free -= self._needs[family]
 
     def remove(self, family: int) -> None:
+        """Give an occupant's size back to the room left."""
         self._free += self._needs[family]
 
     def obstacle(self, family: int) -> str | None:
@@ -72,7 +76,9 @@ class LimitedRoom(Room):
         return self.obstacle(family) is None
 
     def fits_instead(self, family: int, leaving: int) -> bool:
-        return super().fits_instead(family, leaving) and all(x.fits(family, leaving) for x in self.limits)
+        if not super().fits_instead(family, leaving):
+            return False
+        return all(limit.fits(family, leaving) for limit in self.limits)
 
     def add(self, family: int) -> None:
         super().add(family)

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED, Id, grouped
-from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.numbers import SAFE_TOTAL, plain
+from knapmatch.model.basics.types import Array, Assignment, Indices, Mask, Sizes, Values
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import Problems
 from knapmatch.model.indexed.spec import Spec, people_dimensions
@@ -27,7 +27,8 @@ class Space:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.sizes = spec.sizes
-        self.n, self.m = len(spec.families), len(spec.localities)
+        self.n = len(spec.families)
+        self.m = len(spec.localities)
         # No locality can use more than everyone needs, so that stands in for "no limit".
         demand = self.sizes.sum(axis=0).tolist()
         rows = [
@@ -81,25 +82,27 @@ class Space:
 
     @cached_property
     def size_ranks(self) -> Array:
-        """Orders the families by total size, exactly."""
+        """Each family's rank by exact total size, from 0 for the smallest. Equal sizes share a rank."""
         return np.unique(self._in_common_units().sum(axis=1), return_inverse=True)[1]
 
-    def _in_common_units(self) -> Array:
+    def _in_common_units(self) -> Sizes:
         unit = math.lcm(*self.spec.scale)
         factors = np.array([unit // part for part in self.spec.scale], object)
         return np.asarray(self.sizes.astype(object) * factors)
 
     @cached_property
-    def exact_people(self) -> Array:
+    def exact_people(self) -> Sizes:
+        """Each family's number of people, in units of one over the least common multiple of the scales."""
         people: Array = self._in_common_units()[:, people_dimensions(self.spec)].sum(axis=1)
-        return people.astype(np.int64) if people.sum() < 2**60 else people
+        return people.astype(np.int64) if people.sum() < SAFE_TOTAL else people
 
     @cached_property
-    def people(self) -> Array:
+    def people(self) -> Values:
+        """Each family's number of people, as a float."""
         return (self.exact_people / math.lcm(*self.spec.scale)).astype(float)
 
     @cached_property
-    def plain_sizes(self) -> Array:
+    def plain_sizes(self) -> Values:
         """Families x dimensions, as floats in the user's own units."""
         return np.asarray(self.sizes.astype(float) / np.array(self.spec.scale, float))
 
@@ -109,9 +112,11 @@ class Space:
         return not self.limited and bool((self.sizes[self.unpinned] == self.spec.scale).all())
 
     def exact_size(self, family: int, dimension: int) -> Fraction:
+        """Return a family's size in one dimension, in the user's own units."""
         return Fraction(int(self.sizes[family, dimension]), self.spec.scale[dimension])
 
     def amount(self, scaled: int, dimension: int) -> int | float:
+        """Turn a scaled amount in one dimension back into the user's own units."""
         return plain(Fraction(int(scaled), self.spec.scale[dimension]))
 
     def bare_room(self, locality: int) -> Room:
@@ -139,23 +144,25 @@ class Space:
         """The locality's room in one dimension alone."""
         return Room(self._packing, self.free[locality].tolist(), dimension)
 
-    def rooms(self, assignment: Array | None = None) -> list[Room]:
+    def rooms(self, assignment: Assignment | None = None) -> list[Room]:
+        """Build every locality's room under a feasible assignment, or with only the pinned families."""
         members = self.members(self.pins if assignment is None else assignment)
         return [self.room(locality, families.tolist()) for locality, families in enumerate(members)]
 
-    def members(self, assignment: Assignment) -> list[Array]:
+    def members(self, assignment: Assignment) -> list[Indices]:
         """The unpinned families at each locality."""
         placed = np.flatnonzero((assignment != UNPLACED) & self.unpinned)
         order, start = grouped(assignment[placed], self.m)
         return np.split(placed[order], start[1:-1]) if self.m else []
 
-    def loads(self, assignment: Assignment) -> Array:
+    def loads(self, assignment: Assignment) -> Sizes:
+        """Return the total size placed at each locality, in each dimension."""
         loads = np.zeros_like(self.capacities)
         placed = assignment != UNPLACED
         np.add.at(loads, assignment[placed], self.sizes[placed])
         return loads
 
-    def fit_alone(self, locality: int, families: Array) -> Array:
+    def fit_alone(self, locality: int, families: Indices) -> Mask:
         """Which of these families fit at the locality beside its pinned ones?"""
         fits = np.ones(len(families), bool)
         for d in np.flatnonzero(self._largest > self.free[locality]):
@@ -165,19 +172,24 @@ class Space:
             fits[fits] = [room.fits(family) for family in families[fits].tolist()]
         return fits
 
-    def fit_beside(self, rooms: Sequence[Room], families: Array, localities: Array) -> Array:
+    def fit_beside(self, rooms: Sequence[Room], families: Indices, localities: Indices) -> Mask:
         """For each pair, does the family fit in the locality's room? Asked once for each kind."""
-        _, first, inverse = np.unique(self.kinds[families] * self.m + localities, True, True)
+        keys = self.kinds[families] * self.m + localities
+        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         pairs = zip(families[first].tolist(), localities[first].tolist(), strict=True)
         return np.array([rooms[locality].fits(family) for family, locality in pairs], bool)[inverse]
 
     @cached_property
-    def _largest(self) -> Array:
+    def _largest(self) -> Sizes:
         return np.asarray(self.sizes.max(axis=0, initial=0))
 
     def clash(self, locality: int, families: Iterable[int]) -> tuple[list[int], str] | None:
-        """If the families do not fit together: the first of them that already do not, and why."""
-        room, taken = self.bare_room(locality), []
+        """Add families to an empty locality until one does not fit. Return those so far, and the obstacle.
+
+        The result is None if they all fit.
+        """
+        room = self.bare_room(locality)
+        taken = []
         for family in families:
             taken.append(family)
             if reason := room.obstacle(family):
@@ -189,7 +201,8 @@ class Space:
         """A house for each family placed at a locality that has houses."""
         result = {}
         for locality, houses in self.spec.houses.items():
-            plan, names = Houses(self.permitted[locality]), list(houses)
+            plan = Houses(self.permitted[locality])
+            names = list(houses)
             for family in np.flatnonzero(assignment == locality).tolist():
                 plan.add(family)
             result.update({self.spec.families[f]: names[h] for f, h in plan.house_of.items()})
@@ -210,8 +223,9 @@ class Space:
                 problems.add("pinned", cause, "infeasible", names)
 
     def minimal_clash(self, locality: int, families: list[int]) -> list[int]:
-        """Of families that do not fit together, some that do not though any fewer would."""
-        pinned, needed = self.pinned_at.get(locality, []), list(families)
+        """Shrink a set of families that do not fit together, until leaving out any one makes them fit."""
+        pinned = self.pinned_at.get(locality, [])
+        needed = list(families)
         for family in families:
             rest = [other for other in needed if other != family]
             if self.clash(locality, pinned + rest):
@@ -219,7 +233,7 @@ class Space:
         return sorted(needed)
 
     def cause(self, locality: int, families: Iterable[int], reason: str) -> str:
-        """`reason` in words, with the figures when it is capacity."""
+        """Put an obstacle into words, with the figures when it is capacity."""
         if reason != "capacity":
             return "too few suitable houses" if reason == "houses" else reason
         load = self.sizes[list(families)].sum(axis=0)

@@ -1,13 +1,12 @@
 """A `Market`'s answers to the protocol."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.rows import Column, Rows, from_columns, text_or_blank
-from knapmatch.model.basics.types import Assignment, Places
+from knapmatch.model.basics.types import Arguments, Assignment, Places
 from knapmatch.model.basics.wording import count
 from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch.model.indexed.export import fingerprint, keywords
@@ -22,6 +21,8 @@ from knapmatch.model.two_sided.tables import market_tables
 
 
 class TwoSided:
+    """Answers `MarketKind` for a `Market`. The protocol says what each method does."""
+
     name: KindName = "two-sided"
     noun = "family"
 
@@ -45,11 +46,12 @@ class TwoSided:
         return None
 
     def extent(self) -> str:
+        """Say how many families, localities and dimensions there are."""
         core = self.core
         parts = (core.n, "family"), (core.m, "locality"), (len(core.spec.dimensions), "dimension")
         return ", ".join(count(*part) for part in parts)
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
         return keywords(self.core.spec)
 
     def fingerprint(self) -> str:
@@ -68,8 +70,8 @@ class TwoSided:
         if previous is None:
             return core.matching(assignment)
         if trades := getattr(given, "trades", None):
-            plain = core.matching(assignment)
-            return Matching(plain, plain.houses, trades, plain.details)
+            matching = core.matching(assignment)
+            return Matching(matching, matching.houses, trades, matching.details)
         return core.matching(assignment, one_trade(core.assignment(previous), assignment))
 
     def figures(self, matching: Matching, before: Matching | None = None) -> Figures:
@@ -98,36 +100,42 @@ class TwoSided:
         return from_columns(columns + self._family_columns())
 
     def _outcome_columns(self, assignment: Assignment) -> Iterator[Column]:
-        core, order = self.core, self.core.spec.families.given
+        core = self.core
+        order = core.spec.families.given
         if core.has_preferences:
             levels = core.levels(assignment)[order].tolist()
             title = "simulated rank" if self.simulated else "rank"
             yield title, [level + 1 if level < UNLISTED else None for level in levels]
         if core.spec.scores is not None:
             scores = zip(core.scores(assignment)[order].tolist(), assignment[order].tolist(), strict=True)
-            title, sign = ("cost", -1) if core.spec.has_costs else ("score", 1)
+            title = "cost" if core.spec.has_costs else "score"
+            sign = -1 if core.spec.has_costs else 1  # adding 0.0 below turns -0.0 into 0.0
             yield title, [None if place == UNPLACED else sign * score + 0.0 for score, place in scores]
 
     def _family_columns(self) -> list[Column]:
-        space, spec = self.core.space, self.core.spec
+        space = self.core.space
+        spec = self.core.spec
         sizes = [
             (name, [plain(space.exact_size(family, d)) for family in spec.families.given])
             for d, name in enumerate(spec.dimensions)
         ]
-        return sizes + _carried(spec.families, spec.family_columns)
+        return sizes + _users_columns(spec.families, spec.family_columns)
 
     def room_left(self, matching: Matching) -> dict[str, Rows]:
-        spec, room = self.core.spec, room_left(self.core, self.core.assignment(matching))
+        spec = self.core.spec
+        room = room_left(self.core, self.core.assignment(matching))
         order = spec.localities.given
         columns: list[Column] = [("locality", [str(spec.localities[k]) for k in order])]
         for d, name in enumerate(spec.dimensions):
-            columns.append(
-                (name, ["unlimited" if (part := room[k][d]) is None else plain(part) for k in order])
-            )
-        return {"capacity left": from_columns(columns + _carried(spec.localities, spec.locality_columns))}
+            parts = (room[k][d] for k in order)
+            columns.append((name, ["unlimited" if part is None else plain(part) for part in parts]))
+        return {
+            "capacity left": from_columns(columns + _users_columns(spec.localities, spec.locality_columns))
+        }
 
     def usage(self, matching: Matching) -> list[Usage]:
-        space, spec = self.core.space, self.core.spec
+        space = self.core.space
+        spec = self.core.spec
         loads = space.loads(self.core.assignment(matching))
         rows = {
             spec.localities[k]: [
@@ -139,6 +147,6 @@ class TwoSided:
         return [Usage("Use of each locality", ["locality", *spec.dimensions], rows)]
 
 
-def _carried(ids: Ids, columns: Mapping[str, Mapping[int, object]]) -> list[Column]:
+def _users_columns(ids: Ids, columns: Mapping[str, Mapping[int, object]]) -> list[Column]:
     """The user's own columns."""
     return [(title, [cells.get(index) for index in ids.given]) for title, cells in columns.items()]

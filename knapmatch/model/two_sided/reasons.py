@@ -13,13 +13,16 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Array, Assignment, Indices, Mask, Sizes
 from knapmatch.model.basics.wording import count, some
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.rooms.placement import Placement
 from knapmatch.model.rooms.room import Room
 
-_MOST_SETS = 5000  # tried in looking for the fewest families that would have to move
+# Sets tried in looking for the fewest families that would have to move. If raised, the answer is more
+# often the very fewest, and takes longer.
+_MOST_SETS = 5000
+# What can keep a family from a locality altogether.
 _INCOMPATIBLE, _NO_SCORE, _NOT_RANKED, _TOO_SMALL, _PINS = range(5)
 _EVERYWHERE = {
     _INCOMPATIBLE: "is incompatible with it",
@@ -33,11 +36,13 @@ class Reasons:
     """Statements that are true of one feasible assignment."""
 
     def __init__(self, core: Core, assignment: Assignment) -> None:
-        self._core, self._assignment = core, assignment
+        self._core = core
+        self._assignment = assignment
         self._left = core.space.capacities - core.space.loads(assignment)
 
     @cached_property
     def placement(self) -> Placement:
+        """The assignment with its rooms and conditions, for trying moves."""
         return Placement(self._core, self._assignment)
 
     def _condition_against(self, family: int, locality: int) -> str | None:
@@ -47,20 +52,21 @@ class Reasons:
             return None
         moves = self.placement.moves_to(family, locality)
         can_follow = all(core.space.unpinned[f] and core.why_not(f, locality) is None for f, _, _ in moves)
-        is_possible = can_follow and self.placement.fit(moves)
-        condition = self.placement.conditions.objection(
-            moves if is_possible else [move for move in moves if move[0] == family]
-        )
+        if not (can_follow and self.placement.fit(moves)):
+            moves = [move for move in moves if move[0] == family]
+        condition = self.placement.conditions.objection(moves)
         return condition.standing(self._assignment) if condition else None
 
     def why_not_at(self, family: int, locality: int) -> str:
+        """Say why a family is not at a locality, and who would have to move for it to fit."""
         core = self._core
         if barred := core.why_not(family, locality):
             return f"It is not allowed there: {barred}."
         if not core.space.unpinned[family]:
             return "The family is pinned, so it was not considered."
         ranked, tiers = core.ranking(locality)
-        here, tier = self._assignment[ranked] == locality, tiers[ranked == family][0]
+        here = self._assignment[ranked] == locality
+        tier = tiers[ranked == family][0]
         obstacle = core.space.room(locality, ranked[here].tolist()).obstacle(family)
         if obstacle is None and (condition := self._condition_against(family, locality)):
             return f"It has room for the family, but the move would break a condition: {condition}"
@@ -72,32 +78,26 @@ class Reasons:
     def lack_of_room(self, family: int, locality: int) -> str | None:
         """Why a family that is allowed at a locality does not fit there, if it does not."""
         obstacle = self.placement.rooms[locality].obstacle(family)
-        return obstacle and self._obstacle(family, locality, obstacle)
+        return self._obstacle(family, locality, obstacle) if obstacle else None
 
     def _merit(self, locality: int) -> str | None:
-        """What a locality's priorities really are; None if everyone is tied."""
+        """Return the word for what orders the families at a locality, or None if everyone is tied."""
         spec = self._core.spec
         if locality in spec.priorities:
             return "priority"
-        return (
-            None
-            if spec.scores is None
-            else "priority"
-            if spec.has_costs
-            else "score band"
-            if spec.bands
-            else "score"
-        )
+        if spec.scores is None:
+            return None
+        if spec.has_costs:
+            return "priority"
+        return "score band" if spec.bands else "score"
 
     def _others_waiting(self, locality: int, tier: int) -> str:
         choices = self._core.choices
         wanted = choices.applicants[locality]
         ahead = int((self._core.desired(self._assignment)[wanted] & (choices.tier[wanted] < tier)).sum())
-        return (
-            f" {count(ahead, 'family')} of higher {self._merit(locality)} would also rather be there."
-            if ahead
-            else ""
-        )
+        if not ahead:
+            return ""
+        return f" {count(ahead, 'family')} of higher {self._merit(locality)} would also rather be there."
 
     def _obstacle(self, family: int, locality: int, obstacle: str) -> str:
         if obstacle == "houses":
@@ -106,27 +106,28 @@ class Reasons:
             return "It takes one group only, and has another."
         if obstacle != "capacity":
             return "Its own constraint rules the family out beside those placed there."
-        shortage, needed = self._shortage(family, locality), self._core.space.sizes[family] > 0
+        shortage = self._shortage(family, locality)
+        needed = self._core.space.sizes[family] > 0
         if (self._left[locality][needed] == 0).all():
             return f"{self._core.spec.localities[locality]} is full: it is short of {shortage}."
         return f"It is short of {shortage}."
 
     def _shortage(self, family: int, locality: int) -> str:
         """The room that would have to be freed or added."""
-        space, spec = self._core.space, self._core.spec
+        space = self._core.space
+        spec = self._core.spec
         parts = []
         for d in np.flatnonzero(space.sizes[family] > self._left[locality]).tolist():
             load = Fraction(int(space.capacities[locality, d] - self._left[locality, d]), spec.scale[d])
             short = load + space.exact_size(family, d) - (spec.capacities[locality][d] or 0)
-            parts.append(
-                count(plain(short), "place")
-                + ("" if spec.dimensions == ("size",) else f" for {spec.dimensions[d]}")
-            )
+            places = count(plain(short), "place")
+            parts.append(places if spec.dimensions == ("size",) else f"{places} for {spec.dimensions[d]}")
         return " and ".join(parts)
 
-    def _holders(self, family: int, locality: int, occupants: Array, below: Array) -> str:
+    def _holders(self, family: int, locality: int, occupants: Indices, below: Array) -> str:
         """Who holds the room. `below` is how many tiers each occupant stands below the family."""
-        space, merit = self._core.space, self._merit(locality)
+        space = self._core.space
+        merit = self._merit(locality)
         pinned = " and pinned families" if locality in space.pinned_at else ""
         if space.room(locality, occupants[below <= 0].tolist()).fits(family):
             return self._making_way(family, locality, occupants, below > 0, f" of lower {merit}")
@@ -134,24 +135,22 @@ class Reasons:
         if merit is None:
             return f"The room is held by other families{pinned}, and nobody has priority there. {least}"
         by_higher_alone = not space.room(locality, occupants[below < 0].tolist()).fits(family)
-        higher = (
-            f"families of higher{'' if by_higher_alone and 0 not in below else ' or equal'} {merit}{pinned}"
-        )
+        or_equal = "" if by_higher_alone and 0 not in below else " or equal"
+        higher = f"families of higher{or_equal} {merit}{pinned}"
         if lower := int((below > 0).sum()):
             without = f"Even without the {count(lower, 'family')} of lower {merit} there, it would not fit"
             return f"{without} beside the {higher}. {least}"
         return f"The room is held by {higher}. {least}"
 
-    def _making_way(self, family: int, locality: int, occupants: Array, movable: Array, which: str) -> str:
+    def _making_way(self, family: int, locality: int, occupants: Indices, movable: Mask, which: str) -> str:
+        """Say which of the `movable` occupants would have to leave. `which` describes them."""
         room = self._core.space.room(locality, occupants.tolist())
         leaving = _fewest_to_move(room, family, occupants[movable][::-1].tolist(), self._core.space.kinds)
         names = some(self._core.spec.families[other] for other in leaving)
-        return (
-            f"Moving {count(len(leaving), 'family')}{which} ({names}) would "
-            f"{'free the room' if self._core.conditions else 'be enough'}."
-        )
+        outcome = "free the room" if self._core.conditions else "be enough"
+        return f"Moving {count(len(leaving), 'family')}{which} ({names}) would {outcome}."
 
-    def why_unplaced(self, families: Array | None = None) -> dict[int, str]:
+    def why_unplaced(self, families: Indices | None = None) -> dict[int, str]:
         """A short reason for each of these unplaced families; by default for all, in the user's order."""
         core = self._core
         if families is None:
@@ -163,84 +162,81 @@ class Reasons:
         return {f: nowhere.get(f) or self._why_left_out(f, outlook) for f in families.tolist()}
 
     def _why_left_out(self, family: int, outlook: "_Outlook") -> str:
-        core, names = self._core, self._core.spec.localities
-        if outlook.best_score[family] < 0 and outlook.room_at[family] != UNPLACED and not core.spec.has_costs:
+        core = self._core
+        names = core.spec.localities
+        room_at = int(outlook.room_at[family])
+        if outlook.best_score[family] < 0 and room_at != UNPLACED and not core.spec.has_costs:
             return (
                 "every score that it has is negative, so placing it would lower the total; if these are "
                 "costs, give them as a table named costs, or else use --place-all"
             )
-        if outlook.room_at[family] == UNPLACED:
+        if room_at == UNPLACED:
             nearest = int(outlook.nearest[family])
             shortage = None if nearest in core.space.limited else self._shortage(family, nearest)
             closest = f"; the closest is {names[nearest]}, which is short of {shortage}" if shortage else ""
             return f"no room is left for it at any locality that may take it{closest}"
-        if condition := self._condition_against(
-            family, place := outlook.listed_room.get(family, int(outlook.room_at[family]))
-        ):
+        place = outlook.listed_room.get(family, room_at)
+        if condition := self._condition_against(family, place):
             return f"room is left at {names[place]}, but a condition keeps it out: {condition.rstrip('.')}"
         if family in outlook.listed_room or not core.has_preferences:
-            return (
-                f"room is left at {names[outlook.listed_room.get(family, outlook.room_at[family])]}, but "
-                f"it was not placed there"
-            )
-        return (
-            f"room is left for it only at localities that it did not list, such as "
-            f"{names[outlook.room_at[family]]}"
-        )
+            return f"room is left at {names[place]}, but it was not placed there"
+        return f"room is left for it only at localities that it did not list, such as {names[room_at]}"
 
 
 class _Outlook:
     """For some unplaced families: where there is room, and where there nearly is. Indexed by family."""
 
-    def __init__(self, core: Core, assignment: Assignment, left: Array, families: Array) -> None:
-        space, asked = core.space, np.isin(np.arange(core.n), families)
-        rooms, least = space.rooms(assignment), np.full(core.n, np.inf)
-        self.room_at, self.nearest = np.full((2, core.n), UNPLACED)
+    def __init__(self, core: Core, assignment: Assignment, left: Sizes, families: Indices) -> None:
+        space = core.space
+        asked = np.isin(np.arange(core.n), families)
+        rooms = space.rooms(assignment)
+        scale = np.array(core.spec.scale, float)
+        least = np.full(core.n, np.inf)  # the shortage at `nearest`
+        self.room_at = np.full(core.n, UNPLACED)  # the first allowed locality that has room
+        self.nearest = np.full(core.n, UNPLACED)  # the allowed locality that is short of the least
         self.best_score = np.full(core.n, -np.inf)
         for k in reversed(range(core.m)):
             allowed = core.allowed(k)
             allowed = allowed[asked[allowed]]
             self.room_at[allowed[space.fit_beside(rooms, allowed, np.full(len(allowed), k))]] = k
             self.best_score[allowed] = np.maximum(self.best_score[allowed], core.scores_at(k, allowed))
-            short = (
-                np.maximum(space.sizes[allowed] - left[k], 0).astype(float) / np.array(core.spec.scale, float)
-            ).sum(axis=1)
+            short = (np.maximum(space.sizes[allowed] - left[k], 0).astype(float) / scale).sum(axis=1)
             if k in space.limited:  # more room there need not be enough
                 short = np.full(len(allowed), np.finfo(float).max)
             closer = short <= least[allowed]
-            least[allowed[closer]], self.nearest[allowed[closer]] = short[closer], k
+            least[allowed[closer]] = short[closer]
+            self.nearest[allowed[closer]] = k
         choices = core.choices
         entries = np.flatnonzero(asked[choices.family])
-        entries = entries[space.fit_beside(rooms, choices.family[entries], choices.locality[entries])][::-1]
-        self.listed_room = dict(
-            zip(choices.family[entries].tolist(), choices.locality[entries].tolist(), strict=True)
-        )
+        has_room = space.fit_beside(rooms, choices.family[entries], choices.locality[entries])
+        entries = entries[has_room][::-1]  # worst first, so that each family's best is kept
+        pairs = zip(choices.family[entries].tolist(), choices.locality[entries].tolist(), strict=True)
+        self.listed_room = dict(pairs)
 
 
-def why_nowhere(core: Core, families: Array) -> dict[int, str]:
-    """For families that no locality may take."""
+def why_nowhere(core: Core, families: Indices) -> dict[int, str]:
+    """Give a reason for each of some families that no locality may take."""
     if not len(families):
         return {}
-    bars = np.array([_bars(core, locality, families) for locality in range(core.m)]).reshape(
-        core.m, len(families)
-    )
+    rows = [_bars(core, locality, families) for locality in range(core.m)]
+    bars = np.array(rows).reshape(core.m, len(families))
     reasons = {}
     for family, column in zip(families.tolist(), bars.T, strict=True):
         if (column == _PINS).any():
             held = some(core.spec.localities[k] for k in np.flatnonzero(column == _PINS))
             reasons[family] = f"the room at {held} is held by pinned families"
         elif core.m:
-            reasons[family] = "fits nowhere: every locality " + " or ".join(
-                _EVERYWHERE[bar] for bar in np.unique(column).tolist()
-            )
+            causes = " or ".join(_EVERYWHERE[bar] for bar in np.unique(column).tolist())
+            reasons[family] = f"fits nowhere: every locality {causes}"
         else:
             reasons[family] = "there is no locality"
     return reasons
 
 
-def _bars(core: Core, locality: int, families: Array) -> Array:
+def _bars(core: Core, locality: int, families: Indices) -> Array:
     """What keeps each of some families that are not allowed there from a locality."""
-    spec, room = core.spec, core.space.bare_room(locality)
+    spec = core.spec
+    room = core.space.bare_room(locality)
     bars = np.where([room.fits(family) for family in families.tolist()], _PINS, _TOO_SMALL)
     if locality in spec.priorities:
         bars[~np.isin(families, spec.priorities[locality][0])] = _NOT_RANKED
@@ -252,7 +248,10 @@ def _bars(core: Core, locality: int, families: Array) -> Array:
 
 
 def _fewest_to_move(room: Room, family: int, movable: list[int], kinds: Array) -> list[int]:
-    """Occupants whose going lets the family in: the fewest, or if that takes too long, none to spare."""
+    """Find the fewest occupants whose going lets the family in.
+
+    If that takes too long, the result may be larger, but each of its families is needed.
+    """
 
     def is_enough(leaving: Sequence[int]) -> bool:
         for other in leaving:

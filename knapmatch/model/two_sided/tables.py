@@ -3,14 +3,15 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 from knapmatch.model.basics.lists import Id
 from knapmatch.model.basics.rows import Rows, list_rows, settings_table
+from knapmatch.model.basics.types import AnyId, Arguments, Cell
 from knapmatch.model.indexed.overrides import FIELDS
 
 
-def market_tables(given: Mapping[str, Any]) -> dict[str, Rows]:
+def market_tables(given: Arguments) -> dict[str, Rows]:
+    """Lay a market's keyword arguments out as tables, by name."""
     tables = _rosters(given)
     for name, (argument, lay_out) in _OPTIONAL.items():
         if argument in given or name == "pinned":  # an empty table of pins invites the first one
@@ -18,7 +19,8 @@ def market_tables(given: Mapping[str, Any]) -> dict[str, Rows]:
     return tables | settings_table(given)
 
 
-def _rosters(given: Mapping[str, Any]) -> dict[str, Rows]:
+def _rosters(given: Arguments) -> dict[str, Rows]:
+    """Lay out the tables of families and of localities."""
     family_columns = dict(given.get("family_columns", {}))
     locality_columns = dict(given.get("locality_columns", {}))
     if "one_group_only" in given:
@@ -33,22 +35,23 @@ def _rosters(given: Mapping[str, Any]) -> dict[str, Rows]:
     }
 
 
-def _grid(given: Mapping[str, Any], cell: Callable[[Id, Id], object]) -> Rows:
+def _grid(given: Arguments, cell: Callable[[Id, Id], object]) -> Rows:
+    """Lay out a table with a row for each family and a column for each locality."""
     localities = list(given["capacities"])
     rows = ([str(family), *(cell(family, k) for k in localities)] for family in given["sizes"])
     return [["family", *map(str, localities)], *rows]
 
 
-def _values(argument: str, given: Mapping[str, Any]) -> Rows:
+def _values(argument: str, given: Arguments) -> Rows:
     return _grid(given, lambda family, locality: given[argument][family].get(locality))
 
 
-def _compatibility(given: Mapping[str, Any]) -> Rows:
+def _compatibility(given: Arguments) -> Rows:
     barred = set(map(tuple, given["incompatible"]))
     return _grid(given, lambda family, locality: int((family, locality) not in barred))
 
 
-def _houses(given: Mapping[str, Any]) -> Rows:
+def _houses(given: Arguments) -> Rows:
     rows = (
         [str(locality), str(house), *map(str, families)]
         for locality, houses in given["houses"].items()
@@ -57,7 +60,7 @@ def _houses(given: Mapping[str, Any]) -> Rows:
     return [["locality", "house", "families"], *rows]
 
 
-def _consent(given: Mapping[str, Any]) -> Rows:
+def _consent(given: Arguments) -> Rows:
     consent = given["consent"]
     if not isinstance(consent, dict):
         consent = dict.fromkeys(given["sizes"] if consent == "all" else consent, "all")
@@ -65,30 +68,30 @@ def _consent(given: Mapping[str, Any]) -> Rows:
     return [["family", "locality"], *rows]
 
 
-def _pinned(given: Mapping[str, Any]) -> Rows:
+def _pinned(given: Arguments) -> Rows:
     return [["family", "locality"], *([str(f), str(k)] for f, k in given.get("pinned", {}).items())]
 
 
-def _overrides(given: Mapping[str, Any]) -> Rows:
+def _overrides(given: Arguments) -> Rows:
     return [list(FIELDS), *([str(rule.get(key, "")) for key in FIELDS] for rule in given["overrides"])]
 
 
-def _several_dimensions(given: Mapping[str, Any]) -> list[str]:
+def _several_dimensions(given: Arguments) -> list[str]:
     return list(given["dimensions"]) if len(given["dimensions"]) > 1 else []
 
 
-def _amount_cells(given: Mapping[str, Any], amount: Any) -> list[Any]:
-    """One for each dimension, and then one for people."""
+def _amount_cells(given: Arguments, amount: object) -> list[Cell]:
+    """Return a cell for each dimension, if there are several, and then one for people."""
     by_dimension = amount if isinstance(amount, dict) else {}
     return [*map(by_dimension.get, _several_dimensions(given)), None if isinstance(amount, dict) else amount]
 
 
-def _least(argument: str, given: Mapping[str, Any]) -> Rows:
+def _least(argument: str, given: Arguments) -> Rows:
     rows = ([str(locality), *_amount_cells(given, amount)] for locality, amount in given[argument].items())
     return [["locality", *_several_dimensions(given), "minimum"], *rows]
 
 
-def _shared(given: Mapping[str, Any]) -> Rows:
+def _shared(given: Arguments) -> Rows:
     rows = (
         [name, str(locality), *_amount_cells(given, share["capacity"])]
         for name, share in given["shared_capacities"].items()
@@ -97,12 +100,12 @@ def _shared(given: Mapping[str, Any]) -> Rows:
     return [["name", "locality", *_several_dimensions(given), "capacity"], *rows]
 
 
-def _family_sets(argument: str, given: Mapping[str, Any]) -> Rows:
+def _family_sets(argument: str, given: Arguments) -> Rows:
     header = [f"family {i + 1}" for i in range(max(map(len, given[argument])))]
     return [header, *(list(map(str, families)) for families in given[argument])]
 
 
-def _group_floors(given: Mapping[str, Any]) -> Rows:
+def _group_floors(given: Arguments) -> Rows:
     rows = (
         [name, floor["mean_score"], str(family)]
         for name, floor in given["group_floors"].items()
@@ -111,7 +114,7 @@ def _group_floors(given: Mapping[str, Any]) -> Rows:
     return [["group", "mean score", "family"], *rows]
 
 
-def _grounds(given: Mapping[str, Any]) -> Rows:
+def _grounds(given: Arguments) -> Rows:
     rows = (
         [str(family), str(locality), text]
         for family, row in given["grounds"].items()
@@ -121,7 +124,7 @@ def _grounds(given: Mapping[str, Any]) -> Rows:
 
 
 # For each table: the argument that it holds, and its layout.
-_OPTIONAL: dict[str, tuple[str, Callable[[Mapping[str, Any]], Rows]]] = {
+_OPTIONAL: dict[str, tuple[str, Callable[[Arguments], Rows]]] = {
     "scores": ("scores", partial(_values, "scores")),
     "costs": ("costs", partial(_values, "costs")),
     "compatibility": ("incompatible", _compatibility),
@@ -139,8 +142,13 @@ _OPTIONAL: dict[str, tuple[str, Callable[[Mapping[str, Any]], Rows]]] = {
 }
 
 
-def _roster(noun: str, dimensions: list[str], amounts: Mapping[Any, Any], columns: Mapping[str, Any]) -> Rows:
-    def cell(amount: int | str | None) -> Any:
+def _roster(
+    noun: str,
+    dimensions: list[str],
+    amounts: Mapping[AnyId, list[int | str | None]],
+    columns: Mapping[str, Mapping[AnyId, Cell]],
+) -> Rows:
+    def cell(amount: int | str | None) -> Cell:
         """A fraction is written as a decimal where that is exact, as spreadsheets take 1/2 for a date."""
         if isinstance(amount, str) and Fraction(str(float(Fraction(amount)))) == Fraction(amount):
             return float(Fraction(amount))
