@@ -11,6 +11,9 @@ from hypothesis import given as for_any
 from hypothesis import strategies as st
 
 import knapmatch as km
+from knapmatch.model.building.subset import only
+from knapmatch.model.market import core_of
+from knapmatch.model.two_sided.overview import worked_example
 from markets import any_market, seeds
 
 TWO = {"sizes": {"a": 1, "b": 1}, "capacities": {"S": 1, "T": 1}}
@@ -223,3 +226,16 @@ def test_daycare():
     assert (km.optimise(flexible, "people").objective, km.optimise(rigid, "people").objective) == (4, 3)
     with pytest.raises(km.InputError, match="no ratio for age 7"):
         km.daycare({"a": 7}, seats)
+
+
+def test_the_worked_example_gives_a_size_in_the_users_units():
+    market = km.Market({"a": 0.5}, {"S": 2})
+    assert worked_example(core_of(market)).startswith("a takes 0.5 places;")
+
+
+@pytest.mark.parametrize(
+    ("consent", "kept"), [("all", "all"), (["a"], "all"), (["b"], None), ({"a": ["S"]}, {"a": ["S"]})]
+)
+def test_a_subset_keeps_consent_in_each_of_its_forms(consent, kept):
+    arguments = only(km.Market(**TWO, consent=consent).to_dict(), ["a"])
+    assert km.Market(**arguments).to_dict().get("consent") == kept

@@ -11,10 +11,10 @@ import numpy as np
 from knapmatch.model.basics.ids import fold, is_list
 from knapmatch.model.basics.numbers import exact
 from knapmatch.model.basics.rows import Ranking
+from knapmatch.model.basics.types import AnyId, Arguments, FamilyId, Given, LocalityId, Mask, Values
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import Place, Problems, refusal
-from knapmatch.model.basics.types import FamilyId, LocalityId, AnyId, Given, Arguments, Mask, Values
 
 _SHOWN = 3  # features named in the grounds for a rank; if raised, the grounds are longer
 _TIE_DECIMALS = 12  # sums that agree this far, as shares of the largest, are tied; if raised, fewer are

@@ -38,9 +38,10 @@ def only(arguments: Arguments, families: Sequence[FamilyId]) -> Arguments:
         title: {f: cells[f] for f in families if f in cells}
         for title, cells in arguments.get("family_columns", {}).items()
     }
-    result["consent"] = {
-        family: places for family, places in arguments.get("consent", {}).items() if family in wanted
-    }
+    consent = arguments.get("consent", {})
+    if not isinstance(consent, dict):  # it is "all", or a list of those who consent everywhere
+        consent = dict.fromkeys(families if consent == "all" else consent, "all")
+    result["consent"] = {family: places for family, places in consent.items() if family in wanted}
     result["overrides"] = None
     for name in ("together", "apart"):
         result[name] = among(arguments.get(name, ()))
