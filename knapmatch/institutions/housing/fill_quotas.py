@@ -1,5 +1,6 @@
 """An assignment that fills every quota, by exact search."""
 
+from knapmatch.institutions.exit_check import checked
 from knapmatch.institutions.housing.indexed import Housing, triples
 from knapmatch.institutions.housing.market import InstitutionMarket, housing_of
 from knapmatch.model.basics.numbers import flag, seconds
@@ -60,7 +61,7 @@ def fill_quotas(market: InstitutionMarket, *, fair: bool = True, time_limit: flo
     except OutOfTime:
         status = "unknown"
     if status == "optimal":
-        return Solution(status=status, matching=housing.matching(model.chosen()))
+        return Solution(status=status, matching=checked(market, housing.matching(model.chosen())))
     if status == "infeasible":
         return Solution(status=status, reason="The quotas can be filled, but by no fair assignment.")
     return Solution(status="unknown", reason="The time ran out before the search was decided.")

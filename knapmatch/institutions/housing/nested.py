@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from knapmatch.institutions.exit_check import checked
 from knapmatch.institutions.housing.indexed import Housing
 from knapmatch.institutions.housing.market import InstitutionMarket, housing_of
 from knapmatch.model.basics.types import Array
@@ -51,7 +52,8 @@ def nda(market: InstitutionMarket) -> Matching:
     """
     nested = _Nested(housing_of(market))
     nested.run()
-    return nested.housing.matching(nested.rounds[-1].held, interrupters=nested.named(nested.interrupters()))
+    found = nested.named(nested.interrupters())
+    return checked(market, nested.housing.matching(nested.rounds[-1].held, interrupters=found))
 
 
 def ndai(market: InstitutionMarket) -> Matching:
@@ -110,7 +112,7 @@ def ndai(market: InstitutionMarket) -> Matching:
             deleted[housing.institutions[i]] = [
                 (housing.apartments[a], housing.households[h]) for a, h in pairs
             ]
-    return housing.matching(nested.rounds[-1].held, interrupters=found, deleted=deleted)
+    return checked(market, housing.matching(nested.rounds[-1].held, interrupters=found, deleted=deleted))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import heapq
 
+from knapmatch.institutions.exit_check import checked
 from knapmatch.institutions.regional.indexed import Regions
 from knapmatch.institutions.regional.market import RegionalMarket, regions_of
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
@@ -49,7 +50,8 @@ def flexible_da(market: RegionalMarket) -> Matching:
     regions = regions_of(market)
     held: list[list[Proposal]] = [[] for _ in range(regions.core.m)]
     rules = [_RegionalRule(regions, k, held) for k in range(regions.core.m)]
-    return regions.core.matching(defer(regions.core, rules, regions.core.lottery.tolist()))
+    assignment = defer(regions.core, rules, regions.core.lottery.tolist())
+    return checked(market, regions.core.matching(assignment))
 
 
 class _RegionalRule(Rule):
