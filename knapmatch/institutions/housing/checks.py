@@ -3,20 +3,21 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from knapmatch.institutions.housing.indexed import Holding, Housing, triples
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import Indices, Places
 from knapmatch.model.basics.wording import count
 from knapmatch.model.results.check import UNDECIDED, Certificates, Check, Fault, Witness, answered, first_of
 from knapmatch_solvers.control import Control
 
-_NOTHING = 2**40
+_NOTHING = 2**40  # the level or rank of having nothing, which is worse than any real one
 
 
 class HousingChecks:
+    """The checks that `verify` can make on an `InstitutionMarket`."""
+
     names = (
         "feasible",
         "individually_rational",
@@ -32,13 +33,16 @@ class HousingChecks:
         self._housing = housing
 
     def obstacle(self, name: str, has_start: bool) -> str | None:
+        """Return None, since every check applies to every market of this kind."""
         return None
 
     def certify(
         self, matching: Places, start: Places | None, names: list[str], control: Control
     ) -> Certificates:
+        """Make the named checks on a matching. None of them uses `start`."""
         case = _Case(self._housing, self._housing.holdings(matching))
-        feasible, rational = case.feasible(), case.individually_rational()
+        feasible = case.feasible()
+        rational = case.individually_rational()
         always = {
             "feasible": lambda: feasible,
             "individually_rational": lambda: rational,
@@ -52,12 +56,16 @@ class HousingChecks:
             ),
             "pareto_efficient": lambda: case.pareto_efficient(control),
         }
-        return answered(names, feasible and rational, always, if_sound)
+        sound = rational if feasible else feasible  # the first of the two that fails, if either does
+        return answered(names, sound, always, if_sound)
 
 
 class _Case:
+    """One assignment under examination. ``h``, ``a`` and ``i`` are a household, apartment and institution."""
+
     def __init__(self, housing: Housing, holdings: Mapping[int, Holding]) -> None:
-        self._housing, self._holdings = housing, holdings
+        self._housing = housing
+        self._holdings = holdings
         self._assigned = Counter(institution for _, institution in holdings.values())
 
     def _triple(self, household: int, apartment: int, institution: int) -> Witness:
@@ -69,17 +77,16 @@ class _Case:
         }
 
     def feasible(self) -> Check:
-        housing, tenants = self._housing, defaultdict(list)
+        """Check that no apartment is given twice, and that no quota is exceeded."""
+        housing = self._housing
+        tenants = defaultdict(list)
         for household, (apartment, _) in self._holdings.items():
             tenants[housing.apartments[apartment]].append(housing.households[household])
-        faults: list[Fault] = [
-            (
-                {"apartment": apartment, "households": names},
-                f"{apartment} is given to {len(names)} households.",
-            )
-            for apartment, names in tenants.items()
-            if len(names) > 1
-        ]
+        faults: list[Fault] = []
+        for name, households in tenants.items():
+            if len(households) > 1:
+                witness: Witness = {"apartment": name, "households": households}
+                faults.append((witness, f"{name} is given to {len(households)} households."))
         faults += [fault for fault in self._off_quota() if fault[0]["assigned"] > fault[0]["quota"]]
         return first_of(faults, "No apartment is given twice, and no quota is exceeded.")
 
@@ -87,32 +94,36 @@ class _Case:
         return first_of(self._off_quota(), "Every institution assigns exactly its quota.")
 
     def _off_quota(self) -> list[Fault]:
-        return [
-            (
-                {"institution": name, "assigned": self._assigned[i], "quota": quota},
-                f"{name} assigns {count(self._assigned[i], 'apartment')}, and its quota is {quota}.",
-            )
-            for i, (name, quota) in enumerate(
-                zip(self._housing.institutions.names, self._housing.quotas, strict=True)
-            )
-            if self._assigned[i] != quota
-        ]
+        """List the institutions that assign more or fewer apartments than their quota."""
+        faults: list[Fault] = []
+        for i, quota in enumerate(self._housing.quotas):
+            assigned = self._assigned[i]
+            if assigned != quota:
+                name = self._housing.institutions[i]
+                sentence = f"{name} assigns {count(assigned, 'apartment')}, and its quota is {quota}."
+                faults.append(({"institution": name, "assigned": assigned, "quota": quota}, sentence))
+        return faults
 
     def individually_rational(self) -> Check:
-        housing, faults = self._housing, []
+        """Check that the household, the institution and the apartment all accept each holding."""
+        housing = self._housing
+        faults = []
         for h, (a, i) in self._holdings.items():
-            causes = {
-                "{household} has {apartment}, which it did not list.": a not in housing.preferences[h],
-                "{institution} does not accept {household} for {apartment}.": (a, h)
-                not in housing.rankings[i],
-                "{institution} has no priority at {apartment}.": i not in housing.priorities[a],
-            }
+            if a not in housing.preferences[h]:
+                cause = "{household} has {apartment}, which it did not list."
+            elif (a, h) not in housing.rankings[i]:
+                cause = "{institution} does not accept {household} for {apartment}."
+            elif i not in housing.priorities[a]:
+                cause = "{institution} has no priority at {apartment}."
+            else:
+                continue
             witness = self._triple(h, a, i)
-            faults += [(witness, cause.format(**witness)) for cause, true in causes.items() if true][:1]
+            faults.append((witness, cause.format(**witness)))
         return first_of(faults, "Every side accepts what it is given.")
 
     @cached_property
-    def _levels(self) -> Any:
+    def _levels(self) -> Indices:
+        """Where each household's apartment stands in its list."""
         levels = np.full(len(self._housing.households), _NOTHING)
         for household, (apartment, _) in self._holdings.items():
             levels[household] = self._housing.preferences[household][apartment]
@@ -121,16 +132,17 @@ class _Case:
     @cached_property
     def _claims(self) -> list[tuple[int, int, int, int | None]]:
         """Each triple that all three sides would rather have, and the apartment's present tenant."""
-        housing, offers = self._housing, self._housing.offers
+        housing = self._housing
+        offers = housing.offers
         tenant = {apartment: household for household, (apartment, _) in self._holdings.items()}
         rank = {h: housing.rankings[i][a, h] for h, (a, i) in self._holdings.items()}
         # A full institution takes a new pair only if it beats one that the institution has.
         worst = [-1 if self._assigned[i] >= quota else _NOTHING for i, quota in enumerate(housing.quotas)]
         for h, (_, i) in self._holdings.items():
             worst[i] = max(worst[i], rank[h])
-        wanted = (offers.level < self._levels[offers.household]) & (
-            offers.rank < np.array(worst, np.int64)[offers.institution]
-        )
+        household_gains = offers.level < self._levels[offers.household]
+        institution_gains = offers.rank < np.array(worst, np.int64)[offers.institution]
+        wanted = household_gains & institution_gains
         found = []
         columns = offers.household, offers.apartment, offers.institution, offers.rank
         for h, a, i, merit in zip(*(column[wanted].tolist() for column in columns), strict=True):
@@ -143,33 +155,34 @@ class _Case:
         return found
 
     def claims(self, against: str, if_none: str) -> Check:
+        """Check that there is no claim of one sort.
+
+        `against` is ``"empty"`` for claims on empty apartments, ``"any"`` for those against any tenant, and
+        ``"own"`` for those against a tenant of the same institution.
+        """
+        wish = "{household} would rather have {apartment}, and {institution} agrees"
         faults = []
         for h, a, i, rival in self._claims:
-            witness, wish = (
-                self._triple(h, a, i),
-                "{household} would rather have {apartment}, and {institution} agrees",
-            )
-            if rival is None and against == "empty":
-                faults.append((witness, f"{wish}; it is empty.".format(**witness)))
-            elif rival is not None and (
-                against == "any" or (against == "own" and self._holdings[rival][1] == i)
-            ):
+            witness = self._triple(h, a, i)
+            if rival is None:
+                if against == "empty":
+                    faults.append((witness, f"{wish}; it is empty.".format(**witness)))
+            elif against == "any" or (against == "own" and self._holdings[rival][1] == i):
                 witness["envies"] = self._housing.households[rival]
                 faults.append((witness, f"{wish}; {{envies}} has it with a weaker claim.".format(**witness)))
         return first_of(faults, if_none)
 
     def pareto_efficient(self, control: Control) -> Check:
-        """For households, among the individually rational assignments within the quotas."""
+        """Check that no individually rational assignment within the quotas is better for households."""
         model = triples(self._housing, control)
         model.improve_on(self._levels, np.array(list(self._holdings), int))
         status = model.solve()
+        if status == "infeasible":
+            return Check(True, "No household can gain unless another loses.")
         if status != "optimal":
-            return (
-                Check(True, "No household can gain unless another loses.")
-                if status == "infeasible"
-                else UNDECIDED
-            )
-        chosen, offers = model.chosen(), self._housing.offers
+            return UNDECIDED
+        chosen = model.chosen()
+        offers = self._housing.offers
         gainers = int((offers.level[chosen] < self._levels[offers.household[chosen]]).sum())
         message = f"Another assignment is better for {count(gainers, 'household')} and worse for none."
         return Check(False, message, self._housing.matching(chosen))

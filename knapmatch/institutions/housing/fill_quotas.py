@@ -48,7 +48,9 @@ def fill_quotas(market: InstitutionMarket, *, fair: bool = True, time_limit: flo
     >>> km.fill_quotas(market, fair=False).matching
     Matching({'Ng': ('4B', 'City'), 'Roy': ('3A', 'City')})
     """
-    housing, control, fair = housing_of(market), Control(seconds(time_limit)), flag("fair", fair)
+    housing = housing_of(market)
+    control = Control(seconds(time_limit))
+    fair = flag("fair", fair)
     try:
         model = triples(housing, control)
         model.fill_quotas()
@@ -68,10 +70,14 @@ def fill_quotas(market: InstitutionMarket, *, fair: bool = True, time_limit: flo
 
 
 def _unfillable(housing: Housing) -> Solution:
-    offers, short = housing.offers, []
+    """Say that the quotas cannot be filled, and name the institutions that fall short even alone."""
+    offers = housing.offers
+    short = []
     for i, quota in enumerate(housing.quotas):
         own = offers.institution == i
-        if min(len(set(offers.apartment[own].tolist())), len(set(offers.household[own].tolist()))) < quota:
+        apartments = set(offers.apartment[own].tolist())
+        households = set(offers.household[own].tolist())
+        if min(len(apartments), len(households)) < quota:
             short.append(housing.institutions[i])
     cause = f" There are too few acceptable apartments or households for {some(short)}." if short else ""
     return Solution(

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from knapmatch.institutions.housing.checks import HousingChecks
 from knapmatch.institutions.housing.indexed import Housing
 from knapmatch.model.basics.lists import Id
 from knapmatch.model.basics.rows import Rows, list_rows, text_or_blank
+from knapmatch.model.basics.types import Arguments, Places
 from knapmatch.model.basics.wording import count
 from knapmatch.model.indexed.export import arguments_fingerprint
 from knapmatch.model.matching import Matching
@@ -20,6 +20,8 @@ from knapmatch.model.two_sided.overview import doubt_about
 
 
 class HousingKind:
+    """An `InstitutionMarket` as the pipeline, the reports and the files see it."""
+
     name: KindName = "housing"
     noun = "household"
     seed = None
@@ -31,9 +33,11 @@ class HousingKind:
         self.sides = {ids.noun: ids for ids in (housing.households, housing.apartments, housing.institutions)}
 
     def extent(self) -> str:
+        """Say how many households, apartments and institutions there are."""
         return ", ".join(count(len(ids), noun) for noun, ids in self.sides.items())
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Arguments:
+        """Give the keyword arguments that build the market again."""
         housing = self._housing
         households, apartments, institutions = self.sides.values()
         return {
@@ -51,9 +55,11 @@ class HousingKind:
         }
 
     def fingerprint(self) -> str:
+        """Hash the market's content."""
         return arguments_fingerprint(self.arguments())
 
     def tables(self) -> dict[str, Rows]:
+        """Lay out the market as the tables that `read` takes."""
         given = self.arguments()
         quotas = ([str(institution), quota] for institution, quota in given["quotas"].items())
         pairs = ([str(i), str(a), str(h)] for i, ranking in given["rankings"].items() for a, h in ranking)
@@ -65,6 +71,7 @@ class HousingKind:
         }
 
     def overview(self) -> Overview:
+        """Describe the market, and say what looks wrong in it."""
         facts = [
             f"{self.extent()}.",
             f"The quotas add up to {sum(self._housing.quotas):,}.",
@@ -72,10 +79,12 @@ class HousingKind:
         ]
         return Overview(facts, list(_housing_doubts(self._housing)))
 
-    def accept(self, given: Mapping[Any, Any], name: str, previous: Matching | None = None) -> Matching:
+    def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
+        """Turn a user's assignment into a `Matching`, or refuse it if it is not feasible."""
         require_feasible(self.checklist, given, name)
         households = (self._housing.households[h] for h in self._housing.households.given)
-        places = {who: None if given.get(who) is None else tuple(given[who]) for who in households}
+        pairs = {who: given.get(who) for who in households}
+        places = {who: None if pair is None else tuple(pair) for who, pair in pairs.items()}
         return Matching(places, details={"through_institutions": True})
 
     def _levels(self, matching: Matching) -> dict[int, int]:
@@ -93,7 +102,9 @@ class HousingKind:
         ]
 
     def figures(self, matching: Matching, before: Matching | None = None) -> Figures:
-        housed, apartments = len(self._housing.holdings(matching)), len(self._housing.apartments)
+        """Count the households housed, their ranks, and the use of each quota."""
+        housed = len(self._housing.holdings(matching))
+        apartments = len(self._housing.apartments)
         return {
             "families": len(self._housing.households),
             "families_placed": housed,
@@ -103,17 +114,17 @@ class HousingKind:
         }
 
     def why_unplaced(self, matching: Matching) -> dict[Id, str]:
-        hopeful, ids = set(self._housing.offers.household.tolist()), self._housing.households
-        return {
-            ids[h]: "it got none of the apartments open to it"
-            if h in hopeful
-            else "no institution accepts it for an apartment that it lists"
-            for h in ids.given
-            if matching[ids[h]] is None
-        }
+        """Give a reason for each household that has no apartment."""
+        ids = self._housing.households
+        hopeful = set(self._housing.offers.household.tolist())
+        refused = "it got none of the apartments open to it"
+        hopeless = "no institution accepts it for an apartment that it lists"
+        return {ids[h]: refused if h in hopeful else hopeless for h in ids.given if matching[ids[h]] is None}
 
     def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
-        levels, ids = self._levels(matching), self._housing.households
+        """Make the table that has a row for each household, in the user's order."""
+        levels = self._levels(matching)
+        ids = self._housing.households
         rows: Rows = [[*self.sides, "rank", "note"]]
         for h in ids.given:
             pair = map(text_or_blank, matching[ids[h]] or (None, None))
@@ -121,15 +132,18 @@ class HousingKind:
         return rows
 
     def room_left(self, matching: Matching) -> dict[str, Rows]:
+        """Make the table of what is left of each quota."""
         left = ([str(use["institution"]), use["quota"] - use["assigned"]] for use in self._quotas(matching))
         return {"capacity left": [["institution", "quota"], *left]}
 
     def usage(self, matching: Matching) -> list[Usage]:
+        """Say how much of each quota is used."""
         rows = {use["institution"]: [Use(use["assigned"], use["quota"])] for use in self._quotas(matching)}
         return [Usage("Use of each quota", ["institution", "apartments"], rows)]
 
 
 def _housing_doubts(housing: Housing) -> Iterator[str]:
+    """Yield a sentence for each thing that is allowed, but looks like a mistake."""
     if sum(housing.quotas) > len(housing.apartments):
         yield "The quotas add up to more than the apartments, so they cannot all be filled."
     offers = housing.offers

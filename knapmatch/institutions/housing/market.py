@@ -1,10 +1,11 @@
 """The market with institutions that users build."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 from knapmatch.institutions.housing.indexed import Housing
 from knapmatch.institutions.housing.kind import HousingKind
+from knapmatch.model.basics.types import AnyId, Arguments, Given
 from knapmatch.model.errors import InputError
 
 
@@ -41,14 +42,14 @@ class InstitutionMarket:
 
     def __init__(
         self,
-        quotas: Mapping[Any, int],
-        rankings: Mapping[Any, Any],
-        preferences: Mapping[Any, Any],
-        priorities: Mapping[Any, Any],
+        quotas: Mapping[AnyId, int],
+        rankings: Mapping[AnyId, Given],
+        preferences: Mapping[AnyId, Given],
+        priorities: Mapping[AnyId, Given],
     ) -> None:
         self._housing = Housing(quotas, rankings, preferences, priorities)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Arguments:
         """Keyword arguments that build this market again."""
         return self._kind.arguments()
 
@@ -64,6 +65,7 @@ class InstitutionMarket:
 
 
 def housing_of(market: object) -> Housing:
+    """Give the indexed form of an `InstitutionMarket`, and refuse anything else."""
     if not isinstance(market, InstitutionMarket):
         raise InputError(f"this call takes an InstitutionMarket, not {type(market).__name__}")
     return market._housing

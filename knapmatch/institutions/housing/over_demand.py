@@ -44,15 +44,14 @@ def over_demanded(market: InstitutionMarket, *, time_limit: float | None = 60) -
     >>> km.over_demanded(km.InstitutionMarket({"I": 1}, {"I": {"a": ["h", "g"]}}, lists, {"a": ["I"]})).holds
     True
     """
-    housing, control = housing_of(market), Control(seconds(time_limit))
+    housing = housing_of(market)
+    control = Control(seconds(time_limit))
     try:
         status = _filling(housing, (), control).solve()
+        if status == "infeasible":
+            return Check(False, "No individually rational assignment fills every quota.")
         if status != "optimal":
-            return (
-                Check(False, "No individually rational assignment fills every quota.")
-                if status == "infeasible"
-                else UNDECIDED
-            )
+            return UNDECIDED
         for institution, ranking in zip(housing.institutions.names, housing.rankings, strict=True):
             model = _filling(housing, {h for a, h in ranking if a in housing.preferences[h]}, control)
             if (status := model.solve()) == "optimal":
@@ -66,6 +65,7 @@ def over_demanded(market: InstitutionMarket, *, time_limit: float | None = 60) -
 
 
 def _filling(housing: Housing, housed: Iterable[int], control: Control) -> "Triples":
+    """Build the model of the assignments that fill every quota and house all these households."""
     model = triples(housing, control)
     model.fill_quotas()
     for household in housed:

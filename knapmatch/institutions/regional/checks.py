@@ -13,6 +13,8 @@ from knapmatch_solvers.control import Control
 
 
 class RegionalChecks:
+    """The checks that `verify` can make on a `RegionalMarket`."""
+
     names = ("feasible", "acceptable", "stable")
     compares_with_start = False
 
@@ -20,23 +22,30 @@ class RegionalChecks:
         self._regions = regions
 
     def obstacle(self, name: str, has_start: bool) -> str | None:
+        """Return None, since every check applies to every market of this kind."""
         return None
 
     def certify(
         self, matching: Places, start: Places | None, names: list[str], control: Control
     ) -> Certificates:
-        regions, core = self._regions, self._regions.core
+        """Make the named checks on a matching. None of them uses `start`."""
+        regions = self._regions
+        core = regions.core
         assignment = core.assignment(matching)
         placed = np.bincount(assignment[assignment != UNPLACED], minlength=core.m)
-        feasible = basic.feasible(core, assignment) and _within_caps(regions, placed)
+        feasible = basic.feasible(core, assignment)
+        if feasible:
+            feasible = _within_caps(regions, placed)
         always = {"feasible": lambda: feasible, "acceptable": lambda: basic.acceptable(core, assignment)}
         return answered(names, feasible, always, {"stable": lambda: _stable(regions, assignment, placed)})
 
 
 def _within_caps(regions: Regions, placed: Array) -> Check:
+    """Check the regional caps, given the number of doctors `placed` at each hospital."""
     faults: list[Fault] = []
     for r, name in enumerate(regions.ids.names):
-        total, cap = int(placed[regions.members[r]].sum()), regions.caps[r]
+        total = int(placed[regions.members[r]].sum())
+        cap = regions.caps[r]
         if total > cap:
             sentence = f"{name} has {count(total, 'doctor')}, above its cap of {cap}."
             faults.append(({"region": name, "placed": total, "cap": cap}, sentence))
@@ -44,8 +53,9 @@ def _within_caps(regions: Regions, placed: Array) -> Check:
 
 
 def _stable(regions: Regions, assignment: Assignment, placed: Array) -> Check:
-    """A claim on an empty seat is excused if the region is full and gains nothing by the move."""
-    faults, spec = [], regions.core.spec
+    """Check stability. A claim on an empty seat is excused if the region is full and gains nothing by it."""
+    spec = regions.core.spec
+    faults = []
     for contest in contests(regions.core, assignment):
         k = contest.locality
         region = regions.region_of[k]
@@ -60,18 +70,21 @@ def _stable(regions: Regions, assignment: Assignment, placed: Array) -> Check:
             else:
                 continue
             witness: Witness = {"family": spec.families[doctor], "locality": spec.localities[k]}
-            faults.append(
-                (witness, f"{witness['family']} would rather be at {witness['locality']}, {cause}.")
-            )
+            sentence = f"{witness['family']} would rather be at {witness['locality']}, {cause}."
+            faults.append((witness, sentence))
     return first_of(faults, "No doctor and hospital block it, beyond what the regional caps excuse.")
 
 
 def _region_gains(regions: Regions, placed: Array, origin: int, destination: int) -> bool:
+    """Would the region rather have one doctor more at `destination`, and one fewer at `origin`?"""
     region = regions.region_of[destination]
     if regions.region_of.get(origin) != region:
         return False
     if regions.choice is None:
         return regions.turn(destination, placed[destination] + 1) < regions.turn(origin, placed[origin])
     members = regions.members[region]
-    demand = [int(placed[k]) + (k == destination) for k in members]
-    return regions.keep(region, demand) == [n - (k == origin) for k, n in zip(members, demand, strict=True)]
+    demand: list[int] = placed[members].tolist()
+    demand[members.index(destination)] += 1
+    after_move = demand.copy()
+    after_move[members.index(origin)] -= 1
+    return regions.keep(region, demand) == after_move

@@ -58,15 +58,17 @@ class _RegionalRule(Rule):
     """After each application, the region says how many doctors each of its hospitals may hold."""
 
     def __init__(self, regions: Regions, hospital: int, held: list[list[Proposal]]) -> None:
-        self._regions, self._hospital, self._held = regions, hospital, held
+        self._regions = regions
+        self._hospital = hospital
+        self._held = held  # shared by all the rules: a heap for each hospital, the lowest priority on top
 
     def reject(self, proposals: list[Proposal]) -> list[int]:
         region = self._regions.region_of[self._hospital]
-        heaps, rejected = [self._held[k] for k in self._regions.members[region]], []
+        heaps = [self._held[k] for k in self._regions.members[region]]
+        rejected = []
         for position, doctor in proposals:
             heapq.heappush(self._held[self._hospital], (-position, doctor))
-            for heap, kept in zip(
-                heaps, self._regions.keep(region, [len(heap) for heap in heaps]), strict=True
-            ):
+            allowed = self._regions.keep(region, [len(heap) for heap in heaps])
+            for heap, kept in zip(heaps, allowed, strict=True):
                 rejected += [heapq.heappop(heap)[1] for _ in range(len(heap) - kept)]
         return rejected

@@ -1,31 +1,34 @@
 """Regions, their caps and their rule of choice, in indices."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.numbers import whole_number
+from knapmatch.model.basics.types import AnyId, Given, LocalityId
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputError, Place, Problems, refusal
 from knapmatch.model.market import Market, core_of
 
-QuasiChoice = Callable[[Any, Mapping[Any, int], int], Mapping[Any, int]]
+# From a region, each of its hospitals' demand and its cap, to the number that each hospital keeps.
+QuasiChoice = Callable[[AnyId, Mapping[LocalityId, int], int], Mapping[LocalityId, int]]
 
 
 class Regions:
-    """A `RegionalMarket`'s regions in indices."""
+    """A `RegionalMarket` whose input has been checked, with indices in place of its ids."""
 
     def __init__(
-        self, market: Market, regions: Any, caps: Any, targets: Any, choice: QuasiChoice | None
+        self, market: Market, regions: Given, caps: Given, targets: Given, choice: QuasiChoice | None
     ) -> None:
-        self.core, self.choice = core_of(market), choice
+        self.core = core_of(market)
+        self.choice = choice
         if not isinstance(regions, Mapping):
             raise refusal("regions", f"expected a mapping from region to hospitals, not {quote(regions)}")
         if choice is not None and (targets is not None or not callable(choice)):
             raise InputError("choice must be a function, and cannot be given with targets")
-        hospitals, problems = self.core.spec.localities, Problems()
+        hospitals = self.core.spec.localities
+        problems = Problems()
         self.ids = Ids("region", regions)
         if any(isinstance(members, set | frozenset) for members in regions.values()):
             raise refusal("regions", "give each region's hospitals as a list, since their order matters")
@@ -37,15 +40,8 @@ class Regions:
         if (homes != 1).any():
             names = some(hospitals[k] for k in np.flatnonzero(homes != 1))
             problems.add("regions", f"each hospital must be in exactly one region; not so for {names}")
-        self.caps: dict[int, int] = {}
-        self.targets: dict[int, int] = {}
-        for ids, name, given, table in (
-            (self.ids, "caps", caps, self.caps),
-            (hospitals, "targets", targets, self.targets),
-        ):
-            for index, where, number in ids.entries(given, name, problems):
-                with problems.gathering():
-                    table[index] = whole_number(where, number)
+        self.caps = _whole_numbers(self.ids, caps, "caps", problems)
+        self.targets = _whole_numbers(hospitals, targets, "targets", problems)
         problems.check()
         for r, (region, members) in enumerate(zip(self.ids.names, self.members, strict=True)):
             if r not in self.caps:
@@ -58,13 +54,19 @@ class Regions:
         self.seats: list[int] = self.core.space.capacities[:, 0].tolist()
 
     def turn(self, hospital: int, seat: int) -> tuple[int, int]:
-        """When a seat is filled: targets first, then one more for each hospital in the region's order."""
-        extra = max(0, seat - self.targets.get(hospital, 0))
-        return extra, self.members[self.region_of[hospital]].index(hospital) if extra else 0
+        """Give a key that sorts a region's seats in the order in which they are filled.
+
+        Seats within the targets come first, and then one more for each hospital in the region's order.
+        """
+        extra = seat - self.targets.get(hospital, 0)
+        if extra <= 0:
+            return 0, 0
+        return extra, self.members[self.region_of[hospital]].index(hospital)
 
     def keep(self, region: int, demand: Sequence[int]) -> list[int]:
         """The quasi-choice rule: how many of its doctors each of the region's hospitals may hold."""
-        members, cap = self.members[region], self.caps[region]
+        members = self.members[region]
+        cap = self.caps[region]
         kept = [min(number, self.seats[k]) for k, number in zip(members, demand, strict=True)]
         if self.choice is not None:
             names = [self.core.spec.localities[k] for k in members]
@@ -76,5 +78,15 @@ class Regions:
                 raise refusal("choice", f"{quote(answer)} exceeds the cap of {self.ids[region]}, or a demand")
             return chosen
         for _ in range(sum(kept) - cap):
-            kept[max((self.turn(k, kept[i]), i) for i, k in enumerate(members) if kept[i])[1]] -= 1
+            _, last_filled = max((self.turn(k, kept[i]), i) for i, k in enumerate(members) if kept[i])
+            kept[last_filled] -= 1
         return kept
+
+
+def _whole_numbers(ids: Ids, given: Given, name: str, problems: Problems) -> dict[int, int]:
+    """Read a mapping from ids to whole numbers, and key it by index."""
+    numbers = {}
+    for index, where, number in ids.entries(given, name, problems):
+        with problems.gathering():
+            numbers[index] = whole_number(where, number)
+    return numbers

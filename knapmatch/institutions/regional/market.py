@@ -1,10 +1,11 @@
 """The market with regional caps that users build."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Self
 
 from knapmatch.institutions.regional.indexed import QuasiChoice, Regions
 from knapmatch.institutions.regional.kind import RegionalKind
+from knapmatch.model.basics.types import AnyId, Arguments, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market
@@ -51,13 +52,13 @@ class RegionalMarket:
 
     def __init__(
         self,
-        capacities: Mapping[Any, int],
-        preferences: Mapping[Any, Any],
-        priorities: Mapping[Any, Any],
-        regions: Mapping[Any, Sequence[Any]],
-        caps: Mapping[Any, int],
+        capacities: Mapping[LocalityId, int],
+        preferences: Mapping[FamilyId, Given],
+        priorities: Mapping[LocalityId, Given],
+        regions: Mapping[AnyId, Sequence[LocalityId]],
+        caps: Mapping[AnyId, int],
         *,
-        targets: Mapping[Any, int] | None = None,
+        targets: Mapping[LocalityId, int] | None = None,
         choice: QuasiChoice | None = None,
         seed: int = 0,
     ) -> None:
@@ -74,12 +75,12 @@ class RegionalMarket:
         )
         self._regions = Regions(market, regions, caps, targets, choice)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Arguments:
         """Keyword arguments that build this market again."""
         return self._kind.arguments()
 
     def _with_seed(self, seed: int) -> Self:
-        arguments: dict[str, Any] = {**self.to_dict(), "seed": seed}
+        arguments: Arguments = {**self.to_dict(), "seed": seed}
         return type(self)(**arguments)
 
     @property
@@ -91,6 +92,7 @@ class RegionalMarket:
 
 
 def regions_of(market: object) -> Regions:
+    """Give the indexed form of a `RegionalMarket`, and refuse anything else."""
     if not isinstance(market, RegionalMarket):
         raise InputError(f"this call takes a RegionalMarket, not {type(market).__name__}")
     return market._regions
