@@ -44,12 +44,14 @@ def all_stable(market: Market, *, time_limit: float | None = None) -> Iterator[M
     >>> sorted(km.all_stable(market), key=lambda matching: matching["a"])
     [Matching({'a': 'S', 'b': 'T'}), Matching({'a': 'T', 'b': 'S'})]
     """
-    core, limit = unconditional_core(market, "all_stable"), seconds(time_limit)
+    core = unconditional_core(market, "all_stable")
+    limit = seconds(time_limit)
     core.require_preferences("all_stable")
     return _enumerate(core, limit)
 
 
 def _enumerate(core: Core, limit: float) -> Iterator[Matching]:
+    """Yield a stable matching, forbid it, and search again until none is left."""
     try:
         model = stable_model(core, Control(limit))
     except OutOfTime:

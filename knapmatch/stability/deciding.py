@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment, Mask
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.feasibility import faults
@@ -22,19 +22,28 @@ if TYPE_CHECKING:
 NONE_STABLE = Solution(status="infeasible", reason="No stable matching exists.")
 TIME_RAN_OUT = Solution(status="unknown", reason="The time ran out before the search was decided.")
 
+# Shares of the time left. Raising either gives a shortcut longer, and leaves less for the exact search.
+_STRICT_SHARE = 0.5  # for the market with its ties broken
+_SETTLING_SHARE = 0.3  # for `settle`
 
-def decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Array | None]:
-    """Is there a stable matching when families list only these `choices`?"""
+
+def decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Assignment | None]:
+    """Search for a stable matching when families list only these `choices`.
+
+    Returns ``"optimal"`` with an assignment, or else ``"infeasible"`` or ``"unknown"`` with None.
+    """
     if not (core.strict_priorities and core.strict_preferences):
         # What is stable once ties are broken is stable, and strict lists prune far better.
         order = np.arange(len(choices.family)) - choices.start[choices.family]
         strict = dataclasses.replace(choices, tier=choices.position, level=order)
-        if (found := _decide(core, strict, control.share(0.5)))[1] is not None:
-            return found
-    return _decide(core, choices, control)
+        status, assignment = _prune_and_search(core, strict, control.share(_STRICT_SHARE))
+        if assignment is not None:
+            return status, assignment
+    return _prune_and_search(core, choices, control)
 
 
-def _decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Array | None]:
+def _prune_and_search(core: Core, choices: Choices, control: Control) -> tuple[Status, Assignment | None]:
+    """Prune, and then try everyone's best choice, settling and CP-SAT, in order of cost."""
     alive, guaranteed = prune(core, choices, control)
     remaining = choices.only(alive)
     # If everyone can have their best remaining choice, nobody has anything to block with.
@@ -45,7 +54,7 @@ def _decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Arr
         return "infeasible", None
     if next(faults(core, tops), None) is None:
         return "optimal", tops
-    settled = settle(core, remaining, control.share(0.3))
+    settled = settle(core, remaining, control.share(_SETTLING_SHARE))
     if settled is not None and not (guaranteed & (settled == UNPLACED)).any():
         return "optimal", settled
     try:
@@ -56,7 +65,11 @@ def _decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Arr
     return status, model.assignment if status == "optimal" else None
 
 
-def stable_model(core: Core, control: Control, pruned: tuple[Choices, Array] | None = None) -> "LogicalModel":
+def stable_model(core: Core, control: Control, pruned: tuple[Choices, Mask] | None = None) -> "LogicalModel":
+    """Build the CP-SAT model of the stable matchings. It may raise `OutOfTime`.
+
+    `pruned` has the remaining choices and the guaranteed families, if pruning has been done already.
+    """
     from knapmatch.stability.logical_model import LogicalModel
 
     if pruned is None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from knapmatch.mechanisms.top_trading.serial_dictatorship import dictatorship
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices
 from knapmatch.model.basics.wording import count, some
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.blocking import blocking_entries
@@ -12,10 +12,16 @@ from knapmatch.stability.deciding import decide
 from knapmatch_solvers.conflicts import shrink
 from knapmatch_solvers.control import Control, OutOfTime
 
+# Shares of the time left. Raising one gives its stage longer, and leaves less for those after it.
+_SHRINKING_SHARE = 0.5  # for finding the small market
+_TRIAL_SHARE = 0.25  # of that, for deciding one candidate
+_STRIKING_SHARE = 0.5  # for striking out single pairs, before the exact search for the fewest blocks
+
 
 def diagnosis(core: Core, control: Control) -> Solution:
+    """Explain a market that has no stable matching, by a small conflict and the closest matching."""
     choices = core.choices
-    families, localities = _small_market(core, control.share(0.5))
+    families, localities = _small_market(core, control.share(_SHRINKING_SHARE))
     suspects = np.flatnonzero(np.isin(choices.family, families) & np.isin(choices.locality, localities))
     families += [family for k in localities for family in core.space.pinned_at.get(k, ())]
     conflict: Conflict = {
@@ -33,13 +39,15 @@ def diagnosis(core: Core, control: Control) -> Solution:
 
 
 def _small_market(core: Core, control: Control) -> tuple[list[int], list[int]]:
+    """Drop localities and families for as long as those that remain have no stable matching."""
     choices = core.choices
 
     def has_none(families: list[int], localities: list[int]) -> bool:
         keep = np.isin(choices.family, families) & np.isin(choices.locality, localities)
-        return decide(core, choices.only(keep), control.share(0.25))[0] == "infeasible"
+        return decide(core, choices.only(keep), control.share(_TRIAL_SHARE))[0] == "infeasible"
 
-    families, localities = np.unique(choices.family).tolist(), np.unique(choices.locality).tolist()
+    families = np.unique(choices.family).tolist()
+    localities = np.unique(choices.locality).tolist()
     while control.left:
         before = len(families) + len(localities)
         localities = shrink(localities, lambda kept: has_none(families, kept), control)  # noqa: B023
@@ -49,10 +57,16 @@ def _small_market(core: Core, control: Control) -> tuple[list[int], list[int]]:
     return families, localities
 
 
-def _closest(core: Core, suspects: Array, control: Control) -> Solution:
-    """At least one pair must block. Often one is enough: strike it from the lists, and try again."""
-    choices, quick = core.choices, control.share(0.5)
-    best, bound = dictatorship(core, core.lottery.tolist()), 1.0
+def _closest(core: Core, suspects: Indices, control: Control) -> Solution:
+    """Find the matching with the fewest blocking pairs.
+
+    At least one pair must block, and often one is enough. So each of the `suspects` is first struck from
+    the lists in turn, to see whether the rest has a stable matching.
+    """
+    choices = core.choices
+    quick = control.share(_STRIKING_SHARE)
+    best = dictatorship(core, core.lottery.tolist())
+    bound = 1.0
 
     def blocks(assignment: Assignment) -> int:
         return len(blocking_entries(core, assignment))
@@ -60,8 +74,9 @@ def _closest(core: Core, suspects: Array, control: Control) -> Solution:
     for entry in suspects.tolist():
         if blocks(best) == 1 or not quick.left:
             break
-        found = decide(core, choices.only(np.arange(len(choices.family)) != entry), quick)[1]
-        best = best if found is None else found
+        _, found = decide(core, choices.only(np.arange(len(choices.family)) != entry), quick)
+        if found is not None:
+            best = found
     if blocks(best) > 1:
         from knapmatch.stability.logical_model import LogicalModel
 
@@ -73,7 +88,8 @@ def _closest(core: Core, suspects: Array, control: Control) -> Solution:
             model.model.minimize(model.total(excuses))
             model.suggest(model.pairs_of(best))
             if model.search(optimising=True) in ("optimal", "feasible"):
-                best, bound = min(best, model.assignment, key=blocks), max(1.0, model.bound)
+                best = min(best, model.assignment, key=blocks)
+                bound = max(1.0, model.bound)
         except OutOfTime:
             pass
     fewest = blocks(best)

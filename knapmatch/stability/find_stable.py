@@ -44,7 +44,8 @@ def find_stable(market: Market, *, time_limit: float | None = 60, diagnose: bool
     >>> km.find_stable(market).status
     'infeasible'
     """
-    core, control = unconditional_core(market, "find_stable"), Control(seconds(time_limit))
+    core = unconditional_core(market, "find_stable")
+    control = Control(seconds(time_limit))
     core.require_preferences("find_stable")
     status, assignment = decide(core, core.choices, control)
     if assignment is not None:

@@ -5,22 +5,34 @@ from typing import Protocol
 
 import numpy as np
 
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Indices
 from knapmatch.model.indexed.core import Core
 
 NEVER, MAYBE, ALWAYS = range(3)  # whether a family fits
 OPTIONAL, EAGER, CERTAIN = range(3)  # it may be there; it is there if it fits; it is there
-_MOST_STATES, _MOST_BITS = 2**20, 2**26
+
+# Beyond either limit, only the extreme loads are tracked. Raising them prunes more, in more time and memory.
+_MOST_STATES = 2**20  # possible loads at one locality
+_MOST_BITS = 2**26  # possible loads times kinds of family
 
 
 class Loads(Protocol):
-    def reset(self) -> None: ...
-    def verdict(self, family: int) -> int: ...
-    def add(self, family: int, how: int) -> None: ...
+    """The loads that one locality may have, on the way down its list."""
+
+    def reset(self) -> None:
+        """Go back to the top of the list, where no family has been added."""
+
+    def verdict(self, family: int) -> int:
+        """Say whether the family fits beside the possible loads: `NEVER`, `MAYBE` or `ALWAYS`."""
+
+    def add(self, family: int, how: int) -> None:
+        """Count a family whose presence is `OPTIONAL`, `EAGER` or `CERTAIN`."""
 
 
-def loads_at(core: Core, locality: int, applicants: Array, kinds: list[int]) -> Loads:
-    sizes, capacity = core.space.sizes[applicants], core.space.free[locality]
+def loads_at(core: Core, locality: int, applicants: Indices, kinds: list[int]) -> Loads:
+    """Track every possible load at a locality where that is affordable, and otherwise the extremes."""
+    sizes = core.space.sizes[applicants]
+    capacity = core.space.free[locality]
     binding = np.flatnonzero(sizes.sum(axis=0) > capacity)
     states = math.prod(int(room) + 1 for room in capacity[binding])
     distinct = dict(zip(core.space.kinds[applicants].tolist(), sizes[:, binding].tolist(), strict=True))
@@ -42,7 +54,7 @@ class Reachable:
             box[tuple(slice(side - part) for side, part in zip(shape, size, strict=True))] = True
             mask = int.from_bytes(np.packbits(box.ravel(), bitorder="little").tobytes(), "little")
             self._moves[kind] = mask, sum(map(math.prod, zip(size, strides, strict=True)))
-        self._loads = 1
+        self._loads = 1  # only the empty load
         self._verdicts: dict[int, int] = {}
         self._absorbed: set[int] = set()  # kinds whose optional presence would add no new load
 
@@ -58,9 +70,13 @@ class Reachable:
         kind = self._kinds[family]
         if (known := self._verdicts.get(kind)) is None:
             fitting = self._loads & self._moves[kind][0]
-            known = self._verdicts[kind] = (
-                NEVER if not fitting else ALWAYS if fitting == self._loads else MAYBE
-            )
+            if not fitting:
+                known = NEVER
+            elif fitting == self._loads:
+                known = ALWAYS
+            else:
+                known = MAYBE
+            self._verdicts[kind] = known
         return known
 
     def add(self, family: int, how: int) -> None:
@@ -69,8 +85,14 @@ class Reachable:
             return
         mask, shift = self._moves[kind]
         fitting = self._loads & mask
-        without = self._loads if how == OPTIONAL else self._loads ^ fitting if how == EAGER else 0
-        if (loads := without | fitting << shift) != self._loads:
+        # The loads that remain possible without the family.
+        if how == OPTIONAL:
+            without = self._loads
+        elif how == EAGER:
+            without = self._loads ^ fitting
+        else:
+            without = 0
+        if (loads := without | (fitting << shift)) != self._loads:
             self._become(loads)
         elif how == OPTIONAL:
             self._absorbed.add(kind)
@@ -80,12 +102,14 @@ class Extremes:
     """Only the least and the greatest load, for rooms with limits or too many possible loads."""
 
     def __init__(self, core: Core, locality: int) -> None:
-        self._space, self._locality = core.space, locality
+        self._space = core.space
+        self._locality = locality
         self._limited = locality in core.space.limited
         self.reset()
 
     def reset(self) -> None:
-        self._least, self._greatest = self._space.room(self._locality), self._space.room(self._locality)
+        self._least = self._space.room(self._locality)
+        self._greatest = self._space.room(self._locality)
         self._overflowed = False
 
     def verdict(self, family: int) -> int:

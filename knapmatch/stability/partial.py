@@ -3,19 +3,23 @@
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED, Lists
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch_solvers.control import Control, OutOfTime
 
 
 def partially_stable_improvement(
-    core: Core, assignment: Assignment, options: Array, control: Control
-) -> Array | None:
-    """A partially stable Pareto improvement, if there is one. May raise `OutOfTime`."""
+    core: Core, assignment: Assignment, options: Indices, control: Control
+) -> Assignment | None:
+    """Find a partially stable Pareto improvement, or return None if there is none.
+
+    Families may move only to the entries of `core.choices` that `options` selects. It may raise `OutOfTime`.
+    """
     from knapmatch.stability.logical_model import LogicalModel
 
-    listed, levels = core.listed, core.levels(assignment)
+    listed = core.listed
+    levels = core.levels(assignment)
     unlisted = np.flatnonzero(levels == UNLISTED)
     lists = Lists.from_pairs(
         core.n,
@@ -25,8 +29,8 @@ def partially_stable_improvement(
     )
     choices = Choices.build(lists, core.m, core.ranking)
     choices = choices.only(choices.level <= levels[choices.family])
-    keys = [c.family.astype(np.int64) * core.m + c.locality for c in (choices, core.choices)]
-    usable = np.isin(keys[0], keys[1][options]) | (choices.locality == assignment[choices.family])
+    is_option = np.isin(_pair_keys(core, choices), _pair_keys(core, core.choices)[options])
+    usable = is_option | (choices.locality == assignment[choices.family])
     model = LogicalModel(core, choices, assignment != UNPLACED, control, usable)
     model.forbid_envy(core.reach_of(choices))
     model.forbid_blocks(waste_only=True)
@@ -36,3 +40,8 @@ def partially_stable_improvement(
     if status not in ("optimal", "infeasible"):
         raise OutOfTime
     return model.assignment if status == "optimal" else None
+
+
+def _pair_keys(core: Core, choices: Choices) -> Indices:
+    """Number each entry by its family and locality, so that two sets of choices can be compared."""
+    return np.asarray(choices.family.astype(np.int64) * core.m + choices.locality)

@@ -11,15 +11,15 @@ from itertools import groupby
 import numpy as np
 
 from knapmatch.model.basics.lists import scalars
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Mask
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
 from knapmatch.stability.loads import ALWAYS, CERTAIN, EAGER, NEVER, OPTIONAL, loads_at
 from knapmatch_solvers.control import Control
 
 
-def prune(core: Core, choices: Choices, control: Control) -> tuple[Array, Array]:
-    """Which entries a stable matching may use, and which families it must place."""
+def prune(core: Core, choices: Choices, control: Control) -> tuple[Mask, Mask]:
+    """Flag the entries that a stable matching may use, and the families that it must place."""
     pruning = _Pruning(core, choices)
     while pruning.stale and control.left:
         locality = next(iter(pruning.stale))
@@ -29,9 +29,13 @@ def prune(core: Core, choices: Choices, control: Control) -> tuple[Array, Array]
 
 
 class _Pruning:
+    """The entries still `alive`, and the `stale` localities, at which another visit may remove more."""
+
     def __init__(self, core: Core, choices: Choices) -> None:
-        self._family, self._locality = scalars(choices.family), scalars(choices.locality)
-        self._level, self._tier = scalars(choices.level), scalars(choices.tier)
+        self._family = scalars(choices.family)
+        self._locality = scalars(choices.locality)
+        self._level = scalars(choices.level)
+        self._tier = scalars(choices.tier)
         self._first: list[int] = choices.start[:-1].tolist()  # each family's best live entry
         self._end: list[int] = choices.start[1:].tolist()
         self._tied = [not np.diff(choices.tier[entries]).all() for entries in choices.applicants]
@@ -44,7 +48,10 @@ class _Pruning:
         self.stale = dict.fromkeys(range(core.m))
 
     def visit(self, locality: int) -> None:
-        alive, family_of, loads = self.alive, self._family, self._loads[locality]
+        """Go down a locality's list, and give out its guarantees and rejections."""
+        alive = self.alive
+        family_of = self._family
+        loads = self._loads[locality]
         entries = self._applicants[locality] = [entry for entry in self._applicants[locality] if alive[entry]]
         loads.reset()
         if self._tied[locality]:
@@ -63,7 +70,8 @@ class _Pruning:
 
     def _visit_tier(self, locality: int, tier: list[int]) -> None:
         """Equals may crowd one another out, so they are all counted before anyone is guaranteed."""
-        loads, staying = self._loads[locality], []
+        loads = self._loads[locality]
+        staying = []
         for entry in tier:
             if (verdict := loads.verdict(self._family[entry])) == NEVER:
                 self._reject(self._family[entry], entry)
@@ -75,11 +83,14 @@ class _Pruning:
                 self._guarantee(family, entry)
             how = self._presence(family, entry)
             loads.add(family, how if alone or how == CERTAIN else OPTIONAL)
-        for family, entry, _ in () if alone else staying:
+        if alone:
+            return
+        for family, entry, _ in staying:
             if loads.verdict(family) == ALWAYS:
                 self._guarantee(family, entry)
 
     def _presence(self, family: int, entry: int) -> int:
+        """Say how surely the family is at this entry's locality: `OPTIONAL`, `EAGER` or `CERTAIN`."""
         if entry != self._first[family]:
             return OPTIONAL
         if self._indifferent and any(self.alive[entry + 1 : self._level_end(family, entry)]):
@@ -88,12 +99,14 @@ class _Pruning:
         return CERTAIN if last else EAGER
 
     def _level_end(self, family: int, entry: int) -> int:
+        """Find the first entry after this one that the family likes less."""
         end = entry + 1
         while end < self._end[family] and self._level[end] == self._level[entry]:
             end += 1
         return end
 
     def _guarantee(self, family: int, entry: int) -> None:
+        """Record that the family gets nothing worse than this entry, and remove those that are worse."""
         self.guaranteed[family] = True
         if entry + 1 < self._end[family]:
             end = self._level_end(family, entry)
@@ -104,6 +117,7 @@ class _Pruning:
             self._end[family] = end
 
     def _reject(self, family: int, entry: int) -> None:
+        """Remove an entry, and mark the family's best remaining locality for another visit if need be."""
         self.alive[entry] = False
         if entry == self._first[family] or self._indifferent:
             first = self.alive.find(1, self._first[family], self._end[family])

@@ -1,12 +1,12 @@
 """The stable matching that is best for families in order (Delacretaz et al. 2016, Section 6.1.2)."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import seconds
+from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.results.solution import Solution
 from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, stable_model
@@ -14,7 +14,7 @@ from knapmatch_solvers.control import Control, OutOfTime
 
 
 def top_choice(
-    market: Market, order: Sequence[Any] | None = None, *, time_limit: float | None = 60
+    market: Market, order: Sequence[FamilyId] | None = None, *, time_limit: float | None = 60
 ) -> Solution:
     """The stable matching that is best for the first family in `order`, then the second, and so on.
 
@@ -51,7 +51,8 @@ def top_choice(
     >>> km.top_choice(market, order=["a"]).matching, km.top_choice(market, order=["b"]).matching
     (Matching({'a': 'S', 'b': None}), Matching({'a': None, 'b': 'S'}))
     """
-    core, control = unconditional_core(market, "top_choice"), Control(seconds(time_limit))
+    core = unconditional_core(market, "top_choice")
+    control = Control(seconds(time_limit))
     core.require_preferences("top_choice")
     turns = core.spec.families.order(() if order is None else order, "order", core.lottery)
     try:
@@ -60,14 +61,15 @@ def top_choice(
         return TIME_RAN_OUT
     if (status := model.search()) != "optimal":
         return NONE_STABLE if status == "infeasible" else TIME_RAN_OUT
-    choices, best = model.choices, model.assignment
+    choices = model.choices
+    best = model.assignment
     for family in turns:
         entries = np.arange(choices.start[family], choices.start[family + 1])
         while True:
             held = entries[choices.locality[entries] == best[family]]
-            better = (
-                entries if best[family] == UNPLACED else entries[choices.level[entries] < choices.level[held]]
-            )
+            better = entries
+            if best[family] != UNPLACED:
+                better = entries[choices.level[entries] < choices.level[held]]
             if not len(better):
                 break
             model.model.add_assumption(model.content[better[-1]])
@@ -79,6 +81,6 @@ def top_choice(
             if status != "optimal":
                 return Solution(status="feasible", matching=core.matching(best))
             best = model.assignment
-        if len(held):
+        if len(held):  # later families may not make this one worse off
             model.model.add_bool_or([model.content[held[0]]])
     return Solution(status="optimal", matching=core.matching(best))
