@@ -7,7 +7,7 @@ from knapmatch.model.rooms.reducible import with_houses_as_dimensions
 
 
 def require_knapsack(core: Core, call: str, instead: str = "pfda") -> None:
-    """Refuse the markets on which a mechanism is not defined."""
+    """Refuse a market that has any constraint but capacities, and suggest the mechanism `instead`."""
     if core.space.limited:
         names = some(core.spec.localities[k] for k in sorted(core.space.limited))
         raise refusal(
@@ -18,13 +18,14 @@ def require_knapsack(core: Core, call: str, instead: str = "pfda") -> None:
 
 
 def as_knapsack(core: Core, call: str) -> Core:
-    """The market with capacities only, which reducible houses can be turned into."""
+    """Turn a market's reducible houses into capacities, and refuse it if other constraints remain."""
     reduced = with_houses_as_dimensions(core)
     require_knapsack(reduced, call)
     return reduced
 
 
 def require_unit_sizes(core: Core, call: str, instead: str) -> None:
+    """Refuse a market unless every family takes one seat, and suggest the mechanism `instead`."""
     if not core.space.unit_sizes:
         cause = "houses or other constraints" if core.space.limited else "other sizes"
         raise refusal(

@@ -3,73 +3,100 @@
 import numpy as np
 
 from knapmatch.mechanisms.budgeted.budget import ScoreBudget
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.matching import Move
 
-_WIDTH, _DEPTH, _MOVES_OUT = 50, 7, 60
-_STRAIN = 2.0  # allowances, that a typical family's worth of excess counts for
+# Raising any of these four finds more ways, and takes longer.
+_WIDTH = 50  # states kept at each depth
+_DEPTH = 7  # moves in one way
+_MOVES_OUT = 60  # moves considered out of each locality, the cheapest first
+_WAYS = 3  # ways returned, the cheapest first
+
+# The allowances that a typical family's worth of excess counts for. Raising it favours the states that are
+# nearly done over those that are cheap.
+_STRAIN = 2.0
+_NO_EXCESS = 1e-9  # an excess below this share of a typical family is only rounding
+_MERIT_DIGITS = 12  # states whose merits agree to these decimals are taken for the same moves, reordered
 
 Way = tuple[float, list[Move]]  # with the score that it loses
 
 
 class Ejections:
-    def __init__(self, budget: ScoreBudget, sizes: Array, assignment: Assignment, movable: Array) -> None:
+    """The cheapest moves of the `movable` families out of each locality, and a search among them."""
+
+    def __init__(self, budget: ScoreBudget, sizes: Values, assignment: Assignment, movable: Indices) -> None:
         family = np.repeat(movable, budget.cheapest.shape[1])
-        origin, to = assignment[family], budget.cheapest[movable].ravel()
+        origin = assignment[family]
+        to = budget.cheapest[movable].ravel()
         estimate = np.where(origin == to, np.inf, budget.losses(family, to, assignment))
         order = np.lexsort((estimate, origin))
-        turn = np.arange(len(order)) - np.searchsorted(origin[order], origin[order])
+        turn = np.arange(len(order)) - np.searchsorted(origin[order], origin[order])  # within its origin
         kept = (turn < _MOVES_OUT) & np.isfinite(estimate[order])
         order = order[kept]
-        self._family, self._origin, self._to, self._estimate = (
-            family[order],
-            origin[order],
-            to[order],
-            estimate[order],
-        )
+        # Each of these has an entry for each move that is kept.
+        self._family = family[order]
+        self._origin = origin[order]
+        self._to = to[order]
+        self._estimate = estimate[order]  # the loss of adjusted score
         self._loss = budget.scores[self._family, self._origin] - budget.scores[self._family, self._to]
-        self._size, self._unit = sizes[self._family], float(sizes.sum(axis=1).mean()) or 1.0
-        self._out_of = np.full((budget.scores.shape[1], _MOVES_OUT), -1)
+        self._size = sizes[self._family]
+
+        self._typical_size = float(sizes.sum(axis=1).mean()) or 1.0
+        self._out_of = np.full((budget.scores.shape[1], _MOVES_OUT), -1)  # by locality, padded with -1
         self._out_of[self._origin, turn[kept]] = np.arange(len(order))
 
-    def ways(self, free: Array, allowance: float, most: float) -> list[Way]:
-        """Those that lose no more than `most`, from the first depth that has any. `free` may be negative."""
-        rooms, paths = free[None], np.zeros((1, 0), int)
-        for _ in range(_DEPTH if len(self._family) else 0):
+    def ways(self, free: Values, allowance: float, most: float) -> list[Way]:
+        """Find ways to relieve every locality whose `free` room is negative, from the first depth with any.
+
+        A way may lose up to `allowance` in adjusted score, and up to `most` in true score.
+        """
+        if not len(self._family):
+            return []
+        # A state is the free room at every locality, and the path of moves that led to it.
+        rooms = free[None]
+        paths = np.zeros((1, 0), int)
+        for _ in range(_DEPTH):
             excess = np.maximum(-rooms, 0).sum(axis=2)
             state, move = self._branches(rooms, excess.argmax(axis=1), paths)
             estimate = self._estimate[paths].sum(axis=1)[state] + self._estimate[move]
-            state, move, estimate = (each[estimate <= allowance] for each in (state, move, estimate))
+            affordable = estimate <= allowance
+            state = state[affordable]
+            move = move[affordable]
+            estimate = estimate[affordable]
             strain = excess.sum(axis=1)[state]
             for locality, sign in (self._origin[move], 1), (self._to[move], -1):
                 after = rooms[state, locality] + sign * self._size[move]
                 strain += np.maximum(-after, 0).sum(axis=1) - excess[state, locality]
-            paths, is_done = np.column_stack([paths[state], move]), strain < 1e-9 * self._unit
+            paths = np.column_stack([paths[state], move])
+            is_done = strain < _NO_EXCESS * self._typical_size
             if found := self._finished(paths[is_done], most):
                 return found
-            merit = np.where(
-                is_done, np.inf, estimate + _STRAIN * allowance * np.sqrt(np.abs(strain) / self._unit)
-            )
-            best = np.unique(merit.round(12), return_index=True)[1][:_WIDTH]  # one order of the same moves
+            penalty = _STRAIN * allowance * np.sqrt(np.abs(strain) / self._typical_size)
+            merit = np.where(is_done, np.inf, estimate + penalty)
+            best = np.unique(merit.round(_MERIT_DIGITS), return_index=True)[1][:_WIDTH]
             best = best[~is_done[best]]
             if not len(best):
                 break
-            rooms, paths, move, each = rooms[state[best]], paths[best], move[best], np.arange(len(best))
+            rooms = rooms[state[best]]
+            paths = paths[best]
+            move = move[best]
+            each = np.arange(len(best))
             rooms[each, self._origin[move]] += self._size[move]
             rooms[each, self._to[move]] -= self._size[move]
         return []
 
-    def _branches(self, rooms: Array, fullest: Array, paths: Array) -> tuple[Array, Array]:
-        """Each state with each move that relieves its fullest locality, by a family that has not moved."""
+    def _branches(self, rooms: Values, fullest: Indices, paths: Indices) -> tuple[Indices, Indices]:
+        """Pair each state with each move that relieves its fullest locality, by a family yet to move."""
         state, turn = np.nonzero(self._out_of[fullest] >= 0)
         move = self._out_of[fullest[state], turn]
         helps = ((rooms[state, fullest[state]] < 0) & (self._size[move] > 0)).any(axis=1)
         helps &= (self._family[paths][state] != self._family[move, None]).all(axis=1)
         return state[helps], move[helps]
 
-    def _finished(self, paths: Array, most: float) -> list[Way]:
+    def _finished(self, paths: Indices, most: float) -> list[Way]:
+        """Turn the cheapest of these paths into ways, if they lose no more than `most`."""
         losses = self._loss[paths].sum(axis=1)
-        cheapest = [i for i in np.argsort(losses, kind="stable")[:3].tolist() if losses[i] <= most]
+        cheapest = [i for i in np.argsort(losses, kind="stable")[:_WAYS].tolist() if losses[i] <= most]
         return [
             (losses[i], [(int(self._family[m]), int(self._origin[m]), int(self._to[m])) for m in paths[i]])
             for i in cheapest

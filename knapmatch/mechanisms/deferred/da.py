@@ -6,7 +6,7 @@ from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.deferred.shared import has_only_disjoint_shares, within_shared_capacities
 from knapmatch.mechanisms.requirements import require_unit_sizes
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment
 from knapmatch.model.errors import choose
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of, unconditional_core
@@ -57,19 +57,25 @@ def da(market: Market, *, proposing: str = "families") -> Matching:
     return core.matching(family_optimal(core) if by_families else _locality_optimal(core))
 
 
-def _locality_optimal(core: Core) -> Array:
-    """A family's entries are in the order of its list, so the lower entry is the better offer."""
-    choices, rooms, place = core.choices, core.space.rooms(), core.space.pins.tolist()
-    offers = [entries[::-1].tolist() for entries in choices.applicants]
-    family_of, held = choices.family.tolist(), [len(choices.family)] * core.n
+def _locality_optimal(core: Core) -> Assignment:
+    """Let localities offer their seats down their rankings, while each family holds its best offer."""
+    choices = core.choices
+    rooms = core.space.rooms()
+    place = core.space.pins.tolist()
+    offers = [entries[::-1].tolist() for entries in choices.applicants]  # the next to be made is last
+    family_of = choices.family.tolist()
+    # A family's entries are in the order of its list, so the lower entry is the better offer.
+    held = [len(choices.family)] * core.n
     unfilled = list(range(core.m))
     while unfilled:
         locality = unfilled.pop()
         while offers[locality] and rooms[locality].fits(family := family_of[offers[locality][-1]]):
-            if (entry := offers[locality].pop()) < held[family]:
+            entry = offers[locality].pop()
+            if entry < held[family]:
                 if place[family] != UNPLACED:
                     rooms[place[family]].remove(family)
                     unfilled.append(place[family])
                 rooms[locality].add(family)
-                held[family], place[family] = entry, locality
+                held[family] = entry
+                place[family] = locality
     return np.array(place, np.int32)

@@ -1,18 +1,18 @@
-"""FeasibleSet deferred acceptance."""
+"""Knapsack deferred acceptance."""
 
 from collections.abc import Sequence
 
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, Proposal, Rule, defer
 from knapmatch.mechanisms.requirements import as_knapsack
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
 def kda(market: Market, *, envy_free: bool = False) -> Matching:
-    """FeasibleSet deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 3).
+    """Knapsack deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 3).
 
     The result is weakly envy-free, and with strict priorities it is the weakly envy-free matching
     that every family likes best. Not strategy-proof. Time is near linear in the pairs listed.
@@ -52,8 +52,8 @@ def kda(market: Market, *, envy_free: bool = False) -> Matching:
     return core.matching(family_optimal(reduced) if envy_free else family_optimal_weakly(reduced))
 
 
-def family_optimal_weakly(core: Core) -> Array:
-    """The weakly envy-free assignment that every family likes best."""
+def family_optimal_weakly(core: Core) -> Assignment:
+    """Find the weakly envy-free assignment that every family likes best."""
     uses = [[d for d, size in enumerate(row) if size] for row in core.space.sizes.tolist()]
     return defer(core, [_WeakRule(core, k, uses) for k in range(core.m)], range(core.n))
 

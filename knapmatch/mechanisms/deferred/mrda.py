@@ -11,13 +11,13 @@ import numpy as np
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
 from knapmatch.mechanisms.deferred.thresholds import UNLIMITED, Thresholds
 from knapmatch.model.basics.lists import scalars
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Indices
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
-MOST_SETS = 200_000  # sets of families or houses tried in one call
+MOST_SETS = 200_000  # sets of families or houses tried in one call; more would refuse later, and less often
 
 
 def mrda(market: Market) -> Matching:
@@ -56,7 +56,7 @@ def mrda(market: Market) -> Matching:
     """
     core = unconditional_core(market, "mrda").with_unfit
     core.require_preferences("mrda")
-    budget = _Budget(core)
+    budget = _SearchBudget(core)
     rules = [_RankRule(_maximum_ranks(core, k, budget)) for k in range(core.m)]
     return core.matching(defer(core, rules, range(core.n)))
 
@@ -64,12 +64,13 @@ def mrda(market: Market) -> Matching:
 class _RankRule(Rule):
     """Reject a family that has as many higher proposers as its maximum rank."""
 
-    def __init__(self, ranks: Array) -> None:
+    def __init__(self, ranks: Indices) -> None:
         self._ranks = scalars(ranks)
-        self._held: list[Proposal] = []
+        self._held: list[Proposal] = []  # a heap with the lowest priority on top
 
     def reject(self, proposals: list[Proposal]) -> list[int]:
-        held, rejected = self._held, []
+        held = self._held
+        rejected = []
         for position, family in proposals:
             heapq.heappush(held, (-position, family))
         while held and len(held) > self._ranks[-held[0][0]]:  # ranks only fall down the list
@@ -79,9 +80,12 @@ class _RankRule(Rule):
         return rejected
 
 
-class _Budget:
+class _SearchBudget:
+    """Counts the sets that are tried, and refuses the market once there are more than `MOST_SETS`."""
+
     def __init__(self, core: Core) -> None:
-        self._core, self._left = core, MOST_SETS
+        self._core = core
+        self._left = MOST_SETS
 
     def spend(self, sets: int, locality: int) -> None:
         self._left -= sets
@@ -94,18 +98,20 @@ class _Budget:
             )
 
 
-def _maximum_ranks(core: Core, locality: int, budget: _Budget) -> Array:
+def _maximum_ranks(core: Core, locality: int, budget: _SearchBudget) -> Indices:
     """Phase 1. A family's rank is one less than the smallest set, from it upwards, that cannot fit.
 
     Each constraint has its own smallest set, so each may lower the ranks in turn.
     """
-    spec, families = core.spec, core.ranking(locality)[0]
+    spec = core.spec
+    families = core.ranking(locality)[0]
     ranks = Thresholds(core, locality, families, weak=False).down_to(len(families), families[:0])
     pinned = core.space.pinned_at.get(locality, [])
     if locality in spec.one_group_only:
         groups = [spec.groups[family] for family in (*pinned, *families.tolist())]
         stranger = next((i for i, group in enumerate(groups) if group != groups[0]), len(groups))
-        ranks[stranger - len(pinned) :] = np.minimum(ranks[stranger - len(pinned) :], 0 if pinned else 1)
+        mixed = slice(stranger - len(pinned), None)  # from the first family of another group downwards
+        ranks[mixed] = np.minimum(ranks[mixed], 0 if pinned else 1)
     if locality in spec.houses:
         ranks = np.minimum(ranks, _house_ranks(core, locality, families.tolist(), budget))
     if locality in spec.constraints:
@@ -113,13 +119,18 @@ def _maximum_ranks(core: Core, locality: int, budget: _Budget) -> Array:
     return ranks
 
 
-def _house_ranks(core: Core, locality: int, families: Sequence[int], budget: _Budget) -> Array:
-    """By Hall's theorem, families cannot be housed when they outnumber the houses open to them."""
-    permitted, pinned = core.space.permitted[locality], core.space.pinned_at.get(locality, [])
+def _house_ranks(core: Core, locality: int, families: Sequence[int], budget: _SearchBudget) -> Indices:
+    """Find the maximum ranks that the houses allow.
+
+    By Hall's theorem, families cannot be housed when they outnumber the houses open to them.
+    """
+    permitted = core.space.permitted[locality]
+    pinned = core.space.pinned_at.get(locality, [])
     seen: Counter[frozenset[int]] = Counter()
     confined: dict[frozenset[int], int] = {frozenset(): 0}  # unions of options: the families kept to each
     taken = [frozenset(permitted.get(family, ())) for family in pinned]
-    rank, ranks = UNLIMITED, []
+    rank = UNLIMITED
+    ranks = []
     for options in (*taken, *(frozenset(permitted.get(family, ())) for family in families)):
         if rank > 0:
             if options not in seen:
@@ -137,20 +148,22 @@ def _house_ranks(core: Core, locality: int, families: Sequence[int], budget: _Bu
 
 
 def _predicate_ranks(
-    core: Core, locality: int, families: list[int], ranks: list[int], budget: _Budget
-) -> Array:
-    names, test = core.spec.families.names, core.spec.constraints[locality]
+    core: Core, locality: int, families: list[int], ranks: list[int], budget: _SearchBudget
+) -> Indices:
+    """Lower the `ranks` to what the user's predicate allows, by trying sets of higher families."""
+    names = core.spec.families.names
+    test = core.spec.constraints[locality]
     pinned = frozenset(names[family] for family in core.space.pinned_at.get(locality, ()))
     ids = [names[family] for family in families]
 
-    def fits_beside_any(j: int, others: int) -> bool:
+    def fits_beside_every_set(j: int, others: int) -> bool:
         budget.spend(math.comb(j, others), locality)
         return all(test(pinned.union(subset, [ids[j]])) for subset in combinations(ids[:j], others))
 
     rank = UNLIMITED
     for j in range(len(ids)):
         rank = min(rank, ranks[j])
-        if rank > 0 and not fits_beside_any(j, min(rank - 1, j)):
-            rank = next(others for others in range(j + 1) if not fits_beside_any(j, others))
+        if rank > 0 and not fits_beside_every_set(j, min(rank - 1, j)):
+            rank = next(others for others in range(j + 1) if not fits_beside_every_set(j, others))
         ranks[j] = rank
     return np.array(ranks, np.int64)

@@ -1,7 +1,7 @@
 """Priority-focused deferred acceptance."""
 
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
@@ -42,6 +42,6 @@ def pfda(market: Market) -> Matching:
     return core.matching(family_optimal(core))
 
 
-def family_optimal(core: Core) -> Array:
-    """The envy-free assignment that every family likes best."""
+def family_optimal(core: Core) -> Assignment:
+    """Find the envy-free assignment that every family likes best."""
     return defer(core, [CutoffRule(room) for room in core.space.rooms()], range(core.n))

@@ -8,14 +8,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED, scalars
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.rooms.room import Room
 from knapmatch_solvers.control import Control
 
 Proposal = tuple[int, int]  # the family's position in the locality's ranking, and the family
-OPEN = sys.maxsize
+OPEN = sys.maxsize  # the cutoff of a locality that still hears every proposal
 
 
 class Rule:
@@ -30,11 +30,14 @@ class Rule:
 
 def defer(
     core: Core, rules: Sequence[Rule], families: Iterable[int], choices: Choices | None = None
-) -> Array:
+) -> Assignment:
     """Let `families` propose down their lists until nobody is rejected."""
-    choices = choices or core.choices
-    locality, position = scalars(choices.locality), scalars(choices.position)
-    following, end = choices.start[:-1].tolist(), choices.start[1:].tolist()
+    if choices is None:
+        choices = core.choices
+    locality = scalars(choices.locality)
+    position = scalars(choices.position)
+    following = choices.start[:-1].tolist()  # the entry that each family tries next
+    end = choices.start[1:].tolist()
     place = core.space.pins.tolist()
     free = list(families)
     control = Control()
@@ -44,7 +47,8 @@ def defer(
         for family in free:
             for entry in range(following[family], end[family]):
                 if position[entry] < rules[locality[entry]].cutoff:
-                    place[family], following[family] = locality[entry], entry + 1
+                    place[family] = locality[entry]
+                    following[family] = entry + 1
                     offers[place[family]].append((position[entry], family))
                     break
         free = [family for k, proposals in offers.items() for family in rules[k].reject(proposals)]
@@ -61,13 +65,16 @@ class CutoffRule(Rule):
         self._held: list[Proposal] = []  # a heap with the lowest priority on top
 
     def reject(self, proposals: list[Proposal]) -> list[int]:
+        """Hear the proposals in priority order, and return the families rejected."""
         rejected: list[int] = []
         for position, family in sorted(proposals):
             self.offer(position, family, rejected)
         return rejected
 
     def offer(self, position: int, family: int, rejected: list[int]) -> None:
-        room, held = self._room, self._held
+        """Hear one proposal, and add to `rejected` the proposer or the lower families that it displaces."""
+        room = self._room
+        held = self._held
         while position < self.cutoff and not room.fits(family):
             if held and -held[0][0] > position:
                 lowest, displaced = heapq.heappop(held)

@@ -8,6 +8,7 @@ import numpy as np
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
 from knapmatch.mechanisms.requirements import require_knapsack
 from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
@@ -57,7 +58,7 @@ def sequential_da(market: Market) -> Matching:
 
 
 def _size_classes(core: Core) -> list[list[int]]:
-    """The families of each size, in the order that all priorities agree on."""
+    """Group the families by size, and put the groups in the order that all priorities agree on."""
     by_size = defaultdict(list)
     for family in np.flatnonzero(core.space.unpinned).tolist():
         by_size[tuple(core.space.sizes[family].tolist())].append(family)
@@ -71,15 +72,22 @@ def _size_classes(core: Core) -> list[list[int]]:
                 f"larger than the other in some dimension",
                 cure="use kda, or find_stable",
             )
+    classes = [by_size[size] for size in sizes]
+    return [classes[i] for i in _aligned_order(core, classes, example)]
+
+
+def _aligned_order(core: Core, classes: list[list[int]], example: list[FamilyId]) -> list[int]:
+    """Order the classes as every locality does, or refuse, naming each class by its `example`."""
     label = np.zeros(core.n, int)
-    for i, size in enumerate(sizes):
-        label[by_size[size]] = i
+    for i, members in enumerate(classes):
+        label[members] = i
     ahead: nx.DiGraph[int] = nx.DiGraph()
-    ahead.add_nodes_from(range(len(sizes)))
+    ahead.add_nodes_from(range(len(classes)))
     for locality in range(core.m):
         families, tiers = core.ranking(locality)
         present, first = np.unique(label[families], return_index=True)
         last = np.unique(label[families][::-1], return_index=True)[1]
+        # One class is above another if its best family is above the other's worst.
         above = tiers[first][:, None] < tiers[::-1][last]
         np.fill_diagonal(above, False)
         ahead.add_edges_from(present[np.argwhere(above)].tolist(), at=core.spec.localities[locality])
@@ -95,4 +103,4 @@ def _size_classes(core: Core) -> list[list[int]]:
             f"sequential_da needs aligned priorities, but {some(claims)}",
             cure="use kda, find_stable, or serial_dictatorship if all localities have one order",
         )
-    return [by_size[sizes[i]] for i in nx.lexicographical_topological_sort(ahead)]
+    return list(nx.lexicographical_topological_sort(ahead))

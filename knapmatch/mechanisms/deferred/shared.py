@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.loads import Shared
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
@@ -13,14 +13,21 @@ from knapmatch.model.indexed.spec import Amount, people_dimensions
 
 
 def has_only_disjoint_shares(core: Core) -> bool:
+    """Are the market's conditions all shared capacities, with no locality in two of them?"""
     members = [k for share in core.spec.shared_capacities.values() for k in share.localities]
     return len(set(members)) == len(members) and all(isinstance(each, Shared) for each in core.conditions)
 
 
-def within_shared_capacities(core: Core) -> Array:
-    """For unit sizes. A locality and its set each keep their best offers, so neither regrets a refusal."""
-    choices, space, spec = core.choices, core.space, core.spec
-    seats = (space.free // np.array(spec.scale)).min(axis=1).tolist()
+def within_shared_capacities(core: Core) -> Assignment:
+    """Run deferred acceptance for unit sizes under shared capacities that do not overlap.
+
+    A *limit* is a locality's own capacity or a shared one. Each keeps its best offers, so none regrets a
+    refusal.
+    """
+    choices = core.choices
+    space = core.space
+    spec = core.spec
+    seats = (space.free // np.array(spec.scale)).min(axis=1).tolist()  # left under each limit
     limits = [[locality] for locality in range(core.m)]  # that each locality counts against
     for members, capacity in spec.shared_capacities.values():
         for locality in members:
@@ -29,11 +36,13 @@ def within_shared_capacities(core: Core) -> Array:
     if min(seats, default=0) < 0:
         raise refusal("pinned", "the pinned families exceed a shared capacity", "infeasible")
     holding: list[list[tuple[int, int, int]]] = [[] for _ in seats]  # heaps, the weakest first
-    following, place = choices.start[:-1].tolist(), space.pins.copy()
+    following = choices.start[:-1].tolist()  # the entry that each family holds, or tries next
+    place = space.pins.copy()
     proposing = np.flatnonzero(space.unpinned).tolist()
     while proposing:
         family = proposing.pop()
-        if (entry := following[family]) == choices.start[family + 1]:
+        entry = following[family]
+        if entry == choices.start[family + 1]:
             continue
         place[family] = locality = int(choices.locality[entry])
         for limit in limits[locality]:
@@ -42,15 +51,18 @@ def within_shared_capacities(core: Core) -> Array:
         for limit in limits[locality]:
             while seats[limit] < 0:
                 weakest = heapq.heappop(holding[limit])[2]
-                if following[refused := int(choices.family[weakest])] == weakest:  # else it has left already
+                refused = int(choices.family[weakest])
+                if following[refused] == weakest:  # else it has left already
                     for freed in limits[place[refused]]:
                         seats[freed] += 1
-                    following[refused], place[refused] = weakest + 1, UNPLACED
+                    following[refused] = weakest + 1
+                    place[refused] = UNPLACED
                     proposing.append(refused)
     return place
 
 
 def _seats(core: Core, localities: list[int], capacity: Amount) -> int:
+    """Count the families that a shared capacity can take beside those pinned to its localities."""
     dimensions = people_dimensions(core.spec) if capacity.dimension is None else [capacity.dimension]
     pinned = np.flatnonzero(np.isin(core.space.pins, localities)).tolist()
     used = sum(core.space.exact_size(family, d) for family in pinned for d in dimensions)

@@ -7,7 +7,7 @@ import numpy as np
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
 from knapmatch.mechanisms.deferred.thresholds import Thresholds
 from knapmatch.mechanisms.requirements import as_knapsack
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment, Indices
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of, unconditional_core
@@ -56,12 +56,16 @@ def tkda(market: Market, *, envy_free: bool = False) -> Matching:
 
 
 def knapsack_core(market: Market, call: str) -> Core:
+    """Give the market's core with capacities only, or refuse a market on which `call` is not defined."""
     core = unconditional_core(market, call)
     core.require_preferences(call)
     return as_knapsack(core, call)
 
 
-def defer_with_thresholds(core: Core, rankings: Sequence[Array], choices: Choices, weak: bool) -> Array:
+def defer_with_thresholds(
+    core: Core, rankings: Sequence[Indices], choices: Choices, weak: bool
+) -> Assignment:
+    """Run deferred acceptance with the thresholds that follow from each locality's ranking."""
     rules = [_ThresholdRule(Thresholds(core, k, families, weak)) for k, families in enumerate(rankings)]
     return defer(core, rules, range(core.n), choices)
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from knapmatch.mechanisms.deferred.tkda import defer_with_thresholds, knapsack_core
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Indices, Mask, Sizes
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
@@ -47,8 +47,10 @@ def tkdac(market: Market) -> Matching:
     Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
     core = knapsack_core(market, "tkdac")
-    choices, clinched = core.choices, _clinch(core)
-    position, rankings = choices.position.copy(), []
+    choices = core.choices
+    clinched = _clinch(core)
+    position = choices.position.copy()
+    rankings = []
     for locality, entries in enumerate(choices.applicants):
         stays = _contending(core, clinched, locality)
         rankings.append(core.ranking(locality)[0][stays])
@@ -58,21 +60,23 @@ def tkdac(market: Market) -> Matching:
     return core_of(market).matching(defer_with_thresholds(core, rankings, choices, weak=True))
 
 
-def _clinch(core: Core) -> Array:
+def _clinch(core: Core) -> Indices:
     """The clinching round: the entry of `core.choices` that each family clinches, if any."""
-    choices, sizes = core.choices, core.space.sizes
+    choices = core.choices
+    sizes = core.space.sizes
     clinched = np.full(core.n, _NOTHING)
-    proposed, rejected = np.zeros((2, len(choices.family)), bool)
+    proposed = np.zeros(len(choices.family), bool)  # it fits beside all above that still contend
+    rejected = np.zeros(len(choices.family), bool)  # it does not fit beside those above that clinched
     while True:
         for locality, entries in enumerate(choices.applicants):
-            families, capacity = core.ranking(locality)[0], core.space.free[locality]
-            where, own = choices.position[entries], sizes[choices.family[entries]]
+            families = core.ranking(locality)[0]
+            capacity = core.space.free[locality]
+            own = sizes[choices.family[entries]]
             contenders = sizes[families] * _contending(core, clinched, locality)[:, None]
             certain = own * (clinched[choices.family[entries]] == entries)[:, None]
             rejected[entries] = ~_fit_weakly(own, np.cumsum(certain, axis=0) - certain, capacity)
-            proposed[entries] = _fit_weakly(
-                own, (np.cumsum(contenders, axis=0) - contenders)[where], capacity
-            )
+            contenders_above = np.cumsum(contenders, axis=0) - contenders
+            proposed[entries] = _fit_weakly(own, contenders_above[choices.position[entries]], capacity)
         remaining = np.flatnonzero(~rejected)
         best = remaining[np.diff(choices.family[remaining], prepend=-1) > 0]
         new = best[proposed[best] & (clinched[choices.family[best]] == _NOTHING)]
@@ -81,16 +85,17 @@ def _clinch(core: Core) -> Array:
         clinched[choices.family[new]] = new
 
 
-def _fit_weakly(sizes: Array, loads: Array, capacity: Array) -> Array:
+def _fit_weakly(sizes: Sizes, loads: Sizes, capacity: Sizes) -> Mask:
+    """Flag the families that fit beside their loads, in every dimension that they use."""
     return np.asarray(((sizes == 0) | (sizes + loads <= capacity)).all(axis=1))
 
 
-def _contending(core: Core, clinched: Array, locality: int) -> Array:
+def _contending(core: Core, clinched: Indices, locality: int) -> Mask:
     """Who in a locality's ranking has not clinched a locality that it prefers.
 
     The paper moves the others to the bottom, where they affect nobody; here they are left out.
     """
     entries = core.choices.applicants[locality]
-    stays: Array = clinched[core.ranking(locality)[0]] == _NOTHING
+    stays: Mask = clinched[core.ranking(locality)[0]] == _NOTHING
     stays[core.choices.position[entries]] = entries <= clinched[core.choices.family[entries]]
     return stays

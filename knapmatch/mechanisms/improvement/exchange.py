@@ -16,37 +16,43 @@ import networkx as nx
 
 from knapmatch.mechanisms.improvement.paths import Node, Paths
 from knapmatch.model.basics.lists import UNPLACED, scalars
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
 from knapmatch_solvers.control import Control
 
-ENTERING, LEAVING = 0, 1
-FREE: Node = (2, -2, -2)
+ENTERING, LEAVING = 0, 1  # the sides; a node is (side, locality, kind)
+FREE: Node = (2, -2, -2)  # on neither side, at no locality, and of no kind
 
 
 class Exchange:
     """An assignment and its graph, kept up to date as moves are made."""
 
-    def __init__(self, core: Core, start: Assignment, reach: Array) -> None:
-        choices, desired = core.choices, core.desired(start)
+    def __init__(self, core: Core, start: Assignment, reach: Indices) -> None:
+        """`reach` gives, for each entry of `core.choices`, the lowest tier that may override its priority."""
+        choices = core.choices
+        desired = core.desired(start)
         self.place: list[int] = start.tolist()
         self.trades: list[list[Move]] = []
         self.graph: nx.DiGraph[Node] = nx.DiGraph()
         self.graph.add_node(FREE)
         self._paths = Paths(self.graph)
-        self.family, self.locality = scalars(choices.family), scalars(choices.locality)
-        self._level, self._tier, self._reach = scalars(choices.level), scalars(choices.tier), scalars(reach)
+        self.family = scalars(choices.family)
+        self.locality = scalars(choices.locality)
+        self._level = scalars(choices.level)
+        self._tier = scalars(choices.tier)
+        self._reach = scalars(reach)
         self._kind: list[int] = core.space.kinds.tolist()
         self._rooms = core.space.rooms(start)
         self._desired: list[bool] = desired.tolist()
+        # Each locality's entries that are not yet eligible, with the highest priority last.
         self._waiting = [entries[desired[entries]][::-1].tolist() for entries in choices.applicants]
         self._vetoes: list[list[tuple[int, int]]] = [[] for _ in range(core.m)]  # heaps of reaches
         self.eligible: list[dict[int, None]] = [{} for _ in range(core.m)]  # entries, by priority
         self.options: dict[int, set[int]] = defaultdict(set)  # each family's eligible entries
         self._movers: dict[tuple[Node, Node], dict[int, None]] = {}  # the entries behind each edge
-        self._nodes: list[tuple[set[Node], set[Node]]] = [(set(), set()) for _ in range(core.m)]
-        self._stale: set[int] = set()
+        self._nodes: list[tuple[set[Node], set[Node]]] = [(set(), set()) for _ in range(core.m)]  # by side
+        self._stale: set[int] = set()  # localities whose inner edges must be redrawn
         self._control = Control()
         self._found: dict[int, list[int]] = {}  # the last move found with each entry; it often still fits
         for locality in range(core.m):
@@ -54,16 +60,15 @@ class Exchange:
         self._connect()
 
     def edge(self, entry: int) -> tuple[Node, Node]:
+        """Give the edge along which an entry's family would leave its place and enter that locality."""
         family = self.family[entry]
-        return (LEAVING, self.place[family], self._kind[family]), (
-            ENTERING,
-            self.locality[entry],
-            self._kind[family],
-        )
+        kind = self._kind[family]
+        return (LEAVING, self.place[family], kind), (ENTERING, self.locality[entry], kind)
 
     def _admit(self, locality: int) -> None:
         """Go down the families that want a locality while all above allow the violation."""
-        waiting, vetoes = self._waiting[locality], self._vetoes[locality]
+        waiting = self._waiting[locality]
+        vetoes = self._vetoes[locality]
         while vetoes and not self._desired[vetoes[0][1]]:
             heapq.heappop(vetoes)
         while waiting and not (vetoes and self._tier[waiting[-1]] > vetoes[0][0]):
@@ -75,6 +80,7 @@ class Exchange:
                 self._link(entry)
 
     def _link(self, entry: int) -> None:
+        """Put an eligible entry behind its edge, and add the edge if it is new."""
         edge = self.edge(entry)
         if edge not in self._movers:
             self._movers[edge] = {}
@@ -86,6 +92,7 @@ class Exchange:
         self._movers[edge][entry] = None
 
     def _unlink(self, entry: int) -> None:
+        """Take an entry from behind its edge, and remove the edge and its nodes if nothing else uses them."""
         edge = leaving, entering = self.edge(entry)
         del self._movers[edge][entry]
         if not self._movers[edge]:
@@ -97,7 +104,7 @@ class Exchange:
                     if node[1] != UNPLACED:
                         self._nodes[node[1]][node[0]].remove(node)
 
-    def _example(self, node: Node) -> int:
+    def _example_family(self, node: Node) -> int:
         """One of the families behind a node."""
         if node[0] == LEAVING:
             edge = node, next(self.graph.successors(node))
@@ -108,12 +115,14 @@ class Exchange:
     def _connect(self) -> None:
         """Redraw the edges inside each locality whose room or nodes changed."""
         for locality in sorted(self._stale):
-            room, (entering, leaving) = self._rooms[locality], self._nodes[locality]
-            occupants = [(node, self._example(node)) for node in sorted(leaving)]
+            room = self._rooms[locality]
+            entering, leaving = self._nodes[locality]
+            occupants = [(node, self._example_family(node)) for node in sorted(leaving)]
             for node in sorted(entering):
-                family = self._example(node)
+                family = self._example_family(node)
                 ends = [other for other, occupant in occupants if room.fits_instead(family, occupant)]
-                ends += [FREE] if room.fits(family) else []
+                if room.fits(family):
+                    ends.append(FREE)
                 if (old := set(self.graph.successors(node))) != set(ends):
                     self.graph.remove_edges_from([(node, end) for end in old.difference(ends)])
                     self._paths.add([(node, end) for end in ends if end not in old])
@@ -156,21 +165,23 @@ class Exchange:
             entry += 1
 
     def components(self) -> dict[Node, int]:
-        """A label for each node. An edge is on a cycle only if its ends share one."""
-        return {
-            node: i for i, part in enumerate(nx.strongly_connected_components(self.graph)) for node in part
-        }
+        """Label each node with its strongly connected component. An edge on a cycle joins equal labels."""
+        parts = nx.strongly_connected_components(self.graph)
+        return {node: label for label, part in enumerate(parts) for node in part}
 
     def is_move(self, entries: list[int]) -> bool:
-        """Is each eligible and able to replace the next, with the last replacing the first or nobody?"""
+        """Do these entries make a feasible move?
+
+        Each must be eligible and able to replace the next, and the last must replace the first or nobody.
+        """
         if not all(entry in self.options[self.family[entry]] for entry in entries):
             return False
         nodes = [node for entry in entries for node in self.edge(entry)]
         end = FREE if self.graph.has_edge(nodes[-1], FREE) else nodes[0]
-        return not _repeat(nodes) and all(map(self.graph.has_edge, nodes[1::2], [*nodes[2::2], end]))
+        return not _first_repeat(nodes) and all(map(self.graph.has_edge, nodes[1::2], [*nodes[2::2], end]))
 
     def move_with(self, entry: int) -> list[int]:
-        """A feasible move that includes this entry, or an empty list if there is none."""
+        """Find a feasible move that includes this entry, or return an empty list if there is none."""
         leaving, entering = self.edge(entry)
         if self._paths.is_known_apart(entering, leaving):
             return []
@@ -184,7 +195,10 @@ class Exchange:
         return self._found[entry]
 
     def _path(self, source: Node, target: Node) -> list[Node]:
-        """The search is exact: when a path uses a locality twice, it tries without either use."""
+        """Find a path that enters and leaves no locality twice, or return an empty list if there is none.
+
+        The search is exact: when a path uses a locality twice, it tries without either use.
+        """
         bans: list[frozenset[Node]] = [frozenset()]
         tried = set(bans)
         while bans:
@@ -192,7 +206,7 @@ class Exchange:
             banned = bans.pop()
             if not (path := self._paths.shortest(source, target, banned)):
                 continue
-            if not (twice := _repeat(path)):
+            if not (twice := _first_repeat(path)):
                 return path
             for ban in self._branches(twice, source, target):
                 if banned | ban not in tried:
@@ -208,17 +222,17 @@ class Exchange:
         return [frozenset([first]), rivals - {first}]
 
     def moves(self) -> Iterator[list[int]]:
-        """Every single move into free room, then every cycle. A longer chain is a run of the former."""
+        """Yield each single move into free room, then each cycle. A longer chain is a run of single moves."""
         for node in sorted(self.graph.pred[FREE]):
             for origin in sorted(self.graph.pred[node]):
                 yield from ([entry] for entry in self._movers[origin, node])
         for cycle in nx.simple_cycles(nx.restricted_view(self.graph, [FREE], ())):
-            if not _repeat(cycle):
+            if not _first_repeat(cycle):
                 edges = (edge for edge in pairwise([*cycle, cycle[0]]) if edge[0][0] == LEAVING)
                 yield from map(list, product(*(self._movers[edge] for edge in edges)))
 
 
-def _repeat(path: list[Node]) -> Node | None:
+def _first_repeat(path: list[Node]) -> Node | None:
     """The first of two nodes on the same side of one locality."""
     seen: dict[tuple[int, int], Node] = {}
     for node in path:

@@ -5,7 +5,7 @@ import numpy as np
 
 from knapmatch.mechanisms.improvement.exchange import Exchange
 from knapmatch.model.basics.lists import UNPLACED, scalars
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.overrides import ANYONE
 from knapmatch.model.matching import Move
@@ -18,13 +18,15 @@ class SeatCycles:
     A school with no such applicant is underdemanded, and its students are permanently matched.
     """
 
-    def __init__(self, core: Core, start: Assignment, reach: Array) -> None:
+    def __init__(self, core: Core, start: Assignment, reach: Indices) -> None:
         choices = core.choices
         self.place: list[int] = start.tolist()
         self.trades: list[list[Move]] = []
-        self._family, self._level = scalars(choices.family), scalars(choices.level)
-        self._tier, self._reach = scalars(choices.tier), scalars(reach)
-        self._holding: list[int] = core.levels(start).tolist()
+        self._family = scalars(choices.family)
+        self._level = scalars(choices.level)
+        self._tier = scalars(choices.tier)
+        self._reach = scalars(reach)
+        self._holding: list[int] = core.levels(start).tolist()  # the level of each family's place
         desired = core.desired(start)
         self._waiting = [entries[desired[entries]][::-1].tolist() for entries in choices.applicants]
         self._cutoff = [ANYONE] * core.m  # the least reach among permanently matched applicants
@@ -33,17 +35,20 @@ class SeatCycles:
         self._graph.add_nodes_from(range(core.m))
 
     def run(self) -> None:
+        """Carry out cycles until every school is underdemanded. The result is in `place` and `trades`."""
         graph = self._graph
         self._point(list(graph))
         while graph:
             cycle = nx.find_cycle(graph, next(iter(graph)))
             moves = [(self._family[self._waiting[to][-1]], origin, to) for to, origin in reversed(cycle)]
             for family, _, to in moves:
-                self.place[family], self._holding[family] = to, self._level[self._waiting[to][-1]]
+                self.place[family] = to
+                self._holding[family] = self._level[self._waiting[to][-1]]
             self.trades.append(moves)
             self._point([school for _, origin, _ in moves for school in graph.pred[origin]])
 
     def _point(self, stale: list[int]) -> None:
+        """Update where the stale schools point, and remove those that become underdemanded."""
         graph = self._graph
         while stale:
             school = stale.pop()
@@ -59,6 +64,7 @@ class SeatCycles:
                 graph.add_edge(school, origin)
 
     def _best_origin(self, school: int) -> int:
+        """Find the school of the best eligible applicant who can still move, or else `UNPLACED`."""
         waiting = self._waiting[school]
         while waiting and self._tier[entry := waiting[-1]] <= self._cutoff[school]:
             family: int = self._family[entry]
@@ -71,6 +77,7 @@ class SeatCycles:
 
 
 def wastes_no_seat(core: Core, start: Assignment) -> bool:
+    """Is every locality full that some family prefers to its place in `start`?"""
     full = (core.space.capacities - core.space.loads(start) < core.spec.scale).any(axis=1)
     return bool(np.all(np.asarray(full)[core.choices.locality[core.desired(start)]]))
 
@@ -89,10 +96,12 @@ class FavouredMoves:
         self._favourites: dict[int, list[int]] = {}
 
     def run(self) -> None:
+        """Make moves in the exchange until no locality has a favourite."""
         while move := self._next_move():
             self._exchange.make(move)
 
     def _next_move(self) -> list[int]:
+        """Give the entries of the next move, or an empty list if none is left."""
         exchange = self._exchange
         self._favourites = {}
         for _ in range(len(self._turns)):  # a locality with no favourite goes to the back of the queue
@@ -132,7 +141,9 @@ class FavouredMoves:
         return self._favourites[locality]
 
     def _search(self, locality: int) -> list[int]:
-        exchange, failed = self._exchange, set()
+        """Find a feasible move for the locality's best eligible entry that has one."""
+        exchange = self._exchange
+        failed = set()
         for entry in exchange.eligible[locality]:
             edge = exchange.edge(entry)
             if edge in failed or not exchange.graph.succ[edge[1]]:

@@ -12,7 +12,7 @@ import numpy as np
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.improvement.exchange import Exchange
 from knapmatch.model.basics.numbers import whole_number
-from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.basics.types import Assignment, Indices, Places
 from knapmatch.model.errors import choose, refusal
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
@@ -20,7 +20,8 @@ from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.results.feasibility import starting_point
 
 CycleRule = Callable[[Sequence[tuple[Trade, ...]]], tuple[Trade, ...]]
-MOST_OFFERED = 1000
+MOST_OFFERED = 1000  # moves shown to the user's rule at once; more give it a wider choice, and take longer
+_RELABEL_AFTER = 32  # failed searches between relabellings; more relabel less often, and search in vain more
 
 
 def sepf(market: Market, start: Places | None = None, *, rule: str | CycleRule = "first") -> Matching:
@@ -111,14 +112,18 @@ def sepf_outcomes(market: Market, start: Places | None = None, *, limit: int = 1
     >>> km.sepf_outcomes(market, start={"a": "T", "b": "T", "c": "S"})
     [Matching({'a': 'S', 'b': 'T', 'c': 'T'}), Matching({'a': 'T', 'b': 'S', 'c': 'T'})]
     """
-    core, left = unconditional_core(market, "sepf"), whole_number("limit", limit)
+    core = unconditional_core(market, "sepf")
+    left = whole_number("limit", limit)
     first = tuple(improvement_start(core, start, "sepf_outcomes").tolist())
-    seen, unvisited, outcomes = {first}, [first], []
+    seen = {first}
+    unvisited = [first]
+    outcomes = []
     while unvisited:
         places = unvisited.pop()
         exchange = Exchange(core, np.array(places, np.int32), core.entry_reach)
         moves = list(islice(exchange.moves(), left + 1))
-        if (left := left - len(moves)) < 0:
+        left -= len(moves)
+        if left < 0:
             raise refusal(
                 None, f"sepf_outcomes tried more than {limit:,} moves", cure="raise limit, or use sepf"
             )
@@ -133,20 +138,26 @@ def sepf_outcomes(market: Market, start: Places | None = None, *, limit: int = 1
     return [core.matching(np.array(places, np.int32)) for places in sorted(outcomes)]
 
 
-def improvement_start(core: Core, start: Places | None, call: str) -> Array:
+def improvement_start(core: Core, start: Places | None, call: str) -> Assignment:
+    """Give the assignment to improve on: the user's `start` once it is checked, or else `pfda`'s result."""
     if start is not None:
         return starting_point(core, start)
     core.require_preferences(call)
     return family_optimal(core)
 
 
-def exchange_by_rule(core: Core, start: Assignment, reach: Array, rule: str | CycleRule) -> Matching:
+def exchange_by_rule(core: Core, start: Assignment, reach: Indices, rule: str | CycleRule) -> Matching:
+    """Make the moves that `rule` picks until none is left.
+
+    `reach` gives, for each entry of `core.choices`, the lowest tier that may override its priority.
+    """
     exchange = Exchange(core, start, reach)
     if callable(rule):
         moves = _chosen_by(core, exchange, rule)
+    elif choose("rule", rule, ("first", "random")) == "random":
+        moves = _in_turn(core, exchange, random.Random(core.spec.seed))
     else:
-        drawn = choose("rule", rule, ("first", "random")) == "random"
-        moves = _in_turn(core, exchange, random.Random(core.spec.seed) if drawn else None)
+        moves = _in_turn(core, exchange, None)
     for move in moves:
         exchange.make(move)
     return core.matching(np.array(exchange.place, np.int32), exchange.trades)
@@ -154,9 +165,12 @@ def exchange_by_rule(core: Core, start: Assignment, reach: Array, rule: str | Cy
 
 def _in_turn(core: Core, exchange: Exchange, chance: random.Random | None) -> Iterator[list[int]]:
     """Pass over the families again and again, until a whole pass finds no move."""
-    families, moved = core.lottery.tolist(), True
+    families = core.lottery.tolist()
+    moved = True
     while moved:
-        moved, labels, failed = False, exchange.components(), set()
+        moved = False
+        labels = exchange.components()
+        failed = set()
         if chance:
             chance.shuffle(families)
         for family in families:
@@ -165,6 +179,7 @@ def _in_turn(core: Core, exchange: Exchange, chance: random.Random | None) -> It
                 chance.shuffle(options)
             for entry in options:
                 edge = exchange.edge(entry)
+                # The defaults differ, so a node that is newer than the labels shares a label with none.
                 if edge in failed or labels.get(edge[0], -1) != labels.get(edge[1], -2):
                     continue
                 if move := exchange.move_with(entry):
@@ -172,18 +187,20 @@ def _in_turn(core: Core, exchange: Exchange, chance: random.Random | None) -> It
                     yield move
                     break
                 failed.add(edge)
-                if moved and len(failed) % 32 == 0:  # the labels have gone stale
+                if moved and len(failed) % _RELABEL_AFTER == 0:  # the labels have gone stale
                     labels = exchange.components()
 
 
 def _chosen_by(core: Core, exchange: Exchange, rule: CycleRule) -> Iterator[list[int]]:
-    families, places = core.spec.families.names, [*core.spec.localities.names, None]
+    """Offer the possible moves to the user's function, and yield its pick, until none is left."""
+    families = core.spec.families.names
+    places = [*core.spec.localities.names, None]
 
     def trade(entry: int) -> Trade:
-        family, number = exchange.family[entry], len(exchange.trades) + 1
-        return Trade(
-            number, families[family], places[exchange.place[family]], places[exchange.locality[entry]]
-        )
+        family = exchange.family[entry]
+        origin = places[exchange.place[family]]
+        destination = places[exchange.locality[entry]]
+        return Trade(len(exchange.trades) + 1, families[family], origin, destination)
 
     while moves := list(islice(exchange.moves(), MOST_OFFERED)):
         offered = [tuple(map(trade, move)) for move in moves]

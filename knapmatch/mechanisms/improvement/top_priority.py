@@ -52,6 +52,7 @@ def top_priority(market: Market, start: Places | None = None) -> Matching:
 
 
 def favour_top_priorities(core: Core, start: Assignment) -> Matching:
+    """Improve on `start` by the top priority rule, with the paper's faster algorithm where it applies."""
     state: SeatCycles | Exchange
     if core.space.unit_sizes and wastes_no_seat(core, start):
         state = SeatCycles(core, start, core.entry_reach)

@@ -50,7 +50,7 @@ def da_then_ttc(market: Market) -> Matching:
     core = unconditional_core(market, "da_then_ttc")
     core.require_preferences("da_then_ttc")
     require_unit_sizes(core, "da_then_ttc", "pfda and then sepf")
-    first = ~core.space.unpinned
+    first = ~core.space.unpinned  # the pinned families, and those that keep a priority somewhere
     for locality in range(core.m):
         families, tiers = core.ranking(locality)
         first[families[core.reach(locality) < tiers.max(initial=0)]] = True

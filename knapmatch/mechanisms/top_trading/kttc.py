@@ -1,14 +1,14 @@
-"""FeasibleSet top trading cycles."""
+"""Knapsack top trading cycles."""
 
 from knapmatch.mechanisms.top_trading.pointing import TopTrading
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Mask
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
 def kttc(market: Market) -> Matching:
-    """FeasibleSet top trading cycles (Delacretaz, Kominers and Teytelboym 2020, Algorithm 1).
+    """Knapsack top trading cycles (Delacretaz, Kominers and Teytelboym 2020, Algorithm 1).
 
     Strategy-proof, and Pareto efficient when preferences have no ties, under any constraints.
     Priorities only decide where localities point, so they may be overridden. Time is near linear in
@@ -47,6 +47,6 @@ def kttc(market: Market) -> Matching:
     return core.matching(top_trading(core, ~core.space.unpinned, core.space.pins))
 
 
-def top_trading(core: Core, settled: Array, start: Assignment) -> Array:
-    """KTTC for everyone but the `settled` families, who alone have places in `start`."""
+def top_trading(core: Core, settled: Mask, start: Assignment) -> Assignment:
+    """Run KTTC for everyone but the `settled` families, who alone have places in `start`."""
     return TopTrading(core, start, [core.ranking(k)[0] for k in range(core.m)], settled).run()

@@ -1,4 +1,4 @@
-"""FeasibleSet top trading cycles from an endowment."""
+"""Knapsack top trading cycles from an endowment."""
 
 import copy
 import math
@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.top_trading.pointing import TopTrading
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Places
+from knapmatch.model.basics.types import Assignment, FamilyId, Indices, Mask, Places
 from knapmatch.model.conditions.condition import Watch
 from knapmatch.model.conditions.of_market import Watches
 from knapmatch.model.conditions.score_floors import exact_sum
@@ -25,8 +25,11 @@ from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import ranks
 from knapmatch.model.rooms.placement import Placement
 
-_PASSES, _BISECTIONS = 3, 9
-_NEARLY_NOTHING = Fraction(1, 50)  # of the budget
+# The search under `keep_score`. Each bisection is a whole run of top trading.
+_PASSES = 3  # each trades on from the best result so far; more may gain ranks, and take longer
+_BISECTIONS = 9  # limits tried in a pass; more find a finer limit, and take longer
+_NEARLY_NOTHING = Fraction(1, 50)  # with this share left the budget counts as spent; more lowers the limits
+_LEAST_GAIN = 1e-12  # keeps a move that gains no rank from dividing by zero
 
 
 def kttce(
@@ -34,7 +37,7 @@ def kttce(
     start: Places,
     *,
     pointing: str = "lexicographic",
-    rejection_order: str | Sequence[Any] = "largest",
+    rejection_order: str | Sequence[FamilyId] = "largest",
     keep_score: float | None = None,
 ) -> Matching:
     """KTTC with an endowment (Delacretaz, Kominers and Teytelboym 2020, Algorithm 2).
@@ -93,35 +96,47 @@ def kttce(
     if keep_score is None:
         result = trading.once(_Traded(endowment, []))
     else:
-        result = _within(ScoreBudget(core, endowment, keep_score), trading, _Traded(endowment, []))
+        result = _trade_within_budget(
+            ScoreBudget(core, endowment, keep_score), trading, _Traded(endowment, [])
+        )
     return core.matching(*result)
 
 
 class _Traded(NamedTuple):
-    assignment: Array
+    assignment: Assignment
     trades: list[list[Move]]
 
 
 class _Trading:
+    """Runs top trading on one market, with the user's options."""
+
     def __init__(self, core: Core, pointing: str, order: list[int]) -> None:
-        self.core, self._pointing, self._order = core, pointing, order
+        self.core = core
+        self._pointing = pointing
+        self._order = order
         self._turn = np.argsort(order)
 
     def once(
         self,
         earlier: _Traded,
-        offered: Array | None = None,
+        offered: Mask | None = None,
         floor: Watch | None = None,
         blame: Callable[[Move], float] | None = None,
     ) -> _Traded:
-        """Of a cycle that is not allowed, the move with most `blame` is refused."""
-        core, start = self.core, earlier.assignment
+        """Trade on from an `earlier` result, using only the `offered` entries and keeping the score `floor`.
+
+        Of a cycle that is not allowed, the move with most `blame` is refused. By default that is the move
+        whose family is first in the rejection order.
+        """
+        core = self.core
+        start = earlier.assignment
         settled = ~core.space.unpinned
         settled[list(core.companions)] = True
         floors = [floor] if floor else []
-        watches: list[Watch] = [*([Watches(core.conditions, start)] if core.conditions else []), *floors]
-        culprit = partial(max, key=blame or (lambda move: -self._turn[move[0]]))
-        rankings = [_pointing(core, start, k, self._pointing) for k in range(core.m)]
+        watches: list[Watch] = [Watches(core.conditions, start)] if core.conditions else []
+        watches += floors
+        culprit = partial(max, key=self._earliness if blame is None else blame)
+        rankings = [_pointing_order(core, start, k, self._pointing) for k in range(core.m)]
         engine = TopTrading(core, start, rankings, settled, offered, watches, culprit)
         assignment = engine.run(self._order)
         if not core.companions:
@@ -130,10 +145,15 @@ class _Trading:
         _move_linked(core, placement)
         return _Traded(placement.assignment, earlier.trades + engine.trades + placement.trades)
 
+    def _earliness(self, move: Move) -> float:
+        """Score a move higher the earlier its family is in the rejection order."""
+        return -int(self._turn[move[0]])
+
 
 def _move_linked(core: Core, placement: Placement) -> None:
-    """Each set moves to the place with room that some of it prefers and none of it likes less."""
-    choices, levels = core.choices, core.levels(placement.assignment)
+    """Move each set of linked families to a place with room that some prefer and none likes less."""
+    choices = core.choices
+    levels = core.levels(placement.assignment)
     for families in core.spec.together:
         gains: dict[int, list[int]] = defaultdict(list)
         for family in families:
@@ -147,9 +167,10 @@ def _move_linked(core: Core, placement: Placement) -> None:
                 break
 
 
-def _within(budget: ScoreBudget, trading: _Trading, start: _Traded) -> _Traded:
+def _trade_within_budget(budget: ScoreBudget, trading: _Trading, start: _Traded) -> _Traded:
     """Try several limits on what a move may lose for each rank that it gains, and keep the best result."""
-    core, choices = trading.core, trading.core.choices
+    core = trading.core
+    choices = core.choices
 
     def blame(move: Move) -> float:
         family, _, locality = move
@@ -163,31 +184,37 @@ def _within(budget: ScoreBudget, trading: _Trading, start: _Traded) -> _Traded:
 
     if spent(unlimited := trading.once(start)) <= budget.total:
         return unlimited
-    best, places = start, start.assignment
-    at_start: list[float] = np.where(
-        places == UNPLACED, 0, budget.adjusted[np.arange(core.n), places]
-    ).tolist()
+    best = start
+    adjusted = budget.adjusted[np.arange(core.n), start.assignment]
+    at_start: list[float] = np.where(start.assignment == UNPLACED, 0, adjusted).tolist()
     for _ in range(_PASSES):
-        earlier, floor = best, budget.watch()
+        earlier = best
+        floor = budget.watch()
         floor.spare -= spent(earlier)
         gains = 1 / (choices.level + 1) - 1 / ranks(core, earlier.assignment)[choices.family]
-        prices = budget.losses(choices.family, choices.locality, earlier.assignment) / np.maximum(
-            gains, 1e-12
-        )
+        losses = budget.losses(choices.family, choices.locality, earlier.assignment)
+        prices = losses / np.maximum(gains, _LEAST_GAIN)
         limits = np.sort(prices[core.desired(earlier.assignment)])
+        if not len(limits):
+            break
+        # Bisect, on a logarithmic scale, the number of the cheapest moves that are offered.
         low, high = 1.0, float(len(limits))
-        for _ in range(_BISECTIONS if len(limits) else 0):
-            middle, watch = math.sqrt(low * high), copy.copy(floor)
+        for _ in range(_BISECTIONS):
+            middle = math.sqrt(low * high)
+            watch = copy.copy(floor)
             result = trading.once(earlier, prices <= limits[round(middle) - 1], watch, blame)
             best = max(best, result, key=merit)
-            is_spent = watch.spare <= floor.spare * _NEARLY_NOTHING
-            low, high = (low, middle) if is_spent else (middle, high)
+            if watch.spare <= floor.spare * _NEARLY_NOTHING:
+                high = middle
+            else:
+                low = middle
         if best is earlier:
             break
     return best
 
 
-def _pointing(core: Core, endowment: Array, locality: int, pointing: str) -> Array:
+def _pointing_order(core: Core, endowment: Assignment, locality: int, pointing: str) -> Indices:
+    """List the families in the order in which a locality points at them."""
     families = core.ranking(locality)[0]
     if pointing == "priority":
         return families
@@ -198,7 +225,8 @@ def _pointing(core: Core, endowment: Array, locality: int, pointing: str) -> Arr
     return np.concatenate([own, families[~is_own]])
 
 
-def _rejection_order(core: Core, order: str | Sequence[Any]) -> list[int]:
+def _rejection_order(core: Core, order: str | Sequence[FamilyId]) -> list[int]:
+    """Turn the option ``rejection_order`` into a list of all the families."""
     if not isinstance(order, str):
         return core.spec.families.order(order, "rejection_order", core.lottery)
     signs = {"largest": -1, "smallest": 1, "random": 0}

@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED, scalars
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Assignment, Indices, Mask
 from knapmatch.model.conditions.condition import Watch
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
@@ -23,17 +23,19 @@ NOBODY = -1
 class Wishes:
     """Each family's list down to its starting place, and how far it has gone down it."""
 
-    def __init__(self, core: Core, start: Assignment, offered: Array | None = None) -> None:
+    def __init__(self, core: Core, start: Assignment, offered: Mask | None = None) -> None:
         """`offered` flags the entries of `core.choices` that may be moved to."""
         choices = core.choices
         if offered is not None or (start != core.space.pins).any():
-            choices = choices.only(core.desired(start) & (True if offered is None else offered))
+            desired = core.desired(start)
+            choices = choices.only(desired if offered is None else desired & offered)
         self.locality = scalars(choices.locality)
-        self.next, self.end = choices.start[:-1].tolist(), choices.start[1:].tolist()
+        self.next = choices.start[:-1].tolist()
+        self.end = choices.start[1:].tolist()
 
 
 class TopTrading:
-    """One run. `rankings` are the orders in which localities point.
+    """One run of top trading cycles. `rankings` are the orders in which localities point.
 
     `settled` families keep their starting place and take no part. A cycle that one of the `watches` does
     not allow is broken: the family that `culprit` picks from it is rejected where it points.
@@ -43,17 +45,19 @@ class TopTrading:
         self,
         core: Core,
         start: Assignment,
-        rankings: Sequence[Array],
-        settled: Array | None = None,
-        offered: Array | None = None,
+        rankings: Sequence[Indices],
+        settled: Mask | None = None,
+        offered: Mask | None = None,
         watches: Sequence[Watch] = (),
         culprit: Callable[[list[Move]], Move] = min,
     ) -> None:
         settled = ~core.space.unpinned if settled is None else settled
         self._core = core
-        self._wishes, self._watches, self._culprit = Wishes(core, start, offered), watches, culprit
+        self._wishes = Wishes(core, start, offered)
+        self._watches = watches
+        self._culprit = culprit
         self._rankings = [scalars(families) for families in rankings]
-        self._cursor = [0] * core.m
+        self._cursor = [0] * core.m  # how far each locality has gone down its ranking
         self._place: list[int] = start.tolist()
         self._done: list[bool] = settled.tolist()
         self._current = core.space.rooms(start)
@@ -66,16 +70,20 @@ class TopTrading:
         self._target = [UNPLACED] * core.m  # the locality at which that family points
         self._pointers: dict[int, set[int]] = {}  # the localities pointing at each family
         self._aiming: list[set[int]] = [set() for _ in range(core.m)]  # the inverse of _target
-        self._stale = set(range(core.m))
-        self._unsearched: dict[int, None] = {}
+        self._stale = set(range(core.m))  # localities whose pointers may be out of date
+        self._unsearched: dict[int, None] = {}  # localities that may lead to a cycle
         self._stuck: dict[int, list[int]] = {}  # infeasible cycles, cut open in the graph, by member
 
         self._kinds: list[int] = []
         self._changes: list[int] = []  # localities whose room or pointer changed, in order
-        self._refusing: dict[int, tuple[int, int]] = {}
+        self._refusing: dict[int, tuple[int, int]] = {}  # by kind: its refusers, and the changes seen by then
         self.trades: list[list[Move]] = []
 
-    def run(self, rejection_order: Sequence[int] = ()) -> Array:
+    def run(self, rejection_order: Sequence[int] = ()) -> Assignment:
+        """Trade until no locality points at anyone, and return the assignment.
+
+        When no cycle is feasible, families are rejected in `rejection_order`.
+        """
         turn = {family: i for i, family in enumerate(rejection_order)}
         control = Control()
         while True:
@@ -84,7 +92,7 @@ class TopTrading:
             if cycle := self._find_cycle():
                 if not self._feasible(cycle):
                     self._set_aside(cycle)
-                elif self._is_allowed(cycle):
+                elif not self._break_if_forbidden(cycle):
                     self._carry_out(cycle)
             elif self._pointers:
                 self._rejection_stage(sorted(self._pointers, key=turn.__getitem__))
@@ -119,7 +127,9 @@ class TopTrading:
 
     def _best_family(self, locality: int) -> tuple[int, int]:
         """The best family that a locality has not rejected, and that family's best locality."""
-        ranking, done, rejected = self._rankings[locality], self._done, self._rejected
+        ranking = self._rankings[locality]
+        done = self._done
+        rejected = self._rejected
         fits = self._permanent[locality].fits
         for cursor in range(self._cursor[locality], len(ranking)):
             family = ranking[cursor]
@@ -134,7 +144,9 @@ class TopTrading:
         return NOBODY, UNPLACED
 
     def _best_locality(self, family: int) -> int:
-        wishes, rejected = self._wishes, self._rejected[family]
+        """The best locality that may still take the family, or else its present place."""
+        wishes = self._wishes
+        rejected = self._rejected[family]
         for entry in range(wishes.next[family], wishes.end[family]):
             locality = wishes.locality[entry]
             if not rejected >> locality & 1 and self._permanent[locality].fits(family):
@@ -144,6 +156,7 @@ class TopTrading:
         return self._place[family]
 
     def _find_cycle(self) -> list[int]:
+        """Return the localities of a cycle, or an empty list if there is none."""
         while self._unsearched:
             source = next(reversed(self._unsearched))
             path = list(nx.dfs_preorder_nodes(self._graph, source))  # no node has more than one edge out
@@ -154,7 +167,8 @@ class TopTrading:
 
     def _takes(self, locality: int, family: int) -> bool:
         """Does the family fit there now, in place of the family at which the locality points?"""
-        room, leaving = self._current[locality], self._pointee[locality]
+        room = self._current[locality]
+        leaving = self._pointee[locality]
         if leaving != NOBODY and self._place[leaving] == locality:
             return room.fits_instead(family, leaving)
         return room.fits(family)
@@ -163,21 +177,21 @@ class TopTrading:
         moves = ((self._pointee[k], self._target[k]) for k in cycle)
         return all(self._place[family] == to or self._takes(to, family) for family, to in moves)
 
-    def _is_allowed(self, cycle: Iterable[int]) -> bool:
-        """If it is not, it is broken."""
+    def _break_if_forbidden(self, cycle: Iterable[int]) -> bool:
+        """If a watch forbids the cycle, reject its culprit where that family points, and return True."""
         if not self._watches:
-            return True
+            return False
         everyone = ((self._pointee[k], self._place[self._pointee[k]], self._target[k]) for k in cycle)
         moves = [move for move in everyone if move[1] != move[2]]
         if not moves or all(watch.allows(moves) for watch in self._watches):
-            return True
+            return False
         family, _, locality = self._culprit(moves)
         self._rejected[family] |= 1 << locality
         self._stale.update(self._pointers[family])
-        return False
+        return True
 
     def _carry_out(self, cycle: Iterable[int]) -> None:
-        """The matching stage."""
+        """Match each family of the cycle for good where it points. This is the paper's matching stage."""
         everyone = [(self._pointee[k], self._place[self._pointee[k]], self._target[k]) for k in cycle]
         moves = [move for move in everyone if move[1] != move[2]]
         for family, origin, _ in moves:
@@ -198,6 +212,7 @@ class TopTrading:
                 watch.follow(moves)
 
     def _set_aside(self, cycle: list[int]) -> None:
+        """Cut an infeasible cycle open, so that it is not found again until `_reopen` restores it."""
         self._graph.remove_edge(cycle[0], self._target[cycle[0]])
         self._stuck.update(dict.fromkeys(cycle, cycle))
 
@@ -229,11 +244,15 @@ class TopTrading:
         if self._core.space.limited:  # a room with limits cannot be asked about its own occupants
             others = (k for k in range(self._core.m) if k != self._place[family])
             return sum(1 << k for k in others if not self._takes(k, family))
-        self._kinds = self._kinds or self._core.space.kinds.tolist()
+        if not self._kinds:
+            self._kinds = self._core.space.kinds.tolist()
         bits, seen = self._refusing.get(self._kinds[family], (0, -1))
         if seen != len(self._changes):
             recent = seen >= 0 and len(self._changes) - seen < self._core.m
             for k in self._changes[seen:] if recent else range(self._core.m):
-                bits = bits & ~(1 << k) if self._takes(k, family) else bits | 1 << k
+                if self._takes(k, family):
+                    bits &= ~(1 << k)
+                else:
+                    bits |= 1 << k
             self._refusing[self._kinds[family]] = bits, len(self._changes)
         return bits

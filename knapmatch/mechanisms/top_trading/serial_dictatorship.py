@@ -5,18 +5,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.lists import scalars
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Assignment, FamilyId, Indices
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching
 
 
-def serial_dictatorship(market: Market, *, order: Sequence[Any] | None = None) -> Matching:
+def serial_dictatorship(market: Market, *, order: Sequence[FamilyId] | None = None) -> Matching:
     """Each family in turn takes its favourite locality that still has room for it.
 
     Strategy-proof, and Pareto efficient when preferences have no ties, under any constraints.
@@ -53,9 +52,12 @@ def serial_dictatorship(market: Market, *, order: Sequence[Any] | None = None) -
     return core.matching(dictatorship(core, turns))
 
 
-def dictatorship(core: Core, turns: Sequence[int]) -> Array:
-    rooms, assignment = core.space.rooms(), core.space.pins.copy()
-    start, locality = core.choices.start.tolist(), scalars(core.choices.locality)
+def dictatorship(core: Core, turns: Sequence[int]) -> Assignment:
+    """Give each family in `turns` the first locality in its list that still has room for it."""
+    rooms = core.space.rooms()
+    assignment = core.space.pins.copy()
+    start = core.choices.start.tolist()
+    locality = scalars(core.choices.locality)
     for family in turns:
         for k in locality[start[family] : start[family + 1]]:
             if rooms[k].fits(family):
@@ -66,18 +68,27 @@ def dictatorship(core: Core, turns: Sequence[int]) -> Array:
 
 
 def _common_order(core: Core) -> list[int]:
-    """One that agrees with the rankings as the lottery broke their ties, or else with the ties as given."""
-    rankings = [core.ranking(k) for k in range(core.m)]
-    order = _merged(core, [(families, np.arange(len(families))) for families, _ in rankings])
-    return order or _merged(core, rankings) or core.lottery.tolist()
+    """Find an order of the families that agrees with every ranking, or else use the lottery.
+
+    The rankings are tried first as the lottery broke their ties, and then with the ties as given.
+    """
+    with_ties = [core.ranking(k) for k in range(core.m)]
+    strict = [(families, np.arange(len(families))) for families, _ in with_ties]
+    for rankings in (strict, with_ties):
+        if order := _merged(core, rankings):
+            return order
+    return list(core.lottery.tolist())
 
 
-def _merged(core: Core, rankings: list[tuple[Array, Array]]) -> list[int]:
-    """A family goes once it is in the first remaining tier of every ranking. Empty if that gets stuck."""
-    lottery, luck = core.lottery.tolist(), np.argsort(core.lottery).tolist()
-    behind = np.bincount(
-        np.concatenate([np.zeros(0, int), *(families for families, _ in rankings)]), minlength=core.n
-    ).tolist()
+def _merged(core: Core, rankings: list[tuple[Indices, Indices]]) -> list[int]:
+    """Merge rankings, each given as families and their tiers. The result is empty if they disagree.
+
+    A family goes once it is in the first remaining tier of every ranking that has it.
+    """
+    lottery = core.lottery.tolist()
+    luck = np.argsort(core.lottery).tolist()  # each family's place in the lottery
+    ranked = np.concatenate([np.zeros(0, int), *(families for families, _ in rankings)])
+    behind = np.bincount(ranked, minlength=core.n).tolist()  # in how many rankings each family still waits
     ready = sorted(luck[family] for family in range(core.n) if not behind[family])
     tiers = [
         groupby(zip(scalars(numbers), scalars(families), strict=True), itemgetter(0))
@@ -89,7 +100,8 @@ def _merged(core: Core, rankings: list[tuple[Array, Array]]) -> list[int]:
     advancing = list(range(core.m))
     while True:
         for k in advancing:
-            for _, family in next(tiers[k], (0, ()))[1]:
+            _, next_tier = next(tiers[k], (0, ()))
+            for _, family in next_tier:
                 left_in_tier[k] += 1
                 leading[family].append(k)
                 behind[family] -= 1

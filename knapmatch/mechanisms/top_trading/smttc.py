@@ -6,7 +6,7 @@ import numpy as np
 from knapmatch.mechanisms.top_trading.kttc import top_trading
 from knapmatch.mechanisms.top_trading.pointing import Wishes
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Places
+from knapmatch.model.basics.types import Assignment, Places
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, unconditional_core
 from knapmatch.model.matching import Matching, Move
@@ -63,14 +63,15 @@ class _Serial:
     text has it. Otherwise a family could lose an option by waiting, and gain by misreporting.
     """
 
-    def __init__(self, core: Core, endowment: Array) -> None:
+    def __init__(self, core: Core, endowment: Assignment) -> None:
         self._core = core
         self._wishes = Wishes(core, endowment)
         self._place: list[int] = endowment.tolist()
-        self._current, self._permanent = core.space.rooms(endowment), core.space.rooms()
+        self._current = core.space.rooms(endowment)
+        self._permanent = core.space.rooms()
         self._kind: list[int] = core.space.kinds.tolist()
         self._luck = np.argsort(core.lottery).tolist()
-        self._position: list[dict[int, int]] = []
+        self._position: list[dict[int, int]] = []  # of each family, in each locality's ranking
         self._waiting: list[list[int]] = []  # each locality's own families, by priority
         for locality in range(core.m):
             families = core.ranking(locality)[0]
@@ -80,7 +81,8 @@ class _Serial:
         self._active: dict[int, set[int]] = {}  # each active family, and the contracts it has lost
         self.trades: list[list[Move]] = []
 
-    def run(self) -> Array:
+    def run(self) -> Assignment:
+        """Play rounds until every family with an endowment is permanently matched."""
         control = Control()
         while self._active or any(self._waiting):
             control.check()
@@ -94,7 +96,7 @@ class _Serial:
         return np.array(self._place, np.int32)
 
     def _label(self) -> None:
-        """Steps 1 to |L|. A locality that could be both active and available is active."""
+        """Choose the active and available localities (Steps 1 to |L|). One that could be both is active."""
         welcoming = [
             k
             for k, position in enumerate(self._position)
@@ -112,15 +114,18 @@ class _Serial:
         """The locality's best waiting family that could change places with every active one."""
         if not self._active.keys() <= self._position[home].keys():
             return None
-        room, unfit = self._current[home], set()  # kinds that the room rules out
+        room = self._current[home]
+        unfit = set()  # kinds that the room rules out
         for family in self._waiting[home]:
             if self._kind[family] in unfit:
                 continue
             if not all(room.fits_instead(other, family) for other in self._active):
                 unfit.add(self._kind[family])
-            elif (refuser := next((k for k in self._pointee if not self._takes(k, family)), None)) is None:
+                continue
+            refuser = next((k for k in self._pointee if not self._takes(k, family)), None)
+            if refuser is None:
                 return family
-            elif family in self._position[refuser]:
+            if family in self._position[refuser]:
                 unfit.add(self._kind[family])
         return None
 
@@ -128,13 +133,16 @@ class _Serial:
         """Does the family fit there, in place of the locality's active family if it has one?"""
         if family not in self._position[locality]:
             return False
-        room, leaving = self._current[locality], self._pointee.get(locality)
+        room = self._current[locality]
+        leaving = self._pointee.get(locality)
         if leaving is not None and self._place[leaving] == locality:
             return room.fits_instead(family, leaving)
         return room.fits(family)
 
     def _top_choice(self, family: int) -> int:
-        wishes, lost = self._wishes, self._active[family]
+        """The best locality that may still take an active family, or else its present place."""
+        wishes = self._wishes
+        lost = self._active[family]
         for entry in range(wishes.next[family], wishes.end[family]):
             locality = wishes.locality[entry]
             if locality not in lost and self._permanent[locality].fits(family):
@@ -144,7 +152,7 @@ class _Serial:
         return self._place[family]
 
     def _cycles(self) -> list[list[Move]]:
-        """Step |L| + 1."""
+        """Find the cycles when each active family points at its top choice (Step |L| + 1)."""
         top = {family: self._top_choice(family) for family in self._active}
         edges = [(family, self._pointee[to]) for family, to in top.items() if to in self._pointee]
         if not edges:
