@@ -42,9 +42,10 @@ class TwoSidedChecks:
         if name == "individually_rational" and not has_start:
             return "needs a start to compare with"
         if core.conditions and name not in _BESIDE_CONDITIONS:
-            return "does not apply beside conditions on the whole matching, since one move may break them"
+            why = "does not apply beside conditions on the whole matching, since one move may break them"
+            return f"{why}; use pareto_efficient"
         if name == "weakly_envy_free" and core.space.limited:
-            return "is defined for capacities only, not for houses or other constraints"
+            return "is defined for capacities only, not for houses or other constraints; use envy_free"
         return None
 
     def certify(

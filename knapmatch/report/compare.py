@@ -5,11 +5,12 @@ from typing import Any
 
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.model.basics.numbers import real_number, seconds
+from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.results.check import selected
 from knapmatch.pipeline.chains import named_chains
-from knapmatch.pipeline.recipe import Options, Planned
+from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.results import Step
 from knapmatch.pipeline.running import perform
 from knapmatch.pipeline.steps import chains_to_compare

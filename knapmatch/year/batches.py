@@ -58,7 +58,8 @@ def _with_year_names(batch: Market, state: YearState) -> Market:
     """Its localities and dimensions as the year spells them, in its own order."""
     spec, known = core_of(batch).spec, {str(locality): locality for locality in state.capacities}
     if spec.constraints:
-        raise InputError("a year cannot hold the Python functions in constraints")
+        cause = "a year cannot hold the Python functions in constraints"
+        raise refusal(None, cause, cure="use optimise on the batch alone, which honours them")
     if unknown := [locality for locality in batch.localities if str(locality) not in known]:
         cause = f"the year has no locality {some(map(quote, unknown))}{hint(unknown[0], known)}"
         raise refusal("batch", cause, "unknown_id", unknown, "correct it, or revise the year to add it")

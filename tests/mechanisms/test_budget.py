@@ -52,9 +52,20 @@ def test_no_misreport_gains_in_constrained_priority(search):
         honest = km.constrained_priority(market, start, keep_score=kept)
         for family, lists in misreports(arguments):
             place = km.constrained_priority(market.replace(preferences=lists), start, keep_score=kept)[family]
-            assert place not in oracle.levels[family] or oracle.level(family, place) >= oracle.level(
-                family, honest[family]
-            )
+            wishes = {start[family]: 999} | oracle.levels[family] if start[family] else oracle.levels[family]
+            assert wishes.get(place, 1000) >= wishes.get(honest[family], 1000)
+
+
+def test_a_family_gets_back_its_unlisted_start_without_having_to_list_it(search):
+    """a takes S, so b must make way. Then b can return only if c moves to U, as it would like to."""
+    market = km.Market(
+        dict.fromkeys("abc", 1),
+        {"S": 2, "T": 1, "U": 1},
+        scores={"a": {"S": 1, "T": 1}, "b": {"S": 1, "T": 2}, "c": {"S": 1, "U": 1}},
+        preferences={"a": ["S"], "b": [], "c": ["U"]},
+    )
+    start = {"a": "T", "b": "S", "c": "S"}
+    assert km.constrained_priority(market, start, keep_score=0.5, order=["a", "b", "c"])["b"] == "S"
 
 
 def test_a_misreport_can_gain_in_kttce_with_a_floor():

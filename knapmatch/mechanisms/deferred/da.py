@@ -51,7 +51,7 @@ def da(market: Market, *, proposing: str = "families") -> Matching:
     if not (by_families and has_only_disjoint_shares(core)):
         unconditional_core(market, "da")
     core.require_preferences("da")
-    require_unit_sizes(core, "da", "kda or pfda")
+    require_unit_sizes(core, "da", "pfda" if core.space.limited else "kda or pfda")
     if core.conditions:
         return core.matching(within_shared_capacities(core))
     return core.matching(family_optimal(core) if by_families else _locality_optimal(core))

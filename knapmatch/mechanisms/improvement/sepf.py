@@ -112,7 +112,7 @@ def sepf_outcomes(market: Market, start: Places | None = None, *, limit: int = 1
     >>> km.sepf_outcomes(market, start={"a": "T", "b": "T", "c": "S"})
     [Matching({'a': 'S', 'b': 'T', 'c': 'T'}), Matching({'a': 'T', 'b': 'S', 'c': 'T'})]
     """
-    core = unconditional_core(market, "sepf")
+    core = unconditional_core(market, "sepf_outcomes")
     left = whole_number("limit", limit)
     first = tuple(improvement_start(core, start, "sepf_outcomes").tolist())
     seen = {first}
