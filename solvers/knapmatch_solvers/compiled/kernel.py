@@ -1,29 +1,39 @@
 """Compiling a loop once, and keeping it on disk."""
 
 import atexit
+import contextlib
 import shutil
 import tempfile
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from knapmatch_solvers.compiled.cache import ForgivingCache
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def kernel(function: Function) -> Function:
-    """Cached beside the source, or in the user's cache folder, or failing both for this process only."""
-    compiled = partial(numba.njit, cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    """Compile a function when it is first called, and cache the result if that is possible."""
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(OSError, RuntimeError):  # not even a temporary folder can be written
+        compiled._cache = _cache_for(function)  # where ``cache=True`` would put numba's own
+    return cast(Function, compiled)
+
+
+def _cache_for(function: Callable[..., object]) -> ForgivingCache:
+    """Open a cache beside the source, or in the user's cache folder, or else for this process only."""
     try:
-        return cast(Function, compiled()(function))
+        return ForgivingCache(function)
     except RuntimeError:
-        numba.config.CACHE_DIR = folder = tempfile.mkdtemp(prefix="knapmatch-")
+        folder = tempfile.mkdtemp(prefix="knapmatch-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        return cast(Function, compiled()(function))
+        numba.config.CACHE_DIR = folder
+        return ForgivingCache(function)
 
 
 def inner(function: Function) -> Function:
-    """A part of a kernel, which is compiled into it. It may not make arrays, and so counts no references."""
+    """Compile a function into the kernels that call it. It counts no references, so it may make no arrays."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
