@@ -13,9 +13,11 @@ def shrink(items: Sequence[T], still_fails: Callable[[list[T]], bool], control: 
 
     Given time, no single item of the result can be dropped.
     """
-    kept, run = list(items), max(1, len(items) // 2)
+    kept = list(items)
+    run = max(1, len(items) // 2)
     while control.left:
-        size, first = len(kept), 0
+        size = len(kept)
+        first = 0
         while first < len(kept) and control.left:
             rest = kept[:first] + kept[first + run :]
             if still_fails(rest):

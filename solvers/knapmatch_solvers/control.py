@@ -46,9 +46,10 @@ Listener = Callable[[Update], None]
 
 
 class Control:
-    """Made within another control, it ends no later, reports to it, and is cancelled with it.
+    """The deadline, the listeners and the cancelling of one piece of work.
 
-    So a terminal or a page needs to make only one, and to call the library inside `in_charge`.
+    Made within another control, it ends no later, reports to it, and is cancelled with it. So a terminal or
+    a page needs to make only one, and to call the library inside `in_charge`.
     """
 
     def __init__(
@@ -68,10 +69,11 @@ class Control:
         return max(0.0, self._end - time.monotonic())
 
     def share(self, part: float) -> "Control":
-        """A control for a share of the time that is left."""
+        """Return a control for a share of the time that is left."""
         return self.at_most(self.left * part)
 
     def at_most(self, seconds: float) -> "Control":
+        """Return a control within this one that ends after so many seconds at the latest."""
         return Control(seconds, within=self)
 
     def end_now(self) -> None:
@@ -83,17 +85,19 @@ class Control:
         self._cancelling.set()
 
     def check(self) -> None:
+        """Raise `Cancelled` if the work has been cancelled."""
         if self._cancelling.is_set():
             raise Cancelled
 
     def report(self, update: Update) -> None:
+        """Pass an update to every listener, unless the work has been cancelled."""
         self.check()
         for listener in self._listeners:
             listener(update)
 
     @contextmanager
     def in_charge(self) -> Iterator[Self]:
-        """Every control that this thread makes meanwhile is within this one."""
+        """Put every control that this thread makes meanwhile within this one."""
         token = _in_charge.set(self)
         try:
             yield self
@@ -105,7 +109,7 @@ _in_charge: ContextVar[Control | None] = ContextVar("control", default=None)
 
 
 def counting(progress: Callable[[int, int], None] | None) -> Listener:
-    """A listener that passes the counts on to a user's function."""
+    """Return a listener that passes the counts on to a user's function."""
 
     def listen(update: Update) -> None:
         if progress and isinstance(update, Counted):

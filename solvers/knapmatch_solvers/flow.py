@@ -1,15 +1,16 @@
 """Where all families have one size, the problem is a flow of least cost, and its optimum is exact."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from knapmatch_solvers.backends.process import call
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import in_steps
 from knapmatch_solvers.problem import NONE, Problem
-from knapmatch_solvers.program import Array, Limits, SolverLost
+from knapmatch_solvers.program import Array, Indices, Limits, SolverLost
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.rows import Row
 
@@ -17,8 +18,10 @@ _LARGEST_PRODUCT = 2**58  # of the largest cost and the square of the nodes, wit
 
 
 class Network(NamedTuple):
-    tail: Array
-    head: Array
+    """A flow problem, with the ends, capacity and cost of each arc, and the supply of each node."""
+
+    tail: Indices
+    head: Indices
     capacity: Array
     cost: Array
     supply: Array
@@ -28,17 +31,22 @@ class _Counts:
     """The rows as limits on numbers of families: in all, at a locality, or at localities that share."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, places = problem, len(problem.capacities)
+        self._problem = problem
+        places = len(problem.capacities)
         self._pairs_at = np.bincount(problem.locality, minlength=places)
-        self.least_placed, self.least_at = 0, np.zeros(places, np.int64)
-        self.sharing = np.full(places, NONE)
-        self.shared: list[int] = []
+        self.least_placed = 0
+        self.least_at = np.zeros(places, np.int64)
+        self.sharing = np.full(places, NONE)  # each locality's group
+        self.shared: list[int] = []  # the most families that each group takes
 
     def take(self, row: Row) -> bool:
-        """False if the row is of no such kind."""
-        if not len(row.pairs) or row.weights.dtype.kind == "f" or (row.weights != row.weights[0]).any():
-            return not len(row.pairs) and row.least <= 0
-        weight, everyone = int(row.weights[0]), len(self._problem.sizes) + 1
+        """Take in a row as such a limit. Return False if it is of no such kind."""
+        if not len(row.pairs):
+            return row.least <= 0
+        if row.weights.dtype.kind == "f" or (row.weights != row.weights[0]).any():
+            return False
+        weight = int(row.weights[0])
+        everyone = len(self._problem.sizes) + 1
         places = np.unique(self._problem.locality[row.pairs])
         if self._pairs_at[places].sum() != len(row.pairs):
             return False
@@ -58,27 +66,30 @@ class _Counts:
 
 
 def network_of(problem: Problem) -> Network | None:
-    """None if the problem is no flow. The first arcs are the pairs."""
-    families, places = len(problem.sizes), len(problem.capacities)
+    """Return the problem as a network whose first arcs are the pairs, or None if it is no flow."""
+    families = len(problem.sizes)
+    places = len(problem.capacities)
     sizes = problem.sizes[np.diff(problem.start) > 0]
     if problem.rules or not len(sizes) or (sizes != sizes[0]).any() or problem.step is None:
         return None
-    counts, cost = _Counts(problem), -in_steps(problem.value, problem.step)
+    counts = _Counts(problem)
+    cost = -in_steps(problem.value, problem.step)
     if not all(map(counts.take, problem.rows)):
         return None
     if int(np.abs(cost).max()) * (families + 2 * places + 2) ** 2 > _LARGEST_PRODUCT:
         return None
     used = np.flatnonzero(sizes[0])
-    seats = np.asarray(
-        (problem.capacities[:, used] // sizes[0, used]).min(axis=1, initial=families), np.int64
-    )
+    seats_by_dimension = problem.capacities[:, used] // sizes[0, used]
+    seats = np.asarray(seats_by_dimension.min(axis=1, initial=families), np.int64)
     if (seats < counts.least_at).any() or counts.least_placed > families:
         return None
+    # The nodes are the families, the localities, the groups, one for staying out, and the sink.
     first_group = families + places
-    out, sink = first_group + len(counts.shared), first_group + len(counts.shared) + 1
+    out = first_group + len(counts.shared)
+    sink = out + 1
     onward = np.where(counts.sharing == NONE, sink, first_group + counts.sharing)
     optional = np.flatnonzero(~problem.required)
-    arcs: list[tuple[Any, ...]] = [
+    arcs: list[tuple[ArrayLike, ...]] = [  # tails, heads, capacities and costs
         (problem.family, families + problem.locality, 1, cost),
         (optional, out, 1, 0),
         (families + np.arange(places), onward, seats - counts.least_at, 0),
@@ -86,18 +97,18 @@ def network_of(problem: Problem) -> Network | None:
         (np.array([out]), sink, families - counts.least_placed, 0),
     ]
     supply = np.zeros(sink + 1, np.int64)
-    supply[:families], supply[families:first_group], supply[sink] = 1, -counts.least_at, -families
+    supply[:families] = 1
+    supply[families:first_group] = -counts.least_at
+    supply[sink] = -families
     np.add.at(supply, onward, counts.least_at)  # a minimum is sent on ahead
-    columns = (
-        np.concatenate(parts).astype(np.int64)
-        for parts in zip(*(np.broadcast_arrays(*each) for each in arcs), strict=True)
-    )
+    blocks = [np.broadcast_arrays(*block) for block in arcs]
+    columns = [np.concatenate(parts).astype(np.int64) for parts in zip(*blocks, strict=True)]
     tail, head, capacity, costs = columns
     return Network(tail, head, capacity, costs, supply)
 
 
 def solve_as_flow(record: Record, control: Control) -> None:
-    """Settles the record if the problem is a flow and there is time."""
+    """Settle the record, if the problem is a flow and there is time."""
     if (network := network_of(record.problem)) is None or not control.left:
         return
     try:

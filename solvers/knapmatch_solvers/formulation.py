@@ -13,16 +13,16 @@ import numpy as np
 
 from knapmatch_solvers.precision import unit_of
 from knapmatch_solvers.problem import Problem, Rules
-from knapmatch_solvers.program import Array, Builder, Program
+from knapmatch_solvers.program import Builder, Indices, Program
 from knapmatch_solvers.rows import Row
 
-_SMALL_BITS = 16  # numbers up to this length are given as they are
-_DIGIT_BITS = 14
-USUAL_DIGITS = 2
+_SMALL_BITS = 16  # numbers up to this length are given as they are; longer ones would strain the tolerances
+_DIGIT_BITS = 14  # the length of a digit; more means fewer carries, and the same strain
+USUAL_DIGITS = 2  # kept of a long number; more means fewer answers rejected, but more rows
 
 
 def formulate(problem: Problem, digits: int | None = USUAL_DIGITS, penalty: float | None = None) -> Program:
-    """The first columns are the pairs.
+    """Write the problem as an integer program, whose first columns are the pairs.
 
     With no `digits`, long numbers are given as floats. With a `penalty`, each family's worth of
     shortfall in a requirement or a row is allowed at that cost.
@@ -30,7 +30,8 @@ def formulate(problem: Problem, digits: int | None = USUAL_DIGITS, penalty: floa
     builder = Builder()
     x = builder.columns(problem.value)
 
-    def soften(rows: Array, unit: float) -> None:
+    def soften(rows: Indices, unit: float) -> None:
+        """Let these rows fall short, at the penalty for each `unit`."""
         if penalty is not None:
             builder.put(rows, builder.columns(np.full(len(rows), -penalty), np.inf, integer=False), unit)
 
@@ -52,7 +53,8 @@ def formulate(problem: Problem, digits: int | None = USUAL_DIGITS, penalty: floa
 
 
 def _add_capacities(builder: Builder, problem: Problem, dimension: int, digits: int | None) -> None:
-    sizes, capacity = problem.sizes[:, dimension], problem.capacities[:, dimension]
+    sizes = problem.sizes[:, dimension]
+    capacity = problem.capacities[:, dimension]
     wanted = np.zeros_like(capacity)
     np.add.at(wanted, problem.locality, sizes[problem.family])
     binding = np.asarray(wanted > capacity)
@@ -62,22 +64,29 @@ def _add_capacities(builder: Builder, problem: Problem, dimension: int, digits: 
         return
     rows = builder.rows(int(binding.sum()), upper=capacity[binding].astype(float))
     used = np.flatnonzero(binding[problem.locality])
-    builder.put(
-        rows[np.cumsum(binding)[problem.locality[used]] - 1], used, sizes[problem.family[used]].astype(float)
-    )
+    row_of_locality = np.cumsum(binding) - 1
+    weights = sizes[problem.family[used]].astype(float)
+    builder.put(rows[row_of_locality[problem.locality[used]]], used, weights)
 
 
-def _add_row(builder: Builder, row: Row, digits: int | None) -> tuple[Array, float]:
-    """Gives the program's row for the leading digit, and the typical weight in it."""
+def _add_row(builder: Builder, row: Row, digits: int | None) -> tuple[Indices, float]:
+    """Add a row digit by digit. Return the program's row for the leading digit, and its typical weight."""
     if digits is None:
-        builder.put(leading := builder.rows(1, float(row.least)), row.pairs, row.weights.astype(float))
+        leading = builder.rows(1, float(row.least))
+        builder.put(leading, row.pairs, row.weights.astype(float))
         return leading, 1.0
     whole, least = row.in_whole_numbers(digits * _DIGIT_BITS)
-    weights, carry, base = np.array(whole, object), None, 2**_DIGIT_BITS
+    weights = np.array(whole, object)
+    carry = None
+    base = 2**_DIGIT_BITS
     while True:
         is_leading = int(np.abs(weights).max(initial=0)).bit_length() <= _SMALL_BITS
-        # The column of a carry holds it plus 1, since a digit that has to borrow carries -1.
-        digit, limit = (weights, least) if is_leading else (weights % base, least % base - base)
+        if is_leading:
+            digit = weights
+            limit = least
+        else:  # the column of a carry holds it plus 1, since a digit that has to borrow carries -1
+            digit = weights % base
+            limit = least % base - base
         reach = int(np.abs(digit).sum()) + len(weights) + base + 2  # no sum goes beyond it
         added = builder.rows(1, float(max(-reach, min(limit, reach))))
         builder.put(added, row.pairs, digit.astype(float))
@@ -87,7 +96,8 @@ def _add_row(builder: Builder, row: Row, digits: int | None) -> tuple[Array, flo
             return added, unit_of(digit.astype(float))
         carry = builder.columns(np.zeros(1), len(weights) + 1.0)
         builder.put(added, carry, -base)
-        weights, least = weights // base, least // base + 1
+        weights = weights // base
+        least = least // base + 1
 
 
 def _add_rules(builder: Builder, rules: Rules, column: dict[int, int]) -> None:
@@ -108,7 +118,7 @@ def _add_houses(
     residents: tuple[int, ...],
     column: dict[int, int],
 ) -> None:
-    """A flow from kinds of family to kinds of house. It may be fractional: a whole one then exists too."""
+    """Add a flow from kinds of family to kinds of house. If a fractional one exists, so does a whole one."""
     members = defaultdict(list)
     for family in (*residents, *column):
         members[houses.get(family, ())].append(family)

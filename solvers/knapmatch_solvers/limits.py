@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from knapmatch_solvers.problem import Problem
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Array, Values
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_CELLS_PER_PAIR = 4  # up to here, charges are found as a full table; more takes more memory
 
 
 class LimitTable:
@@ -26,20 +28,20 @@ class LimitTable:
         # Each locality's limits side by side, padded with -1.
         self.slots = np.full((localities, int(limited.sum(axis=1).max(initial=0))), -1)
         self.slots[self.locality, (np.cumsum(limited, axis=1) - 1)[limited]] = np.arange(self.capacities)
-        self.supply = np.append(
-            problem.capacities[limited].astype(float), [-float(row.least) for row in problem.rows]
-        )
+        row_supplies = [-float(row.least) for row in problem.rows]
+        self.supply = np.append(problem.capacities[limited].astype(float), row_supplies)
         self.units = np.append(problem.size_units[self.dimension], problem.row_units)  # a typical use of each
 
     def __len__(self) -> int:
         return len(self.supply)
 
     def usage(self, part: Problem) -> "csr_array":
-        """Pairs x limits, for the problem on some of its pairs."""
+        """Return how much each pair of `part` uses of each limit, as pairs x limits."""
         from scipy.sparse import csr_array
 
         slots = self.slots[part.locality]
-        pairs, limits = np.nonzero(slots >= 0)[0], slots[slots >= 0]
+        pairs = np.nonzero(slots >= 0)[0]
+        limits = slots[slots >= 0]
         amounts = self._sizes[part.family[pairs], self.dimension[limits]]
         entries = [(pairs, limits, amounts)]
         for limit, row in enumerate(part.rows, self.capacities):
@@ -48,20 +50,21 @@ class LimitTable:
         used = amounts != 0
         return csr_array((amounts[used], (pairs[used], limits[used])), shape=(len(part.value), len(self)))
 
-    def by_locality(self, numbers: Array) -> Array:
-        """A number for each limit, as localities x dimensions; zero where there is no limit."""
+    def by_locality(self, numbers: Array) -> Values:
+        """Lay out a number for each limit as localities x dimensions, with zero where there is no limit."""
         table = np.zeros((len(self.slots), self._sizes.shape[1]))
         table[self.locality, self.dimension] = numbers[: self.capacities]
         return table
 
-    def charges(self, problem: Problem, prices: Array) -> Array:
-        """What each pair pays for the capacity that it takes."""
+    def charges(self, problem: Problem, prices: Values) -> Values:
+        """Return what each pair pays for the capacity that it takes."""
         table = self.by_locality(prices)
-        if len(self._sizes) * len(table) <= 4 * len(problem.value):  # nearly every pair is there
+        if len(self._sizes) * len(table) <= _CELLS_PER_PAIR * len(problem.value):
             return np.asarray((self._sizes @ table.T).ravel()[problem.cells])
         total = np.zeros(len(problem.value))
         row = problem.family.astype(np.int64) * self._sizes.shape[1]
         for slot in self.slots.T:
-            price, dimension = np.where(slot < 0, 0, prices[slot]), self.dimension[slot]
+            price = np.where(slot < 0, 0, prices[slot])
+            dimension = self.dimension[slot]
             total += price.take(problem.locality) * self._sizes.take(row + dimension.take(problem.locality))
         return total

@@ -21,53 +21,66 @@ from knapmatch_solvers.control import Control
 from knapmatch_solvers.heuristics.annealing import Cooling, Pool, Schedule
 from knapmatch_solvers.heuristics.neighbourhoods import improve_by_neighbourhoods
 from knapmatch_solvers.problem import Problem
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Choice
 from knapmatch_solvers.record import Record
 
 
 @dataclass(frozen=True)
-class Tuning:
-    first_proposals: int = 800  # for each family
-    least_proposals: int = 1_000_000
-    growth: int = 4  # of the work, from round to round
-    last_round: float = 0.3  # a round that would take this share of the time left takes all of it
-    bound_steps: tuple[int, int] = (40, 3)  # between looks at all pairs, and looks in a round
-    in_doubt: int = 2500  # pairs that a solver is given in the first round; it doubles
-    nodes: int = 1000  # that it may use then
+class RoundTuning:
+    """How the work is shared out among the rounds."""
+
+    first_proposals: int = 800  # for each family in the first round; more gives a better first run, later
+    least_proposals: int = 1_000_000  # in that round; more lengthens it in small problems
+    growth: int = 4  # of the work, from round to round; more means fewer and longer rounds
+    last_round: float = 0.3  # a round that needs this share of the time left takes it all; more delays that
+    # Steps between two looks at all pairs, and looks in a round. More lowers the bound, and anneals less.
+    bound_steps: tuple[int, int] = (40, 3)
+    bound_share: float = 0.5  # of the time left, that a round's bound may take; more leaves less to anneal
+    in_doubt: int = 2500  # pairs that a solver is first given, doubling each round; more calls it sooner
+    nodes: int = 1000  # that it may use then; more proves more, and wastes more where it fails
+    # One for each lane.
     schedules: tuple[Schedule, ...] = (
         Schedule(),
         Schedule(hottest=0.4, coldest=0.08, toll=3.5, first_broken=0.22),
     )
 
 
-TUNING = Tuning()
+TUNING = RoundTuning()
+_MOST_RESCALING = 10  # times the first guess at the gap, that a run's scale may be; more allows hotter runs
+_WORTH_SHARPENING = 4  # times a solver's pairs, up to which knapsacks try to rule some out; more tries sooner
+_MOST_NODE_GROWTHS = 10  # rounds after which a solver's limit on nodes stops growing
+_SPELL = 0.05  # seconds of waiting between two looks at the time
 
 
 class _Lane:
     """Annealing runs, each from the best that the lane knows, at the temperatures that its gap suggests."""
 
-    def __init__(self, problem: Problem, pool: Pool, start: Array, number: int) -> None:
-        self._problem, self._pool, self._number = problem, pool, number
-        self._best, self._total = start, -math.inf
+    def __init__(self, problem: Problem, pool: Pool, start: Choice, number: int) -> None:
+        self._problem = problem
+        self._pool = pool
+        self._number = number
+        self._best = start
+        self._total = -math.inf
         self._pace = math.inf  # proposals a second
         self.is_done = False
 
-    def learn(self, choice: Array | None) -> None:
+    def learn(self, choice: Choice | None) -> None:
+        """Start later runs from this choice, if it is the best that the lane has seen."""
         if choice is not None and (total := self._problem.total(choice)) > self._total:
-            self._best, self._total = choice, total
+            self._best = choice
+            self._total = total
 
-    def anneal(self, round_number: int, control: Control) -> Array | None:
-        pool, began = self._pool, time.monotonic()
-        proposals = (
-            max(TUNING.first_proposals * len(self._best), TUNING.least_proposals)
-            * TUNING.growth**round_number
-        )
+    def anneal(self, round_number: int, control: Control) -> Choice | None:
+        """Make one round's run. Return its best choice that broke no limit, if it had one."""
+        pool = self._pool
+        began = time.monotonic()
+        first_proposals = max(TUNING.first_proposals * len(self._best), TUNING.least_proposals)
+        proposals = first_proposals * TUNING.growth**round_number
         self.is_done = proposals / self._pace >= TUNING.last_round * control.left
         scale = pool.first_scale
         if math.isfinite(self._total):
-            scale = min(
-                max((pool.prices.bound - self._total) / pool.priced_limits, pool.smallest), 10 * scale
-            )
+            gap_each = (pool.prices.bound - self._total) / pool.priced_limits
+            scale = min(max(gap_each, pool.smallest), _MOST_RESCALING * scale)
         seed = 2 * round_number + self._number
         run = Cooling(pool, self._best, scale, TUNING.schedules[self._number], seed)
         choice = run.run(proposals, control, filling=self.is_done).choice
@@ -77,14 +90,19 @@ class _Lane:
 
 
 class Rounds:
-    def __init__(self, record: Record, prices: Prices, closing: Closing, first: Array) -> None:
-        self._record, self._prices, self._closing = record, prices, closing
+    """Improves a record's choice and its bound in two lanes, starting from its best or from `first`."""
+
+    def __init__(self, record: Record, prices: Prices, closing: Closing, first: Choice) -> None:
+        self._record = record
+        self._prices = prices
+        self._closing = closing
         self._start = first if record.choice is None else record.choice
         self._pool = Pool(record.problem, prices, self._start)
         self._knapsacks: KnapsackBound | None = None
-        self._found: queue.SimpleQueue[Array | None] = queue.SimpleQueue()  # by the first lane, in order
+        self._found: queue.SimpleQueue[Choice | None] = queue.SimpleQueue()  # by the first lane, in order
 
     def run(self, control: Control) -> None:
+        """Search until the record is settled or the time is up."""
         beside = control.at_most(math.inf)
         with ThreadPoolExecutor(1) as threads:
             first_lane = threads.submit(self._only_anneal, beside)
@@ -105,29 +123,38 @@ class Rounds:
                 return
             self._found.put(lane.anneal(number, control))
 
-    def _offer(self, choice: Array | None) -> None:
+    def _offer(self, choice: Choice | None) -> None:
         if choice is not None:
             self._record.offer(choice)
 
     def _lead(self, first_lane: Future[None], control: Control) -> None:
-        record, lane = self._record, _Lane(self._record.problem, self._pool, self._start, 1)
+        """Run the second lane, which alone writes to the record."""
+        record = self._record
+        lane = _Lane(self._record.problem, self._pool, self._start, 1)
         for number in itertools.count():
-            if number:
+            is_first = number == 0
+            if is_first:
+                if not record.settled:
+                    self._offer(lane.anneal(number, control))
+            else:
                 self._lower_bound(control)
-            if not record.settled and not (number and self._tried_solver(number, control)):
-                if number:
+                if not record.settled and not self._tried_solver(number, control):
                     lane.learn(record.choice)
-                self._offer(lane.anneal(number, control))
-            while not record.settled:
-                with contextlib.suppress(queue.Empty):
-                    self._offer(self._found.get(timeout=0.05))
-                    break
-                if not control.left or first_lane.done():
-                    break
-            if not number and record.problem.rules and not record.settled:
+                    self._offer(lane.anneal(number, control))
+            self._take_next_result(first_lane, control)
+            if is_first and record.problem.rules and not record.settled:
                 improve_by_neighbourhoods(record, self._prices, self._start, control)
             is_endless = record.failure is not None and control.left == math.inf  # no proof would come
             if record.settled or not control.left or is_endless:
+                return
+
+    def _take_next_result(self, first_lane: Future[None], control: Control) -> None:
+        """Wait for the first lane's next choice, for as long as it could still come and matter."""
+        while not self._record.settled:
+            with contextlib.suppress(queue.Empty):
+                self._offer(self._found.get(timeout=_SPELL))
+                return
+            if not control.left or first_lane.done():
                 return
 
     def _lower_bound(self, control: Control) -> None:
@@ -137,7 +164,7 @@ class Rounds:
         if self._knapsacks is None:
             self._knapsacks = KnapsackBound(record.problem, self._prices, record.total, control)
         steps, looks = TUNING.bound_steps
-        control = control.share(0.5)
+        control = control.share(TUNING.bound_share)
         for _ in range(looks):
             if self._knapsacks.is_spent or record.settled or not control.left:
                 return
@@ -145,12 +172,15 @@ class Rounds:
             record.prove(self._knapsacks.proved())
 
     def _tried_solver(self, number: int, control: Control) -> bool:
-        record, closing, most = self._record, self._closing, TUNING.in_doubt * 2 ** (number - 1)
-        if self._knapsacks is not None and closing.in_doubt() <= 4 * most:
+        """Hand the pairs in doubt to a solver if they are few enough, and tell whether they were."""
+        record = self._record
+        closing = self._closing
+        most = TUNING.in_doubt * 2 ** (number - 1)
+        if self._knapsacks is not None and closing.in_doubt() <= _WORTH_SHARPENING * most:
             closing.regrets = self._knapsacks.regrets(record.worth_having)
         if closing.in_doubt() > most:
             return False
-        closing.nodes = TUNING.nodes * TUNING.growth ** min(number - 1, 10)
+        closing.nodes = TUNING.nodes * TUNING.growth ** min(number - 1, _MOST_NODE_GROWTHS)
         closing.only_proof = True
         closing.close(control)
         return True

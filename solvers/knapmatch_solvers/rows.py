@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Array, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -16,47 +16,52 @@ class Row:
     Weights are whole numbers of any length, or floats. Either way the sum is taken without error.
     """
 
-    pairs: Array  # rising
+    pairs: Indices  # rising
     weights: Array
     least: int | float
 
     @classmethod
-    def of(cls, pairs: Array, weights: Array, least: int | float) -> "Row":
-        """From pairs in any order, leaving out those with no weight."""
+    def of(cls, pairs: Indices, weights: Array, least: int | float) -> "Row":
+        """Make a row from pairs in any order, leaving out those with no weight."""
         used = np.flatnonzero(weights)
         used = used[np.argsort(pairs[used], kind="stable")]
         return cls(pairs[used], weights[used], least)
 
     @classmethod
-    def not_all(cls, pairs: Array) -> "Row":
+    def not_all(cls, pairs: Indices) -> "Row":
+        """Make the row by which these pairs are not all chosen."""
         return cls.of(pairs, np.full(len(pairs), -1), 1 - len(pairs))
 
-    def missing(self, chosen: Array) -> int | float:
-        """How far short the pairs flagged in `chosen` fall; zero or less if they do not."""
+    def missing(self, chosen: Mask) -> int | float:
+        """Return how far short the pairs flagged in `chosen` fall, which is zero or less if they do not."""
         weights = self.weights[chosen[self.pairs]].tolist()
         if self.weights.dtype.kind == "f":
             return -math.fsum([*weights, -self.least])
         return self.least - int(sum(weights))
 
-    def only(self, pairs: Array, fixed: Array | None = None) -> "Row":
-        """On a rising subset of the pairs, numbered anew. Those flagged in `fixed` count as chosen."""
+    def only(self, pairs: Indices, fixed: Mask | None = None) -> "Row":
+        """Restrict the row to some rising pairs, numbered anew. Those flagged in `fixed` count as chosen."""
         if len(pairs) < len(self.pairs):
             kept, found = _common(pairs, self.pairs)
         else:
             found, kept = _common(self.pairs, pairs)
         return Row(kept, self.weights[found], self.least if fixed is None else self.missing(fixed))
 
-    def cut(self, chosen: Array) -> "Row":
-        """A row of ones and minus ones that follows from this one, and that `chosen` plainly breaks.
+    def cut(self, chosen: Mask) -> "Row":
+        """Return a row of ones and minus ones that follows from this one, and that `chosen` plainly breaks.
 
         Some pair that counts against the sum must go, or some pair that adds to it must come.
         """
         here = chosen[self.pairs]
-        going, coming = here & (self.weights < 0), ~here & (self.weights > 0)
+        going = here & (self.weights < 0)
+        coming = ~here & (self.weights > 0)
         return Row.of(self.pairs, coming.astype(int) - going, 1 - int(going.sum()))
 
     def in_whole_numbers(self, bits: int) -> tuple[list[int], int]:
-        """Weights of about that many bits, and their least sum. Whatever meets the row meets these."""
+        """Return whole weights of about so many bits, and their least sum.
+
+        Whatever meets the row meets these.
+        """
         if self.weights.dtype.kind == "f":
             scale = Fraction(2) ** (bits - math.frexp(np.abs(self.weights).max(initial=0))[1])
             weights = [math.ceil(Fraction(weight) * scale) for weight in self.weights.tolist()]
@@ -69,23 +74,24 @@ class Row:
 
 @dataclass(frozen=True)
 class RowUnlessEmpty(Row):
-    """It also holds if none of its pairs is chosen. Whole weights, none negative; no sum exceeds `most`.
+    """A row that also holds if none of its pairs is chosen.
 
-    It is not linear, so `reformulated` gives it a flag before any search.
+    Its weights are whole and not negative, and no sum of them exceeds `most`. It is not linear, so
+    `Reformulation` gives it a flag before any search.
     """
 
     most: int
 
-    def missing(self, chosen: Array) -> int | float:
+    def missing(self, chosen: Mask) -> int | float:
         return super().missing(chosen) if chosen[self.pairs].any() else 0
 
-    def only(self, pairs: Array, fixed: Array | None = None) -> "Row":
+    def only(self, pairs: Indices, fixed: Mask | None = None) -> "Row":
         row = super().only(pairs)
         return RowUnlessEmpty(row.pairs, row.weights, self.least, self.most)
 
 
-def _common(few: Array, many: Array) -> tuple[Array, Array]:
-    """Where the items that two rising arrays share stand in each."""
+def _common(few: Indices, many: Indices) -> tuple[Indices, Indices]:
+    """Return where the items that two rising arrays share stand in each."""
     if not len(many):
         return np.zeros(0, int), np.zeros(0, int)
     places = np.minimum(np.searchsorted(many, few), len(many) - 1)

@@ -10,29 +10,36 @@ from knapmatch_solvers.control import Control
 from knapmatch_solvers.flow import solve_as_flow
 from knapmatch_solvers.heuristics.greedy import greedy
 from knapmatch_solvers.heuristics.neighbourhoods import improve_by_neighbourhoods
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Choice
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.reformulation import Reformulation, needs_reformulation
 
-_FEW_PAIRS = 1500  # up to here a solver is usually done before the compiled search has loaded
-_FEW_NODES = 150  # and if it is not done by then, it is not such a problem
-_PRICING_A_FLOW = 0.5  # seconds; the prices are then only estimates for the user
-_CORE = 6  # pairs for each family in a solver's first core
-_MANY_FAMILIES = 500  # from here, neighbourhoods do better than a solver on a core
+# Up to here a solver is usually done before the compiled search has loaded. More tries it on more problems.
+_FEW_PAIRS = 1500
+_FEW_NODES = 150  # after which that solver gives way to the compiled search; more waits longer for it
+_PRICING_A_FLOW = 0.5  # seconds; the prices are then only estimates for the user, and more refines them
+_PRICING_SHARE = 0.6  # of the time, at most; more gives better prices, and leaves less for the search
+_PRICING_SHARE_NAMED = 0.2  # the same, where the caller has named a solver
+_CORE = 6  # pairs for each family in a solver's first core; more is slower, and more often enough
+_MANY_FAMILIES = 500  # from here, neighbourhoods do better than a solver on a core; more uses them less
 
 
-def search(record: Record, solver: str, control: Control, start: Array | None = None) -> None:
-    """``"auto"`` is the fast path. Other solvers get the whole model."""
+def search(record: Record, solver: str, control: Control, start: Choice | None = None) -> None:
+    """Fill the record with the best choice and the lowest bound that can be found in the time.
+
+    The solver ``"auto"`` takes the fast paths. Any other is given the whole model.
+    """
     if not needs_reformulation(record.problem):
         _search(record, solver, control, start)
         return
     form = Reformulation(record.problem, record.referee)
     inner = form.record_for(record)
     _search(inner, solver, control, form.inward(record.problem.nobody() if start is None else start))
-    record.prices, record.failure = inner.prices, inner.failure
+    record.prices = inner.prices
+    record.failure = inner.failure
 
 
-def _search(record: Record, solver: str, control: Control, start: Array | None) -> None:
+def _search(record: Record, solver: str, control: Control, start: Choice | None) -> None:
     problem = record.problem
     record.offer(problem.nobody() if start is None else start)
     if not len(problem.value):
@@ -41,11 +48,13 @@ def _search(record: Record, solver: str, control: Control, start: Array | None) 
     if solver == "auto" and record.referee is None and len(problem.value) > _FEW_PAIRS:
         solve_as_flow(record, control)
         if record.settled:
-            record.prices = (
-                find_prices(problem, control.at_most(_PRICING_A_FLOW)) if record.wants_prices else None
-            )
+            record.prices = None
+            if record.wants_prices:
+                record.prices = find_prices(problem, control.at_most(_PRICING_A_FLOW))
             return
-    record.prices = prices = find_prices(problem, control.share(0.6 if solver == "auto" else 0.2))
+    share = _PRICING_SHARE if solver == "auto" else _PRICING_SHARE_NAMED
+    prices = find_prices(problem, control.share(share))
+    record.prices = prices
     first = greedy(problem, prices)
     record.offer(first)
     record.prove(prices.bound)

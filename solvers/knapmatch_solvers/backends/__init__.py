@@ -13,11 +13,14 @@ from knapmatch_solvers.program import Limits, Outcome, Program, SolverLost
 BUNDLED = ("highs", "scip", "cp-sat")  # in the ortools wheel; any other name goes to PuLP
 # Solvers' tolerances are absolute, so the objective is scaled to this largest value.
 _LARGEST_VALUE = 1e5
-# For dropping a branch, for each reduced cost in a basis, and for rounding in a long sum.
-_PRUNING_TOLERANCE, _PRICING_TOLERANCE, _RELATIVE_TOLERANCE = 2e-5, 2e-7, 1e-11
+# What a solver's bound is widened by. More is safer, and makes the smallest gaps harder to prove.
+_PRUNING_TOLERANCE = 2e-5  # for dropping a branch
+_PRICING_TOLERANCE = 2e-7  # for each reduced cost in a basis
+_RELATIVE_TOLERANCE = 1e-11  # for rounding in a long sum
 
 
 def canonical(solver: str) -> str:
+    """Return our spelling of a bundled solver's name, and any other name as it is."""
     name = solver.lower().replace("_", "-").replace("cpsat", "cp-sat")
     return name if name in BUNDLED else solver
 
@@ -31,7 +34,9 @@ def require(solver: str) -> None:
 def solve(program: Program, solver: str, limits: Limits, control: Control) -> Outcome:
     """Solve within the limits. A solver that overruns its time is stopped, and its work is lost."""
     empty = np.bincount(program.rows, minlength=len(program.lower)) == 0
-    if ((program.lower > np.where(empty, 1e-9, program.upper)) | (empty & (program.upper < -1e-9))).any():
+    too_high = program.lower > np.where(empty, 1e-9, program.upper)
+    too_low = empty & (program.upper < -1e-9)
+    if (too_high | too_low).any():
         return Outcome("infeasible", bound=-np.inf)  # solvers take crossed bounds for a malformed model
     if not len(program.objective):
         return Outcome("optimal", np.zeros(0), program.offset)

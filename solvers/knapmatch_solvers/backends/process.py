@@ -21,9 +21,10 @@ from typing import Any
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.program import SolverLost
 
-_GRACE = 1.06  # times the limit, before a worker is killed
-_SPELL = 0.05  # seconds
+_GRACE = 1.06  # times the limit, before a worker is killed; more loses less work, and overruns further
+_SPELL = 0.05  # seconds of waiting between two looks at the control; more is slower to stop
 
+Reply = tuple[bool, Any]  # True and a back end's result, or False and the error to raise
 
 GREETING = b"knapmatch worker ready\n"  # whatever a start-up script prints comes before it
 _LOST = "The solver's process ended unexpectedly; it may have run out of memory."
@@ -32,7 +33,7 @@ _LOST = "The solver's process ended unexpectedly; it may have run out of memory.
 def started(
     module: str, arguments: list[str], streams: int, variables: Mapping[str, str]
 ) -> "subprocess.Popen[bytes]":
-    """One of our modules, running in a Python that finds the same packages."""
+    """Start one of our modules in a Python that finds the same packages, and return its process."""
     paths = (os.fsdecode(path) for path in sys.path if path and isinstance(path, str | os.PathLike))
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *arguments],
@@ -47,9 +48,11 @@ def started(
 
 
 class _Worker:
+    """A process that answers requests one at a time."""
+
     def __init__(self) -> None:
         self.owner = os.getpid()
-        self.replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()
+        self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self.process = started("knapmatch_solvers.backends.worker", [], subprocess.PIPE, {})
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -62,7 +65,7 @@ class _Worker:
         self.replies.put((False, SolverLost(_LOST)))
 
     def send(self, request: object) -> None:
-        """From a thread, since a write blocks while the pipe is full."""
+        """Send a request from another thread, since a write blocks while the pipe is full."""
         threading.Thread(target=self._write, args=(pickle.dumps(request, protocol=5),), daemon=True).start()
 
     def _write(self, message: bytes) -> None:
@@ -72,8 +75,8 @@ class _Worker:
             self.process.stdin.write(message)
             self.process.stdin.flush()
 
-    def reply(self, deadline: float, control: Control) -> tuple[bool, Any]:
-        """Wait in short spells, since on Windows not even Ctrl-C can break into a wait."""
+    def reply(self, deadline: float, control: Control) -> Reply:
+        """Wait for the reply in short spells, since on Windows not even Ctrl-C can break into a wait."""
         while True:
             with contextlib.suppress(queue.Empty):
                 return self.replies.get(timeout=min(_SPELL, max(0.0, deadline - time.monotonic())))
@@ -82,11 +85,13 @@ class _Worker:
                 raise TimeoutError
 
     def hang_up(self) -> None:
+        """Close the pipe of requests, at which the worker ends itself."""
         assert self.process.stdin is not None
         with contextlib.suppress(OSError):
             self.process.stdin.close()
 
     def kill(self) -> None:
+        """End the worker at once, without waiting for it."""
         with contextlib.suppress(OSError):
             if sys.platform == "win32":
                 self.process.kill()
@@ -104,9 +109,10 @@ def warm_up() -> None:
     _idle.append(_take())
 
 
-def call(module: str, function: str, arguments: tuple[Any, ...], control: Control) -> Any:
+def call(module: str, function: str, arguments: tuple[object, ...], control: Control) -> Any:
     """Run a back end's function. Raises TimeoutError if it overruns, and SolverError if it fails."""
-    deadline, sent = time.monotonic() + control.left * _GRACE, time.time()
+    deadline = time.monotonic() + control.left * _GRACE
+    sent = time.time()
     worker = _take()
     try:
         worker.send((module, function, arguments, sent))
@@ -124,6 +130,7 @@ def call(module: str, function: str, arguments: tuple[Any, ...], control: Contro
 
 
 def _take() -> _Worker:
+    """Take an idle worker that is alive and belongs to this process, or else start one."""
     with contextlib.suppress(IndexError):
         while True:
             worker = _idle.pop()

@@ -2,14 +2,28 @@
 
 import math
 import threading
-from typing import Any
+from typing import Any, TypeAlias
 
 from ortools.sat.python import cp_model
 
 from knapmatch_solvers.control import Control, OutOfTime
 from knapmatch_solvers.program import SolverError, Status
 
+Flag: TypeAlias = "cp_model.LiteralT"  # a Boolean variable, or its negation
+Expression: TypeAlias = "cp_model.LinearExprT"
+Inequality: TypeAlias = "cp_model.BoundedLinearExpression | bool"
+
+# An optimisation begins with a quick search. More of either limit leaves less time for the proof.
 _QUICK_WORK = 5.0  # in CP-SAT's repeatable units, of a few seconds each
+_QUICK_SHARE = 0.4  # of the time left
+_TIME_SHARE = 0.97  # of the time left, that CP-SAT is told it has; more risks overrunning
+_SPELL = 0.05  # seconds of waiting between two looks at the control; more is slower to stop
+_STATUSES: dict[object, Status] = {
+    cp_model.OPTIMAL: "optimal",
+    cp_model.FEASIBLE: "feasible",
+    cp_model.INFEASIBLE: "infeasible",
+    cp_model.UNKNOWN: "unknown",
+}
 
 
 class Logic:
@@ -18,17 +32,20 @@ class Logic:
     def __init__(self, control: Control) -> None:
         self.control = control
         self.model = cp_model.CpModel()
-        self._solver: Any = None
+        self._solver: Any = None  # the CpSolver with the latest solution, once there is one
 
-    def flag(self) -> Any:
+    def flag(self) -> Flag:
+        """Add a Boolean variable, and return it."""
         return self.model.new_bool_var("")
 
-    def total(self, terms: list[Any], weights: list[int] | None = None) -> Any:
+    def total(self, terms: list[Expression], weights: list[int] | None = None) -> Expression:
+        """Return the sum of the terms, weighted if there are weights."""
         if weights is None:
             return cp_model.LinearExpr.sum(terms)
         return cp_model.LinearExpr.weighted_sum(terms, weights)
 
     def watch_deadline(self) -> None:
+        """Raise `OutOfTime` if the deadline has passed."""
         if not self.control.left:
             raise OutOfTime
 
@@ -38,7 +55,8 @@ class Logic:
             return self._search(self.control, relative_gap_limit=gap)
         # Plain clause learning finds good solutions soonest, but proves only weak bounds.
         quick = {"linearization_level": 0, "max_deterministic_time": _QUICK_WORK}
-        status, first = self._search(self.control.share(0.4), relative_gap_limit=gap, **quick), self._solver
+        status = self._search(self.control.share(_QUICK_SHARE), relative_gap_limit=gap, **quick)
+        first = self._solver
         if status in ("optimal", "infeasible"):
             return status
         if status == "feasible":
@@ -49,9 +67,10 @@ class Logic:
         later = self._search(self.control, relative_gap_limit=gap, num_workers=2, interleave_search=True)
         if later == "unknown":
             self._solver = first
-        return status if later == "unknown" else later
+            return status
+        return later
 
-    def _search(self, control: Control, **settings: Any) -> Status:
+    def _search(self, control: Control, **settings: float) -> Status:
         if not control.left:
             return "unknown"
         solver = self._solver = cp_model.CpSolver()
@@ -60,8 +79,8 @@ class Logic:
         for name, value in (fixed | settings).items():
             setattr(solver.parameters, name, value)
         if math.isfinite(control.left):
-            solver.parameters.max_time_in_seconds = control.left * 0.97
-        results: list[Any] = []
+            solver.parameters.max_time_in_seconds = control.left * _TIME_SHARE
+        results: list[object] = []
         finished = threading.Event()
 
         def search() -> None:
@@ -72,52 +91,52 @@ class Logic:
 
         threading.Thread(target=search, daemon=True).start()
         try:
-            while not finished.wait(0.05):
+            while not finished.wait(_SPELL):
                 self.control.check()
         finally:
             while not finished.wait(0.01):
                 solver.stop_search()
-        names: dict[Any, Status] = {
-            cp_model.OPTIMAL: "optimal",
-            cp_model.FEASIBLE: "feasible",
-            cp_model.INFEASIBLE: "infeasible",
-            cp_model.UNKNOWN: "unknown",
-        }
-        if not results or results[0] not in names:
+        if not results or results[0] not in _STATUSES:
             raise SolverError(f"CP-SAT refused the model: {self.model.validate()[:200]}")
-        return names[results[0]]
+        return _STATUSES[results[0]]
 
-    def holds(self, flag: Any) -> bool:
+    def holds(self, flag: Flag) -> bool:
+        """Tell whether a flag is true in the latest solution."""
         return bool(self._solver.boolean_value(flag))
 
     @property
     def bound(self) -> float:
+        """The bound on the objective that the latest search proved."""
         return float(self._solver.best_objective_bound)
 
 
 class RunningSum:
     """A sum that grows a term at a time, folded into a variable whenever it gets long."""
 
-    _LONGEST = 12
+    _LONGEST = 12  # terms; more makes fewer variables, and longer constraints
 
     def __init__(self, logic: Logic, ceiling: int | None = None) -> None:
-        self._logic, self._ceiling = logic, ceiling
-        self._terms: list[Any] = []
+        self._logic = logic
+        self._ceiling = ceiling
+        self._terms: list[Expression] = []
         self._weights: list[int] = []
-        self.most = 0
+        self.most = 0  # that the sum can be
 
-    def add(self, term: Any, weight: int = 1) -> None:
+    def add(self, term: Expression, weight: int = 1) -> None:
+        """Add a term, which must be 0 or 1, times its weight."""
         if weight:
             self._terms.append(term)
             self._weights.append(weight)
             self.most += max(weight, 0)
 
-    def value(self) -> Any:
+    def value(self) -> Expression:
+        """Return the sum so far as a short expression."""
         total = self._logic.total(self._terms, self._weights)
         if len(self._terms) <= self._LONGEST:
             return total
         top = self.most if self._ceiling is None else min(self.most, self._ceiling)
         folded = self._logic.model.new_int_var(0, top, "")
         self._logic.model.add(folded == total)
-        self._terms, self._weights = [folded], [1]
+        self._terms = [folded]
+        self._weights = [1]
         return folded

@@ -1,7 +1,6 @@
 """HiGHS, SCIP and CP-SAT, through ortools' MathOpt."""
 
 import datetime
-from typing import Any
 
 import numpy as np
 from ortools.math_opt import model_pb2
@@ -15,11 +14,13 @@ _TYPES = {
     "scip": mathopt.SolverType.GSCIP,
     "cp-sat": mathopt.SolverType.CP_SAT,
 }
-_A_YEAR = 3e7
-_NODES_IN_A_UNIT = 600  # of CP-SAT's repeatable time
+_A_YEAR = 3e7  # seconds, which stand for no limit
+_TIME_SHARE = 0.95  # of the time left, that a solver is told it has; more risks its being killed
+_NODES_IN_A_UNIT = 600  # of CP-SAT's repeatable time; more gives it less time for the same nodes
 
 
 def solve(program: Program, solver: str, limits: Limits, control: Control) -> Outcome:
+    """Solve a program with one of the bundled solvers."""
     model = mathopt.Model.from_model_proto(_proto(program))
     extras = mathopt.ModelSolveParameters(
         variable_values_filter=mathopt.SparseVectorFilter(skip_zero_values=True)
@@ -28,7 +29,7 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
         values = {model.get_variable(i): value for i, value in enumerate(limits.hint.tolist())}
         extras.solution_hints.append(mathopt.SolutionHint(variable_values=values))
     parameters = mathopt.SolveParameters(
-        time_limit=datetime.timedelta(seconds=min(control.left * 0.95, _A_YEAR)),
+        time_limit=datetime.timedelta(seconds=min(control.left * _TIME_SHARE, _A_YEAR)),
         relative_gap_tolerance=limits.gap,
         absolute_gap_tolerance=1e-7,
         node_limit=None if solver == "cp-sat" else limits.nodes,
@@ -49,7 +50,8 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
             parameters.highs.bool_options[f"mip_heuristic_run_{heuristic}"] = False
     result = mathopt.solve(model, _TYPES[solver], params=parameters, model_params=extras)
 
-    reason, reasons = result.termination.reason, mathopt.TerminationReason
+    reason = result.termination.reason
+    reasons = mathopt.TerminationReason
     if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # the objective is bounded
         return Outcome("infeasible", bound=-np.inf)
     if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
@@ -64,7 +66,7 @@ def solve(program: Program, solver: str, limits: Limits, control: Control) -> Ou
     return Outcome("optimal" if reason == reasons.OPTIMAL else "feasible", x, bound)
 
 
-def _proto(program: Program) -> Any:
+def _proto(program: Program) -> model_pb2.ModelProto:
     proto = model_pb2.ModelProto()
     size = len(program.objective)
     proto.variables.ids.extend(range(size))

@@ -14,11 +14,12 @@ from knapmatch_solvers.control import Control
 from knapmatch_solvers.program import Limits, Outcome, Program, SolverError
 
 _CBC = ("PULP_CBC_CMD", "COIN_CMD")
+_TIME_SHARE = 0.8  # of the time left, for the solver; more leaves less to write and read its files
 _CBC_BOUND = re.compile(r"^Lower bound:\s*(\S+)", re.MULTILINE)
 
 
 def find(solver: str) -> str:
-    """PuLP's name for an installed solver."""
+    """Return PuLP's name for a solver, or raise `SolverError` if it is not installed."""
     wanted = _CBC if solver.lower() == "cbc" else (solver.upper(), f"{solver.upper()}_CMD")
     for name in pulp.listSolvers():
         if name.upper() in wanted and pulp.getSolver(name, msg=False).available():
@@ -29,6 +30,7 @@ def find(solver: str) -> str:
 
 
 def export(program: Program, path: str, names: list[str]) -> None:
+    """Write a program as an LP file, or as an MPS file that minimises its negative."""
     if path.lower().endswith(".lp"):
         _problem(program, pulp.LpMaximize, names)[0].writeLP(path)
     else:  # MPS has no standard way to say "maximise"
@@ -36,16 +38,18 @@ def export(program: Program, path: str, names: list[str]) -> None:
 
 
 def solve(program: Program, solver: str, folder: str, limits: Limits, control: Control) -> Outcome:
+    """Solve a program with one of PuLP's solvers, which keeps its files in `folder`."""
     name = find(solver)
     problem, variables = _problem(program, pulp.LpMinimize, [])
     # Some solvers divide the gap by the bound, not the objective; this gap is enough either way.
-    options: dict[str, Any] = {"msg": False, "gapRel": limits.gap / (1 + limits.gap)}
+    options: dict[str, float] = {"msg": False, "gapRel": limits.gap / (1 + limits.gap)}
     if math.isfinite(control.left):
-        options["timeLimit"] = control.left * 0.8  # files are written before the solver, and read after
+        options["timeLimit"] = control.left * _TIME_SHARE
     with contextlib.chdir(folder):
         log = Path(folder, "log")
+        logging = {"logPath": str(log)} if name in _CBC else {}
         try:
-            engine = pulp.getSolver(name, **options, **({"logPath": str(log)} if name in _CBC else {}))
+            engine = pulp.getSolver(name, **options, **logging)
         except TypeError:  # no gap setting, so it solves to the end
             options.pop("gapRel")
             engine = pulp.getSolver(name, **options)
@@ -70,8 +74,8 @@ def solve(program: Program, solver: str, folder: str, limits: Limits, control: C
     return Outcome("feasible", x, bound)
 
 
-def _verdict(problem: Any, result: Any) -> tuple[bool, bool, bool]:
-    """Did the search finish, prove infeasibility, find a solution?"""
+def _verdict(problem: pulp.LpProblem, result: Any) -> tuple[bool, bool, bool]:
+    """Tell whether the search finished, whether it proved infeasibility, and whether it found a solution."""
     if hasattr(result, "has_solution"):  # PuLP 4
         status = result.status.name
         return status in ("Optimal", "GapLimit"), status == "Infeasible", bool(result.has_solution)
@@ -80,7 +84,7 @@ def _verdict(problem: Any, result: Any) -> tuple[bool, bool, bool]:
     return problem.sol_status == pulp.LpSolutionOptimal, result == pulp.LpStatusInfeasible, found
 
 
-def _problem(program: Program, sense: int, names: list[str]) -> tuple[Any, list[Any]]:
+def _problem(program: Program, sense: int, names: list[str]) -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
     problem = pulp.LpProblem("knapmatch", sense)
     create = getattr(problem, "add_variable", pulp.LpVariable)
     names = [*names, *(f"y{i}" for i in range(len(names), len(program.objective)))]
@@ -92,20 +96,25 @@ def _problem(program: Program, sense: int, names: list[str]) -> tuple[Any, list[
     sign = 1 if sense == pulp.LpMaximize else -1
     problem += _sum([*variables, one], (sign * np.append(program.objective, program.offset)).tolist())
     starts = np.searchsorted(program.rows, np.arange(len(program.lower) + 1)).tolist()
-    columns, coefficients = program.columns.tolist(), program.coefficients.tolist()
-    for (first, last), lower, upper in zip(
-        pairwise(starts), program.lower.tolist(), program.upper.tolist(), strict=True
-    ):
-        # A row with no terms holds 1 * one, with its bounds moved to match.
-        terms, shift = [variables[column] for column in columns[first:last]], int(first == last)
-        row = terms or [one], coefficients[first:last] or [1.0]
+    columns = program.columns.tolist()
+    coefficients = program.coefficients.tolist()
+    rows = zip(pairwise(starts), program.lower.tolist(), program.upper.tolist(), strict=True)
+    for (first, last), lower, upper in rows:
+        if first == last:  # a row with no terms holds 1 * one, with its bounds moved to match
+            terms = [one]
+            weights = [1.0]
+            shift = 1
+        else:
+            terms = [variables[column] for column in columns[first:last]]
+            weights = coefficients[first:last]
+            shift = 0
         if math.isfinite(upper):
-            problem += _sum(*row) <= upper + shift
+            problem += _sum(terms, weights) <= upper + shift
         if math.isfinite(lower):
-            problem += _sum(*row) >= lower + shift
+            problem += _sum(terms, weights) >= lower + shift
     return problem, variables
 
 
-def _sum(variables: list[Any], coefficients: list[float]) -> Any:
+def _sum(variables: list[pulp.LpVariable], coefficients: list[float]) -> pulp.LpAffineExpression:
     build = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
     return build(list(zip(variables, coefficients, strict=True)))

@@ -9,14 +9,16 @@ import signal
 import sys
 import threading
 import time
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from knapmatch_solvers.backends.process import GREETING
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.program import Limits, SolverError, SolverLost
 
+Request = tuple[str, str, tuple[object, ...], float]  # the module, function, arguments and time of sending
 
-def _listen(pipe: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
+
+def _listen(pipe: BinaryIO, requests: "queue.SimpleQueue[Request]") -> None:
     """Pass requests on. When the parent has gone, end at once, even in mid-solve."""
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
@@ -27,20 +29,23 @@ def _listen(pipe: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
 
 
 def _taken_over(descriptor: int) -> int:
-    """A private copy of a standard stream, which itself is pointed at nothing."""
-    private, nothing = os.dup(descriptor), os.open(os.devnull, os.O_RDWR)
+    """Return a private copy of a standard stream, and point the stream itself at nothing."""
+    private = os.dup(descriptor)
+    nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, descriptor)
     os.close(nothing)
     return private
 
 
 def main() -> None:
+    """Answer requests until the parent hangs up."""
     # Solvers print. And on Windows, loading a DLL can hang while a thread is reading standard input.
-    asked, replies = os.fdopen(_taken_over(0), "rb"), os.fdopen(_taken_over(1), "wb")
+    asked = os.fdopen(_taken_over(0), "rb")
+    replies = os.fdopen(_taken_over(1), "wb")
     replies.write(GREETING)
     with contextlib.suppress(ImportError):  # reported when the back end is asked for
         importlib.import_module("knapmatch_solvers.backends.with_ortools")
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(asked, requests), daemon=True).start()
     while True:
         module, function, arguments, sent = requests.get()

@@ -2,14 +2,18 @@
 
 import threading
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 
 class _OneThread:
     """The setting is the whole process's, so the first caller in sets it and the last out restores it."""
 
     def __init__(self) -> None:
-        self._lock, self._callers = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._callers = 0
         self._limit: Any = None
 
     def __enter__(self) -> None:
@@ -26,7 +30,7 @@ class _OneThread:
 
 
 @cache
-def _controller() -> Any:
+def _controller() -> "ThreadpoolController":
     import scipy.linalg  # noqa: F401  (so that its own BLAS is found too)
     from threadpoolctl import ThreadpoolController
 

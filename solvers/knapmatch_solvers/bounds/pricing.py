@@ -10,7 +10,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,35 +19,44 @@ from knapmatch_solvers.bounds.prices import Prices, best_pairs, evaluate
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.limits import LimitTable
 from knapmatch_solvers.problem import Problem, typical_value
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Indices, Mask, Values
 from knapmatch_solvers.rows import Row
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
-class Tuning:
-    """Temperatures are in typical values."""
+class PricingTuning:
+    """How the temperature falls, and how much work is done at each. Temperatures are in typical values."""
 
-    first_temperature: float = 0.3
-    last_temperature: float = 3e-5
-    cooling: float = 0.3
-    precision: float = 3e-6  # of the bound; colder is of no use
-    reach: float = 10  # temperatures of regret, beyond which a pair gets no share worth counting
-    leash: float = 4  # temperatures by which a price may move before the pairs are looked for again
-    repeats: int = 8  # times that they are looked for at one temperature
-    levelling_temperature: float = 0.05
-    few_pairs: int = 15_000  # up to here, Newton's method finds the common level of the prices by itself
-    most_pairs: int = 300_000  # in one step; beyond that, families are sampled or their lists cut short
-    rough_temperature: float = 0.015  # above it a sample of the families will do
-    least_list: int = 12
-    steps: int = 12  # of Newton's method at one temperature
-    most_dense: int = 500  # limits; beyond that, the steps are found by conjugate gradients
+    first_temperature: float = 0.3  # higher is a safer start, with more temperatures to pass through
+    last_temperature: float = 3e-5  # higher ends sooner, with a weaker bound
+    cooling: float = 0.3  # each temperature over the one before; higher is gentler and slower
+    precision: float = 3e-6  # of the bound, at which the cooling stops; higher ends sooner
+    reach: float = 10  # temperatures of regret within which pairs are looked at; more is truer and slower
+    leash: float = 4  # temperatures that a price may move before pairs are picked anew; more overshoots more
+    repeats: int = 8  # times that they are picked at one temperature; more lets the prices travel further
+    levelling_temperature: float = 0.05  # below it the prices' common level is set afresh; higher is sooner
+    few_pairs: int = 15_000  # up to here, Newton's method finds that level by itself; more levels less often
+    most_pairs: int = 300_000  # in one step, beyond which they are thinned out; more is truer and slower
+    rough_temperature: float = 0.015  # above it a sample of the families will do; higher samples less
+    least_list: int = 12  # pairs that a family keeps when its list is cut short; more is truer and slower
+    steps: int = 12  # of Newton's method at one temperature; more come closer to the minimum
+    most_dense: int = 500  # limits, beyond which conjugate gradients find the steps; more is exact for longer
 
 
-TUNING = Tuning()
+TUNING = PricingTuning()
+_LARGEST_EXPONENT = 40  # odds below the exponential of minus this make no difference to a float
+_LEAST_SHARE = 1e-4  # a pair this close to none or all of its family adds no curvature; more is rougher
+_LARGE_SHARE = 0.04  # where pairs are many, only larger shares couple the limits; more is rougher
+_SHORTENINGS = 6  # tries at a step, each a quarter as long as the last; more gives up later
+_SUFFICIENT_GAIN = 0.1  # of what the slope promises, for a step to be taken; more refuses more steps
+_WORTHWHILE_GAIN = 0.01  # of the slack, for another step to follow; more stops sooner
 
 
 def find_prices(problem: Problem, control: Control) -> Prices:
-    """The best found in the time."""
+    """Return the prices with the lowest bound that can be found in the time."""
     table = LimitTable(problem)
     with ONE_THREAD:  # on matrices this small, threads only get in each other's way
         best = evaluate(problem, table, np.zeros(len(table)))
@@ -56,16 +65,15 @@ def find_prices(problem: Problem, control: Control) -> Prices:
         return _cool(problem, best, control, levelling=len(problem.value) > TUNING.few_pairs)
 
 
-def smoothed_prices(problem: Problem, temperature: float, near: Array | None, control: Control) -> Prices:
-    """The prices if each value were uncertain by about `temperature` typical values. They are quick to find.
+def smoothed_prices(problem: Problem, temperature: float, near: Values | None, control: Control) -> Prices:
+    """Quickly find the prices that would hold if each value were uncertain by `temperature` typical values.
 
     `near` are those of a like problem, as localities x dimensions.
     """
     table = LimitTable(problem)
     with ONE_THREAD:
-        best = evaluate(
-            problem, table, np.zeros(len(table)) if near is None else near[table.locality, table.dimension]
-        )
+        start = np.zeros(len(table)) if near is None else near[table.locality, table.dimension]
+        best = evaluate(problem, table, start)
         if not len(problem.value) or not len(table):
             return best
         first = TUNING.first_temperature if near is None else temperature
@@ -77,12 +85,13 @@ def _bound(prices: Prices) -> float:
 
 
 def _levelled(problem: Problem, near: Prices, control: Control) -> Prices:
-    """The same differences between localities, with the part that they all share chosen afresh.
+    """Keep the differences between localities' prices, and choose afresh the part that they all share.
 
     That part decides only who stays out, so it is the price in a small problem with all localities
     merged. The bound is almost flat in that direction, and steps of a few temperatures barely move along it.
     """
-    table, pairs = near.table, best_pairs(problem, near.regret, 1)
+    table = near.table
+    pairs = best_pairs(problem, near.regret, 1)
     differences = near.capacity - near.capacity.min(axis=0)
     part = problem.only(pairs)
     merged = dataclasses.replace(
@@ -93,7 +102,8 @@ def _levelled(problem: Problem, near: Prices, control: Control) -> Prices:
         rows=(),
     )
     # A row that gives a family the same weight everywhere is levelled too. The others keep their prices.
-    rows, is_level = near.of_limits[table.capacities :].copy(), _are_level(problem)
+    rows = near.of_limits[table.capacities :].copy()
+    is_level = _are_level(problem)
     for row, price in zip(compress(part.rows, ~is_level), rows[~is_level], strict=True):
         merged.value[row.pairs] += price * row.weights.astype(float)
     merged = merged.with_rows(compress(part.rows, is_level))
@@ -105,7 +115,9 @@ def _levelled(problem: Problem, near: Prices, control: Control) -> Prices:
     return min(near, evaluate(problem, table, prices), key=_bound)
 
 
-def _are_level(problem: Problem) -> Array:
+def _are_level(problem: Problem) -> Mask:
+    """Flag the rows that cover most pairs, and give each family the same weight everywhere."""
+
     def is_level(row: Row) -> bool:
         if len(row.pairs) * 2 < len(problem.value):
             return False
@@ -117,11 +129,15 @@ def _are_level(problem: Problem) -> Array:
 def _cool(
     problem: Problem, best: Prices, control: Control, levelling: bool, span: tuple[float, float] | None = None
 ) -> Prices:
-    """Over a `span` of temperatures, it gives the last prices and not those with the best bound."""
+    """Follow the smoothed minimum down from `best`, and return the prices with the lowest bound.
+
+    Over a given `span` of temperatures, it returns the last prices instead.
+    """
     first, last = span or (TUNING.first_temperature, TUNING.last_temperature)
     unit = typical_value(problem)
     lowest = float(np.minimum(problem.value, 0).sum()) + problem.offset  # a bound below it ends the matter
-    temperature, latest = first * unit, best
+    temperature = first * unit
+    latest = best
     while True:
         leash = TUNING.leash * temperature
         for _ in range(TUNING.repeats):
@@ -133,13 +149,15 @@ def _cool(
                 leash /= 4
                 continue
             moved = np.abs((found.of_limits - latest.of_limits) * best.table.units).max()
-            gain, latest = latest.bound - found.bound, found
+            gain = latest.bound - found.bound
+            latest = found
             best = min(best, found, key=_bound)
             if moved < 0.99 * leash or gain < 0.3 * smoothed.slack:
                 break
             leash *= 2
         if levelling and temperature < TUNING.levelling_temperature * unit:
-            before, latest = latest, _levelled(problem, latest, control)
+            before = latest
+            latest = _levelled(problem, latest, control)
             best = min(best, latest, key=_bound)
             levelling = latest is not before or temperature > TUNING.levelling_temperature * unit / 10
         if temperature <= last * unit or smoothed.slack <= TUNING.precision * abs(best.bound):
@@ -154,77 +172,84 @@ class _Smoothed:
         from scipy.sparse import diags_array
 
         pairs, self._weight = _within_reach(problem, near, temperature, is_rough)
-        part, table = problem.only(pairs), near.table
-        self._temperature, self._units, self._supply = (
-            temperature,
-            table.units,
-            table.supply / table.units / self._weight,
-        )
+        part = problem.only(pairs)
+        table = near.table
+        self._temperature = temperature
+        self._units = table.units
+        self._supply = table.supply / table.units / self._weight
         self._usage = (table.usage(part) @ diags_array(1 / table.units)).tocsr()
         self._values = part.value
         counts = np.diff(part.start)
-        self._first, self._lengths = part.start[:-1][counts > 0], counts[counts > 0]
+        self._first = part.start[:-1][counts > 0]
+        self._lengths = counts[counts > 0]
         self._optional = ~part.required[counts > 0]
         self.slack = 0.0  # about how far the smoothing keeps the bound from its best
 
-    def _level(self, point: Array) -> tuple[float, Array]:
-        """The smoothed bound, and each pair's share of its family."""
+    def _level(self, point: Values) -> tuple[float, Values]:
+        """Return the smoothed bound, and each pair's share of its family."""
         gain = (self._values - self._usage @ point) / self._temperature
         top = np.maximum.reduceat(gain, self._first)
         top = np.where(self._optional, np.maximum(top, 0), top)
-        odds = np.exp(np.maximum(gain - np.repeat(top, self._lengths), -40))
-        total = np.add.reduceat(odds, self._first) + self._optional * np.exp(-np.clip(top, 0, 40))
+        odds = np.exp(np.maximum(gain - np.repeat(top, self._lengths), -_LARGEST_EXPONENT))
+        total = np.add.reduceat(odds, self._first) + self._optional * np.exp(
+            -np.clip(top, 0, _LARGEST_EXPONENT)
+        )
         self.slack = 0.3 * self._weight * self._temperature * float(np.log(total).sum())
         level = self._temperature * float((top + np.log(total)).sum()) + float(self._supply @ point)
         return level, odds / np.repeat(total, self._lengths)
 
-    def _curvature(self, share: Array) -> Any:
-        """Pairs with small shares count for their own limits only, which errs towards short steps."""
+    def _curvature(self, share: Values) -> "csr_array":
+        """Return the Hessian. Small shares count for their own limits only, which shortens the steps."""
         from scipy.sparse import csr_array
 
-        split = np.flatnonzero((share > 1e-4) & (share < 1 - 1e-4))
-        usage, share = self._usage[split], share[split]
-        weighted = csr_array(
-            (usage.data * np.repeat(share, np.diff(usage.indptr)), usage.indices, usage.indptr), usage.shape
-        )
-        large = np.flatnonzero(share > (0.04 if len(split) > TUNING.most_pairs / 10 else 0))
+        split = np.flatnonzero((share > _LEAST_SHARE) & (share < 1 - _LEAST_SHARE))
+        usage = self._usage[split]
+        share = share[split]
+        entries = usage.data * np.repeat(share, np.diff(usage.indptr))
+        weighted = csr_array((entries, usage.indices, usage.indptr), usage.shape)
+        is_crowded = len(split) > TUNING.most_pairs / 10
+        large = np.flatnonzero(share > (_LARGE_SHARE if is_crowded else 0))
         family = np.searchsorted(self._first, split[large], side="right") - 1
-        mean = (
-            csr_array((np.ones(len(large)), (family, large)), shape=(len(self._first), len(split))) @ weighted
-        )
+        members = csr_array((np.ones(len(large)), (family, large)), shape=(len(self._first), len(split)))
+        mean = members @ weighted
         return (usage.T @ weighted - mean.T @ mean).tocsr() / self._temperature
 
-    def minimised(self, prices: Array, leash: float, control: Control) -> Array:
-        """Better prices, none of them further than `leash` from those given."""
+    def minimised(self, prices: Values, leash: float, control: Control) -> Values:
+        """Return better prices, none of them further than `leash` from those given."""
         point = prices * self._units
-        lowest, highest = np.maximum(point - leash, 0), point + leash
-        (level, share), stride = self._level(point), min(leash, 2 * self._temperature)
+        lowest = np.maximum(point - leash, 0)
+        highest = point + leash
+        (level, share) = self._level(point)
+        stride = min(leash, 2 * self._temperature)
         for _ in range(TUNING.steps):
             slope = self._supply - share @ self._usage
             free = np.flatnonzero(np.where(slope > 0, point > lowest, point < highest))
             if not control.left or not len(free):
                 break
             curvature = self._curvature(share)[free][:, free]
-            for _ in range(6):
+            for _ in range(_SHORTENINGS):
                 trial = point.copy()
                 # Damped, so that no price goes much further than the stride where the bound is straight.
-                trial[free] -= _solved(curvature, (np.abs(slope[free]) + 1e-3) / stride, slope[free])
+                trial[free] -= _newton_step(curvature, (np.abs(slope[free]) + 1e-3) / stride, slope[free])
                 trial = np.clip(trial, lowest, highest)
                 reached, shares = self._level(trial)
-                if level - reached >= max(0.1 * slope @ (point - trial), 0):
+                if level - reached >= max(_SUFFICIENT_GAIN * slope @ (point - trial), 0):
                     break
                 stride /= 4
             else:
                 break
-            gain, point, level, share = level - reached, trial, reached, shares
+            gain = level - reached
+            point = trial
+            level = reached
+            share = shares
             stride = min(3 * stride, leash)
-            if gain * self._weight < 0.01 * self.slack:
+            if gain * self._weight < _WORTHWHILE_GAIN * self.slack:
                 break
         return np.asarray(point / self._units)
 
 
-def _within_reach(problem: Problem, near: Prices, temperature: float, is_rough: bool) -> tuple[Array, int]:
-    """The pairs to look at, and how many families each of their families stands for."""
+def _within_reach(problem: Problem, near: Prices, temperature: float, is_rough: bool) -> tuple[Indices, int]:
+    """Return the pairs to look at, and how many families each of their families stands for."""
     counts = np.diff(problem.start)
     least = np.zeros(len(counts))  # above zero for a family that would rather stay out
     least[counts > 0] = np.minimum.reduceat(near.regret, problem.start[:-1][counts > 0])
@@ -241,7 +266,8 @@ def _within_reach(problem: Problem, near: Prices, temperature: float, is_rough: 
     return pairs[best_pairs(problem.only(pairs), near.regret[pairs] + temperature * noise, each)], 1
 
 
-def _solved(curvature: Any, damping: Array, slope: Array) -> Array:
+def _newton_step(curvature: "csr_array", damping: Values, slope: Values) -> Values:
+    """Solve the damped Newton equations, exactly if they are few and otherwise by conjugate gradients."""
     from scipy.linalg import LinAlgError, cho_factor, cho_solve
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import cg
@@ -253,4 +279,5 @@ def _solved(curvature: Any, damping: Array, slope: Array) -> Array:
         with contextlib.suppress(LinAlgError):
             return np.asarray(cho_solve(cho_factor(matrix, check_finite=False), slope, check_finite=False))
     matrix = curvature + diags_array(diagonal)
-    return np.asarray(cg(matrix, slope, rtol=3e-3, maxiter=60, M=diags_array(1 / matrix.diagonal()))[0])
+    step, _ = cg(matrix, slope, rtol=3e-3, maxiter=60, M=diags_array(1 / matrix.diagonal()))
+    return np.asarray(step)

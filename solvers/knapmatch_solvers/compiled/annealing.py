@@ -11,44 +11,49 @@ from typing import NamedTuple
 import numpy as np
 
 from knapmatch_solvers.compiled.kernel import inner, kernel
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Array, Indices, Values
+
+_LEAST_CHARGE = 0.1  # on a typical excess, in temperatures; more leaves even idle limits harder to break
+_CHARGE_RANGE = 1e9  # the greatest charge over the least, which keeps it finite
+_HOPE = 2  # temperatures that a second move is expected to save at most; more tries more pairs of moves
 
 
 class Menu(NamedTuple):
     """What the families that can move may choose from. A family's options are next to each other."""
 
-    family: Array
-    place: Array  # a locality, or one past the last for staying out
-    regret: Array
-    first_use: Array  # option `o` has the uses ``first_use[o]:first_use[o + 1]``
-    limit: Array  # of each use
-    amount: Array
-    first_option: Array  # of each family, with one more at the end
-    first_member: Array  # where each place's part of `Walk.members` begins
-    price: Array  # of each limit
-    unit: Array  # a typical use of each limit
-    toll: Array  # added to any excess or slack, so that a large one costs little more than a small one
-    draws: Array  # from the exponential distribution; their number is a power of two
+    family: Indices
+    place: Indices  # a locality, or one past the last for staying out
+    regret: Values
+    first_use: Indices  # option `o` has the uses ``first_use[o]:first_use[o + 1]``
+    limit: Indices  # of each use
+    amount: Values
+    first_option: Indices  # of each family, with one more at the end
+    first_member: Indices  # where each place's part of `Walk.members` begins
+    price: Values  # of each limit
+    unit: Values  # a typical use of each limit
+    toll: Values  # added to any excess or slack, so that a large one costs little more than a small one
+    draws: Values  # from the exponential distribution; their number is a power of two
 
 
 class Walk(NamedTuple):
     """The state of one annealing run."""
 
-    held: Array  # each family's option
-    excess: Array  # each limit's use, less its supply
-    over: Array  # the charge on a unit of excess
-    under: Array  # the charge on a unit of slack, which is at most the price
-    charged: Array  # on each limit, as it stands
-    members: Array  # the families at each place
+    held: Indices  # each family's option
+    excess: Values  # each limit's use, less its supply
+    over: Values  # the charge on a unit of excess
+    under: Values  # the charge on a unit of slack, which is at most the price
+    charged: Values  # on each limit, as it stands
+    members: Indices  # the families at each place
     crowd: Array  # how many those are
-    seat: Array  # where each family is in `members`
-    best: Array  # the options of the best state that broke no limit
-    least_loss: Array  # its distance from the price bound, as the one item
+    seat: Indices  # where each family is in `members`
+    best: Indices  # the options of the best state that broke no limit
+    least_loss: Values  # its distance from the price bound, as the one item
     seed: Array
 
 
 @inner
-def _next(seed: np.uint64) -> np.uint64:
+def _next_random(seed: np.uint64) -> np.uint64:
+    """Return the next state of a xorshift generator."""
     seed ^= seed << np.uint64(13)
     seed ^= seed >> np.uint64(7)
     return seed ^ (seed << np.uint64(17))
@@ -56,20 +61,20 @@ def _next(seed: np.uint64) -> np.uint64:
 
 @inner
 def _below(bits: np.uint64, number: int) -> np.uint32:
-    """A whole number under `number`, from the low 32 random bits."""
+    """Return a whole number under `number`, from the low 32 random bits."""
     return np.uint32(((bits & np.uint64(0xFFFFFFFF)) * np.uint64(number)) >> np.uint64(32))
 
 
 @inner
 def _charge(menu: Menu, walk: Walk, limit: int, excess: float) -> float:
-    """Slack never costs more than its price."""
+    """Return the charge on a limit's excess or slack. Slack never costs more than its price."""
     too_much = walk.over[limit] * (menu.toll[limit] + excess)
     too_little = min(walk.under[limit] * (menu.toll[limit] - excess), -excess * menu.price[limit])
     return too_much if excess > 0 else too_little  # type: ignore[no-any-return]
 
 
 @inner
-def _count(menu: Menu, walk: Walk, option: np.uint32, sign: float) -> float:
+def _count_uses(menu: Menu, walk: Walk, option: np.uint32, sign: float) -> float:
     """Add an option's uses, or take them away. Gives the change in the charges."""
     change = 0.0
     for use in range(menu.first_use[option], menu.first_use[option + 1]):
@@ -83,7 +88,7 @@ def _count(menu: Menu, walk: Walk, option: np.uint32, sign: float) -> float:
 
 @inner
 def _relief(menu: Menu, walk: Walk, option: np.uint32) -> float:
-    """The most that taking an option, or giving it up, can save in charges."""
+    """Return the most that taking an option, or giving it up, can save in charges."""
     most = 0.0
     for use in range(menu.first_use[option], menu.first_use[option + 1]):
         most += walk.charged[menu.limit[use]]
@@ -91,19 +96,20 @@ def _relief(menu: Menu, walk: Walk, option: np.uint32) -> float:
 
 
 @inner
-def _at_best(menu: Menu, walk: Walk, old: np.uint32, new: np.uint32) -> float:
-    """What a move costs at the least. It is quick, and rules most moves out."""
+def _least_cost(menu: Menu, walk: Walk, old: np.uint32, new: np.uint32) -> float:
+    """Return what a move costs at the least. It is quick, and rules most moves out."""
     return menu.regret[new] - menu.regret[old] - _relief(menu, walk, old) - _relief(menu, walk, new)  # type: ignore[no-any-return]
 
 
 @inner
-def _try(menu: Menu, walk: Walk, old: np.uint32, new: np.uint32) -> float:
-    charges = _count(menu, walk, old, -1.0) + _count(menu, walk, new, 1.0)
+def _try_move(menu: Menu, walk: Walk, old: np.uint32, new: np.uint32) -> float:
+    """Count a move's uses, and return the change in energy. It must then be kept or undone."""
+    charges = _count_uses(menu, walk, old, -1.0) + _count_uses(menu, walk, new, 1.0)
     return menu.regret[new] - menu.regret[old] + charges  # type: ignore[no-any-return]
 
 
 @inner
-def _undo(menu: Menu, walk: Walk, old: np.uint32, new: np.uint32) -> None:
+def _undo_move(menu: Menu, walk: Walk, old: np.uint32, new: np.uint32) -> None:
     for use in range(menu.first_use[new], menu.first_use[new + 1]):
         walk.excess[menu.limit[use]] -= menu.amount[use]
     for use in range(menu.first_use[old], menu.first_use[old + 1]):
@@ -111,16 +117,19 @@ def _undo(menu: Menu, walk: Walk, old: np.uint32, new: np.uint32) -> None:
 
 
 @inner
-def _keep(menu: Menu, walk: Walk, new: np.uint32) -> None:
+def _keep_move(menu: Menu, walk: Walk, new: np.uint32) -> None:
+    """Bring the charges and the lists of members up to date with a move that has been tried."""
     family = menu.family[new]
     for option in (walk.held[family], new):
         for use in range(menu.first_use[option], menu.first_use[option + 1]):
             limit = menu.limit[use]
             walk.charged[limit] = _charge(menu, walk, limit, walk.excess[limit])
-    origin, destination = menu.place[walk.held[family]], menu.place[new]
+    origin = menu.place[walk.held[family]]
+    destination = menu.place[new]
     walk.crowd[origin] -= 1
     last = walk.members[menu.first_member[origin] + walk.crowd[origin]]
-    walk.members[walk.seat[family]], walk.seat[last] = last, walk.seat[family]
+    walk.members[walk.seat[family]] = last
+    walk.seat[last] = walk.seat[family]
     walk.seat[family] = menu.first_member[destination] + walk.crowd[destination]
     walk.members[walk.seat[family]] = family
     walk.crowd[destination] += 1
@@ -129,9 +138,10 @@ def _keep(menu: Menu, walk: Walk, new: np.uint32) -> None:
 
 @inner
 def _way_out(menu: Menu, walk: Walk, place: int, towards: int, bits: np.uint64) -> np.uint32:
-    """Another option for a random family at a place: the one `towards` a place, if it has that."""
+    """Pick another option for a random family at a place: the one `towards` a place, if it has that."""
     family = walk.members[menu.first_member[place] + _below(bits, walk.crowd[place])]
-    first, end = menu.first_option[family], menu.first_option[family + 1]
+    first = menu.first_option[family]
+    end = menu.first_option[family + 1]
     for option in range(first, end):
         if menu.place[option] == towards:
             return np.uint32(option)
@@ -142,13 +152,17 @@ def _way_out(menu: Menu, walk: Walk, place: int, towards: int, bits: np.uint64) 
 @inner
 def _adapt(menu: Menu, walk: Walk, temperature: float, rise: float, fall: float) -> None:
     """Change the charges, and keep the state if it is the best that breaks no limit."""
-    loss, broken = 0.0, False
+    loss = 0.0
+    broken = False
     for limit in range(len(walk.excess)):
-        excess, floor = walk.excess[limit], 0.1 * temperature / (menu.unit[limit] + menu.toll[limit])
+        excess = walk.excess[limit]
+        floor = _LEAST_CHARGE * temperature / (menu.unit[limit] + menu.toll[limit])
         worth = -excess * menu.price[limit]
         broken |= excess > 0
         loss += worth
-        walk.over[limit] = min(max(walk.over[limit] * (rise if excess > 0 else fall), floor), 1e9 * floor)
+        walk.over[limit] = min(
+            max(walk.over[limit] * (rise if excess > 0 else fall), floor), _CHARGE_RANGE * floor
+        )
         is_cheap = excess < 0 and walk.under[limit] * (menu.toll[limit] - excess) < worth
         walk.under[limit] = max(walk.under[limit] * (rise if is_cheap else fall), floor)
         walk.charged[limit] = _charge(menu, walk, limit, excess)
@@ -164,31 +178,32 @@ def _adapt(menu: Menu, walk: Walk, temperature: float, rise: float, fall: float)
 
 @kernel
 def anneal(menu: Menu, walk: Walk, sweeps: int, temperature: float, rise: float, fall: float) -> None:
-    """Each sweep offers every option once, alone or with a family that makes way for it."""
-    seed, mask = walk.seed[0], np.uint64(len(menu.draws) - 1)
+    """Advance the walk. Each sweep offers every option once, alone or with a family that makes way for it."""
+    seed = walk.seed[0]
+    mask = np.uint64(len(menu.draws) - 1)
     for _ in range(sweeps):
         for index in range(len(menu.family)):
             new = np.uint32(index)
             old = walk.held[menu.family[new]]
             if old == new:
                 continue
-            seed = _next(seed)
+            seed = _next_random(seed)
             allowance = temperature * menu.draws[seed & mask]
-            if _at_best(menu, walk, old, new) > allowance + 2 * temperature:
+            if _least_cost(menu, walk, old, new) > allowance + _HOPE * temperature:
                 continue
-            change = _try(menu, walk, old, new)
+            change = _try_move(menu, walk, old, new)
             if change <= allowance:
-                _keep(menu, walk, new)
+                _keep_move(menu, walk, new)
                 continue
             if walk.crowd[menu.place[new]]:
-                seed = _next(seed)
+                seed = _next_random(seed)
                 then = _way_out(menu, walk, menu.place[new], menu.place[old], seed)
                 was = walk.held[menu.family[then]]
-                if change + _try(menu, walk, was, then) <= allowance:
-                    _keep(menu, walk, then)
-                    _keep(menu, walk, new)
+                if change + _try_move(menu, walk, was, then) <= allowance:
+                    _keep_move(menu, walk, then)
+                    _keep_move(menu, walk, new)
                     continue
-                _undo(menu, walk, was, then)
-            _undo(menu, walk, old, new)
+                _undo_move(menu, walk, was, then)
+            _undo_move(menu, walk, old, new)
         _adapt(menu, walk, temperature, rise, fall)
     walk.seed[0] = seed

@@ -13,48 +13,62 @@ import numpy as np
 
 from knapmatch_solvers.compiled.kernel import inner, kernel
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Array, Indices, Mask, Sizes, Values
 
 WIDTH = 3  # dimensions in a knapsack; any others are only priced
-_SPELL = 1_000_000  # items and states visited between two looks at the time
+_SPELL = 1_000_000  # items and states visited between two looks at the time; more is slower to stop
+_DOUBLINGS = 24  # of a ceiling, in search of the least loss; more finds it from a worse first guess
 
 
 class Knapsacks(NamedTuple):
-    first_item: Array  # of each locality, with one more at the end
-    size: Array  # items x WIDTH
-    room: Array  # localities x WIDTH
-    price: Array  # localities x WIDTH
+    """The items and the room of every locality. A locality's items are next to each other."""
+
+    first_item: Indices  # of each locality, with one more at the end
+    size: Sizes  # items x WIDTH
+    room: Sizes  # localities x WIDTH
+    price: Values  # localities x WIDTH
 
 
 class Scratch(NamedTuple):
-    flips: Array  # items, the cheapest first
-    left: Array  # states x WIDTH: the room left
-    cost: Array  # of each state's flips
-    parent: Array
-    flip: Array  # the one that led from the parent
+    """Working memory for one knapsack at a time, since the kernels make no arrays."""
+
+    flips: Indices  # items, the cheapest first
+    left: Sizes  # states x WIDTH: the room left
+    cost: Values  # of each state's flips
+    parent: Indices
+    flip: Indices  # the one that led from the parent
     beaten: Array  # the pass in which a cheaper way to the same room was found
-    live: Array
-    slot: Array  # where each state is in `table`
+    live: Indices  # the states that further flips may still improve on
+    slot: Indices  # where each state is in `table`
     table: Array  # a hash table of states, -1 where empty; its length is a power of two
     largest: Array  # among the flips, in each dimension
 
 
 def scratch(states: int = 1 << 14, flips: int = 200) -> Scratch:
+    """Make working memory. With more states and flips, harder knapsacks are solved exactly."""
     whole = partial(np.zeros, dtype=np.int64)
-    parent, flip, beaten, live, slot = (whole(states) for _ in range(5))
-    left, table = whole((states, WIDTH)), whole(4 * states) - 1
     return Scratch(
-        whole(flips), left, np.zeros(states), parent, flip, beaten, live, slot, table, np.zeros(WIDTH)
+        flips=whole(flips),
+        left=whole((states, WIDTH)),
+        cost=np.zeros(states),
+        parent=whole(states),
+        flip=whole(states),
+        beaten=whole(states),
+        live=whole(states),
+        slot=whole(states),
+        table=whole(4 * states) - 1,
+        largest=np.zeros(WIDTH),
     )
 
 
 @inner
 def _begin(
-    sacks: Knapsacks, work: Scratch, gain: Array, locality: int, forced: int, ceiling: float
+    sacks: Knapsacks, work: Scratch, gain: Values, locality: int, forced: int, ceiling: float
 ) -> tuple[int, float]:
     """Set up the first state and the flips under the ceiling, which is lowered if they are too many."""
     for d in range(WIDTH):
-        work.left[0, d], work.largest[d] = sacks.room[locality, d], 1.0
+        work.left[0, d] = sacks.room[locality, d]
+        work.largest[d] = 1.0
     flips = 0
     for item in range(sacks.first_item[locality], sacks.first_item[locality + 1]):
         if (gain[item] > 0) != (item == forced):
@@ -75,13 +89,15 @@ def _begin(
         for d in range(WIDTH):
             work.largest[d] = max(work.largest[d], sacks.size[item, d])
     work.cost[0] = abs(gain[forced]) if forced >= 0 else 0.0
-    work.parent[0], work.beaten[0], work.live[0] = -1, flips, 0
+    work.parent[0] = -1
+    work.beaten[0] = flips
+    work.live[0] = 0
     return flips, ceiling
 
 
 @inner
 def _loss(sacks: Knapsacks, work: Scratch, locality: int, state: int) -> float:
-    """If no more is flipped."""
+    """Return a state's loss if no more is flipped."""
     loss: float = work.cost[state]
     for d in range(WIDTH):
         loss += sacks.price[locality, d] * work.left[state, d] if work.left[state, d] >= 0 else np.inf
@@ -90,10 +106,11 @@ def _loss(sacks: Knapsacks, work: Scratch, locality: int, state: int) -> float:
 
 @inner
 def _least_to_come(sacks: Knapsacks, work: Scratch, locality: int, state: int, cost: float) -> float:
-    """If at least one more is flipped, and none for less than `cost`."""
+    """Return the least further loss if at least one more is flipped, and none for less than `cost`."""
     least = cost
     for d in range(WIDTH):
-        left, rate = work.left[state, d], cost / work.largest[d]
+        left = work.left[state, d]
+        rate = cost / work.largest[d]
         least = max(least, -left * rate if left < 0 else left * min(rate, sacks.price[locality, d]))
     return least
 
@@ -101,7 +118,8 @@ def _least_to_come(sacks: Knapsacks, work: Scratch, locality: int, state: int, c
 @inner
 def _is_new(work: Scratch, state: int, turn: int) -> bool:
     """Enter a state in the table, unless the same room has been reached as cheaply."""
-    mask, left = len(work.table) - 1, work.left
+    mask = len(work.table) - 1
+    left = work.left
     slot = (left[state, 0] * 7919 + left[state, 1] * 104_729 + left[state, 2] * 1_299_709) & mask
     while work.table[slot] >= 0:
         other = work.table[slot]
@@ -115,27 +133,35 @@ def _is_new(work: Scratch, state: int, turn: int) -> bool:
             work.beaten[other] = turn
             break
         slot = (slot + 1) & mask
-    work.table[slot], work.slot[state] = state, slot
+    work.table[slot] = state
+    work.slot[state] = slot
     return True
 
 
 @inner
 def _least_loss(
-    sacks: Knapsacks, work: Scratch, gain: Array, locality: int, forced: int, ceiling: float
+    sacks: Knapsacks, work: Scratch, gain: Values, locality: int, forced: int, ceiling: float
 ) -> tuple[float, int, int]:
-    """The least loss, its state, and the work done.
+    """Return the least loss, its state, and the work done.
 
     If the least loss is not found, the first two are something that it is not below, and -1.
     """
     visits = sacks.first_item[locality + 1] - sacks.first_item[locality]
     flips, ceiling = _begin(sacks, work, gain, locality, forced, ceiling)
-    best, best_state, states, living = ceiling, -1, 1, 1
+    best = ceiling
+    best_state = -1
+    states = 1
+    living = 1
     _is_new(work, 0, 0)
     if _loss(sacks, work, locality, 0) < best:
-        best, best_state = _loss(sacks, work, locality, 0), 0
+        best = _loss(sacks, work, locality, 0)
+        best_state = 0
     for turn in range(flips):
-        item, kept, first_new = work.flips[turn], 0, states
-        cost, sign = abs(gain[item]), 1 if gain[item] > 0 else -1
+        item = work.flips[turn]
+        kept = 0
+        first_new = states
+        cost = abs(gain[item])
+        sign = 1 if gain[item] > 0 else -1
         if states + living >= len(work.cost):  # whatever is not found yet has a flip at least this dear
             best = min(best, cost)
             break
@@ -151,11 +177,14 @@ def _least_loss(
             kept += 1
             for d in range(WIDTH):
                 work.left[states, d] = work.left[state, d] + sign * sacks.size[item, d]
-            work.cost[states], work.parent[states], work.flip[states] = work.cost[state] + cost, state, item
+            work.cost[states] = work.cost[state] + cost
+            work.parent[states] = state
+            work.flip[states] = item
             work.beaten[states] = flips
             if _is_new(work, states, turn):
                 if _loss(sacks, work, locality, states) < best:
-                    best, best_state = _loss(sacks, work, locality, states), states
+                    best = _loss(sacks, work, locality, states)
+                    best_state = states
                 states += 1
         for state in range(first_new, states):
             work.live[kept + state - first_new] = state
@@ -171,19 +200,21 @@ def _least_loss(
 def pack_some(
     sacks: Knapsacks,
     work: Scratch,
-    gain: Array,
-    localities: Array,
-    forced: Array,
-    losses: Array,
-    taken: Array,
+    gain: Values,
+    localities: Indices,
+    forced: Indices,
+    losses: Values,
+    taken: Mask,
     allowance: int,
 ) -> int:
     """Begin `pack`'s tasks until the `allowance` of work is used up. Gives the number done."""
     for task in range(len(localities)):
         if allowance <= 0:
             return task
-        locality, ceiling, state = localities[task], losses[task], -1
-        for _ in range(1 if forced[task] >= 0 else 24):
+        locality = localities[task]
+        ceiling = losses[task]
+        state = -1
+        for _ in range(1 if forced[task] >= 0 else _DOUBLINGS):
             losses[task], state, visits = _least_loss(sacks, work, gain, locality, forced[task], ceiling)
             allowance -= visits
             if state >= 0 or losses[task] < ceiling:
@@ -201,11 +232,11 @@ def pack_some(
 def pack(
     sacks: Knapsacks,
     work: Scratch,
-    gain: Array,
-    localities: Array,
-    forced: Array,
-    losses: Array,
-    taken: Array,
+    gain: Values,
+    localities: Indices,
+    forced: Indices,
+    losses: Values,
+    taken: Mask,
     control: Control,
 ) -> None:
     """For each of some localities, replace a ceiling in `losses` by the least loss, if that is lower.

@@ -1,1 +1,1 @@
-"""LogicalModel models for CP-SAT: stability and its relatives, institutions, and cycles."""
+"""Logical models for CP-SAT: stability and its relatives, institutions, and cycles."""

@@ -6,14 +6,18 @@ import numpy as np
 
 from knapmatch_solvers.backends.with_cpsat import Logic
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import Array, Status
+from knapmatch_solvers.program import Indices, Status
 
 
-def grouped_cycle(tails: Array, heads: Array, groups: Array, control: Control) -> tuple[Status, list[int]]:
-    """The nodes of such a cycle in order, if the status is ``"optimal"``."""
+def grouped_cycle(
+    tails: Indices, heads: Indices, groups: Indices, control: Control
+) -> tuple[Status, list[int]]:
+    """Look for such a cycle. Return the status, and the nodes in order if that is ``"optimal"``."""
     logic = Logic(control)
     edges = [(tail, head, logic.flag()) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
-    leaving, entering, within = defaultdict(list), defaultdict(list), defaultdict(list)
+    leaving = defaultdict(list)
+    entering = defaultdict(list)
+    within = defaultdict(list)
     for tail, head, flag in edges:
         leaving[tail].append(flag)
         entering[head].append(flag)

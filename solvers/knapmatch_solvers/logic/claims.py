@@ -5,54 +5,54 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
-from knapmatch_solvers.backends.with_cpsat import Logic, RunningSum
+from knapmatch_solvers.backends.with_cpsat import Expression, Flag, Inequality, Logic, RunningSum
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.problem import Rules
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Array, Indices, Mask, Sizes
 
 
 @dataclass(frozen=True)
 class Ranked:
     """Pairs with both sides' ranks, sorted by family and then by `level`. Lower ranks are better."""
 
-    family: Array
-    locality: Array
+    family: Indices
+    locality: Indices
     level: Array  # in the family's list
     tier: Array  # in the locality's
-    usable: Array  # may the pair be chosen? If not, it is still a claim
-    sizes: Array  # whole numbers
-    capacities: Array
-    required: Array  # the families that must be placed
+    usable: Mask  # may the pair be chosen? If not, it is still a claim
+    sizes: Sizes  # whole numbers
+    capacities: Sizes
+    required: Mask  # the families that must be placed
     rules: Mapping[int, Rules]
 
 
 class Claims(Logic):
-    """Feasible matchings. Each ``forbid_`` method narrows them."""
+    """A model of the feasible matchings, which each ``forbid_`` method narrows."""
 
     def __init__(self, ranked: Ranked, control: Control) -> None:
         super().__init__(control)
         self.ranked = ranked
         self._family: list[int] = ranked.family.tolist()
         self._sizes: list[list[int]] = ranked.sizes.tolist()
-        self.x: dict[int, Any] = {}
-        self.content: list[Any] = []  # for each pair: is the family there, or somewhere it likes as much?
+        self.x: dict[int, Flag] = {}  # for each usable pair: is it chosen?
+        self.content: list[Flag] = []  # for each pair: is the family there, or somewhere it likes as much?
         self._never = self.model.new_constant(0)
         self._place_families()
         self.pairs_at: dict[int, list[int]] = defaultdict(list)
         for pair in np.argsort(ranked.tier, kind="stable").tolist():
             self.pairs_at[int(ranked.locality[pair])].append(pair)
-        self._groups: dict[int, dict[int, Any]] = {}
-        self._tenancies: dict[int, list[tuple[int, int, Any]]] = {}
+        self._groups: dict[int, dict[int, Flag]] = {}
+        self._tenancies: dict[int, list[tuple[int, int, Flag]]] = {}
         for locality, pairs in self.pairs_at.items():
             self.watch_deadline()
-            self._fit(locality, [pair for pair in pairs if pair in self.x])
+            self._keep_within_room(locality, [pair for pair in pairs if pair in self.x])
 
     def _place_families(self) -> None:
-        ranked, level = self.ranked, self.ranked.level.tolist()
+        ranked = self.ranked
+        level = self.ranked.level.tolist()
         if ranked.required[np.setdiff1d(np.arange(len(ranked.required)), ranked.family)].any():
             self.model.add_bool_or([])
         for family, pairs in groupby(range(len(level)), self._family.__getitem__):
@@ -62,7 +62,8 @@ class Claims(Logic):
                 tied = list(run)
                 self.x.update({pair: self.flag() for pair in tied if ranked.usable[pair]})
                 parts = [self.x[pair] for pair in tied if pair in self.x]
-                parts += [content] if content is not self._never else []
+                if content is not self._never:
+                    parts.append(content)
                 if len(parts) > 1:
                     content = self.flag()
                     self.model.add_exactly_one([*parts, ~content])
@@ -75,7 +76,7 @@ class Claims(Logic):
     def _size(self, pair: int) -> list[int]:
         return self._sizes[self._family[pair]]
 
-    def _fit(self, locality: int, pairs: list[int]) -> None:
+    def _keep_within_room(self, locality: int, pairs: list[int]) -> None:
         flags = [self.x[pair] for pair in pairs]
         for d, capacity in enumerate(self.ranked.capacities[locality].tolist()):
             weights = [self._size(pair)[d] for pair in pairs]
@@ -105,15 +106,16 @@ class Claims(Logic):
         return (list(run) for _, run in groupby(self.pairs_at[locality], tiers.__getitem__))
 
     def forbid_blocking(
-        self, tiers: Array, skipped: frozenset[int], excuses: list[Any] | None = None
+        self, tiers: Array, skipped: frozenset[int], excuses: list[Flag] | None = None
     ) -> None:
-        """Each pair is content, or crowded out by families of its tier and above, or has its excuse.
+        """Require each pair to be content, crowded out by families of its tier and above, or excused.
 
         With all `tiers` equal, this forbids waste. Localities in `skipped` are left to the caller.
         """
         for locality in sorted(self.pairs_at.keys() - skipped):
             capacities = self.ranked.capacities[locality].tolist()
-            loads, anyone = [RunningSum(self, capacity) for capacity in capacities], RunningSum(self)
+            loads = [RunningSum(self, capacity) for capacity in capacities]
+            anyone = RunningSum(self)
             locked = self._locks(locality, tiers) if locality in self._tenancies else None
             for tier in self._tiers(locality, tiers):
                 for pair in tier:
@@ -121,9 +123,11 @@ class Claims(Logic):
                         anyone.add(self.x[pair])
                         for load, size in zip(loads, self._size(pair), strict=True):
                             load.add(self.x[pair], size)
-                crowded: dict[tuple[int, int], Any] = {}
+                crowded: dict[tuple[int, int], Flag] = {}
                 for pair in tier:
-                    reasons = [self.content[pair], *([excuses[pair]] if excuses else [])]
+                    reasons = [self.content[pair]]
+                    if excuses:
+                        reasons.append(excuses[pair])
                     for d, size in enumerate(self._size(pair)):
                         if size and loads[d].most + size > capacities[d]:
                             if (d, size) not in crowded:
@@ -135,29 +139,33 @@ class Claims(Logic):
                         reasons.append(self._implying(locked[self._family[pair]] <= int(tiers[pair])))
                     self.model.add_bool_or(reasons)
 
-    def _implying(self, condition: Any) -> Any:
+    def _implying(self, condition: Inequality) -> Flag:
+        """Return a new flag that can be true only if the condition holds."""
         flag = self.flag()
         self.model.add(condition).only_enforce_if(flag)
         return flag
 
-    def _other_group(self, locality: int, pair: int, anyone: RunningSum) -> Any:
-        groups, flag = self.ranked.rules[locality].groups, self._implying(anyone.value() >= 1)
+    def _other_group(self, locality: int, pair: int, anyone: RunningSum) -> Flag:
+        """Return a flag that can be true only if a group other than the family's holds the locality."""
+        groups = self.ranked.rules[locality].groups
+        flag = self._implying(anyone.value() >= 1)
         assert groups is not None
         if (own := self._groups[locality].get(groups[self._family[pair]])) is not None:
             self.model.add_implication(flag, ~own)
         return flag
 
-    def _locks(self, locality: int, tiers: Array) -> dict[int, Any]:
+    def _locks(self, locality: int, tiers: Array) -> dict[int, Expression]:
         """For each family, a tier such that families from there upwards hold every house it can reach.
 
         A house is locked at a tier if its tenant is of that tier or above, and all the tenant's other
         houses are locked there too. A family whose houses are all locked has no augmenting path.
         """
-        rules, model = self.ranked.rules[locality], self.model
+        rules = self.ranked.rules[locality]
+        model = self.model
         assert rules.houses is not None
         tier_of = {self._family[pair]: int(tiers[pair]) for pair in self.pairs_at[locality]}
         never = max(tier_of.values()) + 1
-        house_lock: dict[int, Any] = defaultdict(lambda: model.new_int_var(0, never, ""))
+        house_lock: dict[int, Expression] = defaultdict(lambda: model.new_int_var(0, never, ""))
         options_lock = {}
         options_of = {family: rules.houses.get(family, ()) for family in (*tier_of, *rules.residents)}
         for options in dict.fromkeys(options_of.values()):
@@ -174,7 +182,7 @@ class Claims(Logic):
         return {family: options_lock[options] for family, options in options_of.items()}
 
     def forbid_envy(self, reach: Array) -> None:
-        """A family is content at a locality that takes anyone of a tier below its `reach` there."""
+        """Require a family to be content at a locality that takes anyone of a tier below its `reach`."""
         for locality in self.pairs_at:
             tiers = list(self._tiers(locality, self.ranked.tier))
             numbers = [int(self.ranked.tier[tier[0]]) for tier in tiers]
@@ -189,7 +197,10 @@ class Claims(Logic):
                         self.model.add_implication(reached[below], self.content[pair])
 
     def forbid_strong_envy(self) -> None:
-        """A placed family fits, where it has size, beside placed equals and all above who want the place."""
+        """Require a placed family to fit beside its placed equals and all above it who want the place.
+
+        Only the dimensions in which it has size count.
+        """
         for locality in self.pairs_at:
             capacities = self.ranked.capacities[locality].tolist()
             demands = [RunningSum(self) for _ in capacities]
@@ -204,11 +215,12 @@ class Claims(Logic):
                     for pair in tier:
                         demand.add(~self.content[pair], self._size(pair)[d])
 
-    def chosen(self) -> Array:
-        """The pairs in the latest solution."""
+    def chosen(self) -> Indices:
+        """Return the pairs in the latest solution."""
         return np.array([pair for pair, flag in self.x.items() if self.holds(flag)], int)
 
-    def suggest(self, pairs: Array) -> None:
+    def suggest(self, pairs: Indices) -> None:
+        """Have the next search try these pairs first."""
         self.model.clear_hints()
         wanted = set(pairs.tolist())
         for pair, flag in self.x.items():

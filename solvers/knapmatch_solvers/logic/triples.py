@@ -3,13 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
-from knapmatch_solvers.backends.with_cpsat import Logic, RunningSum
+from knapmatch_solvers.backends.with_cpsat import Flag, Logic, RunningSum
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.program import Array
+from knapmatch_solvers.program import Array, Indices
 
 
 class Triples(Logic):
@@ -17,7 +16,7 @@ class Triples(Logic):
 
     def __init__(
         self,
-        sides: tuple[Array, Array, Array],
+        sides: tuple[Indices, Indices, Indices],
         level: Array,
         rank: Array,
         standing: Array,
@@ -25,7 +24,10 @@ class Triples(Logic):
         control: Control,
     ) -> None:
         super().__init__(control)
-        self._sides, self._level, self._rank, self._standing = sides, level, rank, standing
+        self._sides = sides
+        self._level = level
+        self._rank = rank
+        self._standing = standing
         self._quotas = [min(quota, len(level) + 1) for quota in quotas]
         self.x = [self.flag() for _ in level]
         self.of_household, of_apartment, self._of_institution = (self._flags_by(side) for side in sides)
@@ -34,36 +36,37 @@ class Triples(Logic):
         for institution, flags in self._of_institution.items():
             self.model.add(self.total(flags) <= self._quotas[institution])
 
-    def _flags_by(self, side: Array) -> dict[int, list[Any]]:
+    def _flags_by(self, side: Indices) -> dict[int, list[Flag]]:
         flags = defaultdict(list)
         for index, flag in zip(side.tolist(), self.x, strict=True):
             flags[index].append(flag)
         return flags
 
     def fill_quotas(self) -> None:
+        """Require every institution to fill its quota exactly."""
         for institution, quota in enumerate(self._quotas):
             self.model.add(self.total(self._of_institution[institution]) == quota)
 
     def forbid_claims(self) -> None:
-        """No triple outside the assignment is wanted by the household, the apartment and the institution."""
+        """Forbid any triple outside the assignment that all three of its sides would rather have."""
         household, apartment, institution = self._sides
         # The household has as good an apartment; or the apartment has gone to a higher institution,
         # or to this one for a better pair; or the institution prefers the pair that the household has.
         content = self._any_so_far(household, self._level)
-        taken = self._any_so_far(
-            apartment, self._standing * (int(self._rank.max(initial=0)) + 1) + self._rank
-        )
+        standing_then_rank = self._standing * (int(self._rank.max(initial=0)) + 1) + self._rank
+        taken = self._any_so_far(apartment, standing_then_rank)
         kept = self._any_so_far(household * len(self._quotas) + institution, self._rank)
         order = np.lexsort((self._rank, institution)).tolist()
         for index, offers in groupby(order, institution.tolist().__getitem__):
             quota = self._quotas[index]
-            full: Any = None
+            full: Flag | None = None
             used = RunningSum(self, quota)
             for offer in offers:
                 self.watch_deadline()
                 reasons = [content[offer], taken[offer], kept[offer]]
                 if used.most >= quota:  # or better pairs have used the quota up
-                    earlier, full = full, self.flag()
+                    earlier = full
+                    full = self.flag()
                     self.model.add(used.value() >= quota).only_enforce_if(full)
                     if earlier is not None:
                         self.model.add_implication(earlier, full)
@@ -72,25 +75,28 @@ class Triples(Logic):
                 self.model.add_bool_or(reasons)
                 used.add(self.x[offer])
 
-    def _any_so_far(self, owner: Array, key: Array) -> list[Any]:
-        """For each triple: is one of the same owner chosen, with a key no greater?"""
-        result: list[Any] = [None] * len(self.x)
-        order, keys = np.lexsort((key, owner)).tolist(), key.tolist()
+    def _any_so_far(self, owner: Array, key: Array) -> list[Flag]:
+        """Return a flag for each triple: is one of the same owner chosen, with a key no greater?"""
+        result: list[Flag] = [None] * len(self.x)
+        order = np.lexsort((key, owner)).tolist()
+        keys = key.tolist()
         for _, offers in groupby(order, owner.tolist().__getitem__):
             self.watch_deadline()
-            earlier: list[Any] = []
+            earlier: list[Flag] = []
             for _, run in groupby(offers, keys.__getitem__):
                 tied = list(run)
                 parts = [*earlier, *(self.x[offer] for offer in tied)]
-                earlier = parts if len(parts) == 1 else [self.flag()]
-                if len(parts) > 1:
+                if len(parts) == 1:
+                    earlier = parts
+                else:
+                    earlier = [self.flag()]
                     self.model.add_exactly_one([*parts, ~earlier[0]])
                 for offer in tied:
                     result[offer] = earlier[0]
         return result
 
-    def improve_on(self, levels: Array, housed: Array) -> None:
-        """Every household keeps its level or better, and one does better."""
+    def improve_on(self, levels: Array, housed: Indices) -> None:
+        """Require every household to keep its level or better, and one to do better."""
         held = levels[self._sides[0]]
         for offer in np.flatnonzero(self._level > held).tolist():
             self.model.add_bool_or([~self.x[offer]])
@@ -98,5 +104,6 @@ class Triples(Logic):
             self.model.add_bool_or(self.of_household[household])
         self.model.add_bool_or([self.x[offer] for offer in np.flatnonzero(self._level < held).tolist()])
 
-    def chosen(self) -> Array:
+    def chosen(self) -> Indices:
+        """Return the triples in the latest solution."""
         return np.flatnonzero([self.holds(flag) for flag in self.x])
