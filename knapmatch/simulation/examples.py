@@ -14,26 +14,27 @@ _WISHED = ("near a city", "low rent", "language", "transit")
 
 
 def resettlement_example() -> Market:
+    """Return the synthetic cohort, with the steps and objectives that we recommend."""
     return synthetic("resettlement").replace(settings=_RESETTLEMENT)
 
 
 def example_market(kind: str) -> AnyMarket:
+    """Return the example market of a kind."""
     return resettlement_example() if kind in ("resettlement", "features") else synthetic(kind)
 
 
 def example_tables(kind: str) -> dict[str, Rows]:
+    """Return the tables that `init` writes for a kind, by name."""
     if choose("kind", kind, (*SYNTHETIC_KINDS, "features", "year")) == "features":
         return _with_features()
     return kind_of(example_market(kind)).tables()
 
 
 def example_year() -> dict[str, dict[str, Rows]]:
-    """The tables of each folder: the quotas, last year's families, and the first three weeks."""
+    """Return the tables of each folder: the quotas, last year's families, and the first three weeks."""
     market = synthetic("resettlement", 480, 6)
-    arguments, weeks = (
-        market.to_dict(),
-        {f"week-{i + 1}": market.families[5 * i : 5 * i + 5] for i in range(3)},
-    )
+    arguments = market.to_dict()
+    weeks = {f"week-{i + 1}": market.families[5 * i : 5 * i + 5] for i in range(3)}
     halves = [[name, *(int(part) // 2 for part in row)] for name, row in arguments["capacities"].items()]
     folders: dict[str, dict[str, Rows]] = {"": {"quotas": [["locality", *market.dimensions], *halves]}}
     for name, families in (weeks | {"last-year": market.families[240:]}).items():
@@ -43,11 +44,9 @@ def example_year() -> dict[str, dict[str, Rows]]:
 
 
 def _with_features() -> dict[str, Rows]:
-    """The same cohort, whose families rank features and not towns."""
-    market, random = (
-        resettlement_example().replace(preferences=None, incompatible=None),
-        np.random.RandomState(0),
-    )
+    """Return the tables of the same cohort, whose families rank features and not towns."""
+    market = resettlement_example().replace(preferences=None, incompatible=None)
+    random = np.random.RandomState(0)
     spoken = sorted(set(market.to_dict()["family_columns"]["language"].values()))
 
     def flag(chance: float) -> str:

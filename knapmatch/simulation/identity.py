@@ -5,7 +5,6 @@ import types
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from knapmatch.model.protocol import AnyMarket
 
 
 def content_of(value: object, seen: frozenset[int] = frozenset()) -> object:
-    """A value in terms that are the same in every process. A function is its code and all that it refers to.
+    """Describe a value in terms that are the same in every process.
 
+    A function is described by its code and all that it refers to.
     An object that shows nothing but its address differs from run to run, so a study with it is not resumed.
     """
     if id(value) in seen:
@@ -36,30 +36,26 @@ def content_of(value: object, seen: frozenset[int] = frozenset()) -> object:
         return value.to_csv()
     if isinstance(value, np.ndarray):
         return inner(value.tolist())
-    if (
-        hasattr(value, "__dict__")
-        and not isinstance(value, types.ModuleType)
-        and not _is_library(type(value))
-    ):
+    has_attributes = hasattr(value, "__dict__") and not isinstance(value, types.ModuleType)
+    if has_attributes and not _is_library(type(value)):
         return inner([type(value), vars(value)])
     return repr(value)
 
 
-def _is_library(definition: Any) -> bool:
-    """Is it installed code, which counts by its name?"""
+def _is_library(definition: types.FunctionType | type) -> bool:
+    """Tell whether it is installed code, which counts by its name."""
     package = str(definition.__module__).partition(".")[0]
     file = getattr(sys.modules.get(definition.__module__), "__file__", None) or ""
-    known = (
-        package in sys.stdlib_module_names or package == "knapmatch" or "site-packages" in Path(file).parts
-    )
+    is_installed = "site-packages" in Path(file).parts
+    known = package in sys.stdlib_module_names or package == "knapmatch" or is_installed
     return known and "<locals>" not in definition.__qualname__
 
 
 def _parts_of_code(value: object) -> list[object] | None:
+    """Return what determines the behaviour of a function, a class or the like, or None for other values."""
     if isinstance(value, types.FunctionType):
-        named = {
-            name: value.__globals__[name] for name in _names_in(value.__code__) if name in value.__globals__
-        }
+        scope = value.__globals__
+        named = {name: scope[name] for name in _names_in(value.__code__) if name in scope}
         closure = [cell.cell_contents for cell in value.__closure__ or () if cell != types.CellType()]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, named]
     if isinstance(value, types.CodeType):
@@ -75,7 +71,9 @@ def _parts_of_code(value: object) -> list[object] | None:
         return [value.__qualname__, value.__bases__, own]
     if isinstance(value, property):
         return [value.fget]
-    return [value.__wrapped__] if callable(value) and hasattr(value, "__wrapped__") else None
+    if callable(value) and hasattr(value, "__wrapped__"):
+        return [value.__wrapped__]
+    return None
 
 
 def _names_in(code: types.CodeType) -> list[str]:

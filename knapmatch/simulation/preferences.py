@@ -13,11 +13,12 @@ from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market, core_of, market_of
 
 Kind = int | Sequence[float]
+# The paper's four types, as the weights that `weights_of` returns.
 _TYPES = {1: (0.0, 1.0, 0.0), 2: (0.0, 0.0, 1.0), 3: (1.0, 0.0, 1.0), 4: (1.0, 1.0, 0.0)}
 
 
 def weights_of(market: Market, kind: Kind) -> tuple[float, ...]:
-    """The weights on the score, the locality's appeal and the family's own taste."""
+    """Return a kind's weights on the score, the locality's appeal and the family's own taste."""
     if is_list(kind) and len(parts := list(kind)) == 3:  # type: ignore[arg-type]
         weights = tuple(real_number("each weight of the utility", part, -1e15) for part in parts)
     elif isinstance(kind, int | np.integer) and not isinstance(kind, bool) and int(kind) in _TYPES:
@@ -70,12 +71,15 @@ def draw_preferences(market: Market, kind: Kind = 3, *, seed: int = 0, length: i
     >>> km.draw_preferences(market, 1, length=2).to_dict()["preferences"]
     {'a': ['S', 'T'], 'b': ['S', 'T']}
     """
-    core, (delta, beta, gamma) = core_of(market), weights_of(market, kind)
+    core = core_of(market)
+    (delta, beta, gamma) = weights_of(market, kind)
     random = np.random.default_rng(whole_number("seed", seed))
-    allowed, scores = np.zeros((core.n, core.m), bool), np.zeros((core.n, core.m))
+    allowed = np.zeros((core.n, core.m), bool)
+    scores = np.zeros((core.n, core.m))
     for locality in range(core.m):
         families = np.append(core.allowed(locality), core.space.pinned_at.get(locality, [])).astype(int)
-        allowed[families, locality], scores[families, locality] = True, core.scores_at(locality, families)
+        allowed[families, locality] = True
+        scores[families, locality] = core.scores_at(locality, families)
     scores /= np.abs(scores).max(initial=0) or 1
     utilities = delta * scores + beta * random.random(core.m) + gamma * random.random(scores.shape)
     if length is not None:

@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from knapmatch.certificates import fairness
+from knapmatch.model.basics.types import JsonObject, Options
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
@@ -29,13 +29,14 @@ class Design:
     endowments: Mapping[str, Matching]
     kinds: Mapping[str, tuple[float, ...] | None]  # None: the market's own preferences
     seed: int
-    settings: Mapping[str, Any]
+    settings: Options
 
 
-def play(design: Design, kind: str, number: int) -> dict[str, Any]:
+def play(design: Design, kind: str, number: int) -> JsonObject:
     """Draw preferences and a lottery, and measure every pipeline on them."""
     digest = hashlib.sha256(f"{design.seed}:{design.kinds[kind]}:{number}".encode()).digest()
-    seed, weights = int.from_bytes(digest[:7]), design.kinds[kind]
+    seed = int.from_bytes(digest[:7])
+    weights = design.kinds[kind]
     market = design.market if weights is None else draw_preferences(design.market, weights, seed=seed)
     market = market.replace(seed=seed)
     return {
@@ -45,27 +46,29 @@ def play(design: Design, kind: str, number: int) -> dict[str, Any]:
     }
 
 
-def _measure(design: Design, market: Market, name: str) -> dict[str, Any]:
-    """Empty if a step found no matching, as `find_stable` may."""
-    core, chain = core_of(market), design.chains[name]
-    matchings = [design.endowments[name]] if name in design.endowments else []
+def _measure(design: Design, market: Market, name: str) -> JsonObject:
+    """Run one pipeline and return its measures. There are none if a step found no matching."""
+    core = core_of(market)
+    chain = design.chains[name]
+    matchings = []
+    if name in design.endowments:
+        matchings.append(design.endowments[name])
     for planned in chain[len(matchings) :]:
         step = perform(market, planned, matchings[-1] if matchings else None, design.settings)
         if step.matching is None:
             return {}
         matchings.append(step.matching)
     assignment = core.assignment(matchings[-1])
-    found = dict(figures(core, assignment, core.assignment(matchings[0]) if len(chain) > 1 else None))
+    endowment = core.assignment(matchings[0]) if len(chain) > 1 else None
+    found = dict(figures(core, assignment, endowment))
     found["envy"] = fairness.envy_free(core, assignment).count
     if not core.space.limited:
         found["strong_envy"] = fairness.weakly_envy_free(core, assignment).count
     return {key: found[key] for key in (*MEASURES, "ranks") if found.get(key) is not None}
 
 
-def endowments(
-    market: Market, chains: Mapping[str, list[Planned]], settings: Mapping[str, Any]
-) -> dict[str, Matching]:
-    """The result of each first step that ignores preferences, solved once however many chains share it."""
+def endowments(market: Market, chains: Mapping[str, list[Planned]], settings: Options) -> dict[str, Matching]:
+    """Solve each first step that ignores preferences, once however many chains share it."""
     result: dict[str, Matching] = {}
     for name, chain in chains.items():
         if twin := next((other for other in result if chains[other][0] == chain[0]), None):
@@ -73,8 +76,7 @@ def endowments(
         elif chain[0].ignores_preferences:
             step = perform(market, chain[0], None, settings)
             if step.matching is None:
-                raise refusal(
-                    name, f"there is no endowment. {step.solution and step.solution.reason}", "missing"
-                )
+                reason = step.solution.reason if step.solution is not None else None
+                raise refusal(name, f"there is no endowment. {reason}", "missing")
             result[name] = step.matching
     return result

@@ -7,12 +7,12 @@ from contextlib import closing
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import real_number, seconds, whole_number
+from knapmatch.model.basics.types import Frame, Given, JsonObject, Options
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market, core_of
@@ -50,9 +50,9 @@ class Study:
     ['preferences', 'pipeline', 'rank', 'families']
     """
 
-    table: Any
-    ranks: Any
-    rounds: Any
+    table: Frame
+    ranks: Frame
+    rounds: Frame
     simulated: bool
 
     def __repr__(self) -> str:
@@ -61,7 +61,7 @@ class Study:
 
 def simulate(
     market: Market,
-    pipelines: Sequence[Any] | Mapping[str, Any] | None = None,
+    pipelines: Sequence[Given] | Mapping[str, Given] | None = None,
     *,
     preferences: Sequence[Kind | str] | None = None,
     rounds: int = 100,
@@ -69,7 +69,7 @@ def simulate(
     gap: float = 1e-4,
     time_limit: float | None = 60,
     workers: int | None = None,
-    client: Any = None,
+    client: Given = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Study:
@@ -114,47 +114,45 @@ def simulate(
     [0, 0]
     """
     core = core_of(market)
-    kinds, rounds, seed = (
-        _kinds(market, preferences),
-        whole_number("rounds", rounds, 1),
-        whole_number("seed", seed),
-    )
+    kinds = _kinds(market, preferences)
+    rounds = whole_number("rounds", rounds, 1)
+    seed = whole_number("seed", seed)
     settings = {"gap": real_number("gap", gap, 0), "time_limit": seconds(time_limit)}
     workers = None if workers is None else whole_number("workers", workers, 1)
     chains = named_chains(market, _usual_pipelines(market) if pipelines is None else pipelines)
-    kept = Checkpoint(None, "")
+    saved = Checkpoint(None, "")
     if checkpoint is not None:
-        kept = Checkpoint(Path(checkpoint), _identity(market, chains, seed, settings))
-    if kept.endowments is None:
-        kept.begin(
-            {name: core.assignment(m).tolist() for name, m in endowments(market, chains, settings).items()}
-        )
-    starts = {
-        name: core.matching(np.array(places, np.int32)) for name, places in (kept.endowments or {}).items()
-    }
+        saved = Checkpoint(Path(checkpoint), _identity(market, chains, seed, settings))
+    if saved.endowments is None:
+        solved = endowments(market, chains, settings)
+        saved.begin({name: core.assignment(matching).tolist() for name, matching in solved.items()})
+    assignments = saved.endowments or {}
+    starts = {name: core.matching(np.array(places, np.int32)) for name, places in assignments.items()}
     tasks = [(kind, number) for kind in kinds for number in range(1, rounds + 1)]
-    left = [task for task in tasks if task not in kept.rounds]
+    left = [task for task in tasks if task not in saved.rounds]
     control = Control(listener=counting(progress))
     control.report(Counted(len(tasks) - len(left), len(tasks)))
-    with closing(
-        played(play, Design(market, chains, starts, kinds, seed, settings), left, workers, client)
-    ) as records:
+    design = Design(market, chains, starts, kinds, seed, settings)
+    with closing(played(play, design, left, workers, client)) as records:
         for done, record in enumerate(records, len(tasks) - len(left) + 1):
-            kept.add(record)
+            saved.add(record)
             control.report(Counted(done, len(tasks)))
     simulated = core.spec.simulated_preferences or any(kinds.values())
-    return _summarised([kept.rounds[task] for task in tasks], simulated)
+    return _summarised([saved.rounds[task] for task in tasks], simulated)
 
 
 def _usual_pipelines(market: Market) -> list[str]:
-    core, first = core_of(market), endowment_step(market)
+    core = core_of(market)
+    first = endowment_step(market)
     if core.conditions:
         traders = ["kttce"] if core.spec.scores is None else ["kttce", "constrained_priority"]
         return [f"{first},{name}" for name in traders]
-    return [f"{first},kttce", "kttc", *(["pfda"] if core.space.limited else ["kda", "tkda"])]
+    deferred = ["pfda"] if core.space.limited else ["kda", "tkda"]
+    return [f"{first},kttce", "kttc", *deferred]
 
 
-def _kinds(market: Market, given: Any) -> dict[str, tuple[float, ...] | None]:
+def _kinds(market: Market, given: Given) -> dict[str, tuple[float, ...] | None]:
+    """Return the weights of each kind of preferences by its label, with None for the market's own."""
     if given is None:
         given = [1, 2] if core_of(market).spec.scores is None else [1, 2, 3, 4]
     kinds: dict[str, tuple[float, ...] | None] = {}
@@ -164,18 +162,17 @@ def _kinds(market: Market, given: Any) -> dict[str, tuple[float, ...] | None]:
             kinds[kind] = None
         else:
             weights = weights_of(market, kind)
-            kinds["simulated " + (f"weights {weights}" if is_list(kind) else f"type {kind}")] = weights
+            label = f"weights {weights}" if is_list(kind) else f"type {kind}"
+            kinds[f"simulated {label}"] = weights
     if not kinds:
         raise refusal("preferences", f"expected at least one type, not {quote(given)}")
     return kinds
 
 
-def _identity(
-    market: Market, chains: Mapping[str, list[Planned]], seed: int, settings: Mapping[str, Any]
-) -> str:
-    """All that a round's numbers depend on."""
+def _identity(market: Market, chains: Mapping[str, list[Planned]], seed: int, settings: Options) -> str:
+    """Return a digest of all that a round's numbers depend on."""
 
-    def options(step: Planned) -> list[tuple[str, Any]]:
+    def options(step: Planned) -> list[tuple[str, object]]:
         return sorted(
             (key, content_of(value) if callable(value) else value) for key, value in step.options.items()
         )
@@ -187,7 +184,7 @@ def _identity(
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
-def _summarised(records: list[dict[str, Any]], simulated: bool) -> Study:
+def _summarised(records: list[JsonObject], simulated: bool) -> Study:
     import pandas as pd
 
     keys = ["preferences", "pipeline"]
@@ -199,7 +196,8 @@ def _summarised(records: list[dict[str, Any]], simulated: bool) -> Study:
         ],
         columns=[*keys, "round", *MEASURES, "ranks"],
     )
-    table, ranks = [], []
+    table = []
+    ranks = []
     for key, group in rounds.groupby(keys, sort=False):
         for measure in MEASURES:
             if len(values := group[measure].dropna()):

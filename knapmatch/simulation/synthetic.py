@@ -4,15 +4,15 @@ They use numpy's RandomState, whose stream is fixed, so that a seed gives the sa
 """
 
 import inspect
-from collections.abc import Callable
-from typing import Any, Literal, overload
+from collections.abc import Callable, Mapping
+from typing import Literal, overload
 
 import numpy as np
 
 from knapmatch.institutions.housing.market import InstitutionMarket
 from knapmatch.institutions.regional.market import RegionalMarket
 from knapmatch.model.basics.numbers import flag, whole_number
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import Given, Values
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.daycare import daycare
 from knapmatch.model.errors import InputError, choose
@@ -33,7 +33,7 @@ def synthetic(
     localities: int | None = None,
     *,
     seed: int = 0,
-    **options: Any,
+    **options: Given,
 ) -> InstitutionMarket: ...
 @overload
 def synthetic(
@@ -42,7 +42,7 @@ def synthetic(
     localities: int | None = None,
     *,
     seed: int = 0,
-    **options: Any,
+    **options: Given,
 ) -> RegionalMarket: ...
 @overload
 def synthetic(
@@ -51,14 +51,14 @@ def synthetic(
     localities: int | None = None,
     *,
     seed: int = 0,
-    **options: Any,
+    **options: Given,
 ) -> Market: ...
 @overload
 def synthetic(
-    kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Any
+    kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Given
 ) -> AnyMarket: ...
 def synthetic(
-    kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Any
+    kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Given
 ) -> AnyMarket:
     """A seeded synthetic market, of a small default size.
 
@@ -96,14 +96,14 @@ def synthetic(
     >>> km.synthetic("school", 200, 10, classes=3)
     <Market: 200 families, 10 localities, 1 dimension>
     """
-    build, usual = SYNTHETIC_KINDS[choose("kind", kind, SYNTHETIC_KINDS)]
-    accepted = list(inspect.signature(build).parameters)[3:]
+    build, (usual_families, usual_localities) = SYNTHETIC_KINDS[choose("kind", kind, SYNTHETIC_KINDS)]
+    accepted = list(inspect.signature(build).parameters)[3:]  # after the generator and the two counts
     for name, value in options.items():
         if name not in accepted:
             raise InputError(f"{kind} has no option {quote(name)}{hint(name, accepted)}")
         options[name] = flag(name, value) if name == "flexible" else whole_number(name, value, 1)
-    n = usual[0] if families is None else whole_number("families", families, 1)
-    m = usual[1] if localities is None else whole_number("localities", localities, 1)
+    n = usual_families if families is None else whole_number("families", families, 1)
+    m = usual_localities if localities is None else whole_number("localities", localities, 1)
     return build(Random(whole_number("seed", seed) % 2**32), n, m, **options)
 
 
@@ -111,15 +111,15 @@ def _names(prefix: str, number: int) -> list[str]:
     return [f"{prefix}{i + 1:0{len(str(number))}}" for i in range(number)]
 
 
-def _lists(random: Random, who: list[str], where: list[str], choices: int) -> dict[str, list[str]]:
-    """Everyone's favourites, drawn in proportion to each place's popularity."""
+def _preference_lists(random: Random, who: list[str], where: list[str], choices: int) -> dict[str, list[str]]:
+    """Draw everyone's favourites, in proportion to each place's popularity."""
     appeal = random.normal(0, 0.5, len(where))
     orders = (np.argsort(-appeal - random.gumbel(size=len(where)))[:choices] for _ in who)
     return {name: [where[k] for k in order] for name, order in zip(who, orders, strict=True)}
 
 
 def _applicants(random: Random, preferences: dict[str, list[str]], where: list[str]) -> dict[str, list[str]]:
-    """Those who list each place, in random order."""
+    """Return those who list each place, in random order."""
     lists: dict[str, list[str]] = {place: [] for place in where}
     for name, listed in preferences.items():
         for place in listed:
@@ -128,21 +128,20 @@ def _applicants(random: Random, preferences: dict[str, list[str]], where: list[s
 
 
 def _resettlement(random: Random, n: int, m: int) -> Market:
-    families, towns = _names("F", n), list(_TOWNS[:m]) if m <= len(_TOWNS) else _names("Town ", m)
+    families = _names("F", n)
+    towns = list(_TOWNS[:m]) if m <= len(_TOWNS) else _names("Town ", m)
     adults = random.choice([1, 2, 3], n, p=[0.56, 0.40, 0.04])
     children = np.minimum(random.poisson(np.where(adults > 1, 1.9, 0.25)), 6)
     seniors = (random.random_sample(n) < 0.05).astype(int)
     sizes = np.column_stack([children, adults, seniors])
-    capacities = np.round(
-        random.dirichlet(np.full(m, 6.0))[:, None] * sizes.sum(axis=0) * [1.0, 1.0, 1.3]
-    ).astype(int)
+    shares = random.dirichlet(np.full(m, 6.0))
+    room_per_person = [1.0, 1.0, 1.3]  # seniors are few, so they need some to spare
+    capacities = np.round(shares[:, None] * sizes.sum(axis=0) * room_per_person).astype(int)
     employable = adults * random.beta(5, 8, n)
     scores = employable[:, None] * random.lognormal(0, 0.2, m) * random.lognormal(0, 0.2, (n, m))
-    language, supported = (
-        random.randint(len(_LANGUAGES), size=n),
-        random.random_sample((len(_LANGUAGES), m)) < 0.8,
-    )
-    taste: Array = scores / scores.max() + random.random_sample((n, m))
+    language = random.randint(len(_LANGUAGES), size=n)
+    supported = random.random_sample((len(_LANGUAGES), m)) < 0.8
+    taste: Values = scores / scores.max() + random.random_sample((n, m))
     return Market(
         dimensions=["children", "adults", "seniors"],
         sizes=dict(zip(families, sizes.tolist(), strict=True)),
@@ -163,11 +162,13 @@ def _resettlement(random: Random, n: int, m: int) -> Market:
 
 
 def _school(random: Random, n: int, m: int, choices: int = 6, classes: int | None = None) -> Market:
-    students, schools = _names("S", n), _names("School ", m)
-    preferences = _lists(random, students, schools, choices)
-    priorities: dict[str, Any] = _applicants(random, preferences, schools)
+    students = _names("S", n)
+    schools = _names("School ", m)
+    preferences = _preference_lists(random, students, schools, choices)
+    applicants = _applicants(random, preferences, schools)
+    priorities: Mapping[str, list[str] | list[list[str]]] = applicants
     if classes:
-        priorities = {k: [names[i::classes] for i in range(classes)] for k, names in priorities.items()}
+        priorities = {k: [names[i::classes] for i in range(classes)] for k, names in applicants.items()}
     seats = dict.fromkeys(schools, -(-n // m))
     return Market(
         dict.fromkeys(students, 1),
@@ -180,7 +181,8 @@ def _school(random: Random, n: int, m: int, choices: int = 6, classes: int | Non
 
 def _daycare(random: Random, n: int, m: int, flexible: bool = True, choices: int = 5) -> Market:
     """Most applicants are under two, while many of the advertised seats are for older children."""
-    children, centres = _names("C", n), _names("Centre ", m)
+    children = _names("C", n)
+    centres = _names("Centre ", m)
     ages = random.choice(6, n, p=[0.30, 0.40, 0.15, 0.10, 0.03, 0.02]).tolist()
     seats = random.poisson(np.array([0.20, 0.19, 0.08, 0.08, 0.06, 0.06]) * n / m, (m, 6)).tolist()
     order = [children[i] for i in random.permutation(n)]
@@ -190,7 +192,7 @@ def _daycare(random: Random, n: int, m: int, flexible: bool = True, choices: int
             {centre: dict(enumerate(row)) for centre, row in zip(centres, seats, strict=True)},
             flexible=flexible,
         ),
-        preferences=_lists(random, children, centres, choices),
+        preferences=_preference_lists(random, children, centres, choices),
         priorities=dict.fromkeys(centres, order),
         family_columns={"age": dict(zip(children, ages, strict=True))},
     )
@@ -198,13 +200,14 @@ def _daycare(random: Random, n: int, m: int, flexible: bool = True, choices: int
 
 def _housing(random: Random, n: int, m: int, institutions: int = 3, choices: int = 4) -> InstitutionMarket:
     """The quotas add up to the apartments. One household in ten belongs to a second institution."""
-    households, apartments, bodies = _names("H", n), _names("A", m), _names("Institution ", institutions)
-    preferences = _lists(random, households, apartments, choices)
+    households = _names("H", n)
+    apartments = _names("A", m)
+    bodies = _names("Institution ", institutions)
+    preferences = _preference_lists(random, households, apartments, choices)
     pairs: dict[str, list[tuple[str, str]]] = {body: [] for body in bodies}
     for household, listed in preferences.items():
-        for i in dict.fromkeys(
-            random.randint(institutions, size=1 + (random.random_sample() < 0.1)).tolist()
-        ):
+        memberships = 2 if random.random_sample() < 0.1 else 1
+        for i in dict.fromkeys(random.randint(institutions, size=memberships).tolist()):
             pairs[bodies[i]] += [(apartment, household) for apartment in listed]
     return InstitutionMarket(
         {body: len(range(i, m, institutions)) for i, body in enumerate(bodies)},
@@ -215,8 +218,10 @@ def _housing(random: Random, n: int, m: int, institutions: int = 3, choices: int
 
 
 def _regional(random: Random, n: int, m: int, regions: int = 3, choices: int = 4) -> RegionalMarket:
-    doctors, hospitals, seats = _names("D", n), _names("Hospital ", m), -(-3 * n // (2 * m))
-    preferences = _lists(random, doctors, hospitals, choices)
+    doctors = _names("D", n)
+    hospitals = _names("Hospital ", m)
+    seats = -(-3 * n // (2 * m))
+    preferences = _preference_lists(random, doctors, hospitals, choices)
     members = {name: hospitals[i::regions] for i, name in enumerate(_names("Region ", regions))}
     return RegionalMarket(
         dict.fromkeys(hospitals, seats),
@@ -228,6 +233,7 @@ def _regional(random: Random, n: int, m: int, regions: int = 3, choices: int = 4
     )
 
 
+# Each kind's builder, and its usual numbers of families and localities.
 SYNTHETIC_KINDS: dict[str, tuple[Callable[..., AnyMarket], tuple[int, int]]] = {
     "resettlement": (_resettlement, (120, 8)),
     "school": (_school, (200, 8)),

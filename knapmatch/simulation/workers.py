@@ -2,20 +2,24 @@
 
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
+from knapmatch.model.basics.types import Given, JsonObject
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
 
-Task = tuple[Any, ...]
-Play = Callable[..., dict[str, Any]]  # from a design and the parts of a task to its record
-_CONNECTING = 10  # seconds
+if TYPE_CHECKING:
+    from distributed import Client
+
+Task = tuple[object, ...]
+Play = Callable[..., JsonObject]  # from a design and the parts of a task to its record
+_CONNECTING = 10  # seconds that a scheduler has to answer; more is slower to report a wrong address
 
 
 def played(
-    play: Play, design: object, tasks: Sequence[Task], workers: int | None, client: Any
-) -> Generator[dict[str, Any], None, None]:
-    """Each round's record, in the order in which they finish."""
+    play: Play, design: object, tasks: Sequence[Task], workers: int | None, client: Given
+) -> Generator[JsonObject, None, None]:
+    """Play the tasks, locally or on a cluster, and yield each record as it is finished."""
     if not tasks:
         return
     if client is None:
@@ -33,7 +37,7 @@ def played(
 
 def _locally(
     play: Play, design: object, tasks: Sequence[Task], workers: int | None
-) -> Generator[dict[str, Any], None, None]:
+) -> Generator[JsonObject, None, None]:
     import joblib
 
     pool = joblib.Parallel(min(workers or joblib.cpu_count(), len(tasks)), return_as="generator_unordered")
@@ -47,7 +51,7 @@ def _locally(
             results.close()
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -61,8 +65,8 @@ def _connect(address: str) -> Any:
 
 
 def _on_cluster(
-    play: Play, design: object, tasks: Sequence[Task], client: Any
-) -> Generator[dict[str, Any], None, None]:
+    play: Play, design: object, tasks: Sequence[Task], client: "Client"
+) -> Generator[JsonObject, None, None]:
     import cloudpickle
     from distributed import as_completed
 
