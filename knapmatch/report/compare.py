@@ -1,15 +1,15 @@
 """The mechanisms side by side on one market."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.model.basics.numbers import real_number, seconds
+from knapmatch.model.basics.types import Frame, Given, Options
 from knapmatch.model.errors import InputError
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.results.check import selected
 from knapmatch.pipeline.chains import named_chains
-from knapmatch.pipeline.recipe import Options, Planned
+from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.results import Step
 from knapmatch.pipeline.running import perform
 from knapmatch.pipeline.steps import chains_to_compare
@@ -33,17 +33,18 @@ _FIGURES = (
     "unused_capacity",
     "ranks",
 )
+_COUNTED_BY = {"envy": "envy_free", "strong_envy": "weakly_envy_free"}  # a column, and the check it counts
 
 
 def compare(
     market: AnyMarket,
-    pipelines: Sequence[Any] | Mapping[str, Any] | None = None,
+    pipelines: Sequence[Given] | Mapping[str, Given] | None = None,
     *,
     gap: float = 1e-4,
     time_limit: float | None = 60,
     check_time: float | None = 2,
     progress: Callable[[int, int], None] | None = None,
-) -> Any:
+) -> Frame:
     """A pandas frame with a row for each pipeline: figures, envy, certificates and seconds.
 
     Parameters
@@ -77,15 +78,20 @@ def compare(
     """
     import pandas as pd
 
-    real_number("gap", gap, 0), seconds(time_limit), seconds(check_time)
+    real_number("gap", gap, 0)
+    seconds(time_limit)
+    seconds(check_time)
     chains = named_chains(market, chains_to_compare(market) if pipelines is None else pipelines)
-    control, settings = Control(listener=counting(progress)), {"gap": gap, "time_limit": time_limit}
-    firsts: list[tuple[Planned, Step]] = []
-    rows, skipped = {}, {}
+    control = Control(listener=counting(progress))
+    settings = {"gap": gap, "time_limit": time_limit}
+    first_steps: list[tuple[Planned, Step]] = []
+    rows = {}
+    skipped = {}
     for done, (name, chain) in enumerate(chains.items()):
         control.report(Counted(done, len(chains)))
         try:
-            rows[name] = _row(market, _performed(market, chain, firsts, settings), check_time)
+            steps = _perform_chain(market, chain, first_steps, settings)
+            rows[name] = _comparison_row(market, steps, check_time)
         except InputError as error:
             if pipelines is not None:
                 raise
@@ -95,29 +101,29 @@ def compare(
     return frame
 
 
-def _performed(
-    market: AnyMarket, chain: list[Planned], firsts: list[tuple[Planned, Step]], settings: Options
+def _perform_chain(
+    market: AnyMarket, chain: list[Planned], first_steps: list[tuple[Planned, Step]], settings: Options
 ) -> list[Step]:
-    """`firsts` keeps the first steps that have been run."""
-    if not any(planned == chain[0] for planned, _ in firsts):
-        firsts.append((chain[0], perform(market, chain[0], None, settings)))
-    steps = [step for planned, step in firsts if planned == chain[0]]
+    """Run a chain. Its first step is taken from `first_steps` if it is there, and is added if not."""
+    if not any(planned == chain[0] for planned, _ in first_steps):
+        first_steps.append((chain[0], perform(market, chain[0], None, settings)))
+    steps = [step for planned, step in first_steps if planned == chain[0]]
     for planned in chain[1:]:
         if steps[-1].matching is not None:
             steps.append(perform(market, planned, steps[-1].matching, settings))
     return steps
 
 
-def _row(market: AnyMarket, steps: list[Step], check_time: float | None) -> dict[str, Any]:
+def _comparison_row(market: AnyMarket, steps: list[Step], check_time: float | None) -> dict[str, object]:
+    """Return the status, figures, certificates and seconds of a chain that has been run."""
     last = steps[-1]
     statuses = [step.solution.status for step in steps if step.solution and step.solution.status != "optimal"]
-    row: dict[str, Any] = {"status": statuses[-1] if statuses else "done"}
+    row: dict[str, object] = {"status": statuses[-1] if statuses else "done"}
     if last.matching is not None:
         applicable = selected(None, checklist_of(market), has_start=False)
         names = [name for name in CERTIFICATES if name in applicable]
         checks = verify(market, last.matching, checks=names, time_limit=check_time)
         row |= {key: last.figures.get(key) for key in _FIGURES if key in last.figures}
-        counted = {"envy": "envy_free", "strong_envy": "weakly_envy_free"}
-        row |= {key: checks[name].count for key, name in counted.items() if name in checks}
+        row |= {key: checks[name].count for key, name in _COUNTED_BY.items() if name in checks}
         row |= {name: check.holds for name, check in checks.items()}
     return row | {"seconds": sum(step.seconds for step in steps)}

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import FamilyId, LocalityId, Places
 from knapmatch.model.basics.wording import SIMULATED, some
 from knapmatch.model.errors import Problems
-from knapmatch.model.indexed.core import UNLISTED
+from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.two_sided.reasons import Reasons
@@ -18,20 +17,22 @@ from knapmatch.model.two_sided.reasons import Reasons
 
 @dataclass(frozen=True)
 class Explanation:
-    """`reasons` maps each locality that the family would prefer, best first, to why it is not there."""
+    """Says where a family is, and why it is nowhere better.
 
-    family: Any
-    locality: Any
+    `reasons` maps each locality that the family would prefer, best first, to why it is not there.
+    """
+
+    family: FamilyId
+    locality: LocalityId  # None if the family is unplaced
     summary: str
-    reasons: Mapping[Any, str]
+    reasons: Mapping[LocalityId, str]
 
     def __str__(self) -> str:
-        return "\n".join(
-            [self.summary, *(f"  {locality}: {reason}" for locality, reason in self.reasons.items())]
-        )
+        lines = [f"  {locality}: {reason}" for locality, reason in self.reasons.items()]
+        return "\n".join([self.summary, *lines])
 
 
-def explain(market: Market, matching: Places, family: Any) -> Explanation:
+def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
     """For one family, each locality that it prefers and why it is not there.
 
     For an unplaced family in a market with no preferences, that is every locality.
@@ -61,27 +62,28 @@ def explain(market: Market, matching: Places, family: Any) -> Explanation:
     b is unplaced: no room is left for it at any locality that may take it; the closest is S, which...
       S: S is full: it is short of 1 place. The room is held by families of higher priority. Moving 1...
     """
-    core, problems = core_of(market), Problems()
+    core = core_of(market)
+    problems = Problems()
     index = core.spec.families.find(family, "explain", problems)
     problems.check()
     assert index is not None
     assignment = starting_point(core, matching, "matching")
-    reasons, place, level = (
-        Reasons(core, assignment),
-        int(assignment[index]),
-        int(core.levels(assignment)[index]),
-    )
-    locality = None if place == UNPLACED else core.spec.localities[place]
+    reasons = Reasons(core, assignment)
+    place = int(assignment[index])
+    level = int(core.levels(assignment)[index])
     listed, levels = core.listed.row(index)
     preferred = listed[levels < level].tolist()
+
     if place == UNPLACED:
+        locality = None
         summary = f"{family} is unplaced: {reasons.why_unplaced(np.array([index]))[index]}."
-        preferred = preferred if core.has_preferences else core.spec.localities.given
-    elif core.has_preferences:
-        rank = f"its choice number {level + 1}" if level < UNLISTED else "which it did not list"
-        summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}, {rank}."
+        if not core.has_preferences:
+            preferred = core.spec.localities.given
     else:
-        summary = f"{family} is {'at' if core.space.unpinned[index] else 'pinned to'} {locality}."
+        locality = core.spec.localities[place]
+        relation = "at" if core.space.unpinned[index] else "pinned to"
+        summary = f"{family} is {relation} {locality}{_rank_clause(core, level)}."
+
     grounds = {k: f" Its rank rests on: {text}." for k, text in core.spec.grounds.get(index, {}).items()}
     summary += grounds.get(place, "")
     standings = (each.standing(assignment) for each in core.conditions if index in each.families)
@@ -92,8 +94,16 @@ def explain(market: Market, matching: Places, family: Any) -> Explanation:
     return Explanation(family, locality, summary, why_not)
 
 
-def unplaced_sentences(reasons: Mapping[Any, str]) -> list[str]:
-    groups: dict[str, list[Any]] = {}
+def _rank_clause(core: Core, level: int) -> str:
+    """Say where a family's locality stands in its own list, if the market has lists."""
+    if not core.has_preferences:
+        return ""
+    return f", its choice number {level + 1}" if level < UNLISTED else ", which it did not list"
+
+
+def unplaced_sentences(reasons: Mapping[FamilyId, str]) -> list[str]:
+    """Write a sentence for each reason, naming the families that share it. The commonest comes first."""
+    groups: dict[str, list[FamilyId]] = {}
     for family, reason in reasons.items():
         groups.setdefault(reason, []).append(family)
     ordered = sorted(groups.items(), key=lambda group: -len(group[1]))

@@ -48,14 +48,15 @@ _PLAIN = {
 
 
 def plain_name(code: str) -> str:
-    """With its code beside it, which is what a command takes."""
+    """Return the plain name of a step or a check, followed by the code that a command takes."""
     return f"{_PLAIN[code]} ({code})" if code in _PLAIN else code
 
 
 def plain_chain(text: str) -> str:
-    names = [_PLAIN.get(step.partition(":")[0]) for step in text.split(",")]
-    return (
-        text
-        if None in names
-        else f"{', then '.join(str(name)[0].lower() + str(name)[1:] for name in names)} ({text})"
-    )
+    """Put a chain of steps in words, followed by the chain as typed. One with an unknown step stays as is."""
+    codes = [step.partition(":")[0] for step in text.split(",")]
+    if any(code not in _PLAIN for code in codes):
+        return text
+    names = [_PLAIN[code] for code in codes]
+    in_words = ", then ".join(name[0].lower() + name[1:] for name in names)
+    return f"{in_words} ({text})"

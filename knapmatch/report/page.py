@@ -1,6 +1,7 @@
 """One self-contained HTML page, made of sections. Every text is escaped by the template."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,8 +9,13 @@ from itertools import zip_longest
 from typing import Any
 
 from knapmatch._version import __version__
+from knapmatch.model.basics.types import Cell
 
-PAGE_ROWS = 1000  # a longer table shows this many at a time, and is searched in full
+# A longer table shows this many rows at a time, and is searched in full. Raising it slows the page's opening.
+PAGE_ROWS = 1000
+# A table with more rows than this is worth a search box. Raising it leaves more tables without one.
+LONG_TABLE = 12
+# Text that is aligned as a number: "1,200", "3.5% ±0.2%", "4 of 10" or "4 (no limit)".
 _FIGURE = re.compile(r"[-+]?[\d.,]+%?( ±[\d.,]+%?| of [\d.,]+| \(no limit\))?")
 
 
@@ -23,34 +29,39 @@ class Meter:
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of a page, which shows its paragraphs, its plots and a table."""
+
     title: str
     paragraphs: Sequence[str] = ()
     plots: Sequence[str] = ()  # SVG, from `plots`
-    rows: Sequence[Sequence[Any]] = ()  # the first is the header
+    rows: Sequence[Sequence[Cell | Meter]] = ()  # the first is the header
     searchable: bool = False
 
     @property
     def numeric(self) -> list[bool]:
-        """For each column: does it hold only figures? The first holds names."""
+        """Say for each column whether it holds only figures. The first always counts as names."""
         columns = zip_longest(*self.rows[1 : PAGE_ROWS + 1])
-        return [i > 0 and _are_figures(column) for i, column in enumerate(columns)] + [False] * len(
-            self.rows[0]
-        )
+        flags = [i > 0 and _are_figures(column) for i, column in enumerate(columns)]
+        padding = [False] * len(self.rows[0])  # for headers that have no cells below them
+        return flags + padding
 
 
-def _are_figures(column: Iterable[Any]) -> bool:
-    texts = [text for value in column if (text := value.text if isinstance(value, Meter) else cell(value))]
+def _are_figures(column: Iterable[Cell | Meter]) -> bool:
+    shown = (value.text if isinstance(value, Meter) else cell(value) for value in column)
+    texts = [text for text in shown if text]
     return bool(texts) and all(map(_FIGURE.fullmatch, texts))
 
 
-def cell(value: Any) -> Any:
-    """A value as a table shows it."""
+def cell(value: Cell | Meter) -> Any:
+    """Return the text that a table shows for a value. A `Meter` is left for the template to draw."""
     if isinstance(value, Meter):
         return value
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return "" if value != value else f"{value:,.0f}" if value.is_integer() else f"{value:,.3f}"
+        if math.isnan(value):
+            return ""
+        return f"{value:,.0f}" if value.is_integer() else f"{value:,.3f}"
     return "" if value is None else str(value)
 
 
@@ -61,6 +72,7 @@ def render(
     caveats: Sequence[str] = (),
     footer: str = "",
 ) -> bytes:
+    """Return the HTML of a page: the caveats first, then the sentences of `lead`, then the sections."""
     import jinja2
 
     environment = jinja2.Environment(

@@ -15,28 +15,33 @@ INTERRUPTED = (
     "The run was interrupted. This is the best placement found until then, and it is only checked for "
     "feasibility."
 )
+_LIMITS_NAMED = 12  # further limits are only counted; raising it makes the sentence longer
+_SCORE_NOISE = 1e-9  # a change up to this share of the score is rounding; raising it calls more changes none
+_STAGE_NAMES = {"kept": "keeping places", "moves": "few moves"}
 
 
 def caveats(run: Run) -> list[str]:
-    """What a reader must know before anything else."""
+    """Return the warnings that a reader must see before any result of the run."""
     applies = {
         INTERRUPTED: run.status == "interrupted",
         SYNTHETIC: run.options.get("synthetic"),
         SIMULATED: kind_of(run.market).simulated,
     }
-    return [caveat for caveat, true in applies.items() if true]
+    return [caveat for caveat, is_needed in applies.items() if is_needed]
 
 
 def limits_sentences(market: AnyMarket) -> list[str]:
+    """Say which limits the market has, and then how to choose others. A market with none gives nothing."""
     if not (names := getattr(market, "dimensions", ())):
         return []
     return [
-        f"The limits are: {some(names, 12)}.",
+        f"The limits are: {some(names, _LIMITS_NAMED)}.",
         "The setting 'dimensions' chooses which columns are limits.",
     ]
 
 
 def placed_sentence(market: AnyMarket, figures: Figures) -> str:
+    """Say how many families were placed, and how many people if that differs."""
     sentence = f"Placed {figures['families_placed']:,} of {count(figures['families'], kind_of(market).noun)}"
     if figures.get("people", figures["families"]) != figures["families"]:
         sentence += f" ({number(figures['people_placed'])} of {number(figures['people'])} people)"
@@ -44,7 +49,9 @@ def placed_sentence(market: AnyMarket, figures: Figures) -> str:
 
 
 def step_sentences(market: AnyMarket, step: Step) -> list[str]:
-    solution, figures = step.solution, step.figures
+    """Say what a step achieved and what was proved about it, or why it found no matching."""
+    solution = step.solution
+    figures = step.figures
     if step.matching is None:
         return [solution.reason or "No placement was found."] if solution else []
     stages = solution.stages if solution else ()
@@ -64,12 +71,10 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
 
 
 def _stage_sentence(stage: Stage, earlier: Sequence[Stage]) -> str:
+    """Give the total of one objective, the objectives that came before it, and its gap."""
     total = stage_kind(stage["name"]).sentence(stage["objective"])
     if earlier and stage["name"] != "moves":
-        names = (
-            {"kept": "keeping places", "moves": "few moves"}.get(each["name"], each["name"])
-            for each in earlier
-        )
+        names = (_STAGE_NAMES.get(each["name"], each["name"]) for each in earlier)
         total += f" with {' and '.join(names)} first"
     if stage["gap"] is None or stage["bound"] is None:
         return f"{total}; the search stopped before it proved a gap."
@@ -81,23 +86,19 @@ def _stage_sentence(stage: Stage, earlier: Sequence[Stage]) -> str:
 
 
 def _trade_sentence(market: AnyMarket, step: Step) -> str:
-    better, worse = step.figures["better_off"], step.figures["worse_off"]
+    better = count(step.figures["better_off"], kind_of(market).noun)
+    worse = f"{step.figures['worse_off']:,}" if step.figures["worse_off"] else "none"
     trades = count(len({trade.cycle for trade in step.trades}), "trade")
-    return (
-        f"{count(better, kind_of(market).noun)} better off and {f'{worse:,}' if worse else 'none'} worse "
-        f"off, after {trades}."
-    )
+    return f"{better} better off and {worse} worse off, after {trades}."
 
 
 def _rank_sentences(figures: Figures) -> Iterator[str]:
-    if figures.get("mean_rank") is not None:
-        unlisted = (
-            f"; {figures['at_unlisted']:,} at a locality not listed" if figures.get("at_unlisted") else ""
-        )
-        yield (
-            f"{figures['first_choice']:,} at their first choice; mean rank "
-            f"{figures['mean_rank']:.2f}{unlisted}."
-        )
+    if figures.get("mean_rank") is None:
+        return
+    sentence = f"{figures['first_choice']:,} at their first choice; mean rank {figures['mean_rank']:.2f}"
+    if figures.get("at_unlisted"):
+        sentence += f"; {figures['at_unlisted']:,} at a locality not listed"
+    yield f"{sentence}."
 
 
 def _quota_sentences(figures: Figures) -> Iterator[str]:
@@ -107,23 +108,23 @@ def _quota_sentences(figures: Figures) -> Iterator[str]:
 
 
 def _score_sentence(figures: Figures) -> str:
-    score, change = figures["score"], figures.get("score_change")
+    score = figures["score"]
+    change = figures.get("score_change")
     if "cost" in figures:
-        return f"Total cost {number(figures['cost'])}" + (
-            f", from {number(figures['cost'] + change)}." if change else "."
-        )
+        cost = figures["cost"]
+        before = f", from {number(cost + change)}" if change else ""
+        return f"Total cost {number(cost)}{before}."
     if change is None:
         return f"Total score {number(score)}."
-    if abs(change) <= 1e-9 * abs(score):
+    if abs(change) <= _SCORE_NOISE * abs(score):
         return f"Total score {number(score)}: trading cost nothing in score."
     share = f" ({percent(abs(change / (score - change)))})" if score != change else ""
-    return (
-        f"Total score {number(score)}: trading {'cost' if change < 0 else 'added'} "
-        f"{number(abs(change))}{share}."
-    )
+    verb = "cost" if change < 0 else "added"
+    return f"Total score {number(score)}: trading {verb} {number(abs(change))}{share}."
 
 
 def verdict_sentences(certificates: Certificates) -> list[str]:
+    """List the checks that hold, that fail and that are undecided, in a sentence for each kind."""
     labels = {True: "Holds", False: "Does not hold", None: "Undecided in the time given"}
     groups = (
         (label, [name for name, check in certificates.items() if check.holds is holds])

@@ -95,7 +95,9 @@ def test_a_newcomer_takes_a_year_through_every_command(cli):
     options = "--batches", 3, "--rounds", 1, "--workers", 1, "--history", "m", "--pace", "--out", "test"
     assert "hindsight" in cli("year", "backtest", "m", *options).stdout
     assert [row[0] for row in table("test/backtest.csv")[1:]] == list(backtests.POLICIES)
-    assert "<svg" in Path("test/backtest.html").read_text()
+    page = Path("test/backtest.html").read_text()
+    assert "<svg" in page
+    assert "predicted scores, not measured employment" in page
 
 
 def test_a_blank_quota_is_not_taken_for_no_limit(cli):
