@@ -1,7 +1,6 @@
 """The page of files: each with its first rows and the role of each column, and what is still to settle."""
 
 import contextlib
-from typing import Any
 
 from knapmatch.board.choosing import NEW_LIMIT, PART_OF_ID
 from knapmatch.board.uploads import MOST_UPLOADED, ReadFiles
@@ -14,6 +13,7 @@ from knapmatch.io.tables.reading import LAYOUTS, MARKET_TABLES, ROLES, Reading, 
 from knapmatch.io.tables.roles import SIDES, listing_columns, roles_of
 from knapmatch.io.tables.sources import Part
 from knapmatch.io.tables.table import Table, labels_of
+from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of, is_market
@@ -21,8 +21,15 @@ from knapmatch.model.protocol import kind_of
 from knapmatch.model.two_sided.overview import worked_example
 from knapmatch.report.summary import limits_sentences
 
-View = dict[str, Any]
-_ROWS_SHOWN, _COLUMNS_SHOWN, _PROBLEMS_SHOWN = 4, 80, 30
+View = JsonObject  # what the page is sent
+
+# How much the page shows. Raising any of these shows more, and makes the page longer and slower to draw.
+_ROWS_SHOWN = 4  # the first rows of a file, and as many again of those that are skipped
+_COLUMNS_SHOWN = 80
+_CHARACTERS_SHOWN = 80  # of a cell
+_PROBLEMS_SHOWN = 30  # and as many questions
+_MEANINGS_SHOWN = 20  # of a file's cells that stand for something else
+
 _USES = (
     *MARKET_TABLES[:2],
     "families preferences",
@@ -44,6 +51,8 @@ _ROLE_NAMES = {
     "shared_capacity": "Capacity that is shared",
     "min_size": "Smallest size",
 }
+# What a table lists, where that is not localities.
+_ITEM_NAMES = {"priorities": "Family", "wishes": "Feature", "weights": "Feature", "needs": "Feature"}
 _LAYOUT_NAMES = {
     "choices": "choices by name, best first",
     "rank grid": "a grid where 1 is best",
@@ -56,7 +65,9 @@ _LAYOUT_NAMES = {
 
 
 def files_view(read: ReadFiles, files: list[str]) -> View:
-    market, log = read.market, read.opening.log
+    """Return all that the page of files shows. `files` are the names of those that were dropped in."""
+    market = read.market
+    log = read.opening.log
     facts, cautions = kind_of(market).overview() if market else ([], [])
     if market and not is_market(market):
         cautions = [
@@ -64,9 +75,8 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
         ]
     doubts = [] if read.is_described else log.doubts
     asked = {doubt.sentence for doubt in doubts}
-    levels = dict.fromkeys(read.problems[:_PROBLEMS_SHOWN], "problem") | dict.fromkeys(
-        [*log.warnings, *cautions], "doubt"
-    )
+    levels = dict.fromkeys(read.problems[:_PROBLEMS_SHOWN], "problem")
+    levels |= dict.fromkeys([*log.warnings, *cautions], "doubt")
     parts = read.opening.sources.parts + read.opening.small_parts
     parts += [Part(file) for file in files if all(part.file != file for part in parts)]
     return {
@@ -91,7 +101,9 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
 
 
 def _part_view(read: ReadFiles, part: Part) -> View:
-    reading, sources = read.opening.reading or Reading(), read.opening.sources
+    """Describe one file or sheet: the tables that it gives, its first cells, and the options to read it."""
+    reading = read.opening.reading or Reading()
+    sources = read.opening.sources
     names = [
         name
         for name in ROLES
@@ -110,10 +122,8 @@ def _part_view(read: ReadFiles, part: Part) -> View:
     if part.file.lower().endswith((".toml", ".json")):
         return view
     with contextlib.suppress(InputError):  # its problem is among the messages
-        tables = [Proposal(reading, sources, ReadingLog()).table(name) for name in names] or [
-            glimpse(sources, part)
-        ]
-        view |= _cells_view(reading, tables, is_used=bool(names))
+        tables = [Proposal(reading, sources, ReadingLog()).table(name) for name in names]
+        view |= _cells_view(reading, tables or [glimpse(sources, part)], is_used=bool(names))
     if names:
         how = reading.how(names[0])
         view["is_text"] = sources.is_text(part.file)
@@ -132,14 +142,13 @@ def _part_view(read: ReadFiles, part: Part) -> View:
             for name in names
             if name in LAYOUTS
         ]
-        view["means"] = [
-            [name, *entry] for name in names for entry in (reading.tables[name].means or {}).items()
-        ][:20]
+        means = [[name, *entry] for name in names for entry in (reading.tables[name].means or {}).items()]
+        view["means"] = means[:_MEANINGS_SHOWN]
     return view
 
 
 def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:
-    """The rows shown are the first, and any that are skipped."""
+    """Describe a table's columns, its first rows, and the first of those that are skipped."""
     table = tables[0]
     kept = {row.number for row in table.rows}
     below = [row for row in table.sheet.packed_rows if row.number > table.header.number]
@@ -148,7 +157,7 @@ def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:
     roles = _roles(reading, tables) if is_used else {}
 
     def row_view(row: SheetRow) -> View:
-        cells = [row.cell(i).replace(UNSAVED, "")[:80] for i in columns]
+        cells = [row.cell(i).replace(UNSAVED, "")[:_CHARACTERS_SHOWN] for i in columns]
         return {
             "number": row.number,
             "cells": cells,
@@ -156,9 +165,11 @@ def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:
             "labels": [*labels_of(row)[::-1], row.number],
         }
 
+    extent = f"{count(table.width, 'column')}, {count(len(table.rows), 'row')}"
+    if len(kept) < len(below):
+        extent += f", {len(below) - len(kept)} skipped"
     return {
-        "extent": f"{count(table.width, 'column')}, {count(len(table.rows), 'row')}"
-        + (f", {len(below) - len(kept)} skipped" if len(kept) < len(below) else ""),
+        "extent": extent,
         "columns": [
             {"name": table.name_of(i), "header": table.header.cell(i), "role": roles.get(i, "")}
             for i in columns
@@ -183,29 +194,23 @@ def _roles(reading: Reading, tables: list[Table]) -> dict[int, str]:
 
 def _role_options(reading: Reading, table: Table) -> list[tuple[str, str]]:
     """Each role that a column of the table can have, with its name on the page."""
-    name, layout = table.name, table.how.layout
-    item = (
-        "Family"
-        if name == "priorities"
-        else "Feature"
-        if name in ("wishes", "weights", "needs")
-        else "Locality"
-    )
+    name = table.name
+    layout = table.how.layout
+    item = _ITEM_NAMES.get(name, "Locality")
     names = _ROLE_NAMES | {
         "item": item,
         "columns": f"A {item.lower()}'s column" if "grid" in (layout or "") else "Used",
     }
     roles = [role for role in ROLES[name] if role in options_of(name, layout)]
-    roles[1:1] = [PART_OF_ID] * (roles[0] == "id")
+    if roles[0] == "id":
+        roles.insert(1, PART_OF_ID)
     if reading.roster_beside(name):
         roles = [role for role in roles if role not in ("id", PART_OF_ID, "time")]
     options = {role: names.get(role, role.capitalize()) for role in roles}
     if layout == "choices":
         del options["columns"]
-        options |= {
-            f"choice {place}": f"Choice {place}"
-            for place in range(1, min(len(listing_columns(table)) + 1, _COLUMNS_SHOWN) + 1)
-        }
+        offered = min(len(listing_columns(table)) + 1, _COLUMNS_SHOWN)  # one more than it has now
+        options |= {f"choice {place}": f"Choice {place}" for place in range(1, offered + 1)}
     if name in SIDES:
         side = SIDES[name].capitalize()
         options |= {
@@ -213,9 +218,8 @@ def _role_options(reading: Reading, table: Table) -> list[tuple[str, str]]:
         }
         options[NEW_LIMIT] = f"{side}, of a new limit"
         seats = reading.daycare.seats if reading.daycare else {}
-        options |= (
-            {"age": "Age"}
-            if seats and name == "families"
-            else {f"seats {age}": f"Seats at age {age}" for age in seats}
-        )
+        if seats and name == "families":
+            options["age"] = "Age"
+        else:
+            options |= {f"seats {age}": f"Seats at age {age}" for age in seats}
     return [(f"{name}:{role}", label) for role, label in options.items()]

@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats import workbook
 from knapmatch.io.formats.log import ReadingLog
@@ -14,6 +13,7 @@ from knapmatch.io.json_market import ReadMarket, read_market
 from knapmatch.io.tables.alone import load_matching
 from knapmatch.io.tables.opening import Opening
 from knapmatch.io.tables.sources import CARRIED_READING, Part
+from knapmatch.model.basics.types import Frame, Given
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
 from knapmatch.model.matching import Matching
@@ -22,7 +22,7 @@ from knapmatch.model.protocol import AnyMarket
 PathLike = str | os.PathLike[str]
 
 
-def read(path: PathLike | Mapping[str, Any] | None = None, **tables: Any) -> ReadMarket:
+def read(path: PathLike | Mapping[str, Given] | None = None, **tables: PathLike | Frame) -> ReadMarket:
     """A market from a folder of tables, a workbook, a ``.toml`` file or a ``.json`` file.
 
     What was skipped or assumed is given in one `UserWarning`. ``docs/files.md`` describes the tables.
@@ -61,7 +61,7 @@ def read(path: PathLike | Mapping[str, Any] | None = None, **tables: Any) -> Rea
     return market
 
 
-def read_matching(path: PathLike | Any, market: AnyMarket) -> Matching:
+def read_matching(path: PathLike | Frame, market: AnyMarket) -> Matching:
     """A matching from a CSV file, a workbook, a ``result.json`` or a frame, in the market's own ids.
 
     It need not be feasible, so that `verify` can say what is wrong with it.
@@ -116,10 +116,13 @@ def without_collections() -> Iterator[None]:
 def load(
     path: PathLike | None,
     log: ReadingLog,
-    tables: Mapping[str, Any] | None = None,
-    fallback: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Given] | None = None,
+    fallback: Mapping[str, Given] | None = None,
 ) -> ReadMarket:
-    """`tables` take the place of those in `path`; `fallback` stand in for those that it lacks."""
+    """Read a market, and record in `log` what is noticed.
+
+    `tables` take the place of those in `path`, and `fallback` stand in for those that it lacks.
+    """
     if path is not None and not isinstance(path, str | os.PathLike):
         cure = "give frames by name, as families=..."
         raise refusal(None, f"expected a path, not {type(path).__name__}", cure=cure)
@@ -136,10 +139,10 @@ def load(
 def stated(
     path: Path | None,
     log: ReadingLog,
-    tables: Mapping[str, Any] | None = None,
-    fallback: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Given] | None = None,
+    fallback: Mapping[str, Given] | None = None,
 ) -> Opening:
-    """All that the user has said of a market's tables, before anything is proposed."""
+    """Gather all that the user has said of a market's tables, before anything is proposed."""
     is_workbook = path is not None and path.suffix.lower() in workbook.SUFFIXES and not os.path.isdir(path)
     if path is None:
         opening = Opening("the tables given", Path(), log)
@@ -148,7 +151,10 @@ def stated(
         opening.state_folder()
     elif is_workbook or path.suffix.lower() == ".toml":
         opening = Opening(str(path), path.parent, log)
-        (opening.state_workbook if is_workbook else opening.state_toml)(path)
+        if is_workbook:
+            opening.state_workbook(path)
+        else:
+            opening.state_toml(path)
     elif not os.path.exists(path):
         raise refusal(path, "there is no such file or folder", "missing")
     else:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
 from knapmatch.io.json_market import market_text, writable_arguments
@@ -14,7 +13,7 @@ from knapmatch.io.tables.carried import carried_reading
 from knapmatch.io.tables.reading import TABLES
 from knapmatch.io.tables.sources import CARRIED_READING
 from knapmatch.model.basics.rows import Rows
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.types import Arguments, Frame, Places
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.protocol import AnyMarket, kind_of
@@ -23,7 +22,7 @@ from knapmatch.report.study_pages import records, study_page
 from knapmatch.simulation.study import Study
 
 
-def write(what: AnyMarket | Mapping[Any, Any] | Run | Study, path: str | os.PathLike[str]) -> None:
+def write(what: AnyMarket | Places | Run | Study, path: str | os.PathLike[str]) -> None:
     """Write files whole, or not at all. Ids are written as text.
 
     Parameters
@@ -71,27 +70,27 @@ def _write_market(market: AnyMarket, target: Path) -> None:
     write_tables(kind_of(market).tables(), arguments, target)
 
 
-def write_tables(tables: Mapping[str, Rows], arguments: Mapping[str, Any], target: Path) -> None:
-    """As a workbook, or as a folder of CSV files. `arguments` are those of the market that they lay out."""
+def write_tables(tables: Mapping[str, Rows], arguments: Arguments, target: Path) -> None:
+    """Write tables as a workbook, or as a folder of CSV files.
+
+    `arguments` are those of the market that they lay out.
+    """
     if target.suffix.lower() == ".xlsx":
         lines = [[line] for line in carried_reading(tables, arguments, in_workbook=True).splitlines()]
         write_whole(target.parent, {target.name: workbook_bytes({**tables, CARRIED_READING: lines})})
         return
-    if strays := [
-        f"{name}.csv" for name in TABLES if name not in tables and (target / f"{name}.csv").exists()
-    ]:
-        raise refusal(
-            target, f"{some(strays)} would be read as part of this market", cure="use an empty folder"
-        )
+    other_files = (f"{name}.csv" for name in TABLES if name not in tables)
+    if strays := [file for file in other_files if (target / file).exists()]:
+        cause = f"{some(strays)} would be read as part of this market"
+        raise refusal(target, cause, cure="use an empty folder")
     write_whole(target, folder_files(tables, arguments))
 
 
-def folder_files(tables: Mapping[str, Rows], arguments: Mapping[str, Any]) -> dict[str, bytes]:
+def folder_files(tables: Mapping[str, Rows], arguments: Arguments) -> dict[str, bytes]:
     """Each table as a CSV file, and the reading that goes with them."""
     reading = carried_reading(tables, arguments, in_workbook=False).encode(errors="replace")
-    return {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()} | {
-        f"{CARRIED_READING}.toml": reading
-    }
+    files = {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()}
+    return files | {f"{CARRIED_READING}.toml": reading}
 
 
 def _matching_bytes(matching: Places, target: Path) -> bytes:
@@ -109,10 +108,11 @@ STUDY_FILES = ("study.csv", "ranks.csv", "study.html")
 
 
 def study_files(study: Study) -> dict[str, bytes]:
-    tables = (
-        csv_bytes([list(f.columns), *(list(row.values()) for row in records(f))])
-        for f in (study.table, study.ranks)
-    )
-    return dict(
-        zip(STUDY_FILES, (*tables, study_page(study.table, study.ranks, study.simulated)), strict=True)
-    )
+    """Return the contents of each of `STUDY_FILES`."""
+    page = study_page(study.table, study.ranks, study.simulated)
+    contents = _frame_as_csv(study.table), _frame_as_csv(study.ranks), page
+    return dict(zip(STUDY_FILES, contents, strict=True))
+
+
+def _frame_as_csv(frame: Frame) -> bytes:
+    return csv_bytes([list(frame.columns), *(list(row.values()) for row in records(frame))])

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import compress, count, zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from knapmatch.io.formats.log import MOST_CELLS, MOST_CHARACTERS, MOST_ROWS, ReadingLog
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.numbers import LARGEST, exact
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import AnyId, Array
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import in_row, refusal
 
@@ -36,10 +36,13 @@ _PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--01234567
 
 
 class SheetRow(NamedTuple):
+    """The cells of one row as text, with the number that the row has in its file."""
+
     number: int
     cells: list[str]  # stripped, with no blanks at the end
 
     def cell(self, column: int) -> str:
+        """Return the text in a column, or "" beyond the end of the row."""
         return self.cells[column] if column < len(self.cells) else ""
 
 
@@ -57,7 +60,7 @@ class Sheet:
     label: str
     rows: list[SheetRow]
     decimal: str | None = "."
-    ids: dict[str, Any] = field(default_factory=dict)  # a frame's ids that are not text, by their text
+    ids: dict[str, AnyId] = field(default_factory=dict)  # a frame's ids that are not text, by their text
     merged: list[Merge] = field(default_factory=list)
     is_decimal_stated: bool = False  # by the user, so that it needs no evidence
     is_crlf: bool = False  # whether its lines end as those that knapmatch writes do

@@ -58,6 +58,7 @@ _CLEAR_LEAD = 2.0  # how many times likelier chardet must find one page, to rule
 
 
 def words_beyond_ascii(text: str) -> set[str]:
+    """Return the words near the start of a text that have a letter outside ASCII."""
     return {word for word in re.findall(r"[^\W\d_]{2,}", text[:_SAMPLE_CHARACTERS]) if not word.isascii()}
 
 

@@ -53,6 +53,7 @@ def decoded(path: Path, data: bytes, encoding: str | None) -> str:
 
 
 def code_page_notice(label: object, code_page: str, data: bytes) -> str:
+    """Say which code page a file was read in, with a sample by which the user can check it."""
     shown = quote(example(data.decode(code_page, errors="replace")))
     return (
         f"{label}: not UTF-8, so it was read as Windows code page {code_page}. "

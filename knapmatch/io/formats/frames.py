@@ -1,13 +1,12 @@
 """A sheet from a pandas frame."""
 
-from typing import Any
-
 from knapmatch.io.formats.cells import Sheet, cell_text, gather
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.model.basics.numbers import widened
+from knapmatch.model.basics.types import Frame
 
 
-def frame_sheet(frame: Any, label: str, log: ReadingLog) -> Sheet:
+def frame_sheet(frame: Frame, label: str, log: ReadingLog) -> Sheet:
     """The index is the first column, unless it is whole numbers with no name, as row numbers are."""
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)

@@ -13,6 +13,7 @@ import numpy as np
 from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import MOST_NESTING, ReadingLog
 from knapmatch.model.basics.numbers import stored
+from knapmatch.model.basics.types import Given, JsonObject
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, in_line, refusal
 
@@ -21,7 +22,7 @@ LATEST_VERSION = 2
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
-def read_document(path: Path, log: ReadingLog) -> dict[str, Any]:
+def read_document(path: Path, log: ReadingLog) -> JsonObject:
     """A JSON object, of a format version that this release knows."""
     text = read_text(path, log)
     marks = np.frombuffer(_STRING.sub("", text).encode(errors="replace"), np.uint8)
@@ -29,7 +30,7 @@ def read_document(path: Path, log: ReadingLog) -> dict[str, Any]:
     if np.cumsum(steps[steps != 0], dtype=np.int64).max(initial=0) > MOST_NESTING:
         raise refusal(path, f"values are nested more than {MOST_NESTING} deep")
 
-    def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def no_repeats(pairs: list[tuple[str, object]]) -> JsonObject:
         if len(result := dict(pairs)) < len(pairs):
             keys = sorted(key for key, _ in pairs)
             twice = next(key for key, following in pairwise(keys) if key == following)
@@ -57,7 +58,8 @@ def read_document(path: Path, log: ReadingLog) -> dict[str, Any]:
     return document
 
 
-def ids_as_text(value: Any) -> Any:
+def ids_as_text(value: Given) -> Given:
+    """Turn each whole number in a JSON value into text, however deep it lies."""
     if isinstance(value, list):
         return [item if type(item) is str else ids_as_text(item) for item in value]
     if isinstance(value, dict):
@@ -66,7 +68,7 @@ def ids_as_text(value: Any) -> Any:
     return str(int(value)) if whole else value
 
 
-def dumps(document: Mapping[str, Any]) -> str:
+def dumps(document: Mapping[str, object]) -> str:
     """Strict JSON, with a line for each top-level key."""
     lines = (
         f" {json.dumps(key)}: {json.dumps(_plain(value), allow_nan=False)}" for key, value in document.items()
@@ -74,7 +76,7 @@ def dumps(document: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any) -> object:
     if value is None or type(value) in (str, int, bool):
         return value
     if isinstance(value, Mapping):

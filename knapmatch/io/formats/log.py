@@ -7,20 +7,23 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from knapmatch.model.basics.types import Given
 from knapmatch.model.errors import InputError, InputProblem, ProblemKind, Problems, Where, refusal
 
-MOST_BYTES = 500_000_000
-MOST_UNPACKED = 1_000_000_000
-MOST_ROWS = 10_000_000
-MOST_CELLS = 100_000_000
+# Input beyond these limits is refused. Raising one lets a damaged file take more memory and time.
+MOST_BYTES = 500_000_000  # in a file
+MOST_UNPACKED = 1_000_000_000  # bytes in a workbook, once it is unzipped
+MOST_ROWS = 10_000_000  # in a table
+MOST_CELLS = 100_000_000  # in a table
 MOST_CHARACTERS = 32_767  # in a cell, as in Excel
-MOST_NESTING = 20
-MOST_TOML = 1_000_000
-MOST_PROBLEMS = 1000
+MOST_NESTING = 20  # levels in JSON or TOML
+MOST_TOML = 1_000_000  # bytes in a TOML file
 
-Changes = Mapping[str, Any]  # to a reading, by the keys of the table ``settings``
+MOST_PROBLEMS = 1000  # reading stops at this many; raising it reports more of a hopeless file
+
+Changes = Mapping[str, Given]  # to a reading, by the keys of the table ``settings``
 Alternatives = Mapping[str, Changes]  # by the words that follow "if"
 
 
@@ -42,6 +45,8 @@ class Doubt(NamedTuple):
 
 @dataclass
 class ReadingLog:
+    """Gathers the problems, doubts and notices that arise while one market is read."""
+
     problems: Problems = field(default_factory=Problems)
     doubts: list[Doubt] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # all that was skipped or assumed
@@ -72,6 +77,7 @@ class ReadingLog:
         return f"add the row {rows} to {where}"
 
     def cures(self, alternatives: Alternatives) -> str:
+        """Say what the user should write in the settings to give each of the answers."""
         cures: list[str] = []
         for case, changes in alternatives.items():
             is_first = not any("named settings" in cure for cure in cures)
@@ -80,9 +86,8 @@ class ReadingLog:
 
     def ask(self, question: InputProblem, alternatives: Alternatives, is_open: bool = True) -> None:
         """Raise a doubt. An open one is a problem, and any other a warning."""
-        if question.kind == "duplicate" and any(
-            each.question.place == question.place for each in self.doubts
-        ):
+        asked_at = (each.question.place for each in self.doubts)
+        if question.kind == "duplicate" and question.place in asked_at:
             return  # one file serves as two tables, and has been asked about
         if not self.has_settings:
             alternatives = {
@@ -94,9 +99,8 @@ class ReadingLog:
         problem = InputProblem(question.place, question.cause, question.kind, question.ids, cure or None)
         sentence = problem if is_open else f"{problem}."
         doubt = Doubt(question, alternatives, is_open, sentence)
-        if alternatives and not any(
-            other.question == question or other.aliases & doubt.aliases for other in self.doubts
-        ):
+        repeats = (other.question == question or other.aliases & doubt.aliases for other in self.doubts)
+        if alternatives and not any(repeats):
             self.doubts.append(doubt)
         if is_open:
             self._add(problem)
@@ -104,6 +108,7 @@ class ReadingLog:
             self.warn(sentence)
 
     def warn(self, notice: str) -> None:
+        """Record a notice of something that may well be wrong."""
         self.notices.append(notice)
         self.warnings.append(notice)
 
@@ -115,6 +120,7 @@ class ReadingLog:
         ids: Iterable[object] = (),
         cure: str | None = None,
     ) -> None:
+        """Record a problem. Reading goes on, unless there are now `MOST_PROBLEMS` of them."""
         self._add(InputProblem(where, cause, kind, ids, cure))
 
     def _add(self, problem: InputProblem) -> None:
@@ -125,6 +131,7 @@ class ReadingLog:
             raise InputError(problems)
 
     def contents(self, path: Path, most: int = MOST_BYTES) -> bytes:
+        """Return the bytes of a file, refusing one that is missing, too large or outside `within`."""
         if self.within and (not Path(os.path.abspath(path)).is_relative_to(self.within) or path.is_symlink()):
             raise refusal(path.name, "this is not among the files that were dropped in", "missing")
         try:
@@ -144,11 +151,9 @@ class ReadingLog:
 
 
 def _settings_row(key: str, value: object) -> str:
-    cells = (
-        value
-        if isinstance(value, list)
-        else [{True: "yes", False: "no"}[value] if isinstance(value, bool) else value]
-    )
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    cells = value if isinstance(value, list) else [value]
     row = io.StringIO()
     csv.writer(row, lineterminator="").writerow([key, *cells])
     return row.getvalue()

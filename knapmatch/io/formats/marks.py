@@ -33,6 +33,7 @@ class MarkedSheet:
     is_hidden: bool = False
 
     def merge(self, row: int, column: int, height: int, width: int) -> None:
+        """Record a block of merged cells, by its top left cell and its extent."""
         self.merged.append(Merge(range(row, row + height), range(column, column + width)))
 
     def with_blocks(self, blocks: Iterable[Block]) -> Self:

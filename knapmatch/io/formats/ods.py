@@ -18,6 +18,8 @@ _SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
 class OdsBook:
+    """A workbook in the OpenDocument format."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._sheets: dict[str, tuple[MarkedSheet, list[Block]]] = {}
         hidden_styles = set()
@@ -41,6 +43,7 @@ class OdsBook:
         self.names = list(self._sheets)
 
     def sheet(self, name: str) -> MarkedSheet:
+        """Return the cells of a sheet, with what is hidden or merged in it."""
         sheet, blocks = self._sheets[name]
         return sheet.with_blocks(blocks)
 

@@ -22,6 +22,8 @@ _OLD_FORMAT = b"\xd0\xcf\x11\xe0"
 
 
 class Workbook:
+    """An .xlsx, .xls or .ods file, whose format is told from its contents."""
+
     def __init__(self, path: Path, log: ReadingLog) -> None:
         self._path, self._log = path, log
         data = log.contents(path)
@@ -57,6 +59,7 @@ class Workbook:
         return True
 
     def sheet(self, name: str) -> Sheet:
+        """Return the cells of a sheet, and warn if any of them are hidden."""
         label = f"{self._path} [{name}]" if len(self.names) > 1 else str(self._path)
         try:
             with self._understood():

@@ -3,21 +3,24 @@
 import functools
 import io
 import re
-from typing import Any
 
 import xlrd
 
 from knapmatch.io.formats.cells import cell_text
 from knapmatch.io.formats.marks import MarkedSheet
+from knapmatch.model.basics.types import Cell
 
 
 class XlsBook:
+    """A workbook in Excel's old binary format."""
+
     def __init__(self, data: bytes) -> None:
         log = io.StringIO()
         self._book = xlrd.open_workbook(None, log, file_contents=data, formatting_info=True, ragged_rows=True)
         self.names: list[str] = self._book.sheet_names()
 
     def sheet(self, name: str) -> MarkedSheet:
+        """Return the cells of a sheet, with what is hidden or merged in it."""
         source, text = self._book.sheet_by_name(name), functools.cache(self._text)
         rows = ([text(cell.ctype, cell.value, cell.xf_index) for cell in row] for row in source.get_rows())
         sheet = MarkedSheet(
@@ -30,7 +33,7 @@ class XlsBook:
             sheet.merge(top + 1, left, bottom - top, right - left)
         return sheet
 
-    def _text(self, kind: int, value: Any, style: int) -> str:
+    def _text(self, kind: int, value: Cell, style: int) -> str:
         if kind == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code.get(value, "#ERROR"))
         if kind == xlrd.XL_CELL_DATE:

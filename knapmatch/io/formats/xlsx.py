@@ -25,6 +25,8 @@ _MOST_SPREAD = 10  # cells that it may lay out for each one that the file holds
 
 
 class XlsxBook:
+    """A workbook in Excel's zipped XML format."""
+
     def __init__(self, archive: zipfile.ZipFile, data: bytes) -> None:
         self._archive, self._book = archive, CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.names = [each.name for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -46,6 +48,7 @@ class XlsxBook:
         self._padding = {b"%d" % at: len(code) for at, code in enumerate(used) if re.fullmatch("00+", code)}
 
     def sheet(self, name: str) -> MarkedSheet:
+        """Return the cells of a sheet, with what is hidden or merged in it."""
         xml = self._archive.read(self._parts[name])
         xml = re.sub(rb"(</?)[\w.-]+:", rb"\1", xml) if b":sheetData" in xml else xml
         sheet = self._read(self._book, name, xml) if _is_compact(xml) else self._read_scattered(name, xml)

@@ -3,15 +3,15 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 from knapmatch.io.formats.cells import FORMULA_START
+from knapmatch.model.basics.types import Cell
 from knapmatch.model.errors import refusal
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 
 
-def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
     """UTF-8. Excel needs a byte-order mark to see that, so there is one unless the text is plain ASCII."""
     text = io.StringIO()
     csv.writer(text).writerows(
@@ -26,7 +26,8 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if risky else cell
 
 
-def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
+def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
+    """Return an .xlsx file with a sheet for each table, whose first row is its header."""
     import xlsxwriter
 
     content = io.BytesIO()

@@ -1,12 +1,12 @@
 """A run as files: result.json, matching.csv, matching.xlsx and report.html."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from knapmatch._version import __version__
 from knapmatch.io.formats.json_text import FORMAT_VERSION, LATEST_VERSION, dumps
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
-from knapmatch.model.basics.types import Places
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.types import AnyId, JsonObject, Places
 from knapmatch.model.errors import InputError
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
@@ -21,8 +21,8 @@ RUN_FILES = ("matching.csv", "matching.xlsx", "report.html", "result.json")
 _PRICES = "An estimate of what one more place in each locality would add to the objective."
 
 
-def provenance(market: AnyMarket) -> dict[str, Any]:
-    """How every JSON result starts."""
+def provenance(market: AnyMarket) -> JsonObject:
+    """Return the keys that start every JSON result, and say what made it from which input."""
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -32,47 +32,50 @@ def provenance(market: AnyMarket) -> dict[str, Any]:
     }
 
 
-def places(matching: Places | None) -> dict[str, Any] | None:
-    """Ids are text in files, as values too."""
+def places(matching: Places | None) -> JsonObject | None:
+    """Return a matching as JSON holds it, with every id as text."""
     if matching is None:
         return None
     paired = isinstance(matching, Matching) and matching.details.get("through_institutions")
-    return {
-        str(family): None if place is None else list(map(str, place)) if paired else str(place)
-        for family, place in matching.items()
-    }
+    as_text = _pair_as_text if paired else str
+    return {str(family): None if place is None else as_text(place) for family, place in matching.items()}
 
 
-def solution_document(solution: Solution) -> dict[str, Any]:
+def _pair_as_text(pair: Iterable[AnyId]) -> list[str]:
+    return list(map(str, pair))
+
+
+def solution_document(solution: Solution) -> JsonObject:
+    """Return what an optimiser proved as a JSON object, leaving out the parts that are empty."""
     document = {key: getattr(solution, key) for key in ("objective", "bound", "gap", "status")}
     optional = {key: getattr(solution, key) for key in ("stages", "reason", "conflict", "prices")}
     optional["prices_note"] = _PRICES if solution.prices else None
     return document | {key: value for key, value in optional.items() if value}
 
 
-def run_document(run: Run) -> dict[str, Any]:
+def run_document(run: Run) -> JsonObject:
+    """Return the contents of result.json, under the oldest format version that can hold them."""
     matching = run.matching
-    later: dict[str, Any] = {"remarks": run.remarks} if run.remarks else {}
+    later: JsonObject = {"remarks": run.remarks} if run.remarks else {}
     if (changes := run.changes) is not None:
         later["changes"] = change_records(changes)
-    return (
-        provenance(run.market)
-        | later
-        | {
-            "format_version": LATEST_VERSION if later or _uses_later_features(run) else FORMAT_VERSION,
-            "status": run.status,
-            "options": run.options,
-            "start": places(run.start),
-            "matching": places(matching),
-            "houses": {} if matching is None else matching.houses,
-            "unplaced": {} if matching is None else kind_of(run.market).why_unplaced(matching),
-            "steps": [_step_document(step) for step in run.steps],
-            "certificates": run.certificates.to_dict(),
-        }
-    )
+    return {
+        **provenance(run.market),
+        **later,
+        "format_version": LATEST_VERSION if later or _uses_later_features(run) else FORMAT_VERSION,
+        "status": run.status,
+        "options": run.options,
+        "start": places(run.start),
+        "matching": places(matching),
+        "houses": {} if matching is None else matching.houses,
+        "unplaced": {} if matching is None else kind_of(run.market).why_unplaced(matching),
+        "steps": [_step_document(step) for step in run.steps],
+        "certificates": run.certificates.to_dict(),
+    }
 
 
-def change_records(changes: Iterable[Change]) -> list[dict[str, Any]]:
+def change_records(changes: Iterable[Change]) -> list[JsonObject]:
+    """Return the changes from an earlier matching as JSON objects."""
     header, *rows = change_rows(changes)
     return [dict(zip(header, row, strict=True)) for row in rows]
 
@@ -83,7 +86,7 @@ def _uses_later_features(run: Run) -> bool:
     return bool(stages - {"score", "people", "families"}) or any("cost" in step.figures for step in run.steps)
 
 
-def _step_document(step: Step) -> dict[str, Any]:
+def _step_document(step: Step) -> JsonObject:
     details = {} if step.matching is None else dict(step.matching.details)
     details.pop("through_institutions", None)
     return {
@@ -100,7 +103,8 @@ def _step_document(step: Step) -> dict[str, Any]:
     }
 
 
-def run_files(run: Run, document: Mapping[str, Any]) -> dict[str, bytes]:
+def run_files(run: Run, document: JsonObject) -> dict[str, bytes]:
+    """Return the contents of each of `RUN_FILES`. `document` is what `run_document` gave for the run."""
     if run.matching is None:
         raise InputError(f"there is no matching to write: the run's status is {run.status}")
     placements = placement_rows(run, document["unplaced"])
@@ -123,21 +127,18 @@ def run_files(run: Run, document: Mapping[str, Any]) -> dict[str, bytes]:
     return dict(zip(RUN_FILES, contents, strict=True))
 
 
-def matching_rows(matching: Places) -> list[list[Any]]:
-    """A matching alone, with no figures."""
+def matching_rows(matching: Places) -> Rows:
+    """Return a matching alone as a table, with no figures."""
     named = places(matching) or {}
     if isinstance(matching, Matching) and matching.details.get("through_institutions"):
         return [
             ["household", "apartment", "institution"],
             *([h, *(pair or (None, None))] for h, pair in named.items()),
         ]
-    rows: list[list[Any]] = [["family", "locality"], *map(list, named.items())]
+    rows: Rows = [["family", "locality"], *map(list, named.items())]
     if isinstance(matching, Matching) and matching.houses:
-        houses = (
-            "house",
-            *(None if (house := matching.houses.get(f)) is None else str(house) for f in matching),
-        )
-        rows = [[*row, house] for row, house in zip(rows, houses, strict=True)]
+        houses = [None if house is None else str(house) for house in map(matching.houses.get, matching)]
+        rows = [[*row, house] for row, house in zip(rows, ["house", *houses], strict=True)]
     if isinstance(matching, Matching) and matching.details.get("simulated_preferences"):
         rows = [[*row, "simulated" if i else "preferences"] for i, row in enumerate(rows)]
     return rows

@@ -4,15 +4,14 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.json_text import ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.applying.conditions import read_least
+from knapmatch.io.tables.applying.conditions import Amounts, read_least
 from knapmatch.io.tables.applying.layouts import owner_rows
 from knapmatch.io.tables.applying.placing import read_places
-from knapmatch.io.tables.applying.roster import Roster
+from knapmatch.io.tables.applying.roster import Amount, Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.columns import pair_columns
 from knapmatch.io.tables.proposing.headers import joined
@@ -27,6 +26,7 @@ from knapmatch.io.tables.reading import Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import Ids, fold
+from knapmatch.model.basics.types import AnyId, Given, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import core_of
@@ -34,7 +34,7 @@ from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 
 
-def _alone(name: str, source: Any, log: ReadingLog) -> Proposal:
+def _alone(name: str, source: Given, log: ReadingLog) -> Proposal:
     """A proposal for one table. No settings reach it, so its doubts offer none."""
     sources = Sources(name, Path(), log)
     log.has_settings = False
@@ -53,7 +53,7 @@ def _names(ids: Ids, log: ReadingLog) -> Names:
     return Names(ids.noun, (ids[index] for index in ids.given), "the market", log)
 
 
-def load_matching(source: Any, market: AnyMarket, log: ReadingLog, is_earlier: bool = False) -> Matching:
+def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier: bool = False) -> Matching:
     """An earlier matching may name families and localities that have gone, and lack those that are new."""
     sides = kind_of(market).sides
     is_json = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
@@ -103,7 +103,7 @@ def _json_sheet(path: Path, header: list[str], log: ReadingLog) -> Sheet:
     return Sheet(str(path), rows)
 
 
-def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[Any, Any]:
+def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[AnyId, tuple[AnyId, ...] | None]:
     """Each household's apartment and institution."""
     columns = [
         default if (at := table.headed(side.noun)) is None else at for default, side in enumerate(sides, 1)
@@ -118,7 +118,8 @@ def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[Any, 
     }
 
 
-def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[Any, Any]:
+def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[LocalityId, Amounts]:
+    """Read a table of the least that each locality of a market must take."""
     spec = core_of(market).spec
     proposal, localities = _alone("minimums", path, log), _names(spec.localities, log)
     propose_least(proposal, "minimums", localities, spec.dimensions)
@@ -129,7 +130,7 @@ def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[Any, A
 
 def load_quotas(
     path: Path, log: ReadingLog, dimensions: Sequence[str] | None = None
-) -> tuple[list[str], dict[Any, dict[str, Any]]]:
+) -> tuple[list[str], dict[LocalityId, dict[str, Amount]]]:
     """The dimensions, by default the columns of numbers, and each locality's quota in them."""
     proposal = _alone("localities", path, log)
     table = propose_ids(proposal, roster_table(proposal, "localities", []), "locality", [])

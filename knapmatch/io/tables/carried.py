@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.cells import Sheet, SheetRow, cell_text
 from knapmatch.io.formats.log import ReadingLog
@@ -13,12 +12,13 @@ from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.io.tables.toml_file import toml_text
 from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.types import Arguments
 from knapmatch.model.indexed.spec import usual_people
 
 _ROSTERS = ("families", "localities", "institutions", "regions", "hospitals")
 
 
-def carried_reading(tables: Mapping[str, Rows], arguments: Mapping[str, Any], in_workbook: bool) -> str:
+def carried_reading(tables: Mapping[str, Rows], arguments: Arguments, in_workbook: bool) -> str:
     """As TOML. `tables` are laid out as a kind of market lays itself out, from those `arguments`.
 
     Their headers say what each column is, so the proposer is shown no rows but the localities.
@@ -44,7 +44,7 @@ def carried_reading(tables: Mapping[str, Rows], arguments: Mapping[str, Any], in
     return toml_text(reading)
 
 
-def _state_rosters(reading: Reading, sources: Sources, arguments: Mapping[str, Any]) -> None:
+def _state_rosters(reading: Reading, sources: Sources, arguments: Arguments) -> None:
     """The id comes first, then the dimensions, and then the columns that are only carried along."""
     dimensions = arguments["dimensions"]
     names = {}

@@ -1,12 +1,12 @@
 """Changing a reading by keys such as ``preferences.layout``, as settings, answers and the board all do."""
 
 import copy
-from typing import Any
 
 from knapmatch.io.formats.cells import title
 from knapmatch.io.formats.log import Changes
 from knapmatch.io.tables.reading import PLACE_OPTIONS, TABLES, Document, by_name
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import Given
 
 GROWING = ("match", "unused", "unused_files", "skip", "fill_down", "once")  # lists that a change adds to
 _ROWS = (*PLACE_OPTIONS, "header", "titles", "skip", "totals")
@@ -59,7 +59,7 @@ def changed(document: Document, changes: Changes, forgets: bool = True) -> tuple
     return document, stale
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: Given) -> list[Given]:
     return value if isinstance(value, list) else [value]
 
 
@@ -69,7 +69,7 @@ def _section(document: Document, name: str) -> Document:
     return document[name]  # type: ignore[no-any-return]
 
 
-def _forget(document: Document, path: tuple[str, ...], value: Any) -> set[str]:
+def _forget(document: Document, path: tuple[str, ...], value: Given) -> set[str]:
     """Take out what a change outdates."""
     if path[0] in ("dimensions", "daycare"):
         if len(path) == 1 or path[0] == "daycare":

@@ -5,11 +5,11 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.model.basics.ids import fold, id_key, loose
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputProblem, in_row
 
@@ -20,52 +20,55 @@ _SUGGESTIONS = 20  # unknown names that get cures, since finding them costs a pa
 class Names:
     """The ids of one side of a market. `home` says where they are listed, and `title` under what header."""
 
-    def __init__(self, noun: str, ids: Iterable[Any], home: str, log: ReadingLog, title: str = "") -> None:
+    def __init__(self, noun: str, ids: Iterable[AnyId], home: str, log: ReadingLog, title: str = "") -> None:
         self.noun = noun
         self.ids = list(ids)
         self.home = home
         self.title = title or noun
         self._log = log
-        self._known: dict[str, Any] = {str(name): name for name in self.ids}
+        self._known: dict[str, AnyId] = {str(name): name for name in self.ids}
         self._reported: set[tuple[str, str]] = set()
 
     @cached_property
-    def _by_text(self) -> dict[str, list[Any]]:
+    def _by_text(self) -> dict[str, list[AnyId]]:
         return self._grouped(fold)
 
     @cached_property
-    def _by_number(self) -> dict[str, list[Any]]:
+    def _by_number(self) -> dict[str, list[AnyId]]:
         return self._grouped(id_key) if any(text[:1].isdigit() for text in self._by_text) else {}
 
-    def _grouped(self, key: Callable[[str], str]) -> dict[str, list[Any]]:
+    def _grouped(self, key: Callable[[str], str]) -> dict[str, list[AnyId]]:
         alike = defaultdict(list)
         for name in self.ids:
             alike[key(str(name))].append(name)
         return alike
 
-    def get(self, text: str) -> Any:
-        """The id that the text stands for, or None."""
+    def get(self, text: str) -> AnyId:
+        """Return the id that the text stands for, or None."""
         if (found := self._known.get(text)) is None and text:
             candidates = self._candidates(text)
             if len(candidates) == 1:
                 found = self._known[text] = candidates[0]
         return found
 
-    def _candidates(self, text: str) -> list[Any]:
+    def _candidates(self, text: str) -> list[AnyId]:
         folded = fold(self._log.aliases.get(fold(text), text))
         if found := self._by_text.get(folded):
             return found
         return self._by_number.get(loose(folded), []) if loose(folded).isdigit() else []
 
-    def all_of(self, texts: Iterable[str]) -> list[Any] | None:
-        """The ids, if every text is one as it stands. That is the usual case, and quick."""
+    def all_of(self, texts: Iterable[str]) -> list[AnyId] | None:
+        """Return the ids if every text is one as it stands, and otherwise None.
+
+        This is the quick, usual case.
+        """
         try:
             return list(map(self._known.__getitem__, texts))
         except KeyError:
             return None
 
     def share_of(self, texts: Sequence[str]) -> float:
-        """How many of some texts are ids."""
+        """Return the share of the texts that are ids, from 0 to 1."""
         return sum(self.get(text) is not None for text in texts) / max(len(texts), 1)
 
     def misspelt(self, text: str) -> list[str]:
@@ -90,7 +93,7 @@ class Names:
         found = (self._by_text.get(fold(span)) for span in spans if sum(map(str.isalpha, span)) > 2)
         return list(dict.fromkeys(str(ids[0]) for ids in found if ids))
 
-    def find(self, text: str, label: str, row: int, otherwise: Alternatives | None = None) -> Any:
+    def find(self, text: str, label: str, row: int, otherwise: Alternatives | None = None) -> AnyId:
         """Like `get`, but a name that is not found is reported, once for each file.
 
         `otherwise` are the cures if it is no misspelling.

@@ -4,7 +4,6 @@ import contextlib
 import copy
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.log import Changes, ReadingLog
 from knapmatch.io.json_market import ReadMarket
@@ -17,6 +16,7 @@ from knapmatch.io.tables.settings_table import read_aliases, read_settings, smal
 from knapmatch.io.tables.sources import CARRIED_READING, Part, Sources
 from knapmatch.io.tables.toml_file import answered, parsed, read_toml
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import InputError, Place, Where
 
@@ -41,6 +41,7 @@ class Opening:
         return self._document.get("guess") is not False
 
     def state_folder(self) -> None:
+        """Take what a folder states: the reading that it carries, and the files named as tables are."""
         self.sources.parts = self.sources.parts_in_folder()
         path, carried = self.sources.folder / f"{CARRIED_READING}.toml", {}
         with contextlib.suppress(InputError):  # a file of that name may be anything
@@ -51,6 +52,7 @@ class Opening:
         self._take_by_name(Part(part.file) for part in self.sources.parts)
 
     def state_workbook(self, path: Path) -> None:
+        """Take what a workbook states: the reading that it carries, and the sheets named as tables are."""
         sheets, carried = self.sources.book(path.name).names, {}
         self.log.files.append(path)
         with contextlib.suppress(InputError):  # a sheet of that name may be anything
@@ -64,6 +66,7 @@ class Opening:
         self._take_by_name(self.sources.parts)
 
     def state_toml(self, path: Path) -> None:
+        """Take the reading that a TOML file states."""
         self.log.toml_name = path.name
         self._state_document(read_toml(path, self.log), path)
 
@@ -101,7 +104,7 @@ class Opening:
                 tables[name] = tables.get(name, {}) | part.options
                 self._named.add(name)
 
-    def give(self, tables: Mapping[str, Any], is_fallback: bool = False) -> None:
+    def give(self, tables: Mapping[str, Given], is_fallback: bool = False) -> None:
         """Frames and paths, in place of the tables of the same names, or as a fallback for them."""
         for name, table in tables.items():
             if name not in TABLES:

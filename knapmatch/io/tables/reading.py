@@ -5,7 +5,7 @@ An option that is None is not stated. The proposer fills it in; with ``guess = f
 """
 
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import (
     AfterValidator,
@@ -19,11 +19,12 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from knapmatch.io.formats.cells import title
+from knapmatch.model.basics.types import Arguments, Given
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, InputProblem, Where
 
-Document = dict[str, Any]  # a reading as TOML holds it
+Document = dict[str, Given]  # a reading as TOML holds it
 BLANK = "blank"  # in `means`, an empty cell
 ONE_EACH = "1 each"  # in place of a column of sizes or capacities
 ONWARDS = "..."  # last in `columns`, the cells that run on beyond the header
@@ -96,7 +97,7 @@ def _table_name(name: str) -> str:
     return name
 
 
-def by_name(value: Any) -> Any:
+def by_name(value: object) -> object:
     """A list of dimensions names the columns that both tables have."""
     names = [part.strip() for part in value.split(",")] if isinstance(value, str) else value
     is_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
@@ -176,7 +177,7 @@ class Daycare(_Section):
     age: Text | None = None
     seats: dict[str, Text] = Field(default_factory=dict)  # each age's column
     flexible: bool | None = None
-    ratios: dict[Any, Any] | None = None
+    ratios: dict[Given, Given] | None = None
 
 
 _FileOrTable = Annotated[
@@ -185,12 +186,14 @@ _FileOrTable = Annotated[
 
 
 class Reading(_Section):
+    """Says how a market is read from its files: what each table is, its limits, and its settings."""
+
     guess: bool = True
     encoding: Text | None = None
     people: Texts | None = None
     barred: Texts | None = None
     unused_files: Texts = Field(default_factory=list)
-    settings: dict[str, Any] = Field(default_factory=dict)  # those that `Market` checks
+    settings: Arguments = Field(default_factory=dict)  # those that `Market` checks
     tables: dict[Annotated[str, AfterValidator(_table_name)], _FileOrTable] = Field(default_factory=dict)
     dimensions: Annotated[dict[str, Limit], BeforeValidator(by_name)] = Field(default_factory=dict)
     daycare: Daycare | None = None
@@ -221,6 +224,7 @@ class Reading(_Section):
         )
 
     def document(self) -> Document:
+        """Return the reading as TOML holds it, leaving out what has its default value."""
         content = self.model_dump(exclude_defaults=True)
         return content.pop("settings", {}) | content  # type: ignore[no-any-return]
 

@@ -1,7 +1,5 @@
 """The tables ``settings`` and ``aliases``, whose rows are changes to the reading."""
 
-from typing import Any
-
 from knapmatch.io.formats.cells import SheetRow, title
 from knapmatch.io.tables.changing import GROWING, path_of
 from knapmatch.io.tables.proposing.headers import TITLE_ROWS, with_header
@@ -13,6 +11,7 @@ from knapmatch.io.tables.reading import SETTINGS, Reading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import Place, in_row
@@ -42,6 +41,7 @@ def small_table(reading: Reading, sources: Sources) -> Table:
 
 
 def read_aliases(table: Table) -> dict[str, str]:
+    """Turn the table of aliases into changes to a reading, one for each name and what it means."""
     _require_header(table, "name, means")
     for row in table.rows:
         if not row.cell(1):
@@ -49,10 +49,10 @@ def read_aliases(table: Table) -> dict[str, str]:
     return {f"aliases.{row.cells[0]}": row.cells[1] for row in table.rows if row.cell(0) and row.cell(1)}
 
 
-def read_settings(table: Table) -> tuple[dict[str, Any], dict[tuple[str, ...], Place]]:
+def read_settings(table: Table) -> tuple[dict[str, Given], dict[tuple[str, ...], Place]]:
     """The changes, and the row that each path in the document comes from."""
     _require_header(table, "setting, value")
-    changes: dict[str, Any] = {}
+    changes: dict[str, Given] = {}
     keys: dict[tuple[str, ...], str] = {}
     places: dict[tuple[str, ...], Place] = {}
     for row in table.rows:
@@ -76,7 +76,7 @@ def _require_header(table: Table, header: str) -> None:
         table.problem(table.header, f"the header must be {header}")
 
 
-def _value(table: Table, row: SheetRow, path: tuple[str, ...]) -> Any:
+def _value(table: Table, row: SheetRow, path: tuple[str, ...]) -> Given:
     """None for a row that sets nothing."""
     key, text = path[-1], row.cell(1)
     cells = list(filter(None, row.cells[1:]))  # a list typed without quotes spills into the next cells

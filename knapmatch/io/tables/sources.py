@@ -5,7 +5,7 @@ import dataclasses
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from knapmatch.io.formats.cells import Sheet, title
 from knapmatch.io.formats.decoding import decoded, unicode_encoding
@@ -14,6 +14,7 @@ from knapmatch.io.formats.frames import frame_sheet
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES, Workbook
 from knapmatch.io.tables.reading import TABLES, Reading, TableReading
+from knapmatch.model.basics.types import Frame, Given
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputError, refusal
 
@@ -34,12 +35,12 @@ class Part(NamedTuple):
 
     @property
     def options(self) -> dict[str, str]:
-        """Those by which a table is read from it."""
+        """Return the options of a reading that say that a table comes from here."""
         return {"file": self.file} | ({"sheet": self.sheet} if self.sheet else {})
 
     @property
     def stem(self) -> str:
-        """Its name as the name of a table is written."""
+        """Return its name as the name of a table would be written: "My Families.csv" gives "my_families"."""
         return title(self.sheet or Path(self.file).stem).replace(" ", "_")
 
 
@@ -49,12 +50,16 @@ class _Parsed(NamedTuple):
 
 
 class Sources:
+    """The files, sheets and frames of one market, with what has been parsed of them so far."""
+
     def __init__(self, label: str, folder: Path, log: ReadingLog) -> None:
         self.label = label
         self.folder = folder  # that a reading's paths start from
         self.log = log
         self.parts: list[Part] = []  # those that lie with the market, used or not
-        self.given: dict[str, Any] = {}  # paths, frames and sheets handed over, by the name of a "file"
+        self.given: dict[
+            str, Path | Sheet | Frame
+        ] = {}  # paths, frames and sheets handed over, by the name of a "file"
         self.code_page: str | None = None  # of any text that is not Unicode, unless its table says
         self._aside = ReadingLog(within=log.within)
         self._bytes: dict[Path, bytes] = {}
@@ -62,6 +67,10 @@ class Sources:
         self._parsed: dict[tuple[object, ...], _Parsed] = {}
 
     def parts_in_folder(self) -> list[Part]:
+        """List the folder's files that may be tables.
+
+        A workbook of several sheets gives one part for each.
+        """
         try:
             files = sorted(file for file in self.folder.iterdir() if not file.name.startswith((".", "~$")))
         except OSError as error:
@@ -83,11 +92,11 @@ class Sources:
         return parts
 
     def spare_parts(self, reading: Reading) -> list[Part]:
-        """Those of which a reading says nothing."""
+        """Return the parts that a reading neither uses nor sets aside."""
         used = {self.part_of(name, how) for name, how in reading.tables.items()}
         return [part for part in self.parts if part not in used and str(part) not in reading.unused_files]
 
-    def adopt(self, name: str, table: Any) -> str:
+    def adopt(self, name: str, table: Given) -> str:
         """Take a path, a frame or a sheet as a table. Returns what a reading is to call that file."""
         if isinstance(table, str | os.PathLike):
             self.given[os.fspath(table)] = Path(table)
@@ -99,14 +108,15 @@ class Sources:
         return file
 
     def holds(self, file: str) -> bool:
-        """Is it among the market's own files; or, if a TOML file names them, anywhere?"""
+        """Say whether a file is among the market's own or, if a TOML file names them, exists at all."""
         return any(part.file == file for part in self.parts) if self.parts else self.path(file).is_file()
 
     def label_of(self, part: Part) -> str:
+        """Return what messages call a part: its path, and its sheet if it has one."""
         return str(part._replace(file=str(self.path(part.file))))
 
     def part_of(self, name: str, how: TableReading) -> Part:
-        """The one that a table is read from, as `parts` would have it."""
+        """Return the part that a table is read from, in the form that `parts` holds."""
         whole = Part(how.file or "")
         if whole not in self.parts and self.path(how.file).suffix.lower() in SUFFIXES:
             with contextlib.suppress(InputError):
@@ -114,24 +124,30 @@ class Sources:
         return whole
 
     def path(self, file: str | None) -> Path:
+        """Return the path of a file that a reading names."""
         given = self.given.get(file or "")
         return given if isinstance(given, Path) else self.folder / (file or "").replace("\\", "/")
 
     def is_file(self, file: str | None) -> bool:
+        """Say whether a name stands for a file, and not for a frame or a sheet that was handed over."""
         return isinstance(self.given.get(file or "", Path()), Path)
 
     def is_text(self, file: str | None) -> bool:
+        """Say whether a name stands for a file that is not a workbook."""
         return self.is_file(file) and self.path(file).suffix.lower() not in SUFFIXES
 
     def is_preflib(self, file: str | None) -> bool:
+        """Say whether a file has the suffix of one of PrefLib's formats."""
         return self.path(file).suffix.lower() in PREFLIB_SUFFIXES
 
     def bytes_of(self, file: str | None) -> bytes:
+        """Return the contents of a file, which is read only once."""
         if (path := self.path(file)) not in self._bytes:
             self._bytes[path] = self._aside.contents(path)
         return self._bytes[path]
 
     def book(self, file: str | None) -> Workbook:
+        """Return a file as a workbook, which is opened only once."""
         if (path := self.path(file)) not in self._books:
             self._books[path] = Workbook(path, self._aside)
         return self._books[path]
@@ -173,6 +189,7 @@ class Sources:
         )
 
     def text(self, how: TableReading) -> str:
+        """Return the text of a table's file, decoded as the reading or the file itself says."""
         data = self.bytes_of(how.file)
         encoding = how.encoding or unicode_encoding(data) or self.code_page
         return decoded(self.path(how.file), data, encoding)

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED, Sheet, SheetRow, looks_numeric, title
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import BLANK, ONWARDS, TableReading
 from knapmatch.model.basics.ids import fold, id_key
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputProblem, Place, ProblemKind, in_row, refusal
 
@@ -20,7 +20,10 @@ SAMPLE = 500  # rows that are enough to tell what kind a column is
 
 
 class Table:
-    """Columns are counted from 0, leaving out the empty ones. A table with no `name` has no settings."""
+    """A sheet split into a header and rows of data, with the reading that says what its columns are.
+
+    Columns are counted from 0, leaving out the empty ones. A table with no `name` has no settings.
+    """
 
     def __init__(self, name: str, sheet: Sheet, how: TableReading, log: ReadingLog) -> None:
         self.name = name
@@ -109,6 +112,7 @@ class Table:
         return headed
 
     def title_of(self, column: int) -> str:
+        """Return a column's header in the form in which headers are compared, or "" if it has none."""
         return self.titles[column] if column < len(self.titles) else ""
 
     def name_of(self, column: int) -> str:
@@ -140,13 +144,15 @@ class Table:
         raise refusal(self.place, cause, "missing")
 
     def columns(self, option: str) -> list[int]:
-        """Those that the reading names under an option."""
+        """Return the columns that the reading names under an option."""
         return [self.require(name) for name in self.how.columns_of(option) if name != ONWARDS]
 
     def column(self, option: str) -> int | None:
+        """Return the first column that the reading names under an option, or None."""
         return next(iter(self.columns(option)), None)
 
     def column_or(self, option: str, default: int) -> int:
+        """Return the first column that the reading names under an option, or else `default`."""
         return next(iter(self.columns(option)), default)
 
     def sample(self, column: int) -> list[str]:
@@ -154,11 +160,16 @@ class Table:
         return [cell for row in self.rows[:SAMPLE] if (cell := row.cell(column))]
 
     def is_numeric(self, column: int) -> bool:
+        """Say whether a column has a number among its first cells.
+
+        With no rows, any column may be numeric.
+        """
         return not self.rows or any(map(looks_numeric, self.sample(column)))
 
     # Cells
 
     def learn(self, means: Mapping[str, str]) -> None:
+        """Set what cells stand for, in place of any earlier meanings."""
         self._means = {id_key(cell): meaning for cell, meaning in means.items()}
 
     def meaning(self, text: str) -> str:
@@ -167,7 +178,7 @@ class Table:
         return "" if meant == BLANK != text else meant
 
     def number(self, row: SheetRow, column: int, signed: bool = False) -> Fraction | None:
-        """None if it is not a usable number, which is reported."""
+        """Return the number in a cell. One that is not usable is reported, and gives None."""
         try:
             number = self.sheet.number(self.meaning(row.cell(column)))
         except ValueError as error:
@@ -179,6 +190,7 @@ class Table:
         return number
 
     def whole(self, row: SheetRow, column: int) -> int:
+        """Return the whole number in a cell. Anything else is reported."""
         number = self.number(row, column) or Fraction(0)
         if number.denominator != 1:
             self.problem(row, f"{quote(row.cell(column))} is not a whole number", column)
@@ -192,6 +204,7 @@ class Table:
         return {"yes": True, "1": True, "no": False, "0": False, "": False}.get(meant)
 
     def yes(self, row: SheetRow, column: int) -> bool:
+        """Say whether a cell means yes. One that is neither yes nor no is reported."""
         text = row.cell(column)
         answer = self.answer(text)
         if answer is None and text == UNSAVED:
@@ -201,14 +214,14 @@ class Table:
             self.ask(f"{quote(text)} is not yes or no", cures, self.place_of(row, column), kind="invalid")
         return bool(answer)
 
-    def find(self, names: Names, row: SheetRow, text: str) -> Any:
+    def find(self, names: Names, row: SheetRow, text: str) -> AnyId:
         """The id in a cell, or None if the reading takes the cell as blank. An unknown one is reported."""
         if (found := names.get(text)) is not None or not self.meaning(text):
             return found
         cure = self.own({"it is to be left out": {f"means.{text}": BLANK}})
         return names.find(self.meaning(text), self.label, row.number, cure)
 
-    def keyed(self, names: Names, column: int) -> Iterator[tuple[Any, SheetRow]]:
+    def keyed(self, names: Names, column: int) -> Iterator[tuple[AnyId, SheetRow]]:
         """Each row with the id that it has in a column. An unknown one is reported."""
         self.spread_merged([column])
         for row in self.rows:
@@ -222,21 +235,25 @@ class Table:
 
     @property
     def place(self) -> Place:
+        """Return the place of the header, for a message about the whole table."""
         return in_row(self.label, self.header.number or self.sheet.rows[0].number)
 
     def place_of(self, row: SheetRow, column: int | None = None) -> Place:
+        """Return the place of a row, or of one of its cells, for a message."""
         return in_row(
             self.label, row.number, None if column is None else self.header.cell(column) or column + 1
         )
 
     def notice(self, text: str) -> None:
+        """Tell the user of something that was skipped or assumed in this table."""
         self.log.notices.append(f"{self.label}: {text}.")
 
     def warn(self, text: str) -> None:
-        """A notice of something that may well be wrong."""
+        """Tell the user of something in this table that may well be wrong."""
         self.log.warn(f"{self.label}: {text}.")
 
     def announce_skipped(self, row: SheetRow, what: str, log: ReadingLog | None = None) -> None:
+        """Tell the user that a row was skipped, unless that has been said already."""
         log = log or self.log
         if (self.label, row.number) not in log.skipped_rows:
             log.skipped_rows.add((self.label, row.number))
@@ -251,10 +268,11 @@ class Table:
         kind: ProblemKind = "invalid",
         cure: str | None = None,
     ) -> None:
+        """Report a problem with a row, or with one of its cells. Reading goes on."""
         self.log.problem(self.place_of(row, column), cause, kind, cure=cure)
 
     def own(self, alternatives: Alternatives) -> Alternatives:
-        """With this table's name before each key that is an option of a table."""
+        """Return the alternatives with this table's name before each key that is an option of a table."""
         prefix = dict.fromkeys(TableReading.model_fields, f"{self.name}.")
         return {
             case: {prefix.get(key.partition(".")[0], "") + key: value for key, value in changes.items()}
@@ -265,6 +283,7 @@ class Table:
     def ask(
         self, question: str, cures: Alternatives, where: Place | None = None, kind: ProblemKind = "ambiguous"
     ) -> None:
+        """Raise a doubt about this table, which must be answered before the market is read."""
         self.log.ask(InputProblem(where or self.place, question, kind), self.own(cures))
 
 

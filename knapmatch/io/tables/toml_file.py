@@ -7,7 +7,6 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import MOST_NESTING, MOST_TOML, Doubt, ReadingLog
@@ -23,10 +22,12 @@ _ON_DOUBTS = "# Each doubt must be settled first: as its answer, write the numbe
 
 
 def read_toml(path: Path, log: ReadingLog) -> Document:
+    """Read and parse a TOML file, refusing one that is too large."""
     return parsed(read_text(path, log, most=MOST_TOML), path)
 
 
 def parsed(text: str, where: Where) -> Document:
+    """Parse TOML text, refusing it if it is invalid or nested too deeply."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     keys = (re.sub(r'"(?:[^"\\]|\\.)*+"', "", line).partition("=")[0] for line in text.split("\n"))
     if any(key.partition("#")[0].count(".") > MOST_NESTING for key in keys):
@@ -92,6 +93,7 @@ def saved_reading(reading: Reading, sources: Sources, folder: Path) -> str:
 
 
 def toml_text(reading: Reading, doubts: Iterable[Doubt] = ()) -> str:
+    """Write a reading as TOML, with each doubt and its possible answers for the user to choose from."""
     document = reading.document()
     sections = {name: document.pop(name, {}) for name in ("tables", "dimensions", "daycare", "aliases")}
     lines = [_INTRODUCTION, *_lines(document)]
@@ -110,7 +112,7 @@ def toml_text(reading: Reading, doubts: Iterable[Doubt] = ()) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _lines(section: Mapping[str, Any]) -> Iterator[str]:
+def _lines(section: Document) -> Iterator[str]:
     for key, value in section.items():
         is_list = isinstance(value, list) and key not in ("alternatives", "titles", *SETTINGS)
         line = f"{_key(key)} = {_value(value[0] if is_list and len(value) == 1 else value)}"

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from fractions import Fraction
+from typing import TypedDict
 
 from knapmatch.io.formats.cells import SheetRow, title
 from knapmatch.io.tables.applying.layouts import owner_rows
@@ -11,21 +12,39 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import FamilyId, LocalityId
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import refusal
 
 AmountColumns = Mapping[str | None, int]  # by dimension, with None for people
+# A number of people, or a number for each dimension. None is a number that was reported as unusable.
+Amounts = Fraction | dict[str | None, Fraction | None] | None
 
 
-def read_least(table: Table, localities: Names, dimensions: Sequence[str]) -> dict[Any, Any]:
-    """The least that each locality takes. A blank is no minimum."""
+class SharedCapacity(TypedDict):
+    """A capacity that some localities share, as `Market` takes it."""
+
+    localities: list[LocalityId]
+    capacity: Amounts
+
+
+class GroupFloor(TypedDict):
+    """The least mean score of some families, as `Market` takes it."""
+
+    families: list[FamilyId]
+    mean_score: float
+
+
+def read_least(table: Table, localities: Names, dimensions: Sequence[str]) -> dict[LocalityId, Amounts]:
+    """Read the least that each locality takes. A blank is no minimum."""
     columns = _amount_columns(table, dimensions)
     return {
         locality: _amounts(table, row, columns) for locality, row in owner_rows(table, localities).items()
     }
 
 
-def least_in_roster(localities: Roster) -> dict[Any, Any]:
+def least_in_roster(localities: Roster) -> dict[LocalityId, Amounts]:
+    """Read each locality's minimum number of people from its column in the table of localities, if any."""
     table = localities.table
     if (column := table.column("minimum")) is None:
         return {}
@@ -48,7 +67,7 @@ def _amount_columns(table: Table, dimensions: Sequence[str]) -> AmountColumns:
     return columns
 
 
-def _amounts(table: Table, row: SheetRow, columns: AmountColumns) -> Any:
+def _amounts(table: Table, row: SheetRow, columns: AmountColumns) -> Amounts:
     """A number of people, or a number for each dimension that has one."""
     given = {
         name: table.number(row, at)
@@ -61,8 +80,12 @@ def _amounts(table: Table, row: SheetRow, columns: AmountColumns) -> Any:
     return given.get(None, given)
 
 
-def read_shared(table: Table, localities: Roster, dimensions: Sequence[str]) -> dict[str, Any]:
-    """A row for each member of a set; or a row for each set, whose name a column of localities gives."""
+def read_shared(table: Table, localities: Roster, dimensions: Sequence[str]) -> dict[str, SharedCapacity]:
+    """Read the capacities that sets of localities share.
+
+    The table has a row for each member of a set, or a row for each set, whose name a column of the
+    localities gives.
+    """
     name_at, columns = table.column_or("name", 0), _amount_columns(table, dimensions)
     if table.how.joins is None:
         return _shares(table, table.keyed(localities.names, table.column_or("id", 1)), name_at, columns)
@@ -75,13 +98,13 @@ def read_shared(table: Table, localities: Roster, dimensions: Sequence[str]) -> 
     return _shares(table, rows, name_at, columns)
 
 
-def shares_in_roster(localities: Roster) -> dict[str, Any]:
-    """From pairs of columns: who shares, and the capacity that they share."""
+def shares_in_roster(localities: Roster) -> dict[str, SharedCapacity]:
+    """Read shared capacities from pairs of columns of the localities: who shares, and how much."""
     table = localities.table
     names, capacities = table.columns("shared_by"), table.columns("shared_capacity")
     if len(names) != len(capacities):
         raise refusal(table.place, "each column of shared_by needs one of shared_capacity", "missing")
-    shares: dict[str, Any] = {}
+    shares: dict[str, SharedCapacity] = {}
     for name_at, at in zip(names, capacities, strict=True):
         shares |= _shares(table, localities.rows.items(), name_at, {None: at})
         table.notice(
@@ -91,10 +114,10 @@ def shares_in_roster(localities: Roster) -> dict[str, Any]:
 
 
 def _shares(
-    table: Table, rows: Iterable[tuple[Any, SheetRow]], name_at: int, columns: AmountColumns
-) -> dict[str, Any]:
+    table: Table, rows: Iterable[tuple[LocalityId, SheetRow]], name_at: int, columns: AmountColumns
+) -> dict[str, SharedCapacity]:
     table.spread_merged([name_at, *columns.values()])
-    shares: dict[str, dict[str, Any]] = {}
+    shares: dict[str, SharedCapacity] = {}
     spelling: dict[str, str] = {}
     for locality, row in rows:
         capacity, text = _amounts(table, row, columns), row.cell(name_at)
@@ -116,10 +139,13 @@ def _shares(
     return shares
 
 
-def read_family_sets(table: Table, families: Names) -> list[list[Any]]:
-    """A row for each set, with its families across. Rows with one `name` and one family each are one set."""
+def read_family_sets(table: Table, families: Names) -> list[list[FamilyId]]:
+    """Read sets of families, with a row for each set and its families across.
+
+    Rows that have the same `name` and one family each also make one set.
+    """
     name_at, columns = table.column("name"), listing_columns(table)
-    sets: dict[object, list[Any]] = defaultdict(list)
+    sets: dict[object, list[FamilyId]] = defaultdict(list)
     for row in table.rows:
         name = fold(row.cell(name_at)) if name_at is not None and len(columns) == 1 else ""
         found = (table.find(families, row, row.cell(column)) for column in columns)
@@ -129,11 +155,14 @@ def read_family_sets(table: Table, families: Names) -> list[list[Any]]:
     return list(sets.values())
 
 
-def read_group_floors(table: Table, families: Roster) -> dict[str, Any]:
-    """Each row has a group and its floor, and a member or the column of families that names the group."""
+def read_group_floors(table: Table, families: Roster) -> dict[str, GroupFloor]:
+    """Read the least mean score of each group.
+
+    Each row has a group and its floor, and either a member or the column of families that names the group.
+    """
     name_at, floor_at = table.column_or("name", 0), table.column_or("value", 1)
     family_at, column_at = table.column("id"), table.column("group")
-    floors: dict[str, dict[str, Any]] = {}
+    floors: dict[str, GroupFloor] = {}
     for row in table.rows:
         name, mean = row.cell(name_at), float(table.number(row, floor_at, signed=True) or 0)
         floor = floors.setdefault(name, {"families": [], "mean_score": mean})
@@ -141,9 +170,10 @@ def read_group_floors(table: Table, families: Roster) -> dict[str, Any]:
             table.problem(row, f"an earlier row gives {quote(name)} another floor", kind="duplicate")
         if family_at is not None:
             member = table.find(families.names, row, row.cell(family_at))
-            floor["families"] += [] if member is None else [member]
+            if member is not None:
+                floor["families"].append(member)
             continue
-        header = families.table.how.group or "group" if column_at is None else row.cell(column_at)
+        header = (families.table.how.group or "group") if column_at is None else row.cell(column_at)
         at = families.table.require(header)
         floor["families"] += [f for f, own in families.rows.items() if fold(own.cell(at)) == fold(name)]
         if not floor["families"]:

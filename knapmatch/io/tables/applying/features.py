@@ -1,6 +1,7 @@
 """The tables ``features``, ``wishes``, ``weights`` and ``needs``, from which lists are derived."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
@@ -12,15 +13,19 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import AnyId, Arguments
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.building.features import from_features
 from knapmatch.model.errors import InputError, InputProblem, Place
 
+_Value = bool | Fraction | str | None  # of a feature or a trait
 
-def derived_lists(
-    tables: Tables, families: Roster, localities: Roster, stated: Mapping[str, Any]
-) -> dict[str, Any]:
-    """`stated` are the market's arguments so far. Features and traits may be columns of the rosters too."""
+
+def derived_lists(tables: Tables, families: Roster, localities: Roster, stated: Arguments) -> Arguments:
+    """Derive preferences, priorities and barred pairs from the tables of features, wishes and needs.
+
+    `stated` are the market's arguments so far. Features and traits may be columns of the rosters too.
+    """
     features = _described(localities.table, localities.rows)
     if "features" in tables:
         given = _described(tables["features"], owner_rows(tables["features"], localities.names))
@@ -41,9 +46,8 @@ def derived_lists(
     if "incompatible" in derived and (barred := stated.get("incompatible")) is not None:
         pairs = zip(barred.family, barred.locality, strict=True)
         derived["incompatible"] += [(families.names.ids[f], localities.names.ids[k]) for f, k in pairs]
-    if made := [
-        kind for name, kind in (("wishes", "preferences"), ("weights", "priorities")) if name in tables
-    ]:
+    lists_from = {"wishes": "preferences", "weights": "priorities"}
+    if made := [kind for name, kind in lists_from.items() if name in tables]:
         tables.log.notices.append(
             f"{tables.label}: {' and '.join(made)} were derived from features; knapmatch check --out "
             f"writes them for correction."
@@ -58,7 +62,7 @@ def _located(problem: InputProblem, tables: Tables) -> InputProblem:
     return problem.moved_to(Place(table.label, rows=rows))
 
 
-def _value(table: Table, text: str) -> Any:
+def _value(table: Table, text: str) -> _Value:
     """Yes or no, a number, or else the text."""
     meant = table.meaning(text)
     if fold(meant) in ("yes", "no", "1", "0"):
@@ -69,18 +73,18 @@ def _value(table: Table, text: str) -> Any:
         return meant
 
 
-def _described(table: Table, rows: Mapping[Any, SheetRow]) -> dict[Any, dict[str, Any]]:
+def _described(table: Table, rows: Mapping[AnyId, SheetRow]) -> dict[AnyId, dict[str, _Value]]:
     value = cache(partial(_value, table))
     headed = [(column, header) for column, header in enumerate(table.titles) if header]
     return {name: {header: value(row.cell(i)) for i, header in headed} for name, row in rows.items()}
 
 
-def _asked(table: Table, owners: Names) -> dict[Any, Any]:
+def _asked(table: Table, owners: Names) -> dict[AnyId, Any]:
     """The weight that each owner gives to each feature."""
     is_long = table.how.layout == "long"
     rows = table.keyed(owners, table.column_or("id", 0)) if is_long else owner_rows(table, owners).items()
     columns = listing_columns(table)
-    asked: dict[Any, dict[str, Any]] = {}
+    asked: dict[AnyId, dict[str, _Value | int]] = {}
     for owner, row in rows:
         own = asked.setdefault(owner, {})
         for feature, text in _weights(table, row, columns).items():

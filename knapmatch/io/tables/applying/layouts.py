@@ -1,17 +1,17 @@
 """The three shapes of a table about pairs: a row for each owner, a grid, and a row for each pair."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from knapmatch.io.formats.cells import SheetRow, title
 from knapmatch.io.tables.applying.repeats import keep_one_each
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.errors import refusal
 
 
-def owner_rows(table: Table, owners: Names) -> dict[Any, SheetRow]:
+def owner_rows(table: Table, owners: Names) -> dict[AnyId, SheetRow]:
     """The one row of each owner that has any."""
     column = table.column_or("id", 0)
     table.spread_merged([column])
@@ -22,10 +22,10 @@ def owner_rows(table: Table, owners: Names) -> dict[Any, SheetRow]:
     return dict(table.keyed(owners, column))
 
 
-def grid_columns(table: Table, items: Names) -> dict[Any, int]:
+def grid_columns(table: Table, items: Names) -> dict[AnyId, int]:
     """The column of each item that has one."""
     stands_for = {title(header): item for header, item in (table.how.items or {}).items()}
-    columns: dict[Any, int] = {}
+    columns: dict[AnyId, int] = {}
     for i in listing_columns(table):
         text = stands_for.get(table.title_of(i), table.header.cell(i))
         cure = table.own({"the column is something else": {"unused": [table.name_of(i)]}})
@@ -42,10 +42,10 @@ def grid_columns(table: Table, items: Names) -> dict[Any, int]:
     return columns
 
 
-def pair_rows(table: Table, owners: Names, items: Names) -> Iterator[tuple[Any, Any, SheetRow]]:
+def pair_rows(table: Table, owners: Names, items: Names) -> Iterator[tuple[AnyId, AnyId, SheetRow]]:
     """Each row with its owner and its item. The item is None in a row that names the owner alone."""
     item_at, value_at = table.column_or("item", 1), table.column("value")
-    seen: dict[tuple[Any, Any], int] = {}
+    seen: dict[tuple[AnyId, AnyId], int] = {}
     for owner, row in table.keyed(owners, table.column_or("id", 0)):
         text = row.cell(item_at)
         if not text and value_at is not None and row.cell(value_at):

@@ -1,16 +1,16 @@
 """Preferences and priorities, from choices by name or from ranks or ratings."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from knapmatch.io.formats.cells import SheetRow
 from knapmatch.io.tables.applying.layouts import grid_columns, owner_rows, pair_rows
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote, some
 
-Rankings = dict[Any, list[Any]]  # for each owner its items, best first, with ties as inner lists
+Rankings = dict[AnyId, list[AnyId]]  # for each owner its items, best first, with ties as inner lists
 _MOST_PIECES = 4  # into which a separator may have cut one name
 
 
@@ -20,7 +20,7 @@ def read_lists(table: Table, owners: Names, items: Names) -> Rankings:
     if layout == "choices":
         return _from_choices(table, owners, items)
     standings = _Standings(table, higher_is_better="rating" in layout)
-    keys: dict[Any, dict[Any, float]] = {}
+    keys: dict[AnyId, dict[AnyId, float]] = {}
     if "long" in layout:
         value_at = table.column_or("value", 2)
         for owner, item, row in pair_rows(table, owners, items):
@@ -35,9 +35,9 @@ def read_lists(table: Table, owners: Names, items: Names) -> Rankings:
     return {owner: _ranking(own) for owner, own in keys.items()}
 
 
-def _ranking(keys: Mapping[Any, float]) -> list[Any]:
+def _ranking(keys: Mapping[AnyId, float]) -> list[AnyId]:
     """The lowest key first, with equal ones in an inner list."""
-    tiers: dict[float, list[Any]] = {}
+    tiers: dict[float, list[AnyId]] = {}
     for item, key in keys.items():
         tiers.setdefault(key, []).append(item)
     return [tied[0] if len(tied) == 1 else tied for _, tied in sorted(tiers.items())]
@@ -51,7 +51,7 @@ class _Standings:
         self._sign = -1 if higher_is_better else 1
         self._known: dict[str, float | None] = {}
 
-    def of(self, row: SheetRow, columns: Iterable[tuple[Any, int]]) -> dict[Any, float]:
+    def of(self, row: SheetRow, columns: Iterable[tuple[AnyId, int]]) -> dict[AnyId, float]:
         """Leaves out the items that are not listed."""
         found = {}
         for item, column in columns:

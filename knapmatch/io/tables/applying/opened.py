@@ -11,6 +11,8 @@ from knapmatch.model.errors import refusal
 
 
 class Tables:
+    """The tables that a reading names, each opened when it is first asked for."""
+
     def __init__(self, reading: Reading, sources: Sources) -> None:
         self.reading = reading
         self.sources = sources
@@ -52,6 +54,7 @@ class Tables:
         return [other for other in self.opened.values() if other.sheet is table.sheet]
 
     def announce_unused_files(self) -> None:
+        """Warn of each file that the reading sets aside, with the table that its name resembles."""
         used = {str(self.sources.part_of(name, how)) for name, how in self.reading.tables.items()}
         used |= {Path(name).name for name in used}
         for name in self.reading.unused_files:

@@ -2,11 +2,11 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables.names import Names
+from knapmatch.model.basics.types import FamilyId, LocalityId
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import in_row, refusal
 
@@ -14,10 +14,12 @@ _NAME = re.compile(r"#\s*ALTERNATIVE\s+NAME\s+([0-9]{1,9})\s*:(.*)", re.IGNORECA
 _ORDER = re.compile(r"([0-9]{1,9}):((?:(?:[0-9]{1,9}|\{[0-9,]*+\})(?:,|$))*+)")
 
 
-def read_preflib(path: Path, log: ReadingLog, families: Names, localities: Names) -> dict[Any, list[Any]]:
+def read_preflib(
+    path: Path, log: ReadingLog, families: Names, localities: Names
+) -> dict[FamilyId, list[LocalityId | list[LocalityId]]]:
     """Alternatives are matched by name. Voters have no names, so they are the families in row order."""
     names: dict[str, str] = {}
-    orders: list[tuple[int, list[list[Any]]]] = []
+    orders: list[tuple[int, list[list[LocalityId]]]] = []
     for number, line in enumerate(read_text(path, log).splitlines(), 1):
         if named := _NAME.fullmatch(line.strip()):
             names[named[1]] = named[2].strip()

@@ -5,12 +5,13 @@ from fractions import Fraction
 from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED, SheetRow
-from knapmatch.io.formats.log import Alternatives
+from knapmatch.io.formats.log import Alternatives, Changes
 from knapmatch.io.tables.applying.repeats import keep_one_each, repeated
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import BLANK
 from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote
 
 UNLIMITED = "unlimited"
@@ -31,7 +32,7 @@ class Roster:
     ) -> None:
         self.table = table
         self.column = key_column(table)
-        self.rows: dict[Any, SheetRow] = {}
+        self.rows: dict[AnyId, SheetRow] = {}
         self._members: dict[int, list[SheetRow]] = {}  # of a group of several rows, by its first row
         self._noun = noun
         self._lists = lists
@@ -67,7 +68,7 @@ class Roster:
             table.problem(row, f"the {self._noun}'s id is a formula with no saved value")
             return
         name = table.name_of(self.column)
-        cures: dict[str, dict[str, Any]] = {}
+        cures: dict[str, Changes] = {}
         if table.name == "families" and not self._lists:
             cures["it belongs with the row above"] = {"fill_down": [name], "group_by": name}
         cures["the row does not count"] = {"skip": [labels_of(row)[1]]}
@@ -75,7 +76,7 @@ class Roster:
 
     def _ways_to_tell_apart(self) -> Alternatives:
         table, ids = self.table, self.table.how.id or [self.table.name_of(self.column)]
-        cures: dict[str, dict[str, Any]] = {}
+        cures: dict[str, Changes] = {}
         if table.name == "families" and not self._lists:
             cures["each row is a person of that family"] = {"group_by": ids[0]}
         sets = repeated(table, self.column, self._key)
@@ -134,9 +135,9 @@ class Roster:
         where = self.table.place_of(row, column)
         self.table.ask(question, cures if is_first else {}, where, "ambiguous" if text else "missing")
 
-    def carried(self, used: Collection[int]) -> dict[str, dict[Any, str]]:
+    def carried(self, used: Collection[int]) -> dict[str, dict[AnyId, str]]:
         """The other columns, for the output. Of several rows, the different texts stand together."""
-        result: dict[str, dict[Any, str]] = {}
+        result: dict[str, dict[AnyId, str]] = {}
         for i, text in enumerate(self.table.header.cells):
             if not text or i in used or i == self.column:
                 continue

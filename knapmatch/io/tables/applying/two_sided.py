@@ -9,6 +9,7 @@ from knapmatch.io.tables.applying import conditions, placing
 from knapmatch.io.tables.applying.features import derived_lists
 from knapmatch.io.tables.applying.lists import Rankings, read_lists
 from knapmatch.io.tables.applying.opened import Tables
+from knapmatch.io.tables.applying.placing import Tenancies
 from knapmatch.io.tables.applying.preflib import read_preflib
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.applying.values import allowed_by_matching_columns, allowed_by_table, read_scores
@@ -16,6 +17,7 @@ from knapmatch.io.tables.reading import FEATURE_TABLES
 from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, listing_columns, roles_of
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import AnyId, Arguments, FamilyId, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.building.daycare import daycare
 from knapmatch.model.building.pair_values import PairValues
@@ -24,10 +26,9 @@ from knapmatch.model.errors import InputError, InputProblem, Place, in_row, refu
 from knapmatch.model.indexed.spec import usual_people
 from knapmatch.model.market import Market, quiet_market
 
-Arguments = dict[str, Any]
-
 
 def market_from(tables: Tables) -> Market:
+    """Build the market of families and localities that the tables describe, gathering all their problems."""
     log, reading = tables.log, tables.reading
     for name in SIDES:
         with log.problems.gathering():
@@ -83,7 +84,7 @@ class _Builder:
             "people": self.reading.people,
         }
 
-    def _amounts(self, roster: Roster) -> dict[Any, list[Any]]:
+    def _amounts(self, roster: Roster) -> dict[AnyId, list[Any]]:
         """For each id, a number for each dimension."""
         table, side = roster.table, SIDES[roster.table.name]
         parts = []
@@ -119,12 +120,12 @@ class _Builder:
         except InputError as error:
             raise InputError(list(map(self.located, error.problems))) from None
 
-    def readers(self) -> dict[str, Callable[[str], Any]]:
+    def readers(self) -> dict[str, Callable[[str], object]]:
         """For each optional table, how it gives the argument of the same name."""
         tables, dimensions = self.tables, self.arguments["dimensions"]
         families, localities = self.families.names, self.localities.names
 
-        def about_pairs(read: Callable[..., Any]) -> Callable[[str], Any]:
+        def about_pairs(read: Callable[..., object]) -> Callable[[str], object]:
             return lambda name: read(tables[name], families, localities)
 
         return {
@@ -169,7 +170,7 @@ class _Builder:
             table.warn(f"the list is empty for {some(closed)}, so nobody can be placed there")
         return lists
 
-    def _houses(self, name: str) -> dict[Any, Any]:
+    def _houses(self, name: str) -> Tenancies:
         table, dimensions = self.tables[name], self.arguments["dimensions"]
         stated = set(map(str.casefold, self.reading.people or ()))
         counted = [d for d, each in enumerate(dimensions) if each.casefold() in stated] or usual_people(
@@ -180,7 +181,7 @@ class _Builder:
         people = {family: sum(size[d] for d in counted) for family, size in self.arguments["sizes"].items()}
         return placing.read_houses(table, self.families, people, self.localities.names)
 
-    def _pinned(self, name: str) -> dict[Any, Any]:
+    def _pinned(self, name: str) -> dict[FamilyId, LocalityId]:
         places = placing.read_places(self.tables[name], self.families.names, self.localities.names)
         if (blank := [family for family, k in places.items() if k is None]) and not self.tables.log.problems:
             self.tables[name].notice(f"skipped the rows with no locality ({some(blank)})")

@@ -4,7 +4,6 @@ import itertools
 import re
 from collections.abc import Callable, Collection
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import fold, id_key
-from knapmatch.model.basics.types import Array
+from knapmatch.model.basics.types import AnyId, Array
 from knapmatch.model.basics.wording import count, number, some
 from knapmatch.model.building.pair_values import PairValues
 from knapmatch.model.errors import refusal
@@ -25,6 +24,7 @@ Parser = Callable[[Table, list[SheetRow], list[int]], Array]
 
 
 def read_scores(table: Table, families: Names, localities: Names) -> PairValues:
+    """Read the score or the cost of each pair of a family and a locality, and warn of outliers."""
     values = _pairs(table, families, localities, _numbers)
     _warn_of_outliers(table, values, families, localities)
     return values
@@ -98,7 +98,7 @@ def _from_rows(table: Table, families: Names, localities: Names, parse: Parser) 
     )
 
 
-def _positions(names: Names, ids: Collection[Any]) -> Array:
+def _positions(names: Names, ids: Collection[AnyId]) -> Array:
     position = {name: i for i, name in enumerate(names.ids)}
     return np.fromiter(map(position.__getitem__, ids), np.int32, len(ids))
 

@@ -1,9 +1,8 @@
 """Which columns of a table hold the ids of a roster, and which say when a form was sent."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import pairwise
-from typing import Any
 
 from knapmatch.io.formats.cells import looks_numeric
 from knapmatch.io.formats.log import Alternatives
@@ -29,6 +28,7 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import refusal
 
@@ -41,7 +41,7 @@ _OTHER_EVENT = re.compile(r"arriv|depart|birth|entered|added|appointment|intervi
 _SENT = re.compile(r"timestamp|complet|submit|fertig|\bend\b")
 
 
-def narrowed(columns: list[int], *preferences: Any) -> list[int]:
+def narrowed(columns: list[int], *preferences: Callable[[int], object]) -> list[int]:
     """Each test in turn keeps the columns that pass it, unless none does."""
     for prefer in preferences:
         columns = list(filter(prefer, columns)) or columns
@@ -59,7 +59,7 @@ def columns_naming(table: Table, names: Names) -> list[int]:
     return sorted({i for row in rows for i, cell in enumerate(row.cells) if names.get(cell) is not None})
 
 
-def item_in_header(text: str, items: Names) -> Any:
+def item_in_header(text: str, items: Names) -> AnyId:
     bracketed = BRACKETED.search(text)
     endings = (text[match.end() :].strip() for match in _LEAD_IN.finditer(text))
     candidates = (
@@ -68,7 +68,7 @@ def item_in_header(text: str, items: Names) -> Any:
     return next((item for each in (text, *candidates) if (item := items.get(each)) is not None), None)
 
 
-def headed_by(table: Table, items: Names, besides: Collection[int] = (0,)) -> dict[int, Any]:
+def headed_by(table: Table, items: Names, besides: Collection[int] = (0,)) -> dict[int, AnyId]:
     """The columns that an item heads."""
     found = (
         (i, item_in_header(text, items)) for i, text in enumerate(table.header.cells) if i not in besides

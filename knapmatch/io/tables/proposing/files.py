@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from knapmatch.io.formats.log import Changes, ReadingLog
 from knapmatch.io.tables.names import Names
@@ -18,6 +18,7 @@ from knapmatch.io.tables.reading import ROLES, Reading, TableReading
 from knapmatch.io.tables.roles import SIDES
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
+from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, InputProblem, refusal
 
@@ -45,7 +46,7 @@ def _is_called(part: Part, table: str) -> bool:
     return part.stem == table or bool(re.search(_IN_NAME.get(table, "^$"), part.stem))
 
 
-def trial(sources: Sources, part: Part, **options: Any) -> Proposal:
+def trial(sources: Sources, part: Part, **options: Given) -> Proposal:
     """A proposal for one file alone, as the table "families", of which nothing is kept or said."""
     reading = Reading(tables={"families": TableReading(file=part.file, sheet=part.sheet, **options)})
     proposal = Proposal(reading, sources, ReadingLog(aliases=sources.log.aliases))
@@ -54,11 +55,12 @@ def trial(sources: Sources, part: Part, **options: Any) -> Proposal:
 
 
 def glimpse(sources: Sources, part: Part) -> Table:
+    """Return a file as a table under its likeliest header, without changing the reading."""
     return with_header(trial(sources, part), "families")
 
 
 def spare_files(proposal: Proposal) -> Files:
-    """Those that no table has taken. Any that is no table at all is set down as unused."""
+    """Those that no table has taken. One that is no table at all is set down as unused."""
     found = {}
     for part in proposal.sources.spare_parts(proposal.reading):
         try:
@@ -78,6 +80,7 @@ def _files_of(proposal: Proposal, *names: str) -> Files:
 
 
 def take(proposal: Proposal, name: str, part: Part) -> None:
+    """Propose that a file or a sheet is the table `name`, and tell the user so."""
     how = proposal.reading.tables.setdefault(name, TableReading())
     how.file, how.sheet = part
     proposal.discovered.add(name)
@@ -85,7 +88,7 @@ def take(proposal: Proposal, name: str, part: Part) -> None:
     propose_text(proposal, name)
 
 
-def _taking(name: str, part: Part) -> dict[str, Any]:
+def _taking(name: str, part: Part) -> dict[str, object]:
     """The changes that make a file a table."""
     return {f"{name}.{option}": value for option, value in part.options.items()}
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable
 from itertools import permutations
-from typing import Any
 
 from knapmatch.io.formats.cells import title
 from knapmatch.io.formats.log import Alternatives
@@ -30,12 +29,13 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.reading import BLANK
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote, some
 
 _MOST_PERMUTED = 3  # of so many words, every order is offered
 
 
-def grid_columns(table: Table, items: Names) -> dict[int, Any]:
+def grid_columns(table: Table, items: Names) -> dict[int, AnyId]:
     """Items 1, 2 and 3 may also head their columns as "Project 1" and so on, if every one does."""
     others = {table.column_or("id", 0), *unused_columns(table)}
     stated = {title(header): item for header, item in (table.how.items or {}).items()}
@@ -53,6 +53,7 @@ def grid_columns(table: Table, items: Names) -> dict[int, Any]:
 
 
 def holds_numbers(table: Table, column: int) -> bool:
+    """Say whether most filled cells of a column give a rank or a rating. An empty column passes."""
     cells = Counter(
         cell for cell in table.sample(column) if as_standing(cell) != BLANK and table.meaning(cell)
     )
@@ -61,7 +62,7 @@ def holds_numbers(table: Table, column: int) -> bool:
     ) >= cells.total() + bool(cells)
 
 
-def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, Any], items: Names) -> bool:
+def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, AnyId], items: Names) -> bool:
     """Ticks, or answers such as "Very keen", are not misspelt choices."""
     cells = list(dict.fromkeys(cell for i in columns for cell in table.sample(i)))
     if len(columns) < 2 or any(str(item).isdecimal() for item in columns.values()) or items.share_of(cells):
@@ -88,7 +89,7 @@ def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, Any], 
 
 
 def fill_grid(
-    proposal: Proposal, table: Table, items: Names, columns: dict[int, Any], unused: Iterable[int]
+    proposal: Proposal, table: Table, items: Names, columns: dict[int, AnyId], unused: Iterable[int]
 ) -> None:
     """Say which item each header stands for, where that is not its own text, and which columns are none."""
     stands_for = {
@@ -102,7 +103,8 @@ def fill_grid(
         proposal.add(table, "unused", map(table.name_of, unused))
 
 
-def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[int, Any]) -> None:
+def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[int, AnyId]) -> None:
+    """Propose how to read lists that have a column for each item, with ranks or ratings in the cells."""
     worded = _ranks_in_words(table, columns)
 
     def may_be_misspelt(i: int) -> bool:
@@ -138,7 +140,7 @@ def _settle_direction(
     proposal: Proposal,
     table: Table,
     items: Names,
-    columns: dict[int, Any],
+    columns: dict[int, AnyId],
     lists: list[list[float]],
     is_in_words: bool,
     worded: dict[int, int],
@@ -196,7 +198,7 @@ def _settle_direction(
     return True
 
 
-def _ranks_in_words(table: Table, columns: dict[int, Any]) -> dict[int, int]:
+def _ranks_in_words(table: Table, columns: dict[int, AnyId]) -> dict[int, int]:
     """For each column of a grid, one beside it that gives its number in words, as Moodle's export does."""
     return {
         i: i + 1

@@ -14,6 +14,7 @@ from knapmatch.io.tables.proposing.words import is_header_word
 
 
 def propose_housing(proposal: Proposal) -> None:
+    """Propose how to read the tables of a market of households, apartments and institutions."""
     institutions = _numbers(proposal, "institutions", "institution", "quota")
     apartments = _introduced(proposal, "priorities", "apartment", institutions)
     _introduced(proposal, "preferences", "household", apartments)
@@ -26,6 +27,7 @@ def propose_housing(proposal: Proposal) -> None:
 
 
 def propose_regional(proposal: Proposal) -> None:
+    """Propose how to read the tables of a market of doctors, hospitals and regions."""
     _numbers(proposal, "regions", "region", "cap")
     hospitals = _numbers(proposal, "hospitals", "hospital", "capacity", "region", "target", "targets")
     table = proposal.table("hospitals")

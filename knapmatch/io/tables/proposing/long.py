@@ -64,6 +64,10 @@ def _headed_as_values(table: Table) -> list[int]:
 
 
 def propose_long(proposal: Proposal, table: Table, owners: Names, items: Names, value: int | None) -> None:
+    """Propose how to read lists that have a row for each pair.
+
+    `value` is the column of ranks or ratings, if that is known.
+    """
     if value is None and (value := table.column("value")) is None:
         headed = _headed_as_values(table)
         pair = pair_columns(table, owners, items, next(iter(headed), None))

@@ -18,6 +18,7 @@ _SIZE, _CAPACITY = "dimensions.size.size", "dimensions.size.capacity"
 
 
 def possible_sizes(families: Side) -> list[int]:
+    """Return the columns that may hold the sizes of families, by their headers or else by their numbers."""
     small = [
         i
         for i in families.unlabelled()

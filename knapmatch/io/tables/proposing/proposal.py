@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Iterable
-from typing import Any
 
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.log import Alternatives, ReadingLog
@@ -30,6 +29,7 @@ class Proposal:
         return None if how is None or how.file is None else self.sources.part_of(name, how)
 
     def sheet(self, name: str) -> Sheet:
+        """Return the cells of a table, as the reading so far would parse them."""
         return self.sources.sheet(name, self.reading.how(name))
 
     def table(self, name: str) -> Table:
@@ -52,13 +52,15 @@ class Proposal:
         ids = dict.fromkeys(aliases.get(fold(text), text) for text in texts) if aliases else texts
         return Names(noun, filter(None, ids), table.label, table.log, table.title_of(column))
 
-    def fill(self, name: str, /, **options: Any) -> None:
+    def fill(self, name: str, /, **options: object) -> None:
+        """Set those options of a table that have no value yet. What the user stated is never replaced."""
         stated = self.reading.how(name)
         for option, value in options.items():
             if getattr(stated, option) is None:
                 setattr(self.reading.tables[name], option, value)
 
     def fill_columns(self, table: Table, **columns: int | list[int] | None) -> None:
+        """Do as `fill` does for options that name columns, which are given here by their positions."""
         for option, at in columns.items():
             if isinstance(at, list):
                 self.fill(table.name, **{option: list(map(table.name_of, at))})
@@ -66,7 +68,7 @@ class Proposal:
                 self.fill(table.name, **{option: table.name_of(at)})
         table.how = self.reading.how(table.name)
 
-    def add(self, table: Table, option: str, entries: Iterable[Any]) -> None:
+    def add(self, table: Table, option: str, entries: Iterable[str | int]) -> None:
         """To a list, stated or not."""
         if added := list(entries):
             earlier = getattr(self.reading.how(table.name), option) or []
@@ -95,9 +97,11 @@ class Proposal:
             table.learn(how.means)
 
     def notice(self, table: Table, text: str) -> None:
+        """Tell the user of something that was assumed about a table."""
         self.log.notices.append(f"{table.label}: {text}.")
 
     def warn(self, table: Table, text: str) -> None:
+        """Tell the user of something about a table that may well be wrong."""
         self.log.warn(f"{table.label}: {text}.")
 
     def ask(

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import islice, pairwise
-from typing import Any
 
 from knapmatch.io.formats.cells import UNSAVED, SheetRow, looks_numeric
 from knapmatch.io.formats.log import Alternatives
@@ -195,7 +194,7 @@ def _agrees(
     summary: SheetRow,
     rows: list[SheetRow],
     amounts: Sequence[int],
-    figure: Callable[[list[Fraction]], Any],
+    figure: Callable[[list[Fraction]], Fraction | int],
     is_labelled: bool,
 ) -> bool:
     given = [column for column in amounts if summary.cell(column) not in ("", UNSAVED)]

@@ -27,6 +27,7 @@ class Choosing(enum.IntEnum):
 
 
 def use_of(table: Table, items: Names) -> Choosing:
+    """Say how a table names the items: in lists, singly as a choice, or not as a choice at all."""
     columns = columns_of(table, items)
     has_lists_in_cells = any(items.share_of(table.sample(i)) < _MOSTLY for i in columns)
     if grid_of(table, items) or len(columns) > 1 or has_lists_in_cells:
@@ -35,6 +36,7 @@ def use_of(table: Table, items: Names) -> Choosing:
 
 
 def is_key(table: Table, column: int) -> bool:
+    """Say whether nearly all the first cells of a column differ, as ids do."""
     cells = table.sample(column)
     return len(set(cells)) >= _NEARLY_ALL * len(cells)
 

@@ -35,9 +35,11 @@ class Side:
         return self.names([column])
 
     def names(self, columns: list[int]) -> list[str]:
+        """Return what a reading calls each of these columns."""
         return list(map(self.table.name_of, columns))
 
     def headed(self, words: re.Pattern[str]) -> list[int]:
+        """Return the columns of numbers whose whole header matches a pattern."""
         return [i for i in self.numeric if words.fullmatch(self.table.title_of(i))]
 
     def capacities(self) -> list[int]:
@@ -62,6 +64,7 @@ class Side:
         return [number for number in found if number is not None]
 
     def total(self, column: int) -> float:
+        """Return the sum of a column, counting as 0 whatever is not a plain number."""
         return sum(self.table.sheet.plain_number(row.cell(column)) or 0 for row in self.table.rows)
 
 

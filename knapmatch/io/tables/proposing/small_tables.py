@@ -48,6 +48,7 @@ def propose_places(proposal: Proposal, name: str, families: Names, localities: N
 
 
 def propose_least(proposal: Proposal, name: str, localities: Names, dimensions: Sequence[str]) -> None:
+    """Propose how to read a table of the least that each locality takes."""
     table = joined(proposal, name, localities)
     amounts = [i for i, text in enumerate(table.titles) if i and text in map(title, (*dimensions, "minimum"))]
     _propose_amounts(
@@ -75,6 +76,8 @@ def _propose_amounts(proposal: Proposal, table: Table, dimensions: Sequence[str]
 
 
 class SmallTables:
+    """Proposes how to read the optional tables, once the families and localities are known."""
+
     def __init__(self, proposal: Proposal, families: Names, localities: Names) -> None:
         self.proposal = proposal
         self.families = families
@@ -82,6 +85,7 @@ class SmallTables:
         self.dimensions = list(proposal.reading.dimensions)
 
     def proposers(self) -> dict[str, Callable[[str], None]]:
+        """Return the function that proposes for each optional table, by the table's name."""
         proposal = self.proposal
         return {
             "pinned": lambda name: propose_places(proposal, name, self.families, self.localities),

@@ -42,6 +42,7 @@ def numbers_by(table: Table, owner: int, value: int) -> list[list[float]]:
 
 
 def has_unexplained_zeros(table: Table) -> bool:
+    """Say whether the table has a rank or a rating of 0 whose meaning the reading does not give."""
     if any(cell[:1] == "0" for cell in table.how.means or ()):
         return False
     texts = distinct_cells(table, table.columns("value") or listing_columns(table))
@@ -63,6 +64,7 @@ def ask_direction(
 
 
 def question_zero_ratings(proposal: Proposal, table: Table) -> None:
+    """Ask whether a rating of 0 means "not listed", if the table has one. Reading goes on meanwhile."""
     if has_unexplained_zeros(table):
         alternatives = {"it means not listed": {"means.0": BLANK}, "it is only the lowest": {"means.0": "0"}}
         proposal.ask(table, "a rating of 0 is taken as listed, so it can be given", alternatives, False)

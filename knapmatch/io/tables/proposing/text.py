@@ -12,6 +12,7 @@ from knapmatch.model.errors import InputProblem
 
 
 def propose_text(proposal: Proposal, name: str) -> None:
+    """Propose the encoding and the separator of a text file, where they are not stated."""
     sources, how = proposal.sources, proposal.reading.how(name)
     if not sources.is_text(how.file) or sources.is_preflib(how.file):
         return

@@ -99,6 +99,7 @@ def numbered(text: str) -> tuple[str, int] | None:
 
 
 def is_id_word(text: str) -> bool:
+    """Say whether a header starts with a word that marks a column of ids."""
     return title(text).partition(" ")[0] in (*FAMILY_WORDS, *LOCALITY_WORDS, "id", "name", "institution")
 
 
@@ -108,6 +109,7 @@ def is_summary(label: str) -> bool:
 
 
 def is_header_word(text: str) -> bool:
+    """Say whether a text starts with a word that is usual in a header."""
     return is_id_word(text) or title(text).partition(" ")[0] in ("rank", "score", "timestamp")
 
 
@@ -124,22 +126,27 @@ def place_in_words(text: str) -> int | None:
 
 
 def as_missing(text: str) -> str | None:
+    """Return `BLANK` if the text is a word for a missing value, and otherwise None."""
     return BLANK if fold(text) in MISSING else None
 
 
 def as_yes_or_no(text: str) -> str | None:
+    """Return "yes" or "no" if the text is a word for one of them, and otherwise None."""
     return "yes" if fold(text) in YES_WORDS else "no" if fold(text) in NO_WORDS else None
 
 
 def as_answer(text: str) -> str | None:
+    """Return `BLANK`, "yes" or "no" if the text is a word for one of them, and otherwise None."""
     return as_missing(text) or as_yes_or_no(text)
 
 
 def as_unlimited(text: str) -> str | None:
+    """Return "unlimited" if the text is a word for no limit, and otherwise None."""
     return "unlimited" if fold(text) in NO_LIMIT else None
 
 
 def as_standing(text: str) -> str | None:
+    """Return the rank that the text gives in words, `BLANK` if it means not listed, and otherwise None."""
     if fold(text) in MISSING or re.fullmatch(r"no|not .*|no preference|never|unacceptable", fold(text)):
         return BLANK
     return None if (place := place_in_words(text)) is None else str(place)
