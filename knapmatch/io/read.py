@@ -23,7 +23,7 @@ PathLike = str | os.PathLike[str]
 
 
 def read(path: PathLike | Mapping[str, Given] | None = None, **tables: PathLike | Frame) -> ReadMarket:
-    """A market from a folder of tables, a workbook, a ``.toml`` file or a ``.json`` file.
+    """Read a market from a folder of tables, a workbook, a ``.toml`` file or a ``.json`` file.
 
     What was skipped or assumed is given in one `UserWarning`. ``docs/files.md`` describes the tables.
 
@@ -62,7 +62,7 @@ def read(path: PathLike | Mapping[str, Given] | None = None, **tables: PathLike 
 
 
 def read_matching(path: PathLike | Frame, market: AnyMarket) -> Matching:
-    """A matching from a CSV file, a workbook, a ``result.json`` or a frame, in the market's own ids.
+    """Read a matching from a CSV file, a workbook, a ``result.json`` or a frame, in the market's own ids.
 
     It need not be feasible, so that `verify` can say what is wrong with it.
 

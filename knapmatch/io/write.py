@@ -87,7 +87,7 @@ def write_tables(tables: Mapping[str, Rows], arguments: Arguments, target: Path)
 
 
 def folder_files(tables: Mapping[str, Rows], arguments: Arguments) -> dict[str, bytes]:
-    """Each table as a CSV file, and the reading that goes with them."""
+    """Return each table as a CSV file, and the reading that goes with them."""
     reading = carried_reading(tables, arguments, in_workbook=False).encode(errors="replace")
     files = {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()}
     return files | {f"{CARRIED_READING}.toml": reading}

@@ -67,14 +67,14 @@ class Sheet:
 
     @cached_property
     def transposed(self) -> "Sheet":
-        """Each column as a row, numbered as that column is."""
+        """Return the sheet with each column as a row, numbered as that column is."""
         columns = enumerate(zip_longest(*(row.cells for row in self.rows), fillvalue=""), 1)
         label = f"{self.label} (transposed)"
         return dataclasses.replace(self, label=label, rows=gather(label, columns, ReadingLog()), merged=[])
 
     @cached_property
     def filled_columns(self) -> list[int]:
-        """Those that hold anything."""
+        """Return the columns that hold anything."""
         width = max((len(row.cells) for row in self.rows), default=0)
         empty = set(range(width))
         for row in self.rows:
@@ -85,7 +85,7 @@ class Sheet:
 
     @cached_property
     def packed_rows(self) -> list[SheetRow]:
-        """The rows with only the filled columns in them."""
+        """Return the rows with only the filled columns in them."""
         kept = self.filled_columns
         if not kept or kept[-1] == len(kept) - 1:
             return self.rows
@@ -116,7 +116,7 @@ class Sheet:
             raise ValueError(str(error).replace(quote(digits), quote(text), 1)) from None
 
     def plain_number(self, text: str) -> float | None:
-        """What `number` gives, but quickly; None for text that needs its care."""
+        """Return what `number` gives, but quickly; None for text that needs its care."""
         mark = text[-4:-3]
         if len(text) >= 30 or "_" in text or (mark in (".", ",") and not self._is_decimal(mark)):
             return None
@@ -147,7 +147,7 @@ class Sheet:
         return _marks_in(self.rows[::stride]) or (_marks_in(self.rows) if stride > 1 else set())
 
     def plain_numbers(self, texts: list[str]) -> Array:
-        """`plain_number` for many at once, with NaN where it gives None."""
+        """Apply `plain_number` to many texts at once, with NaN where it gives None."""
         numbers = np.full(len(texts), np.nan)
         is_full = all(texts)
         filled = texts if is_full else list(filter(None, texts))
@@ -162,12 +162,12 @@ class Sheet:
 
 
 def title(text: str) -> str:
-    """A header as it is compared."""
+    """Return a header in the form in which headers are compared."""
     return fold(text.replace("_", " "))
 
 
 def looks_numeric(cell: str) -> bool:
-    """Is it meant as a number, even if it cannot be read as one?"""
+    """Say whether a cell is meant as a number, even if it cannot be read as one."""
     return bool(re.fullmatch(r"[-+\d.,/% ]*\d(?:[eE][-+]\d+)?[ %]*|\0.*", CURRENCY.sub(r"\1", cell)))
 
 
@@ -214,7 +214,7 @@ def gather(
 
 
 def cell_text(value: object) -> str:
-    """A workbook's or a frame's value as the text that a CSV file would hold."""
+    """Return a workbook's or a frame's value as the text that a CSV file would hold."""
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
     if isinstance(value, float):

@@ -63,13 +63,13 @@ def words_beyond_ascii(text: str) -> set[str]:
 
 
 def example(text: str) -> str:
-    """The start of the first cell that is not plain ASCII."""
+    """Return the start of the first cell that is not plain ASCII."""
     cells = (match[0] for match in re.finditer(r"[^,;\t\r\n]+", text))
     return next((cell.strip()[:_EXAMPLE_CHARACTERS] for cell in cells if not cell.isascii()), "")
 
 
 def likely_code_pages(data: bytes, known_words: set[str]) -> list[str]:
-    """One code page if the evidence settles it; otherwise those in the running, the best first."""
+    """Return the code pages that some bytes may be in, the best first. Clear evidence leaves only one."""
     sample = _sample(data)
     texts = {page: text for page in CODE_PAGES if "\ufffd" not in (text := sample.decode(page, "replace"))}
     met = {page: len(words_beyond_ascii(text) & known_words) for page, text in texts.items()}

@@ -18,7 +18,7 @@ _MARKS = (
 
 
 def unicode_encoding(data: bytes) -> str | None:
-    """The form of Unicode that some bytes are in, or None if they are in a code page."""
+    """Return the form of Unicode that some bytes are in, or None if they are in a code page."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
@@ -33,7 +33,7 @@ def unicode_encoding(data: bytes) -> str | None:
 
 
 def decoded(path: Path, data: bytes, encoding: str | None) -> str:
-    """The text of a file. With no encoding given, it must be Unicode."""
+    """Return the text of a file. With no encoding given, it must be Unicode."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         cure = "name it .xlsx, .xls or .ods, or save it as CSV"
         raise refusal(path, "this is a workbook, not text", cure=cure)
@@ -62,7 +62,7 @@ def code_page_notice(label: object, code_page: str, data: bytes) -> str:
 
 
 def read_text(path: Path, log: ReadingLog, most: int = MOST_BYTES) -> str:
-    """For a file that is no table, so that no reading says how it is encoded."""
+    """Return the text of a file that is not a table, so that no reading says how it is encoded."""
     data = log.contents(path, most)
     if unicode_encoding(data):
         return decoded(path, data, None)

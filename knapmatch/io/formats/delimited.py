@@ -16,7 +16,7 @@ _DECLARED = re.compile(r'"?sep=([^"\r\n])"?(?=[\r\n])', re.IGNORECASE)  # Excel'
 
 
 def likeliest_separator(text: str) -> str | None:
-    """The one that splits the most rows. None if the file itself declares one."""
+    """Return the separator that splits the most rows, or None if the file itself declares one."""
     return (
         None
         if _DECLARED.match(text)
@@ -25,11 +25,15 @@ def likeliest_separator(text: str) -> str | None:
 
 
 def read_delimited(path: Path, text: str, separator: str | None, log: ReadingLog) -> Sheet:
-    """With no separator given or declared, it is the comma."""
+    """Split the text of a CSV file or the like into cells.
+
+    With no separator given or declared, it uses the comma.
+    """
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS or max(map(text.count, ",;\t")) > MOST_CELLS:
         raise refusal(path, f"the limit is {MOST_ROWS:,} rows and {MOST_CELLS:,} cells")
     declared = _DECLARED.match(text)
-    delimiter = SEPARATORS[separator] if separator else declared[1] if declared else ","
+    by_default = declared[1] if declared else ","
+    delimiter = SEPARATORS[separator] if separator else by_default
     body = text[declared.end() :] if declared else text
     lines: Iterable[str] = io.StringIO(body.replace("\t", " ") if separator == "space" else body, newline="")
     if delimiter * 8 in text[:100_000] and '"' not in text:

@@ -7,7 +7,10 @@ from knapmatch.model.basics.types import Frame
 
 
 def frame_sheet(frame: Frame, label: str, log: ReadingLog) -> Sheet:
-    """The index is the first column, unless it is whole numbers with no name, as row numbers are."""
+    """Turn a pandas frame into a sheet.
+
+    The index becomes the first column, unless it is whole numbers with no name, as row numbers are.
+    """
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     frame = widened(frame)

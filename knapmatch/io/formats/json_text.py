@@ -23,7 +23,7 @@ _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
 def read_document(path: Path, log: ReadingLog) -> JsonObject:
-    """A JSON object, of a format version that this release knows."""
+    """Read a JSON object, refusing one whose format version this release does not know."""
     text = read_text(path, log)
     marks = np.frombuffer(_STRING.sub("", text).encode(errors="replace"), np.uint8)
     steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))

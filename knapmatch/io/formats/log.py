@@ -37,7 +37,7 @@ class Doubt(NamedTuple):
 
     @property
     def aliases(self) -> set[str]:
-        """The keys of the aliases that it offers for a misspelt name."""
+        """Return the keys of the aliases that it offers for a misspelt name."""
         return {
             key for changes in self.alternatives.values() for key in changes if key.startswith("aliases.")
         }
@@ -59,7 +59,7 @@ class ReadingLog:
     skipped_rows: set[tuple[str, int]] = field(default_factory=set)  # those that have been announced
 
     def how_to(self, changes: Changes, is_first: bool = True) -> str:
-        """The lines that make some changes, in the form that this market's settings have."""
+        """Return the lines that make some changes, in the form that this market's settings have."""
         (key, value), *others = changes.items()
         if key.startswith("aliases.") and not others:
             name, meant = (json.dumps(text, ensure_ascii=False) for text in (key.partition(".")[2], value))

@@ -23,21 +23,29 @@ class OdsBook:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._sheets: dict[str, tuple[MarkedSheet, list[Block]]] = {}
         hidden_styles = set()
-        sheet, blocks, row, column = MarkedSheet(), list[Block](), 1, 0
+        sheet = MarkedSheet()
+        blocks: list[Block] = []
+        row, column = 1, 0
         for _, element in iterparse(archive.open("content.xml")):
             if element.tag == _ROW:
-                rows = range(row, row := row + _count(element, "rows-repeated"))
+                rows = range(row, row + _count(element, "rows-repeated"))
+                row = rows.stop
                 blocks += _blocks(element, rows, sheet)
-                sheet.hidden_rows += [rows] if element.get(f"{_TABLE}visibility") in _HIDDEN else []
+                if element.get(f"{_TABLE}visibility") in _HIDDEN:
+                    sheet.hidden_rows.append(rows)
                 element.clear()
             elif element.tag == _COLUMN:
-                columns = range(column, column := column + _count(element, "columns-repeated"))
-                sheet.hidden_columns += [columns] if element.get(f"{_TABLE}visibility") in _HIDDEN else []
+                columns = range(column, column + _count(element, "columns-repeated"))
+                column = columns.stop
+                if element.get(f"{_TABLE}visibility") in _HIDDEN:
+                    sheet.hidden_columns.append(columns)
             elif element.tag == _SHEET:
                 sheet.is_hidden = element.get(f"{_TABLE}style-name") in hidden_styles
                 if name := element.get(f"{_TABLE}name"):
                     self._sheets[name] = sheet, blocks
-                sheet, blocks, row, column = MarkedSheet(), [], 1, 0
+                sheet = MarkedSheet()
+                blocks = []
+                row, column = 1, 0
             elif element.tag.endswith("}style") and element.findall(f"*[@{_TABLE}display='false']"):
                 hidden_styles.add(element.get(f"{_STYLE}name"))
         self.names = list(self._sheets)

@@ -50,7 +50,7 @@ class Workbook:
             raise refusal(self._path, cause, cure="save it again as plain .xlsx or CSV") from None
 
     def filled(self) -> list[str]:
-        """The names of the sheets that hold more than spaces."""
+        """Return the names of the sheets that hold more than spaces."""
         return self.names if len(self.names) == 1 else list(filter(self._is_filled, self.names))
 
     def _is_filled(self, name: str) -> bool:

@@ -38,7 +38,10 @@ def require_writable(folder: Path, names: Iterable[str], inputs: Iterable[Path] 
 
 
 def write_whole(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> None:
-    """All are written aside first and then moved in. If any step fails, the earlier files stay."""
+    """Write all the files into a folder, or none of them.
+
+    They are written aside first and then moved in. If any step fails, the earlier files stay.
+    """
     require_writable(folder, files, list(inputs))
     created = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
     try:

@@ -8,7 +8,9 @@ from knapmatch.io.formats.cells import FORMULA_START
 from knapmatch.model.basics.types import Cell
 from knapmatch.model.errors import refusal
 
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+# The most that a sheet of Excel holds.
+_SHEET_ROWS = 1_048_576
+_SHEET_COLUMNS = 16_384
 
 
 def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:

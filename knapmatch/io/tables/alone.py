@@ -54,7 +54,10 @@ def _names(ids: Ids, log: ReadingLog) -> Names:
 
 
 def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier: bool = False) -> Matching:
-    """An earlier matching may name families and localities that have gone, and lack those that are new."""
+    """Read a matching in the market's own ids.
+
+    One that `is_earlier` may name families and localities that have gone, and lack those that are new.
+    """
     sides = kind_of(market).sides
     is_json = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
     proposal = _alone("matching", _json_sheet(Path(source), list(sides), log) if is_json else source, log)
@@ -92,12 +95,11 @@ def _json_sheet(path: Path, header: list[str], log: ReadingLog) -> Sheet:
         raise refusal(path, "it holds no matching")
     rows = [SheetRow(1, header)]
     for name, place in ids_as_text(places).items():
-        cells = [] if place in (None, "") else place if isinstance(place, list) else [place]
-        if (
-            not name
-            or len(cells) not in (0, len(header) - 1)
-            or not all(isinstance(cell, str) and cell for cell in cells)
-        ):
+        cells = place if isinstance(place, list) else [place]
+        if place in (None, ""):
+            cells = []
+        are_ids = all(isinstance(cell, str) and cell for cell in cells)
+        if not name or len(cells) not in (0, len(header) - 1) or not are_ids:
             raise refusal(path, f"{quote(name)} cannot be matched to {quote(place)}")
         rows.append(SheetRow(len(rows) + 1, [name, *cells]))
     return Sheet(str(path), rows)
@@ -131,7 +133,7 @@ def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[Locali
 def load_quotas(
     path: Path, log: ReadingLog, dimensions: Sequence[str] | None = None
 ) -> tuple[list[str], dict[LocalityId, dict[str, Amount]]]:
-    """The dimensions, by default the columns of numbers, and each locality's quota in them."""
+    """Return the dimensions, by default the columns of numbers, and each locality's quota in them."""
     proposal = _alone("localities", path, log)
     table = propose_ids(proposal, roster_table(proposal, "localities", []), "locality", [])
     if dimensions is None:
@@ -145,11 +147,8 @@ def load_quotas(
     skip_summaries(proposal, table, table.column_or("id", 0), list(columns.values()))
     proposal.explain(table, distinct_cells(table, list(columns.values())), as_unlimited)
     table = _applied(proposal)
-    if unused := [
-        text
-        for i, text in enumerate(table.header.cells)
-        if text and i not in (*table.columns("id"), *columns.values())
-    ]:
+    used = {*table.columns("id"), *columns.values()}
+    if unused := [text for i, text in enumerate(table.header.cells) if text and i not in used]:
         table.notice(f"skipped columns that are not used ({some(map(quote, unused))})")
     roster = Roster(table, "locality")
     amounts = zip(*(roster.amounts([at], unlimited=True) for at in columns.values()), strict=True)

@@ -19,9 +19,10 @@ _ROSTERS = ("families", "localities", "institutions", "regions", "hospitals")
 
 
 def carried_reading(tables: Mapping[str, Rows], arguments: Arguments, in_workbook: bool) -> str:
-    """As TOML. `tables` are laid out as a kind of market lays itself out, from those `arguments`.
+    """Return, as TOML, the reading that is written beside a market's tables.
 
-    Their headers say what each column is, so the proposer is shown no rows but the localities.
+    `tables` are laid out as a kind of market lays itself out, from those `arguments`. Their headers say
+    what each column is, so the proposer is shown no rows but the localities.
     """
     reading, sources = Reading(), Sources("", Path(), ReadingLog())
     for name in tables.keys() - {"settings"}:

@@ -20,7 +20,10 @@ _OUTLASTING = {
 
 
 def path_of(key: str) -> tuple[str, ...]:
-    """Where a key leads in the document. The name of a limit, an alias or a cell may hold dots."""
+    """Return the path in the document to which a key leads.
+
+    The name of a limit, an alias or a cell may hold dots.
+    """
     first, _, rest = key.partition(".")
     first = _word(first)
     if not rest:
@@ -40,7 +43,7 @@ def _word(text: str) -> str:
 
 
 def changed(document: Document, changes: Changes, forgets: bool = True) -> tuple[Document, set[str]]:
-    """The document with the changes made, and the parts of it that must now be proposed again.
+    """Return the document with the changes made, and the parts of it that must now be proposed again.
 
     A part is a table or "dimensions". What the user wrote by hand is kept; what rested on a guess is not.
     """

@@ -13,8 +13,10 @@ from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputProblem, in_row
 
-_ALIKE = 0.65  # the share of letters in common that makes a misspelling likely
-_SUGGESTIONS = 20  # unknown names that get cures, since finding them costs a pass over all names
+# The share of letters in common that makes a misspelling likely. Raising it gives fewer suggestions.
+_ALIKE = 0.65
+# So many unknown names get suggestions. Each costs a pass over all names, so raising it slows a bad file.
+_SUGGESTIONS = 20
 
 
 class Names:
@@ -72,7 +74,10 @@ class Names:
         return sum(self.get(text) is not None for text in texts) / max(len(texts), 1)
 
     def misspelt(self, text: str) -> list[str]:
-        """The ids that the text may be a slip for, the likeliest first. Numbers and lists are not slips."""
+        """Return the ids that the text may be a slip for, the likeliest first.
+
+        Numbers and lists are not slips.
+        """
         if sum(map(str.isalpha, text)) < 3:
             return []
         numbers = re.findall("[1-9][0-9]*", text)
@@ -87,7 +92,7 @@ class Names:
         return list(dict.fromkeys([*inside, *slips])) if len(inside) == 1 else slips
 
     def inside(self, text: str) -> list[str]:
-        """The ids that are among the words of a longer text, as "Art" is in "Art (Mondays)"."""
+        """Return the ids that are among the words of a longer text, as "Art" is in "Art (Mondays)"."""
         words = list(re.finditer(r"\w+", text[:100]))
         spans = (text[first.start() : last.end()] for i, first in enumerate(words) for last in words[i:])
         found = (self._by_text.get(fold(span)) for span in spans if sum(map(str.isalpha, span)) > 2)

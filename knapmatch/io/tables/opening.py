@@ -71,7 +71,10 @@ class Opening:
         self._state_document(read_toml(path, self.log), path)
 
     def state_choices(self, chosen: Document) -> Document:
-        """A folder, and the board's choices, which outweigh its settings. Returns those that fit."""
+        """Take what a folder states and the board's choices, which outweigh it.
+
+        Return the choices that fit.
+        """
         self.sources.parts = self.sources.parts_in_folder()
         chosen = {"tables": {}} | reading_from(chosen, self._where).document()
         refit(chosen, self.sources, keeps_uses=True)
@@ -127,7 +130,10 @@ class Opening:
         self._stale |= stale
 
     def state_small_tables(self, workbook: Path | None = None) -> None:
-        """In a `workbook`, a table for which the settings give only a sheet is in that."""
+        """Take what the tables of settings and aliases state.
+
+        A table for which the settings give only a sheet is in `workbook`, if there is one.
+        """
         for name in _SMALL_TABLES:
             if "file" not in self._document["tables"].get(name, {}):
                 continue

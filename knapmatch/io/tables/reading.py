@@ -97,8 +97,8 @@ def _table_name(name: str) -> str:
     return name
 
 
-def by_name(value: object) -> object:
-    """A list of dimensions names the columns that both tables have."""
+def by_name(value: Given) -> object:
+    """Expand a list of dimensions into limits, each read from the columns of that name in both rosters."""
     names = [part.strip() for part in value.split(",")] if isinstance(value, str) else value
     is_names = isinstance(names, list) and all(isinstance(name, str) for name in names)
     return {name: {} for name in names} if is_names else value
@@ -161,7 +161,7 @@ class TableReading(_Section):
     once: Texts | None = None
 
     def columns_of(self, option: str) -> list[str]:
-        """The columns that an option names, be it one, several or none."""
+        """Return the columns that an option names, be it one, several or none."""
         named = getattr(self, option)
         return [named] if isinstance(named, str) else list(named or ())
 
@@ -201,20 +201,20 @@ class Reading(_Section):
 
     @property
     def kind_tables(self) -> tuple[str, ...]:
-        """The tables that its kind of market may have."""
+        """Return the tables that its kind of market may have."""
         if self.tables.keys() & {"institutions", "rankings"}:
             return HOUSING_TABLES
         return REGIONAL_TABLES if "hospitals" in self.tables else MARKET_TABLES
 
     def roster_beside(self, name: str) -> str | None:
-        """The roster of this table's owners, if one sheet serves as both."""
+        """Return the roster of this table's owners, if one sheet serves as both."""
         roster = "localities" if name in _BY_LOCALITY else "families"
         own, other = self.tables[name], self.tables.get(roster)
         is_shared = other is not None and (own.file, own.sheet) == (other.file, other.sheet)
         return roster if is_shared and name != roster else None
 
     def how(self, name: str) -> TableReading:
-        """How a table is read. One that shares its roster's sheet has the same rows and ids."""
+        """Return how a table is read. One that shares its roster's sheet has the same rows and ids."""
         own = self.tables[name]
         if (roster := self.roster_beside(name)) is None:
             return own
@@ -230,7 +230,10 @@ class Reading(_Section):
 
 
 def reading_from(document: Document, where: Callable[[tuple[str, ...]], Where]) -> Reading:
-    """`where` gives the place in the user's file of a path in the document."""
+    """Check a document, and make a reading of it.
+
+    `where` gives the place in the user's file of a path in the document.
+    """
     content = {key: value for key, value in document.items() if key not in SETTINGS}
     content["settings"] = {key: document[key] for key in SETTINGS if key in document}
     if "settings" in document:
@@ -273,7 +276,7 @@ def _not_known(key: str, known: Collection[str]) -> str:
 
 
 def options_of(name: str, layout: str | None) -> set[str]:
-    """The options that have an effect on a table, in that layout."""
+    """Return the options that have an effect on a table, in that layout."""
     options = {
         *PLACE_OPTIONS,
         "header",

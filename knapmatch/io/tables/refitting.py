@@ -18,11 +18,13 @@ def is_proposed(document: Document) -> bool:
 
 
 def refit(document: Document, sources: Sources, keeps_uses: bool = False) -> None:
-    """Where no file has a table's header, a whole reading is applied all the same, and any other forgets it.
+    """Change a saved reading in place, so that each table names the file that now has its header.
 
-    With `keeps_uses`, a file whose header has changed is still that table.
+    Where no file has it, a whole reading is applied all the same, and any other forgets the table. With
+    `keeps_uses`, a file whose header has changed is still that table.
     """
-    tables, is_whole = document["tables"], document.get("guess") is False
+    tables = document["tables"]
+    is_whole = document.get("guess") is False
     made = {name: TableReading(**table) for name, table in tables.items() if "titles" in table}
     parts = {name: Part(how.file or "", how.sheet) for name, how in made.items()}
     present = {name for name, part in parts.items() if sources.holds(part.file)}
@@ -37,9 +39,11 @@ def refit(document: Document, sources: Sources, keeps_uses: bool = False) -> Non
             sources.log.notices.append(f"{sources.label_of(found)}: by its header, it is the {name}.")
         elif not is_whole:
             del tables[name]
-            tables |= {name: parts[name].options} if keeps_uses and name in present else {}
-            for key in ("dimensions", "daycare", "people") if name in ("families", "localities") else ():
-                document.pop(key, None)
+            if keeps_uses and name in present:
+                tables[name] = parts[name].options
+            if name in ("families", "localities"):
+                for key in "dimensions", "daycare", "people":
+                    document.pop(key, None)
 
 
 def _successor(sources: Sources, name: str, how: TableReading, parts: Sequence[Part]) -> Part | None:

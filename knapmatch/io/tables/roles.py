@@ -12,7 +12,7 @@ SIDES = {"families": "size", "localities": "capacity"}  # the part of a limit th
 
 
 def amount_for_each(table: Table, names: list[str]) -> Fraction | None:
-    """If a size or a capacity is one number for every row, and not some columns, that number.
+    """Return the number that a size or a capacity is for every row, or None if it names columns.
 
     "2 each" is plain. A bare number is a column where it can be one: a size is, above 1, in a table with no
     header, and a capacity is unless that column is missing or holds the ids.
@@ -24,14 +24,13 @@ def amount_for_each(table: Table, names: list[str]) -> Fraction | None:
     if table.name == "families":
         is_column = not table.titles and number != 1
     else:
-        is_column = number - 1 in table.sheet.filled_columns and table.require(found[1]) != table.column_or(
-            "id", 0
-        )
+        exists = number - 1 in table.sheet.filled_columns
+        is_column = exists and table.require(found[1]) != table.column_or("id", 0)
     return None if is_column and not found[2] else Fraction(number)
 
 
 def listing_columns(table: Table) -> list[int]:
-    """The columns of a grid or of choices: those stated, or else all that have no other role."""
+    """Return the columns of a grid or of choices: those stated, or else all that have no other role."""
     stated = table.columns("columns")
     others = {table.column_or("id", 0)} if "id" in ROLES.get(table.name, ["id"]) else set()
     others |= {i for role in ROLES.get(table.name, ()) if role != "columns" for i in table.columns(role)}
@@ -43,7 +42,7 @@ def listing_columns(table: Table) -> list[int]:
 
 
 def unused_columns(table: Table) -> set[int]:
-    """Those that the reading lists as unused. Next week's file need not have them."""
+    """Return the columns that the reading lists as unused. Next week's file need not have them."""
     found = set()
     for name in table.how.unused or ():
         with contextlib.suppress(InputError):
@@ -52,7 +51,7 @@ def unused_columns(table: Table) -> set[int]:
 
 
 def limit_columns(reading: Reading, table: Table) -> dict[str, list[int]]:
-    """The columns of a roster that are summed for each dimension; for daycare, the seats of each age."""
+    """Return a roster's columns that are summed for each dimension, or for daycare each age's seats."""
     if reading.daycare:
         seats = reading.daycare.seats if table.name == "localities" else {}
         return {age: [table.require(name)] for age, name in seats.items()}
@@ -64,24 +63,24 @@ def limit_columns(reading: Reading, table: Table) -> dict[str, list[int]]:
 
 
 def amount_columns(reading: Reading, table: Table) -> list[int]:
-    """The same, for all dimensions together."""
+    """Return the columns of a roster that count towards any dimension."""
     return list(dict.fromkeys(at for columns in limit_columns(reading, table).values() for at in columns))
 
 
 def roles_of(reading: Reading, table: Table) -> dict[int, list[str]]:
-    """For each column that has any: options of the table, "limit NAME", "seats AGE" or "age"."""
+    """Return the roles of each column that has any: table options, "limit NAME", "seats AGE" or "age"."""
     found: list[tuple[str, list[int]]] = []
     options = options_of(table.name, table.how.layout)
     for option in (role for role in ROLES[table.name] if role in options):
         with contextlib.suppress(InputError):  # applying the reading reports it
-            is_unset = option == "group_by" and table.how.group_by == "none"
-            columns = (
-                listing_columns(table) if option == "columns" else [] if is_unset else table.columns(option)
-            )
-            found.append((option, columns))
+            if option == "columns":
+                found.append((option, listing_columns(table)))
+            elif option != "group_by" or table.how.group_by != "none":
+                found.append((option, table.columns(option)))
     with contextlib.suppress(InputError):
-        for name, columns in limit_columns(reading, table).items() if table.name in SIDES else ():
-            found.append((f"{'seats' if reading.daycare else 'limit'} {name}", columns))
+        if table.name in SIDES:
+            kind = "seats" if reading.daycare else "limit"
+            found += [(f"{kind} {name}", columns) for name, columns in limit_columns(reading, table).items()]
         if reading.daycare and table.name == "families":
             found.append(("age", [table.require(reading.daycare.age or "age")]))
     roles: dict[int, list[str]] = {}

@@ -23,7 +23,7 @@ _YES_OR_NO = ("simulated_preferences", "flexible", "guess", "transposed")
 
 
 def small_table(reading: Reading, sources: Sources) -> Table:
-    """The one table of a reading, which is that of settings or of aliases."""
+    """Return the one table of a reading, which is that of settings or of aliases."""
     ((name, how),) = reading.tables.items()
     proposal = Proposal(reading, sources, sources.log)
     propose_text(proposal, name)
@@ -50,7 +50,7 @@ def read_aliases(table: Table) -> dict[str, str]:
 
 
 def read_settings(table: Table) -> tuple[dict[str, Given], dict[tuple[str, ...], Place]]:
-    """The changes, and the row that each path in the document comes from."""
+    """Return the changes that the table of settings makes, and the row that each path comes from."""
     _require_header(table, "setting, value")
     changes: dict[str, Given] = {}
     keys: dict[tuple[str, ...], str] = {}

@@ -14,7 +14,7 @@ from knapmatch.io.formats.frames import frame_sheet
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES, Workbook
 from knapmatch.io.tables.reading import TABLES, Reading, TableReading
-from knapmatch.model.basics.types import Frame, Given
+from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputError, refusal
 
@@ -57,9 +57,7 @@ class Sources:
         self.folder = folder  # that a reading's paths start from
         self.log = log
         self.parts: list[Part] = []  # those that lie with the market, used or not
-        self.given: dict[
-            str, Path | Sheet | Frame
-        ] = {}  # paths, frames and sheets handed over, by the name of a "file"
+        self.given: dict[str, Given] = {}  # paths, frames and sheets handed over, by the name of a "file"
         self.code_page: str | None = None  # of any text that is not Unicode, unless its table says
         self._aside = ReadingLog(within=log.within)
         self._bytes: dict[Path, bytes] = {}
@@ -153,7 +151,10 @@ class Sources:
         return self._books[path]
 
     def sheet(self, name: str, how: TableReading, log: ReadingLog | None = None) -> Sheet:
-        """The cells of a table. With a `log`, they are being used, and what was noticed is told to it."""
+        """Return the cells of a table.
+
+        Pass a `log` when they are being used, and it is told what was noticed in parsing them.
+        """
         key, parse = self._parser(name, how)
         if (key := (*key, how.decimal)) not in self._parsed:
             self._aside.notices, self._aside.warnings = [], []

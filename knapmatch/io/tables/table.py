@@ -16,7 +16,7 @@ from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputProblem, Place, ProblemKind, in_row, refusal
 
-SAMPLE = 500  # rows that are enough to tell what kind a column is
+SAMPLE = 500  # rows from which the kind of a column is told; raising it makes guesses surer and slower
 
 
 class Table:
@@ -82,20 +82,28 @@ class Table:
 
     def _join(self, columns: list[int]) -> None:
         """An id of several columns stands whole in the first of them."""
-        for position, row in enumerate(self.rows if len(columns) > 1 else ()):
+        if len(columns) < 2:
+            return
+        for position, row in enumerate(self.rows):
             self._put(position, columns[0], " ".join(filter(None, map(row.cell, columns))))
 
     def spread_merged(self, columns: Collection[int], across: bool = False) -> None:
         """Give a merged cell's value to those that it covers in these columns: below it, or across too."""
-        positions = {row.number: i for i, row in enumerate(self.rows if self.sheet.merged else ())}
-        in_sheet, spread = self.sheet.filled_columns, set()
+        if not self.sheet.merged:
+            return
+        positions = {row.number: i for i, row in enumerate(self.rows)}
+        in_sheet = self.sheet.filled_columns
+        spread = set()
         for numbers, merged in self.sheet.merged:
             covered = sorted(i for i in columns if i < self.width and in_sheet[i] in merged)
             if not covered or in_sheet[covered[0]] != merged[0] or numbers[0] not in positions:
                 continue
             value = self.rows[positions[numbers[0]]].cell(covered[0])
-            for number in positions.keys() & numbers[: len(self.sheet.rows) + 1] if value else ():
-                for column in covered if across else covered[:1]:
+            if not value:
+                continue
+            targets = covered if across else covered[:1]
+            for number in positions.keys() & numbers[: len(self.sheet.rows) + 1]:
+                for column in targets:
                     if not self.rows[positions[number]].cell(column):
                         self._put(positions[number], column, value)
                         spread.add(numbers[0])
@@ -116,14 +124,14 @@ class Table:
         return self.titles[column] if column < len(self.titles) else ""
 
     def name_of(self, column: int) -> str:
-        """What a reading calls a column: its header, if that is enough, and otherwise its number."""
+        """Return what a reading calls a column: its header, if that is enough, and otherwise its number."""
         text = self.header.cell(column)
         if title(text) and len(self._headed[title(text)]) == 1 and "," not in text and text != ONWARDS:
             return text
         return f"column {(self.sheet.filled_columns[column] if column < self.width else column) + 1}"
 
     def headed(self, *names: str) -> int | None:
-        """The column with the first of these headers that the table has."""
+        """Return the column with the first of these headers that the table has."""
         for name in names:
             found = self._headed.get(title(name), [])
             if len(found) > 1:
@@ -133,7 +141,7 @@ class Table:
         return None
 
     def require(self, name: str) -> int:
-        """A column by its header, or else by its number in the sheet."""
+        """Find a column by its header, or else by its number in the sheet. A missing one is refused."""
         if (found := self.headed(name)) is not None:
             return found
         number = re.fullmatch(r"(?:column )?([0-9]{1,5})", name)
@@ -156,7 +164,7 @@ class Table:
         return next(iter(self.columns(option)), default)
 
     def sample(self, column: int) -> list[str]:
-        """The first cells of a column that are not blank."""
+        """Return the first cells of a column that are not blank."""
         return [cell for row in self.rows[:SAMPLE] if (cell := row.cell(column))]
 
     def is_numeric(self, column: int) -> bool:
@@ -173,7 +181,7 @@ class Table:
         self._means = {id_key(cell): meaning for cell, meaning in means.items()}
 
     def meaning(self, text: str) -> str:
-        """What the reading says that a cell stands for."""
+        """Return what the reading says that a cell stands for."""
         meant = self._means.get(id_key(text or BLANK), text) if self._means else text
         return "" if meant == BLANK != text else meant
 
@@ -197,7 +205,7 @@ class Table:
         return int(number)
 
     def answer(self, text: str) -> bool | None:
-        """True for yes or 1, False for no, 0 or a blank, and None for anything else."""
+        """Return True for yes or 1, False for no, 0 or a blank, and None for anything else."""
         meant = fold(self.meaning(text))
         with contextlib.suppress(ValueError):
             meant = str(self.sheet.number(meant))
@@ -215,14 +223,17 @@ class Table:
         return bool(answer)
 
     def find(self, names: Names, row: SheetRow, text: str) -> AnyId:
-        """The id in a cell, or None if the reading takes the cell as blank. An unknown one is reported."""
+        """Return the id in a cell, or None if the reading takes the cell as blank.
+
+        An unknown one is reported.
+        """
         if (found := names.get(text)) is not None or not self.meaning(text):
             return found
         cure = self.own({"it is to be left out": {f"means.{text}": BLANK}})
         return names.find(self.meaning(text), self.label, row.number, cure)
 
     def keyed(self, names: Names, column: int) -> Iterator[tuple[AnyId, SheetRow]]:
-        """Each row with the id that it has in a column. An unknown one is reported."""
+        """Yield each row with the id that it has in a column. An unknown one is reported."""
         self.spread_merged([column])
         for row in self.rows:
             if (name := names.get(row.cell(column))) is not None:
@@ -288,7 +299,7 @@ class Table:
 
 
 def labels_of(row: SheetRow) -> tuple[str, str]:
-    """The two texts by which `skip` finds a row: its first cell that is filled, and the whole of it."""
+    """Return the two texts by which `skip` finds a row: its first filled cell, and the whole of it."""
     return next(filter(None, row.cells), ""), " | ".join(row.cells).strip()
 
 

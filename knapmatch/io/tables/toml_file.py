@@ -72,7 +72,7 @@ def answered(document: Document, where: Where, log: ReadingLog) -> tuple[Documen
 
 
 def saved_reading(reading: Reading, sources: Sources, folder: Path) -> str:
-    """A whole reading with its doubts, for a file in that folder. Frames have no place in it."""
+    """Return a whole reading and its doubts as TOML, for a file in `folder`. Frames have no place in it."""
 
     def path_to(file: str) -> str:
         with contextlib.suppress(ValueError):  # on Windows there is no way from one drive to another
@@ -108,7 +108,8 @@ def toml_text(reading: Reading, doubts: Iterable[Doubt] = ()) -> str:
         for name, section in sections.pop(group).items():
             lines += ["", f"[{group}.{_key(name)}]", *_lines(section)]
     for name, section in sections.items():
-        lines += ["", f"[{name}]", *_lines(section)] if section else []
+        if section:
+            lines += ["", f"[{name}]", *_lines(section)]
     return "\n".join(lines) + "\n"
 
 

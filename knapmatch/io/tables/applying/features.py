@@ -88,8 +88,8 @@ def _asked(table: Table, owners: Names) -> dict[AnyId, Any]:
     for owner, row in rows:
         own = asked.setdefault(owner, {})
         for feature, text in _weights(table, row, columns).items():
-            weight = _value(table, text)
-            weight = int(weight) if isinstance(weight, bool) else weight
+            value = _value(table, text)
+            weight = int(value) if isinstance(value, bool) else value
             if own.setdefault(feature, weight) != weight:
                 table.problem(row, f"an earlier row gives {quote(feature)} another weight", kind="duplicate")
     return asked

@@ -12,7 +12,7 @@ from knapmatch.model.errors import refusal
 
 
 def owner_rows(table: Table, owners: Names) -> dict[AnyId, SheetRow]:
-    """The one row of each owner that has any."""
+    """Return the one row of each owner that has any."""
     column = table.column_or("id", 0)
     table.spread_merged([column])
     found = owners.all_of(row.cell(column) for row in table.rows) or []
@@ -23,7 +23,7 @@ def owner_rows(table: Table, owners: Names) -> dict[AnyId, SheetRow]:
 
 
 def grid_columns(table: Table, items: Names) -> dict[AnyId, int]:
-    """The column of each item that has one."""
+    """Return the column of each item that has one."""
     stands_for = {title(header): item for header, item in (table.how.items or {}).items()}
     columns: dict[AnyId, int] = {}
     for i in listing_columns(table):
@@ -43,7 +43,7 @@ def grid_columns(table: Table, items: Names) -> dict[AnyId, int]:
 
 
 def pair_rows(table: Table, owners: Names, items: Names) -> Iterator[tuple[AnyId, AnyId, SheetRow]]:
-    """Each row with its owner and its item. The item is None in a row that names the owner alone."""
+    """Yield each row with its owner and its item. The item is None in a row that names the owner alone."""
     item_at, value_at = table.column_or("item", 1), table.column("value")
     seen: dict[tuple[AnyId, AnyId], int] = {}
     for owner, row in table.keyed(owners, table.column_or("id", 0)):

@@ -15,7 +15,7 @@ _MOST_PIECES = 4  # into which a separator may have cut one name
 
 
 def read_lists(table: Table, owners: Names, items: Names) -> Rankings:
-    """An owner with no row is left out."""
+    """Read each owner's ranking of the items, in any layout. An owner with no row is left out."""
     layout = table.how.layout or "choices"
     if layout == "choices":
         return _from_choices(table, owners, items)
@@ -75,7 +75,7 @@ class _Standings:
 
 
 def split_cell(text: str, separators: Iterable[str], items: Names) -> list[str]:
-    """The pieces of a cell, at the separator that gives the most names. A name is never split."""
+    """Return the pieces of a cell, at the separator that gives the most names. A name is never split."""
     best, best_share = [text], 0.0
     for separator in (mark for mark in separators if mark in text and items.get(text) is None):
         parts = [part.strip() for part in text.strip("[]()").split(separator) if part.strip()]
@@ -113,7 +113,8 @@ def _from_choices(table: Table, owners: Names, items: Names) -> Rankings:
             parts = [
                 part for text in cells if text for part in split_cell(text, table.how.split or (), items)
             ]
-            split += [row.number] if len(parts) > len(cells) - cells.count("") else []
+            if len(parts) > len(cells) - cells.count(""):
+                split.append(row.number)
             found = [item for part in parts if (item := table.find(items, row, part)) is not None]
         if len(set(found)) < len(found):
             repeated.append(row.number)

@@ -34,7 +34,7 @@ class Tables:
         return self.opened[name]
 
     def is_empty(self, name: str) -> bool:
-        """Has it not even a header? That is announced."""
+        """Say whether a table lacks even a header, and tell the user if it does."""
         sheet = self.sources.sheet(name, self.reading.how(name), self.log)
         if not sheet.rows:
             self.log.notices.append(f"{sheet.label}: skipped, as it is empty.")
@@ -50,7 +50,7 @@ class Tables:
             self.log.problem(self.label, cause, cure="remove it")
 
     def beside(self, table: Table) -> list[Table]:
-        """The open tables that are read from the same sheet, itself included."""
+        """Return the open tables that are read from the same sheet, itself included."""
         return [other for other in self.opened.values() if other.sheet is table.sheet]
 
     def announce_unused_files(self) -> None:
@@ -64,7 +64,10 @@ class Tables:
                 self.log.warn(f"{self.label}: {quote(name)} is not used{tip}.")
 
     def announce_unused_columns(self) -> None:
-        """A roster carries its spare columns to the output, so only those that could matter are named."""
+        """Tell the user of the columns that were not read.
+
+        A roster carries its spare columns to the output, so only those that could matter are named.
+        """
         spare = {name: self._spare_columns(table) for name, table in self.opened.items()}
         rosters = [{self[name].title_of(i) for i in spare[name]} for name in SIDES if name in spare]
         in_both = set.intersection(*rosters) - {""} if len(rosters) > 1 else set()

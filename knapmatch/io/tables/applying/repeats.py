@@ -18,10 +18,12 @@ _HOURS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "")
 
 
 def repeated(table: Table, column: int, key: Callable[[str], object]) -> list[list[SheetRow]]:
-    """The sets of rows whose ids have the same key."""
+    """Return the sets of rows whose ids have the same key."""
     keys = [key(row.cell(column)) for row in table.rows]
+    if len(set(keys)) == len(keys):
+        return []
     rows = defaultdict(list)
-    for each, row in zip(keys, table.rows, strict=True) if len(set(keys)) < len(keys) else ():
+    for each, row in zip(keys, table.rows, strict=True):
         rows[each].append(row)
     return [same for each, same in rows.items() if len(same) > 1 and each not in (None, "")]
 
@@ -60,7 +62,9 @@ def keep_one_each(
 
 def _ask(table: Table, rows: list[SheetRow], column: int, cause: str, alternatives: Alternatives) -> None:
     first, second = (quote(row.cell(column)) for row in rows[:2])
-    cause = "duplicate id: " * (table.name not in LAYOUTS) + cause.replace("{}", second, 1)
+    cause = cause.replace("{}", second, 1)
+    if table.name not in LAYOUTS:
+        cause = f"duplicate id: {cause}"
     if first != second:
         difference = "differ only in letter case or spacing, or by an alias"
         cause = f"{second} and {first} in row {rows[0].number} {difference}"
@@ -68,7 +72,7 @@ def _ask(table: Table, rows: list[SheetRow], column: int, cause: str, alternativ
 
 
 def differing(rows: list[SheetRow], columns: Iterable[int]) -> list[int]:
-    """The columns in which some rows say different things."""
+    """Return the columns in which some rows say different things."""
     return [i for i in columns if len({fold(row.cell(i)) for row in rows} - {""}) > 1]
 
 

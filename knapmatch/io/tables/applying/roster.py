@@ -19,7 +19,7 @@ Amount = Fraction | int | None  # None is no limit
 
 
 def key_column(table: Table) -> int:
-    """The column that names each family: the ids, or the cases by which its rows are grouped."""
+    """Return the column that names each family: the ids, or the cases by which its rows are grouped."""
     is_grouped = table.how.group_by not in (None, "none")
     return table.column_or("group_by" if is_grouped else "id", 0)
 
@@ -90,7 +90,7 @@ class Roster:
     def amounts(
         self, columns: Sequence[int], each: Fraction | None = None, unlimited: bool = False
     ) -> list[Amount]:
-        """For each id, the sum of some columns over its rows; or `each` for every one of its rows."""
+        """Return for each id the sum of some columns over its rows, or else `each` for each of its rows."""
         first_rows = list(self.rows.values())
         groups = [self._members.get(row.number, [row]) for row in first_rows] if self._members else []
         if each is not None:
@@ -136,7 +136,10 @@ class Roster:
         self.table.ask(question, cures if is_first else {}, where, "ambiguous" if text else "missing")
 
     def carried(self, used: Collection[int]) -> dict[str, dict[AnyId, str]]:
-        """The other columns, for the output. Of several rows, the different texts stand together."""
+        """Return the columns that are not `used`, to be carried to the output.
+
+        Where an id has several rows, their different texts stand together.
+        """
         result: dict[str, dict[AnyId, str]] = {}
         for i, text in enumerate(self.table.header.cells):
             if not text or i in used or i == self.column:

@@ -58,7 +58,7 @@ def allowed_by_matching_columns(families: Roster, localities: Roster) -> Array:
 
 
 def listed_in(cell: str) -> list[str]:
-    """The folded words of a cell that may list several."""
+    """Return the folded words of a cell that may list several."""
     return [word for part in re.split("[;,|]", cell) if (word := fold(part))]
 
 

@@ -25,7 +25,10 @@ from knapmatch.model.basics.wording import quote, some
 
 
 def propose_choices(proposal: Proposal, table: Table, items: Names, taken: Collection[int]) -> None:
-    """`taken` are the columns that are known to hold something else."""
+    """Propose how to read lists whose cells name the items, best first.
+
+    `taken` are the columns that are known to hold something else.
+    """
     proposal.fill(table.name, layout="choices")
     if table.how.columns is None:
         others = {*taken, *table.columns("id"), *unused_columns(table)}
@@ -33,7 +36,8 @@ def propose_choices(proposal: Proposal, table: Table, items: Names, taken: Colle
             proposal, table, items, [i for i in range(len(table.titles)) if i not in others]
         )
         is_open_ended = table.width > len(table.titles) or max(order, default=-1) == len(table.titles) - 1
-        proposal.fill(table.name, columns=[*map(table.name_of, order), *[ONWARDS] * is_open_ended])
+        names = list(map(table.name_of, order))
+        proposal.fill(table.name, columns=[*names, ONWARDS] if is_open_ended else names)
     table.how = proposal.reading.how(table.name)
     columns = listing_columns(table)
     unknown = sorted(text for text in distinct_cells(table, columns) if items.get(text) is None)

@@ -42,19 +42,19 @@ _SENT = re.compile(r"timestamp|complet|submit|fertig|\bend\b")
 
 
 def narrowed(columns: list[int], *preferences: Callable[[int], object]) -> list[int]:
-    """Each test in turn keeps the columns that pass it, unless none does."""
+    """Filter the columns by each test in turn, passing over a test that none of them meets."""
     for prefer in preferences:
         columns = list(filter(prefer, columns)) or columns
     return columns
 
 
 def names_in(cell: str, items: Names) -> bool:
-    """Is the cell a name, or a list of them?"""
+    """Say whether a cell holds the name of an item, or a list of such names."""
     return items.get(cell) is not None or split_cell(cell, SEPARATORS, items) != [cell]
 
 
 def columns_naming(table: Table, names: Names) -> list[int]:
-    """The columns with any of these names in them."""
+    """Return the columns with any of these names in them."""
     rows = table.rows[:SAMPLE]
     return sorted({i for row in rows for i, cell in enumerate(row.cells) if names.get(cell) is not None})
 
@@ -69,7 +69,7 @@ def item_in_header(text: str, items: Names) -> AnyId:
 
 
 def headed_by(table: Table, items: Names, besides: Collection[int] = (0,)) -> dict[int, AnyId]:
-    """The columns that an item heads."""
+    """Return the columns that an item heads."""
     found = (
         (i, item_in_header(text, items)) for i, text in enumerate(table.header.cells) if i not in besides
     )
@@ -77,7 +77,7 @@ def headed_by(table: Table, items: Names, besides: Collection[int] = (0,)) -> di
 
 
 def with_owners(proposal: Proposal, table: Table, owners: Names, taken: Collection[int | None] = ()) -> Table:
-    """The table with its column of ids proposed, and without the rows that hold no data."""
+    """Return the table with its column of ids proposed, and without the rows that hold no data."""
     if table.how.id is None:
         columns = _owner_columns(proposal, table, owners, taken)
         proposal.fill_columns(table, id=columns)
@@ -165,7 +165,7 @@ def _counts_responses(table: Table, column: int) -> bool:
 
 
 def pair_columns(table: Table, owners: Names, items: Names, value: int | None = None) -> tuple[int, int]:
-    """The columns of a long table's two ids: as stated, by their headers, or else by what is in them."""
+    """Find a long table's two columns of ids: as stated, by their headers, or else by their cells."""
     stated = table.column("id"), table.column("item")
     first = _headed_as(table, owners) if stated[0] is None else stated[0]
     second = _headed_as(table, items) if stated[1] is None else stated[1]
@@ -218,7 +218,7 @@ def time_column(table: Table, ids: int) -> int | None:
 
 
 def propose_resubmissions(proposal: Proposal, table: Table, answers: Collection[int] = ()) -> None:
-    """In a form, the latest row of each sender counts, provided that the rows agree on who that is."""
+    """Propose that in a form only each sender's latest row counts, if the rows agree on who that is."""
     ids = table.columns("id") or [0]
     time = table.column("time") if table.how.time else time_column(table, ids[0])
     if time is None or time in unused_columns(table) or table.how.repeats not in (None, "latest"):

@@ -30,7 +30,7 @@ from knapmatch.model.indexed.spec import usual_people
 
 
 def propose_people(proposal: Proposal, table: Table) -> None:
-    """Money is not people, and nobody is counted both in a part and in the whole."""
+    """Propose which dimensions count people: not money, and not both a part and its whole."""
     reading = proposal.reading
     if reading.people or reading.daycare:
         return
@@ -75,16 +75,18 @@ def _whole_of(names: list[str], rows: Collection[Sequence[float]]) -> list[str]:
     is_case_size = len(others) == 1 and CASE_SIZE.fullmatch(title(names[others[0]]))
     if is_case_size and all(2 * row[others[0]] >= sum(row) for row in rows):
         return [names[others[0]]]
-    for i, name in enumerate(names) if sum(map(any, zip(*rows, strict=True))) > 2 else ():
-        if (len(rows) > 2 or SUM_OF_OTHERS.search(title(name))) and all(
-            2 * row[i] == sum(row) for row in rows
-        ):
+    dimensions_in_use = sum(map(any, zip(*rows, strict=True)))
+    if dimensions_in_use <= 2:  # two equal columns would each pass for the sum of the other
+        return []
+    for i, name in enumerate(names):
+        is_beyond_chance = len(rows) > 2 or SUM_OF_OTHERS.search(title(name))
+        if is_beyond_chance and all(2 * row[i] == sum(row) for row in rows):
             return [name]
     return []
 
 
 def explain_amounts(proposal: Proposal, table: Table) -> None:
-    """Words among the capacities, and a lone fraction among whole numbers."""
+    """Propose meanings for words among the capacities, and warn of a lone fraction among whole numbers."""
     for column in amount_columns(proposal.reading, table):
         texts = distinct_cells(table, [column])
         if (
@@ -103,7 +105,9 @@ def explain_amounts(proposal: Proposal, table: Table) -> None:
             continue
         text = odd[0].cell(column)
         if len(table.rows) > (1 if "/" in text else 3) and not CURRENCY.search(text):
-            where = f"row {odd[0].number}" + f", and {len(odd) - 1} more" * (len(odd) > 1)
+            where = f"row {odd[0].number}"
+            if len(odd) > 1:
+                where += f", and {len(odd) - 1} more"
             rest = f"the rest of the column {quote(table.name_of(column))} is whole numbers"
             proposal.warn(table, f"{quote(text)} ({where}) was read as a fraction, but {rest}")
 
@@ -116,7 +120,10 @@ def _is_fraction(table: Table, text: str) -> bool:
 
 
 def propose_extras(proposal: Proposal, families: Table, localities: Table) -> None:
-    """The columns that every release has read by their headers, and offers of those that none has."""
+    """Propose roles for the rosters' other columns.
+
+    Those that every release has read by their headers are taken, and the rest are only offered.
+    """
     reading = proposal.reading
     free = {table.name: _free_columns(proposal, table) for table in (families, localities)}
 
@@ -182,19 +189,17 @@ def _offer_minimum(proposal: Proposal, table: Table, free: list[int]) -> None:
                 "each locality must take that many people": {"minimum": name},
                 "not": {"unused": [name]},
             }
-            proposal.ask(
-                table,
-                f"the column {quote(name)} is not used, so a locality may get fewer",
-                alternatives,
-                False,
-            )
+            question = f"the column {quote(name)} is not used, so a locality may get fewer"
+            proposal.ask(table, question, alternatives, is_open=False)
 
 
 def _offer_matching(
     proposal: Proposal, families: Table, localities: Table, free: dict[str, list[int]]
 ) -> None:
     """A column that both sides have, with values in common, may say who can go where."""
-    for i in free["families"] if families.how.match is None and localities.how.match is None else ():
+    if families.how.match is not None or localities.how.match is not None:
+        return
+    for i in free["families"]:
         text = families.titles[i]
         j = next((j for j in free["localities"] if localities.titles[j] == text), None)
         if j is None or REMARKS.search(text) or families.is_numeric(i):
@@ -207,9 +212,5 @@ def _offer_matching(
                 "a family may go only where it is the same": {"match": [name]},
                 "not": {"unused": [name]},
             }
-            proposal.ask(
-                families,
-                f"the column {quote(name)} is in {localities.label} too, and is not used",
-                alternatives,
-                False,
-            )
+            question = f"the column {quote(name)} is in {localities.label} too, and is not used"
+            proposal.ask(families, question, alternatives, is_open=False)

@@ -47,7 +47,7 @@ def _is_called(part: Part, table: str) -> bool:
 
 
 def trial(sources: Sources, part: Part, **options: Given) -> Proposal:
-    """A proposal for one file alone, as the table "families", of which nothing is kept or said."""
+    """Return a proposal for one file alone, as the table "families". Nothing of it is kept or said."""
     reading = Reading(tables={"families": TableReading(file=part.file, sheet=part.sheet, **options)})
     proposal = Proposal(reading, sources, ReadingLog(aliases=sources.log.aliases))
     propose_text(proposal, "families")
@@ -60,7 +60,7 @@ def glimpse(sources: Sources, part: Part) -> Table:
 
 
 def spare_files(proposal: Proposal) -> Files:
-    """Those that no table has taken. One that is no table at all is set down as unused."""
+    """Return the files that no table has taken. One that is no table at all is set down as unused."""
     found = {}
     for part in proposal.sources.spare_parts(proposal.reading):
         try:
@@ -109,7 +109,7 @@ class _Merit(NamedTuple):
 
 
 def find_localities(proposal: Proposal, spare: Files) -> Part:
-    """The roster whose ids the other files choose among. Of equals, the shortest."""
+    """Return the roster whose ids the other files choose among. Of equals, the shortest."""
     every = _files_of(proposal, *proposal.reading.tables) | spare
     keys: dict[Part, Names] = {}
     for part in spare:
@@ -145,7 +145,7 @@ def find_localities(proposal: Proposal, spare: Files) -> Part:
 
 
 def find_families(proposal: Proposal, spare: Files, localities: Names) -> Part:
-    """A file that lists them and chooses nothing; or else the one with their preferences, or their scores."""
+    """Find the file of families: one that only lists them, or else that of their preferences or scores."""
     uses = {
         part: use_of(table, localities)
         for part, table in spare.items()

@@ -32,16 +32,16 @@ from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote, some
 
-_MOST_PERMUTED = 3  # of so many words, every order is offered
+_MOST_PERMUTED = 3  # of so many words, every order is offered; raising it multiplies the answers to a doubt
 
 
 def grid_columns(table: Table, items: Names) -> dict[int, AnyId]:
     """Items 1, 2 and 3 may also head their columns as "Project 1" and so on, if every one does."""
     others = {table.column_or("id", 0), *unused_columns(table)}
     stated = {title(header): item for header, item in (table.how.items or {}).items()}
-    if headed := {i: stated[text] for i, text in enumerate(table.titles) if text in stated} | headed_by(
-        table, items, others
-    ):
+    headed = {i: stated[text] for i, text in enumerate(table.titles) if text in stated}
+    headed |= headed_by(table, items, others)
+    if headed:
         return headed
     found = {
         i: items.get(str(parts[1]))
@@ -57,9 +57,8 @@ def holds_numbers(table: Table, column: int) -> bool:
     cells = Counter(
         cell for cell in table.sample(column) if as_standing(cell) != BLANK and table.meaning(cell)
     )
-    return 2 * sum(
-        times for cell, times in cells.items() if standing(table, cell) is not None
-    ) >= cells.total() + bool(cells)
+    numbers = sum(times for cell, times in cells.items() if standing(table, cell) is not None)
+    return not cells or 2 * numbers > cells.total()
 
 
 def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, AnyId], items: Names) -> bool:
@@ -121,10 +120,10 @@ def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[i
     )
     table.how = proposal.reading.how(table.name)
     lists = numbers_across(table, columns)
-    if table.how.layout is None and not _settle_direction(
-        proposal, table, items, columns, lists, is_in_words, worded
-    ):
-        return
+    if table.how.layout is None:
+        is_settled = _settle_direction(proposal, table, items, columns, lists, is_in_words, worded)
+        if not is_settled:
+            return
     if proposal.reading.tables[table.name].layout == "rating grid":
         question_zero_ratings(proposal, table)
     elif has_unexplained_zeros(table):
@@ -133,7 +132,7 @@ def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[i
         proposal.ask(
             table, f"a rank of 0 is taken as {'not listed' if is_blank else 'the best'}", alternatives, False
         )
-        proposal.explain(table, ["0"] * is_blank, lambda _: BLANK)
+        proposal.explain(table, ["0"] if is_blank else [], lambda _: BLANK)
 
 
 def _settle_direction(
@@ -145,7 +144,7 @@ def _settle_direction(
     is_in_words: bool,
     worded: dict[int, int],
 ) -> bool:
-    """Whether the layout could be proposed without an open question."""
+    """Propose whether a grid holds ranks or ratings. Return False if that is left an open question."""
     headers = [
         table.title_of(i).replace(title(str(columns.get(i, ""))), "")
         for i in (*table.columns("id"), *columns)

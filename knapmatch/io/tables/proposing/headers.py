@@ -21,7 +21,10 @@ IsData = Callable[[SheetRow], bool]
 
 
 def with_header(proposal: Proposal, name: str, is_data: IsData | None = None) -> Table:
-    """`is_data` recognises a row that is certainly no header; then the table may have none."""
+    """Propose where a table's header is, and return the table.
+
+    `is_data` recognises a row that is certainly no header; then the table may have none.
+    """
     rows = proposal.sheet(name).packed_rows
     if rows and proposal.reading.how(name).header is None:
         is_our_own = rows[0].cells[0] in OWN_FIRST_TITLES and rows[0].number == 1 and len(rows[0].cells) > 1
@@ -41,7 +44,7 @@ def with_header(proposal: Proposal, name: str, is_data: IsData | None = None) ->
 
 
 def header_rows(rows: list[SheetRow], is_data: IsData | None = None) -> range:
-    """The positions of the header's rows; none if the first row is data."""
+    """Return the positions of the header's rows; none if the first row is data."""
     for position, row in enumerate(rows[1:TITLE_ROWS]):
         if _is_for_machines(row):
             return range(position, position + 1)
@@ -126,7 +129,10 @@ def _first_full_row(rows: list[SheetRow]) -> int:
 def joined(
     proposal: Proposal, name: str, owners: Names, items: Names | None = None, across: Names | None = None
 ) -> Table:
-    """A table whose rows are known as data by the ids in them. `across` may head its columns."""
+    """Return a table with its header proposed, knowing rows as data by the ids in them.
+
+    The ids `across` may head its columns.
+    """
     rows = proposal.sheet(name).packed_rows
     evident = _evident_header(rows, owners, across)
     is_stated = proposal.reading.how(name).header is not None

@@ -20,13 +20,22 @@ from knapmatch.io.tables.reading import ONE_EACH, Limit
 from knapmatch.model.basics.wording import quote, some
 
 _YEARS = range(1900, 2101)
-_LEAST_CODE = 1000  # a "zone" or a "class" whose numbers all reach this holds codes
-_NEARLY = 0.7  # the share of letters in common at which two headers may be one, misspelt
+# A "zone" or a "class" whose numbers all reach this holds codes. Raising it lets more of them add up.
+_LEAST_CODE = 1000
+# Two headers with this share of letters in common may be one, misspelt. Raising it asks about fewer.
+_NEARLY = 0.7
+_HEADERS_COMPARED = (
+    100  # on each side, in looking for such a pair; raising it slows the reading of wide files
+)
 
 
 def propose_limits(proposal: Proposal, families: Side, localities: Side) -> None:
-    """Where they are an open question, the dimensions are left empty."""
-    reading, limits = proposal.reading, _Limits(proposal, families, localities)
+    """Propose which columns are the size and the capacity of each limit.
+
+    Where that is an open question, the dimensions are left empty.
+    """
+    reading = proposal.reading
+    limits = _Limits(proposal, families, localities)
     if reading.daycare:
         age, seats = seats_by_age(families, localities) or (None, {})
         reading.daycare.age = reading.daycare.age or age
@@ -76,25 +85,26 @@ class _Limits:
         if (is_room or SIZE.fullmatch(title(name))) and families.headed(SIZE):
             return families.names(families.headed(SIZE)[:1])
         heads = families.headed(HEAD_COUNTS)
-        others = (
-            heads
-            if is_room
-            else possible_sizes(families)
-            if SIZE.fullmatch(title(name))
-            else families.unlabelled()
-        )
+        if is_room:
+            others = heads
+        elif SIZE.fullmatch(title(name)):
+            others = possible_sizes(families)
+        else:
+            others = families.unlabelled()
         if others:
-            ways = [[each] for each in families.names(others)] + [families.names(heads)] * (len(heads) > 1)
+            ways = [[each] for each in families.names(others)]
+            if len(heads) > 1:
+                ways.append(families.names(heads))
             key = f"dimensions.{name}.size"
             cures: dict[str, Changes] = {f"it is {' + '.join(map(quote, way))}": {key: way} for way in ways}
-            self._ask(
-                f"the limit {quote(name)} has no size", cures | {"each row takes one": {key: [ONE_EACH]}}
-            )
+            cures["each row takes one"] = {key: [ONE_EACH]}
+            self._ask(f"the limit {quote(name)} has no size", cures)
         return [ONE_EACH]
 
     def found(self) -> dict[str, Limit]:
         """The columns of numbers that both tables have, and a size in one with a capacity in the other."""
-        families, localities = self.families, self.localities
+        families = self.families
+        localities = self.localities
         shared = self._shared()
         limits = {
             name: Limit(size=families.use(i), capacity=localities.use(j)) for name, (i, j) in shared.items()
@@ -113,31 +123,31 @@ class _Limits:
                 )
             return limits
         has_one_room = len(localities.capacities() or localities.headed(SIZE)) == 1 and "size" not in limits
-        is_rarely = any(RARELY_AMOUNTS.fullmatch(title(name)) for name in shared) and not families.headed(
-            SIZE
-        )
+        is_rarely = any(RARELY_AMOUNTS.fullmatch(title(name)) for name in shared)
+        is_rarely = is_rarely and not families.headed(SIZE)
         if has_one_room and not families.headed(HEAD_COUNTS) and (all(labels.values()) or is_rarely):
             limits |= paired_limit(self.proposal, families, localities)
         elif not any(labels.values()):
-            self._question_spare_capacities(
-                list(limits),
-                "size" not in limits and all(self._is_too_tight(*each) for each in shared.values()),
-            )
+            is_open = "size" not in limits and all(self._is_too_tight(*each) for each in shared.values())
+            self._question_spare_capacities(list(limits), is_open)
         if doubtful:
             self._question_labels(list(limits), doubtful, any(labels.values()))
         return {} if any(labels.values()) else limits
 
     def _shared(self) -> dict[str, tuple[int, int]]:
-        own, theirs = self.families.table, self.localities.table
+        """Return the columns of numbers that both rosters have, by name, with their position in each."""
+        own = self.families.table
+        theirs = self.localities.table
+        if not own.titles:
+            return {}
         shared: dict[str, tuple[int, int]] = {}
-        for i in self.families.free if own.titles else ():
+        for i in self.families.free:
             text = own.title_of(i)
             j = next((j for j in self.localities.free if theirs.title_of(j) == text), None)
             if j is None or not (own.is_numeric(i) or theirs.is_numeric(j)):
                 continue
-            counts_up = len(own.sample(i)) > 2 and own.sample(i) == [
-                str(n + 1) for n in range(len(own.sample(i)))
-            ]
+            cells = own.sample(i)
+            counts_up = len(cells) > 2 and cells == [str(n + 1) for n in range(len(cells))]
             if self.proposal.is_stored:
                 shared.setdefault(own.header.cells[i], (i, j))
             elif not COUNTER.fullmatch(text) or (text == "number" and not counts_up):
@@ -146,22 +156,23 @@ class _Limits:
 
     def _size_with_capacity(self) -> dict[str, Limit]:
         """Columns headed just so have always been a limit, beside any others."""
-        own, theirs = self.families.table, self.localities.table
+        own = self.families.table
+        theirs = self.localities.table
         if "size" not in own.titles or "capacity" not in theirs.titles or "size" in theirs.titles:
             return {}
-        size, room = own.titles.index("size"), theirs.titles.index("capacity")
-        if self.proposal.is_stored and not (
-            size in self.families.numeric and room in self.localities.numeric
-        ):
+        size = own.titles.index("size")
+        room = theirs.titles.index("capacity")
+        are_numbers = size in self.families.numeric and room in self.localities.numeric
+        if self.proposal.is_stored and not are_numbers:
             return {}
         return {"size": Limit(size=self.families.use(size), capacity=self.localities.use(room))}
 
     def _has_near_twins(self, limits: list[str]) -> bool:
-        """A misspelt header must not cost a limit."""
+        """Ask about a size and a capacity whose headers nearly match, and say whether there are such."""
         own, theirs = (
             {
                 side.table.title_of(i): side.table.name_of(i)
-                for i in side.numeric[:100]
+                for i in side.numeric[:_HEADERS_COMPARED]
                 if i not in side.headed(COUNTER)
             }
             for side in (self.families, self.localities)
@@ -172,7 +183,8 @@ class _Limits:
                     continue  # "people" and "max people" are a size and its capacity in any case
                 as_one = {"dimensions": [*limits, size], f"dimensions.{size}.capacity": [theirs[near]]}
                 cures: dict[str, Changes] = {"they are one limit": as_one}
-                cures |= {"they are not": {"dimensions": limits}} if limits else {}
+                if limits:
+                    cures["they are not"] = {"dimensions": limits}
                 self._ask(
                     f"the column {quote(text)} is nearly {quote(near)} in {self.localities.table.label}",
                     cures,
@@ -182,7 +194,8 @@ class _Limits:
 
     def _is_label(self, name: str, size: int, room: int) -> bool:
         """Do these numbers plainly describe? Then both tables have them on one scale."""
-        sizes, rooms = self.families.numbers(size), self.localities.numbers(room)
+        sizes = self.families.numbers(size)
+        rooms = self.localities.numbers(room)
         if not sizes or not rooms or max(rooms) > 2 * max(sizes):
             return False
         are_years = len(sizes) > 1 and all(number in _YEARS for number in sizes + rooms)
@@ -195,10 +208,9 @@ class _Limits:
 
     def _is_too_tight(self, size: int, room: int) -> bool:
         """Would no locality hold more than the largest family, and not everyone fit?"""
-        is_small = max(self.localities.numbers(room), default=1) <= max(
-            self.families.numbers(size), default=0
-        )
-        return is_small and self.localities.total(room) < self.families.total(size)
+        most_room = max(self.localities.numbers(room), default=1)
+        largest_family = max(self.families.numbers(size), default=0)
+        return most_room <= largest_family and self.localities.total(room) < self.families.total(size)
 
     def _question_spare_capacities(self, limits: list[str], is_open: bool) -> None:
         if spare := self.localities.names(self.localities.capacities()):
@@ -212,17 +224,19 @@ class _Limits:
 
     def _question_labels(self, limits: list[str], labels: list[str], is_open: bool) -> None:
         localities = self.localities
-        others = [name for name in limits if name not in labels] or localities.names(
-            localities.capacities()[:1]
-        )
+        others = [name for name in limits if name not in labels]
+        if not others:
+            others = localities.names(localities.capacities()[:1])
         cures: dict[str, Changes] = {}
         if others:
             cures["it only describes"] = {"dimensions": others}
             cures["it must match"] = {"dimensions": others, "match": labels}
-        for room in [] if others else localities.names(localities.unlabelled()):
-            limit = {f"dimensions.{room}.size": [ONE_EACH], f"dimensions.{room}.capacity": [room]}
-            cures[f"it only describes, and each row counts against {quote(room)}"] = limit
-            cures[f"it must match, and each row counts against {quote(room)}"] = limit | {"match": labels}
+        else:
+            for room in localities.names(localities.unlabelled()):
+                limit = {f"dimensions.{room}.size": [ONE_EACH], f"dimensions.{room}.capacity": [room]}
+                counts = f"each row counts against {quote(room)}"
+                cures[f"it only describes, and {counts}"] = limit
+                cures[f"it must match, and {counts}"] = limit | {"match": labels}
         cures["it adds up"] = {"dimensions": limits}
         outcome = "which would make it a limit, but such numbers do not add up"
         if not is_open:

@@ -17,7 +17,7 @@ _PAIR_AND_NUMBER = 3  # cells in a row of a long table
 
 
 def is_transposed(sheet: Sheet, owners: Names, items: Names) -> bool:
-    """Are the owners across the top, with the items down the side or in their columns?"""
+    """Say whether the owners run across the top, with the items down the side or in their columns."""
     rows = sheet.packed_rows
     top = next((i for i, row in enumerate(rows[:TITLE_ROWS]) if owners.share_of(row.cells[1:]) > 0.5), None)
     if top is None or top + 1 == len(rows):
@@ -31,7 +31,10 @@ def is_transposed(sheet: Sheet, owners: Names, items: Names) -> bool:
 
 
 def list_table(proposal: Proposal, name: str, owners: Names, items: Names) -> Table:
-    """With its header. A row of items' names is that only if no row below has any."""
+    """Return a table of lists with its header proposed.
+
+    A row of items' names is the header only if no row below has any.
+    """
     if (
         proposal.reading.how(name).transposed is None
         and not proposal.is_stored
@@ -52,27 +55,23 @@ def list_table(proposal: Proposal, name: str, owners: Names, items: Names) -> Ta
 def propose_lists(
     proposal: Proposal, table: Table, owners: Names, items: Names, taken: Collection[int] = ()
 ) -> None:
-    """`taken` are the columns that a roster reads from the same sheet."""
-    layout, cells = table.how.layout, table.header.cells
+    """Propose the layout of a table of lists, and the roles of its columns.
+
+    `taken` are the columns that a roster reads from the same sheet.
+    """
+    layout = table.how.layout
+    cells = table.header.cells
     if layout is None and cells[1:2] == ["choice 1"] and cells[0] == owners.noun:  # as knapmatch writes it
         layout = "choices"
     is_our_own = cells == [owners.noun, items.noun, "rank"]
-    value = (
-        2
-        if is_our_own and layout is None
-        else long_value(table, owners, items, taken)
-        if layout is None
-        else None
-    )
+    value = None
+    if layout is None:
+        value = 2 if is_our_own else long_value(table, owners, items, taken)
     if value is not None or "long" in (layout or ""):
         propose_long(proposal, table, owners, items, value)
         return
-    table = with_owners(
-        proposal,
-        table,
-        owners,
-        [i for i, text in enumerate(table.titles) if i and items.get(text) is not None],
-    )
+    headed_by_items = [i for i, text in enumerate(table.titles) if i and items.get(text) is not None]
+    table = with_owners(proposal, table, owners, headed_by_items)
     columns = {} if layout == "choices" else grid_columns(table, items)
     is_grid = bool(columns) and all(holds_numbers(table, i) for i in columns)
     if "grid" in (layout or "") or is_grid or is_grid_of_words(proposal, table, columns, items):

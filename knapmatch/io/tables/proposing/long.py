@@ -22,7 +22,10 @@ from knapmatch.model.basics.wording import quote
 
 
 def long_value(table: Table, owners: Names, items: Names, taken: Collection[int] = ()) -> int | None:
-    """The column of numbers, if there is one beside a column of each side's ids, and no second choice."""
+    """Return the column of numbers if the table has a row for each pair, and otherwise None.
+
+    Such a table has a column of each side's ids, and no second choice.
+    """
     choices = [
         found for found in map(numbered, table.titles) if found and (CHOICE.search(found[0]) or not found[0])
     ]

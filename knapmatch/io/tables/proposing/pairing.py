@@ -11,10 +11,15 @@ from knapmatch.io.tables.proposing.words import HEAD_COUNTS, NOT_CAPACITY, SIZE,
 from knapmatch.io.tables.reading import ONE_EACH, Limit
 from knapmatch.model.basics.wording import quote, some
 
-_LARGEST_FAMILY = 12  # a column of numbers from 1 to this may be sizes, whatever its header
-_SPARE_ROOM = 4  # a lone column of numbers passes for capacities if they are at most so many times the need
-_MOST_PARTS = 20  # columns among which the parts of a capacity are looked for
-_SIZE, _CAPACITY = "dimensions.size.size", "dimensions.size.capacity"
+# A column of numbers from 1 to this may be sizes, whatever its header. Raising it offers more columns.
+_LARGEST_FAMILY = 12
+# A lone column of numbers passes for capacities if they total at most so many times the need. Raising it
+# accepts more columns without asking.
+_SPARE_ROOM = 4
+# The parts of a capacity are looked for among so many columns. The time grows with its square.
+_MOST_PARTS = 20
+_SIZE = "dimensions.size.size"
+_CAPACITY = "dimensions.size.capacity"
 
 
 def possible_sizes(families: Side) -> list[int]:
@@ -28,12 +33,13 @@ def possible_sizes(families: Side) -> list[int]:
 
 
 def paired_limit(proposal: Proposal, families: Side, localities: Side) -> dict[str, Limit]:
-    """The one limit, or none if that is an open question."""
+    """Propose one limit from columns with different names. Return none if that is an open question."""
     headed = localities.capacities() or localities.headed(SIZE)
     rooms = headed or [
         i for i in localities.unlabelled() if not NOT_CAPACITY.search(localities.table.title_of(i))
     ]
-    sizes, possible = families.headed(SIZE), possible_sizes(families)
+    sizes = families.headed(SIZE)
+    possible = possible_sizes(families)
     may_count_people = not sizes and bool(families.headed(HEAD_COUNTS) or (possible and not headed))
     is_plain = (
         len(rooms) < 2 and len(sizes) < 2 and not may_count_people and not seats_by_age(families, localities)
@@ -51,7 +57,8 @@ def paired_limit(proposal: Proposal, families: Side, localities: Side) -> dict[s
             families.table, question, _every_pairing(families, localities, rooms or localities.numeric)
         )
         return {}
-    size, room = families.names(sizes) or [ONE_EACH], localities.names(rooms) or [ONE_EACH]
+    size = families.names(sizes) or [ONE_EACH]
+    room = localities.names(rooms) or [ONE_EACH]
     said = f"the column {quote(size[0])} counts against {quote(room[0])}"
     if not rooms:
         said = f"{localities.table.label} has no column of capacities, so each locality has one place"
@@ -110,13 +117,14 @@ def _every_pairing(families: Side, localities: Side, rooms: list[int]) -> dict[s
     ways = [possible] if are_parts else [*([name] for name in possible), [ONE_EACH]]
     paired = [room for _, room in pairs.values()]
     unpaired = [name for name in localities.names(rooms) if name not in paired]
-    for room in unpaired + [ONE_EACH] * (not localities.capacities()):
+    if not localities.capacities():
+        unpaired.append(ONE_EACH)
+    for room in unpaired:
         for way in ways:
             what = "each row" if way == [ONE_EACH] else " + ".join(map(quote, way))
             against = "one place at each locality" if room == ONE_EACH else quote(room)
-            cures[f"{what} counts against {against}"] = ({_SIZE: way} if possible else {}) | {
-                _CAPACITY: [room]
-            }
+            sizing = {_SIZE: way} if possible else {}
+            cures[f"{what} counts against {against}"] = sizing | {_CAPACITY: [room]}
     return cures
 
 
@@ -134,7 +142,7 @@ def _telling_words(side: Side) -> dict[str, str]:
 
 
 def seats_by_age(families: Side, localities: Side) -> tuple[str, dict[str, str]] | None:
-    """A column of ages, and a series of columns that are numbered by those ages."""
+    """Find a column of ages, and a series of columns of seats that are numbered by those ages."""
     series: dict[str, dict[str, str]] = {}
     for i in localities.free:
         if found := numbered(localities.table.title_of(i)):

@@ -24,7 +24,7 @@ class Proposal:
         self.discovered: set[str] = set()  # the tables that nothing named, so that no release has read them
 
     def part_of(self, name: str) -> Part | None:
-        """The file or sheet that a table is read from, if it has one."""
+        """Return the file or sheet that a table is read from, if it has one."""
         how = self.reading.tables.get(name)
         return None if how is None or how.file is None else self.sources.part_of(name, how)
 
@@ -33,11 +33,11 @@ class Proposal:
         return self.sources.sheet(name, self.reading.how(name))
 
     def table(self, name: str) -> Table:
-        """As it is read so far. What it notices is left for when the reading is applied."""
+        """Return a table as it is read so far. What it notices is left for when the reading is applied."""
         return Table(name, self.sheet(name), self.reading.how(name), ReadingLog(aliases=self.log.aliases))
 
     def other_sheets(self, sheet: Sheet) -> dict[str, Sheet]:
-        """Those that may refer to the ids in a roster, by table."""
+        """Return the sheets that may refer to the ids in a roster, by table."""
         found = {}
         for name, how in self.reading.tables.items():
             if name not in ("families", "localities") and how.file and not self.sources.is_preflib(how.file):
@@ -46,7 +46,7 @@ class Proposal:
         return {name: other for name, other in found.items() if other is not sheet and other.rows}
 
     def names(self, table: Table, noun: str, column: int) -> Names:
-        """The ids in a roster, near enough to serve as evidence."""
+        """Return the ids in a roster, near enough to serve as evidence."""
         aliases = self.log.aliases
         texts = dict.fromkeys(row.cell(column) for row in table.rows)
         ids = dict.fromkeys(aliases.get(fold(text), text) for text in texts) if aliases else texts
@@ -69,14 +69,17 @@ class Proposal:
         table.how = self.reading.how(table.name)
 
     def add(self, table: Table, option: str, entries: Iterable[str | int]) -> None:
-        """To a list, stated or not."""
+        """Add entries to an option that is a list, whether or not the user stated it."""
         if added := list(entries):
             earlier = getattr(self.reading.how(table.name), option) or []
             setattr(self.reading.tables[table.name], option, list(dict.fromkeys([*earlier, *added])))
             table.how = self.reading.how(table.name)
 
     def skip(self, table: Table, rows: Collection[SheetRow], what: str) -> None:
-        """A row is named by its text, so that the reading never skips another row in next week's file."""
+        """Propose to skip some rows.
+
+        A row is named by its text, so that the reading never skips another row in next week's file.
+        """
         numbers = {row.number for row in rows}
         if not numbers:
             return
@@ -119,7 +122,7 @@ class Proposal:
 
 
 def distinct_cells(table: Table, columns: list[int]) -> set[str]:
-    """The different texts in some columns, over all rows."""
+    """Return the different texts in some columns, over all rows."""
     start, stop = min(columns, default=0), max(columns, default=-1) + 1
     is_run = sorted(columns) == list(range(start, stop))
     texts: set[str] = set()

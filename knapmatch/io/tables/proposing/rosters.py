@@ -29,7 +29,17 @@ from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.wording import quote, some
 
-_EVIDENCE_ROWS, _EVIDENCE_COLUMNS = 300, 60  # the part of another table that is searched for a roster's ids
+# The part of another table that is searched for a roster's ids. Raising these gives more evidence, slowly.
+_EVIDENCE_ROWS = 300
+_EVIDENCE_COLUMNS = 60
+# What a number that another table repeats counts for, where a word counts 1. Raising it favours numeric ids.
+_NUMBER_EVIDENCE = 0.4
+# A column stays in the running with this share of the best one's evidence. Raising it leaves less to headers.
+_CLOSE_RIVAL = 0.7
+# A column of ids is filled in this share of the rows, and this share of its cells differ. Raising it rules
+# out more columns.
+_MOSTLY = 0.7
+_REPEAT_ALLOWANCE = 0.2  # cells, so that two ids in three rows still count as mostly different
 
 
 def mentions(sheets: Iterable[Sheet], below_header: bool = False) -> set[str]:
@@ -50,7 +60,7 @@ def mentions(sheets: Iterable[Sheet], below_header: bool = False) -> set[str]:
 
 
 def roster_table(proposal: Proposal, name: str, others: Collection[Sheet]) -> Table:
-    """With its header, if it has one. `others` are the sheets that may name its rows."""
+    """Return a roster with its header proposed, if it has one. `others` are sheets that may name its rows."""
     is_stated = proposal.reading.how(name).header is not None
     table = with_header(proposal, name)
     if not is_stated and not proposal.is_stored and table.header is table.sheet.packed_rows[0]:
@@ -71,12 +81,13 @@ def _without_false_header(proposal: Proposal, table: Table, others: Collection[S
         table.is_numeric(i) == looks_numeric(text) for i, text in enumerate(cells)
     )
     named = mentions(others, below_header=not is_like_a_row)
-    if any(
+    is_named = any(
         fold(text) in named
         and not looks_numeric(text)
         and (is_like_a_row or named & set(map(fold, table.sample(i))))
         for i, text in enumerate(cells)
-    ):
+    )
+    if is_named:
         proposal.reading.tables[table.name].header = [0]
         proposal.notice(table, "it has no header, since other tables name its first row")
         return proposal.table(table.name)
@@ -99,7 +110,10 @@ def propose_ids(
     amounts: Collection[str] = (),
     taken: Collection[int] = (),
 ) -> Table:
-    """`amounts` are titles that may be dimensions, and `taken` are columns that hold something else."""
+    """Propose which columns hold a roster's ids, and return the table as it is then read.
+
+    `amounts` are titles that may be dimensions, and `taken` are columns that hold something else.
+    """
     if table.how.id is not None:
         return table
     if table.title_of(0) == noun:
@@ -108,18 +122,20 @@ def propose_ids(
     barred = {*taken, time_column(table, -1)}
     free = [i for i in range(min(table.width, _EVIDENCE_COLUMNS)) if i not in barred] or [0]
     columns = [i for i in free if i == free[0] or _could_be_ids(table, i, amounts)]
-    column = _likeliest(
-        table, noun, columns, amounts, cache(lambda: mentions(others)), table.name in proposal.discovered
+    is_discovered = table.name in proposal.discovered
+    column = _likeliest_id_column(
+        table, noun, columns, amounts, cache(lambda: mentions(others)), is_discovered
     )
-    ids = _name_parts(table, column, free, table.name in proposal.discovered)
+    ids = _name_parts(table, column, free, is_discovered)
     if ids != [0]:
         shown = " and ".join(quote(table.name_of(i)) for i in ids)
-        proposal.notice(table, f"the ids are taken from the column{'s' * (len(ids) > 1)} {shown}")
+        word = "columns" if len(ids) > 1 else "column"
+        proposal.notice(table, f"the ids are taken from the {word} {shown}")
     proposal.fill_columns(table, id=ids)
     return proposal.table(table.name) if len(ids) > 1 else table
 
 
-def _likeliest(
+def _likeliest_id_column(
     table: Table,
     noun: str,
     columns: list[int],
@@ -127,18 +143,20 @@ def _likeliest(
     named: Callable[[], set[str]],
     prefers_names: bool,
 ) -> int:
-    """By the names that other tables use, and then by the cells and the header."""
+    """Choose the column of ids by the names that other tables use, and then by its cells and its header."""
     if len(columns) == 1:
         return columns[0]
     known = {i: {fold(row.cell(i)) for row in table.rows} & named() for i in columns}
     # Small numbers turn up everywhere, so words are the better evidence.
-    weight = {i: sum(0.4 if text.isdecimal() else 1 for text in texts) for i, texts in known.items()}
+    weight = {
+        i: sum(_NUMBER_EVIDENCE if text.isdecimal() else 1 for text in texts) for i, texts in known.items()
+    }
     if columns[0] == 0 and _names_its_rows(table) and (weight[0] or not any(weight.values())):
         rival = weight.get(table.titles.index(noun), 0) if noun in table.titles else -1
         if weight[0] > rival and not (prefers_names and "@" in table.sample(0)[0]):
             return 0
     return narrowed(
-        [i for i in columns if weight[i] >= 0.7 * max(weight.values())],
+        [i for i in columns if weight[i] >= _CLOSE_RIVAL * max(weight.values())],
         lambda i: table.title_of(i) == noun,
         lambda i: not TIME.search(table.title_of(i)) and not _is_amount(table, i, amounts),
         lambda i: not prefers_names or not any(":" in cell for cell in table.sample(i)[:5]),
@@ -153,9 +171,7 @@ def _likeliest(
 def _name_parts(table: Table, column: int, free: list[int], is_new: bool) -> list[int]:
     """A first name or a surname is joined by the other, if people share it or if the file `is_new`."""
     parts = [i for i in free if NAME.search(table.title_of(i)) and abs(i - column) <= 1]
-    is_shared = (
-        any(differing(rows, parts) for rows in repeated(table, column, fold)) if len(parts) > 1 else False
-    )
+    is_shared = len(parts) > 1 and any(differing(rows, parts) for rows in repeated(table, column, fold))
     is_split = (
         is_new and len(parts) == 2 and not any(" " in cell for i in parts for cell in table.sample(i)[:3])
     )
@@ -195,7 +211,7 @@ def _plain_rows(table: Table) -> list[SheetRow]:
 def _is_distinct(table: Table, column: int) -> bool:
     """Nearly, so that one id typed twice is reported and does not change the reading."""
     cells = [cell for row in _plain_rows(table) if (cell := row.cell(column))]
-    return bool(cells) and len(set(cells)) >= 0.7 * len(cells) - 0.2
+    return bool(cells) and len(set(cells)) >= _MOSTLY * len(cells) - _REPEAT_ALLOWANCE
 
 
 def _is_amount(table: Table, column: int, amounts: Collection[str]) -> bool:
@@ -205,8 +221,9 @@ def _is_amount(table: Table, column: int, amounts: Collection[str]) -> bool:
 
 
 def _could_be_ids(table: Table, column: int, amounts: Collection[str]) -> bool:
-    header, rows = table.title_of(column), _plain_rows(table)
-    is_filled = sum(bool(row.cell(column)) for row in rows) >= 0.7 * len(rows)
+    header = table.title_of(column)
+    rows = _plain_rows(table)
+    is_filled = sum(bool(row.cell(column)) for row in rows) >= _MOSTLY * len(rows)
     if (
         not is_filled
         or _is_amount(table, column, amounts)
@@ -219,17 +236,18 @@ def _could_be_ids(table: Table, column: int, amounts: Collection[str]) -> bool:
 
 
 def question_grouping(proposal: Proposal, table: Table, sizes: list[int]) -> None:
-    """A column of cases that repeats is not passed over. `sizes` are the columns that the limits add up."""
+    """Ask whether rows belong together, if a column of cases repeats.
+
+    `sizes` are the columns that the limits add up.
+    """
     ids = table.columns("id")
     settled = {*ids, *unused_columns(table)}
     if table.how.group_by is not None or table.how.repeats == "all":
         return
     for i, header in enumerate(table.titles):
-        uses = (
-            Counter(fold(row.cell(i)) for row in table.rows)
-            if GROUPING.fullmatch(header) and i not in settled
-            else {}
-        )
+        if i in settled or not GROUPING.fullmatch(header):
+            continue
+        uses = Counter(fold(row.cell(i)) for row in table.rows)
         if again := [text for text, times in uses.items() if times > 1 and text not in MISSING]:
             # Siblings who apply one by one have a household too. The members of a case each count once.
             are_members = not sizes or (
@@ -246,17 +264,21 @@ def question_grouping(proposal: Proposal, table: Table, sizes: list[int]) -> Non
 
 
 def propose_counting(proposal: Proposal, table: Table, sizes: list[int]) -> None:
-    """Where rows are grouped, an export may give the figure of the whole case on every one of them."""
+    """Propose or ask whether a size counts once for a group of rows.
+
+    An export may give the figure of the whole case on every one of its rows.
+    """
     if table.how.group_by in (None, "none") or table.how.once is not None:
         return
-    groups, column = defaultdict(list), table.column_or("group_by", 0)
+    groups = defaultdict(list)
+    column = table.column_or("group_by", 0)
     for row in table.rows:
         groups[fold(row.cell(column))].append(row)
     for i in sizes:
-        name, figures = table.name_of(i), [[row.cell(i) for row in rows] for rows in groups.values()]
-        if any(len(set(each)) > 1 for each in figures) or all(
-            len(each) < 2 or each[0] in ("0", "1") for each in figures
-        ):
+        name = table.name_of(i)
+        figures = [[row.cell(i) for row in rows] for rows in groups.values()]
+        differ_in_a_group = any(len(set(each)) > 1 for each in figures)
+        if differ_in_a_group or all(len(each) < 2 or each[0] in ("0", "1") for each in figures):
             continue
         if all(each[0] == str(len(each)) for each in figures):
             proposal.add(table, "once", [name])

@@ -23,7 +23,10 @@ _COMMENT = re.compile(r"(?:#+|//) \D|(?:#|//)\S+ \S+ \S")
 _ALWAYS_A_TOTAL = re.compile(
     r"\b(?:(?:sub|grand)?totals?|all)\b|^(?:sum|summe|gesamt|totaal|totale|somme|suma)$"
 )
-_MOST_SUSPECTS = 200  # rows that are weighed, since each costs a pass over the others
+# Rows that are weighed as totals, each at the cost of a pass over the others. Raising it finds more of them.
+_MOST_SUSPECTS = 200
+
+_Figure = Callable[[list[Fraction]], Fraction | int]  # a sum, a mean or a median
 
 
 def could_be_skipped(name: str) -> bool:
@@ -32,13 +35,14 @@ def could_be_skipped(name: str) -> bool:
 
 
 def skip_notes(proposal: Proposal, table: Table, is_id: Callable[[str], bool]) -> None:
-    """Comments anywhere, and lone sentences at the end of a table with several columns."""
+    """Propose to skip comments anywhere, and lone sentences at the end of a table with several columns."""
     if table.how.totals or proposal.is_stored:
         return
     lone = [row for row in table.rows if len(row.cells) == 1 and _COMMENT.match(row.cells[0])]
     proposal.skip(table, [row for row in lone if not is_id(row.cells[0])], "a comment")
     while len(table.rows) > 1 and len(table.titles) > 1 and len(table.rows[-1].cells) == 1:
-        (number, (text,)), above = table.rows[-1], table.rows[-2]
+        number, (text,) = table.rows[-1]
+        above = table.rows[-2]
         is_set_off = number > above.number + 1 or text.startswith(("#", "*")) or ": " in text
         if not (is_set_off and (len(text.split()) > 2 or ":" in text)) or is_id(text):
             break
@@ -46,14 +50,12 @@ def skip_notes(proposal: Proposal, table: Table, is_id: Callable[[str], bool]) -
 
 
 def skip_strays(proposal: Proposal, table: Table, owners: Names) -> None:
-    """In a table that refers to a roster: notes, and the totals that are not ids."""
+    """Propose to skip notes, and totals that are not ids, in a table that refers to a roster."""
     skip_notes(proposal, table, lambda text: owners.get(text) is not None)
     column = table.column_or("id", 0)
-    if (
-        table.how.totals
-        or len(table.columns("id")) > 1
-        or owners.all_of(row.cell(column) for row in table.rows)
-    ):
+    if table.how.totals or len(table.columns("id")) > 1:
+        return
+    if owners.all_of(row.cell(column) for row in table.rows):
         return
 
     def is_total(row: SheetRow) -> bool:
@@ -67,7 +69,10 @@ def skip_strays(proposal: Proposal, table: Table, owners: Names) -> None:
 
 
 def is_named_elsewhere(proposal: Proposal, table: Table, text: str) -> bool:
-    """Does another table have this text beside a name? Beside figures alone, it may be a total there too."""
+    """Say whether another table has this text beside a name.
+
+    Beside figures alone, it may be a total there too.
+    """
     return any(
         text in row.cells
         and (proposal.is_stored or not all(cell in ("", text) or looks_numeric(cell) for cell in row.cells))
@@ -77,7 +82,10 @@ def is_named_elsewhere(proposal: Proposal, table: Table, text: str) -> bool:
 
 
 def skip_summaries(proposal: Proposal, table: Table, column: int, amounts: Sequence[int]) -> None:
-    """A row of a roster sums up others if it is labelled so, or not at all, and its figures agree."""
+    """Propose to skip the rows of a roster that sum up others.
+
+    Such a row is labelled so, or not at all, and its figures agree.
+    """
     if table.how.totals:
         return
     rows = table.rows
@@ -87,36 +95,43 @@ def skip_summaries(proposal: Proposal, table: Table, column: int, amounts: Seque
     suspects = [at for at, text in worded if not text or _SUSPECT.search(text.casefold())]
     since = 0  # where the rows begin that a subtotal would cover
     for position, following in islice(pairwise([*suspects, len(rows)]), _MOST_SUSPECTS):
-        row, label = rows[position], fold(texts[position])
+        row = rows[position]
+        label = fold(texts[position])
         is_plain = _is_plainly_total(label) and not proposal.is_stored
         if not is_plain and _is_someone(proposal, table, row, texts[position]):
             continue
         above = [other for other in table.rows if other.number < row.number]
         below = rows[position + 1 : following] if is_plain or (label and not position) else []
         ranges = [above[since:], above, below, above + below]
-        ranges = _telling(proposal, label, row is rows[-1], suspects[-1] == len(rows) - 1, ranges)
-        figure = (
-            statistics.median if "median" in label else statistics.mean if _AVERAGE.search(label) else sum
-        )
-        if (
-            any(_agrees(table, row, each, amounts, figure, bool(label)) for each in ranges)
-            if amounts
-            else is_plain
-        ):
+        ranges = _telling_ranges(proposal, label, row is rows[-1], suspects[-1] == len(rows) - 1, ranges)
+        figure = _figure_named(label)
+        if amounts:
+            sums_up = any(_agrees(table, row, each, amounts, figure, bool(label)) for each in ranges)
+        else:
+            sums_up = is_plain
+        if sums_up:
             _skip_summary(proposal, table, row, label)
             since = len(above)
         elif SUMMARY.search(label) and label != "mean":
             # Had knapmatch written this row, a table of scores would name it too.
             is_open = is_plain or (_is_plainly_total(label) and "scores" in proposal.reading.tables)
-            _ask(
-                proposal,
-                table,
-                row,
-                "is named like a total or an average, but does not add up as one",
-                is_open,
-            )
+            why = "is named like a total or an average, but does not add up as one"
+            _ask(proposal, table, row, why, is_open)
     if len(rows) - 1 not in suspects:
         _question_last_row(proposal, table, table.rows, amounts)
+
+
+def _figure_named(label: str) -> _Figure:
+    if "median" in label:
+        return statistics.median
+    return statistics.mean if _AVERAGE.search(label) else sum
+
+
+def _rounding(figure: _Figure, shown: Fraction) -> Fraction:
+    """Return how far a figure may lie from its true value. An average may be rounded, to 0 or 1 decimals."""
+    if figure is sum:
+        return Fraction(1, 1000)
+    return Fraction(1, 2) if shown.denominator == 1 else Fraction(1, 20)
 
 
 def _is_someone(proposal: Proposal, table: Table, row: SheetRow, label: str) -> bool:
@@ -130,7 +145,7 @@ def _is_plainly_total(label: str) -> bool:
     return (bool(TOTAL.fullmatch(label)) and "total" in label) or "subtotal" in label
 
 
-def _telling(
+def _telling_ranges(
     proposal: Proposal, label: str, is_last: bool, ends_in_total: bool, ranges: list[list[SheetRow]]
 ) -> list[list[SheetRow]]:
     """The ranges of rows whose agreement would be more than chance. "Sum" and "Suma" are names too."""
@@ -141,11 +156,9 @@ def _telling(
     if not is_summary(label):  # such as "All sites"
         return ranges[1:2] if is_last and len(ranges[1]) > 1 else []
     is_in_place = is_last or ends_in_total or not ranges[1] or _AVERAGE.search(label)
-    return (
-        [rows for rows in ranges if len(rows) > 1 or (rows and is_last and label == "summe")]
-        if is_in_place
-        else []
-    )
+    if not is_in_place:
+        return []
+    return [rows for rows in ranges if len(rows) > 1 or (rows and is_last and label == "summe")]
 
 
 def _skip_summary(proposal: Proposal, table: Table, row: SheetRow, label: str) -> None:
@@ -194,9 +207,10 @@ def _agrees(
     summary: SheetRow,
     rows: list[SheetRow],
     amounts: Sequence[int],
-    figure: Callable[[list[Fraction]], Fraction | int],
+    figure: _Figure,
     is_labelled: bool,
 ) -> bool:
+    """Say whether the amounts in the row `summary` are the `figure` of those in `rows`."""
     given = [column for column in amounts if summary.cell(column) not in ("", UNSAVED)]
     if not given:
         return is_labelled or UNSAVED in summary.cells
@@ -207,8 +221,7 @@ def _agrees(
         for column in given:
             parts = [number(row.cell(column)) for row in rows if fold(row.cell(column)) not in NO_LIMIT]
             shown = number(summary.cell(column))
-            rounding = Fraction(1, 1000 if figure is sum else 2 if shown.denominator == 1 else 20)
-            if abs(figure(parts) - shown) > rounding:
+            if abs(figure(parts) - shown) > _rounding(figure, shown):
                 return False
     except ValueError:
         return is_labelled and fold(summary.cell(column)) not in NO_LIMIT  # a bad cell is reported on its own

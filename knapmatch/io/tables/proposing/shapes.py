@@ -14,8 +14,10 @@ from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.ids import id_key
 
 ANY_NUMBERS = ["preferences", "priorities", "scores", "costs"]  # what a number for each pair can be
-_MOSTLY = 0.5  # the share of a column's cells that must be ids, for it to be a column of ids
-_NEARLY_ALL = 0.9  # the share of a column's cells that must differ, for it to name its rows
+# A column of ids has ids in this share of its cells. Raising it tolerates fewer unknown names.
+_MOSTLY = 0.5
+# A column names its rows if this share of its cells differ. Raising it tolerates fewer repeated ids.
+_NEARLY_ALL = 0.9
 
 
 class Choosing(enum.IntEnum):
@@ -42,7 +44,10 @@ def is_key(table: Table, column: int) -> bool:
 
 
 def columns_of(table: Table, names: Names) -> list[int]:
-    """The columns that mostly hold these ids. Numbers are ids so easily that they need a header to match."""
+    """Return the columns that mostly hold these ids.
+
+    Numbers are ids so easily that they need a header to match.
+    """
     found = []
     for i in range(min(table.width, 3 * FAR)):
         cells, header = Counter(table.sample(i)), table.title_of(i)
@@ -60,12 +65,12 @@ def columns_of(table: Table, names: Names) -> list[int]:
 
 
 def has_ranked(table: Table, items: Names) -> bool:
-    """Has it several numbered columns of these ids?"""
+    """Say whether the table has several numbered columns of these ids."""
     return sum(bool(numbered(table.title_of(i))) for i in columns_of(table, items)) > 1
 
 
 def grid_of(table: Table, items: Names) -> list[int]:
-    """The columns that items head, if the table is a grid."""
+    """Return the columns that items head, if the table is a grid."""
     columns = list(headed_by(table, items))
     fewest = max(min(2, len(items.ids)), _MOSTLY * min(len(items.ids), table.width - 1), 1)
     could_be_choices = all(items.share_of(table.sample(i)) == 1 for i in columns[:2])
@@ -73,7 +78,7 @@ def grid_of(table: Table, items: Names) -> list[int]:
 
 
 def has_lists_in_columns(sheet: Sheet, localities: Names) -> bool:
-    """Is every cell below the first row a locality's name, and none in it?"""
+    """Say whether every cell below the first row is a locality's name, and none in that row is."""
     top, *rest = sheet.packed_rows[:SAMPLE]
     cells = [cell for row in rest for cell in row.cells if cell]
     are_names = localities.share_of(cells) > _NEARLY_ALL and not any(map(looks_numeric, cells))
@@ -81,7 +86,10 @@ def has_lists_in_columns(sheet: Sheet, localities: Names) -> bool:
 
 
 def is_roster_of(table: Table, other: Table, may_repeat: bool) -> bool:
-    """Has it a row for most of those in another table? The members of a case `may_repeat` its id."""
+    """Say whether a table has a row for most of those in another.
+
+    The members of a case `may_repeat` its id.
+    """
     columns = [set(map(id_key, other.sample(i))) for i in range(min(other.width, FAR))]
     most = max(map(len, columns))  # a column of ranks has few values, all of which may be ids too
     for column in range(min(table.width, FAR)):
@@ -93,7 +101,7 @@ def is_roster_of(table: Table, other: Table, may_repeat: bool) -> bool:
 
 
 def possible_tables(table: Table, families: Names, localities: Names, roster: Table) -> list[str]:
-    """What a file could be, the likeliest first. `roster` is the table of localities."""
+    """Return the tables that a file could be, the likeliest first. `roster` is the table of localities."""
     if grid := grid_of(table, localities):
         cells = {cell for i in grid for cell in table.sample(i)}
         if all(as_answer(cell) or cell in ("0", "1") for cell in cells):
@@ -111,7 +119,9 @@ def possible_tables(table: Table, families: Names, localities: Names, roster: Ta
     if where:
         return ["localities", "minimums"]
     has_numbers = any(map(table.is_numeric, range(1, table.width)))
-    return ["shared_capacities"] * (has_numbers and column_that_joins(roster, table.sample(0)) is not None)
+    if has_numbers and column_that_joins(roster, table.sample(0)) is not None:
+        return ["shared_capacities"]
+    return []
 
 
 def _holds(table: Table, column: int, families: Names) -> bool:

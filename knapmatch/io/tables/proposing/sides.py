@@ -43,7 +43,11 @@ class Side:
         return [i for i in self.numeric if words.fullmatch(self.table.title_of(i))]
 
     def capacities(self) -> list[int]:
-        """One such as "supervisor capacity", beside a column "supervisor", is no locality's own."""
+        """Return the columns of numbers that are headed as capacities.
+
+        One such as "supervisor capacity", beside a column "supervisor", is left out, as it is no locality's
+        own.
+        """
         shared = {f"{self.table.title_of(i)} capacity" for i in self.free}
         titles = {i: self.table.title_of(i) for i in self.numeric}
         return [
@@ -53,13 +57,14 @@ class Side:
         ]
 
     def unlabelled(self) -> list[int]:
-        """The columns of numbers whose headers do not speak against adding them up."""
+        """Return the columns of numbers whose headers do not speak against adding them up."""
         labels = [*self.headed(NEVER_AMOUNTS), *self.headed(RARELY_AMOUNTS)]
-        labels += self.headed(COUNTER) if self.table.titles else []
+        if self.table.titles:
+            labels += self.headed(COUNTER)
         return [i for i in self.numeric if i not in labels and all(map(_is_amount, self.table.sample(i)[:3]))]
 
     def numbers(self, column: int) -> list[float]:
-        """Those in its first rows."""
+        """Return the numbers in the first rows of a column."""
         found = map(self.table.sheet.plain_number, self.table.sample(column))
         return [number for number in found if number is not None]
 

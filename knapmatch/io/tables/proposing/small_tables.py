@@ -31,7 +31,7 @@ NO_PLACE = MISSING | {"unplaced", "unmatched", "unassigned"}
 
 
 def propose_places(proposal: Proposal, name: str, families: Names, localities: Names) -> None:
-    """A family and its locality on each row, as in pins and matchings."""
+    """Propose how to read a table with a family and its locality on each row, as in pins and matchings."""
     table = joined(proposal, name, families, localities)
     is_stated = table.how.item is not None
     with_pairs(proposal, table, families, localities, None)
@@ -70,7 +70,8 @@ def _propose_amounts(proposal: Proposal, table: Table, dimensions: Sequence[str]
     free = [i for i in free if i not in by_dimension]
     headed = [i for text in in_people[: 1 if by_dimension else None] for i in free if table.titles[i] == text]
     numeric = [] if by_dimension else list(filter(table.is_numeric, free))
-    value = headed[0] if headed else numeric[0] if len(numeric) == 1 else None
+    lone_number = numeric[0] if len(numeric) == 1 else None
+    value = headed[0] if headed else lone_number
     proposal.fill_columns(table, value=value, columns=by_dimension)
     proposal.explain(table, distinct_cells(table, by_dimension + table.columns("value")), as_unlimited)
 
@@ -236,7 +237,10 @@ class SmallTables:
         cells = distinct_cells(table, columns)
         feature = table.column("item") if table.how.item else table.headed("feature", "trait", "need")
         is_grid = any(looks_numeric(cell) or fold(cell) in ("must", "never", *YES_WORDS) for cell in cells)
-        proposal.fill(name, layout="long" if feature is not None else "grid" if is_grid else "choices")
+        if feature is not None:
+            proposal.fill(name, layout="long")
+        else:
+            proposal.fill(name, layout="grid" if is_grid else "choices")
         proposal.explain(table, cells, as_yes_or_no)
         if proposal.reading.tables[name].layout == "long":
             proposal.fill_columns(
@@ -246,12 +250,13 @@ class SmallTables:
         places = {i: found[1] for i in columns if (found := numbered(table.title_of(i))) and not is_grid}
         if len(set(places.values())) == len(places) == sum(bool(table.title_of(i)) for i in columns):
             columns = sorted(places, key=places.__getitem__)
-        proposal.fill(name, columns=[*map(table.name_of, columns), *[ONWARDS] * (not is_grid)])
+        names = list(map(table.name_of, columns))
+        proposal.fill(name, columns=names if is_grid else [*names, ONWARDS])
         propose_resubmissions(proposal, table, columns)
 
 
 def column_that_joins(roster: Table, names: list[str]) -> int | None:
-    """The column of a roster, other than its ids, whose texts are mostly among some names."""
+    """Return the column of a roster, other than its ids, whose texts are mostly among some names."""
     known = set(map(fold, names))
     for i in range(roster.width):
         cells = set(map(fold, roster.sample(i)))

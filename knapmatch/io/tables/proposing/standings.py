@@ -13,7 +13,7 @@ from knapmatch.io.tables.table import SAMPLE, Table
 
 
 def standing(table: Table, text: str) -> float | None:
-    """The number in a cell, where "2nd" and "Second choice" are 2."""
+    """Return the number in a cell, where "2nd" and "Second choice" are 2."""
     try:
         return float(table.sheet.number(table.meaning(text)))
     except ValueError:
@@ -21,19 +21,19 @@ def standing(table: Table, text: str) -> float | None:
 
 
 def are_ranks(numbers: Collection[float]) -> bool:
-    """Do they run from 1, with gaps only after ties?"""
+    """Say whether the numbers run from 1, with gaps only after ties."""
     return all(number % 1 == 0 and 1 <= number <= place for place, number in enumerate(sorted(numbers), 1))
 
 
 def numbers_across(table: Table, columns: Collection[int]) -> list[list[float]]:
-    """Those in each of the first rows of a grid."""
+    """Return the numbers in each of the first rows of a grid."""
     number = cache(partial(standing, table))
     rows = ((number(row.cell(i)) for i in columns) for row in table.rows[: 4 * SAMPLE])
     return [[found for found in row if found is not None] for row in rows]
 
 
 def numbers_by(table: Table, owner: int, value: int) -> list[list[float]]:
-    """Those that each owner gives, in a table with a row for each pair."""
+    """Return the numbers that each owner gives, in a table with a row for each pair."""
     lists, number = defaultdict(list), cache(partial(standing, table))
     for row in table.rows:
         if (found := number(row.cell(value))) is not None:
@@ -52,7 +52,10 @@ def has_unexplained_zeros(table: Table) -> bool:
 def ask_direction(
     proposal: Proposal, table: Table, question: str, layouts: tuple[str, str], is_open: bool = True
 ) -> None:
-    """`layouts` are those for ranks and for ratings. Ranks are taken meanwhile."""
+    """Ask whether the numbers are ranks or ratings, and take them as ranks meanwhile.
+
+    `layouts` are the layout for ranks and the one for ratings.
+    """
     ranks, ratings = layouts
     higher: dict[str, Changes] = {"higher is better": {"layout": ratings}}
     if has_unexplained_zeros(table):

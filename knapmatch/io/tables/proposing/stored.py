@@ -42,7 +42,7 @@ def _top(proposal: Proposal, name: str) -> list[str]:
 
 
 def is_as_written(proposal: Proposal) -> bool:
-    """Is it laid out as a stored market, with the ends of lines that every release has written?"""
+    """Say whether the market is laid out as a stored one, with the line ends that every release wrote."""
     return proposal.is_stored and (
         proposal.sheet("families").is_crlf
         or not proposal.sources.is_text(proposal.reading.tables["families"].file)
@@ -59,7 +59,10 @@ def may_be_from_first_release(proposal: Proposal) -> bool:
 def leave_out_strangers(
     proposal: Proposal, named: Collection[str], families: Names, localities: Names, is_first_release: bool
 ) -> None:
-    """A file may have a table's name by chance. `named` are the tables that were found by their names."""
+    """Set aside the files that have a table's name only by chance.
+
+    `named` are the tables that were found by their names.
+    """
     for name in sorted(set(named) - set(SIDES)):
         part = proposal.part_of(name)
         if part is None or proposal.sources.is_preflib(part.file) or len(proposal.sheet(name).rows) < 2:
@@ -79,13 +82,12 @@ def _shares_ids(name: str, sheet: Sheet, families: Names, localities: Names) -> 
     is_headed_as_ours = name not in _LATER_TABLES and sheet.packed_rows[0].cells[0] in ("family", "locality")
     if name in (*_OF_NOBODY, "overrides") or is_headed_as_ours:
         return True
-    sides = (
-        [localities]
-        if name in _OF_LOCALITIES
-        else [families]
-        if name in _LATER_TABLES
-        else [families, localities]
-    )
+    if name in _OF_LOCALITIES:
+        sides = [localities]
+    elif name in _LATER_TABLES:
+        sides = [families]
+    else:
+        sides = [families, localities]
     return any(
         side.share_of([*row.cells, *row.cells[0].split(), *map(" ".join, pairwise(row.cells))])
         for row in sheet.rows

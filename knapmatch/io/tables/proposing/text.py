@@ -55,9 +55,9 @@ def propose_spaces(proposal: Proposal, names: list[str]) -> None:
     has_amounts = len({len(row) for row in words}) == 1 and any(
         all(map(looks_numeric, column[1:] or column)) for column in zip(*words, strict=True)
     )
-    if not has_amounts or _is_named_whole(
-        lines["localities"], proposal.other_sheets(proposal.sheet("localities"))
-    ):
+    if not has_amounts:
+        return
+    if _is_named_whole(lines["localities"], proposal.other_sheets(proposal.sheet("localities"))):
         return
     for name in (name for name in names if lines[name]):
         proposal.reading.tables[name].separator = "space"

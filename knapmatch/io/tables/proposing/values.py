@@ -42,7 +42,10 @@ _VALUE_TITLES = {
 def propose_values(
     proposal: Proposal, name: str, families: Names, localities: Names, taken: Collection[int]
 ) -> None:
-    """`taken` are the columns that a roster reads from the same sheet."""
+    """Propose how to read a table with a value for each pair of a family and a locality.
+
+    `taken` are the columns that a roster reads from the same sheet.
+    """
     how = proposal.reading.how(name)
     if (
         how.transposed is None

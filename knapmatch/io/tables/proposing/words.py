@@ -87,7 +87,7 @@ _ORDINALS = {
 
 
 def numbered(text: str) -> tuple[str, int] | None:
-    """For "choice 2", "2nd" or "second choice": the words around the number, and 2."""
+    """Split a text such as "choice 2", "2nd" or "second choice" into its other words and its number."""
     words = re.findall(r"[0-9]{1,9}(?:st|nd|rd|th)?|[^\W\d_]+", text)
     places = [i for i, word in enumerate(words) if word[0] in "0123456789" or word in _ORDINALS]
     while len(places) > 1 and (words[places[-1] - 1] == "of" or re.fullmatch(r"20\d\d", words[places[-1]])):
@@ -104,7 +104,7 @@ def is_id_word(text: str) -> bool:
 
 
 def is_summary(label: str) -> bool:
-    """Is this the label of a total or an average?"""
+    """Say whether this is the label of a total or an average."""
     return bool(TOTAL.fullmatch(fold(label)) or SUMMARY.search(fold(label)))
 
 
@@ -132,7 +132,9 @@ def as_missing(text: str) -> str | None:
 
 def as_yes_or_no(text: str) -> str | None:
     """Return "yes" or "no" if the text is a word for one of them, and otherwise None."""
-    return "yes" if fold(text) in YES_WORDS else "no" if fold(text) in NO_WORDS else None
+    if fold(text) in YES_WORDS:
+        return "yes"
+    return "no" if fold(text) in NO_WORDS else None
 
 
 def as_answer(text: str) -> str | None:
