@@ -58,17 +58,18 @@ _CLEAR_LEAD = 2.0  # how many times likelier chardet must find one page, to rule
 
 
 def words_beyond_ascii(text: str) -> set[str]:
+    """Return the words near the start of a text that have a letter outside ASCII."""
     return {word for word in re.findall(r"[^\W\d_]{2,}", text[:_SAMPLE_CHARACTERS]) if not word.isascii()}
 
 
 def example(text: str) -> str:
-    """The start of the first cell that is not plain ASCII."""
+    """Return the start of the first cell that is not plain ASCII."""
     cells = (match[0] for match in re.finditer(r"[^,;\t\r\n]+", text))
     return next((cell.strip()[:_EXAMPLE_CHARACTERS] for cell in cells if not cell.isascii()), "")
 
 
 def likely_code_pages(data: bytes, known_words: set[str]) -> list[str]:
-    """One code page if the evidence settles it; otherwise those in the running, the best first."""
+    """Return the code pages that some bytes may be in, the best first. Clear evidence leaves only one."""
     sample = _sample(data)
     texts = {page: text for page in CODE_PAGES if "\ufffd" not in (text := sample.decode(page, "replace"))}
     met = {page: len(words_beyond_ascii(text) & known_words) for page, text in texts.items()}

@@ -4,15 +4,14 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.json_text import ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.applying.conditions import read_least
+from knapmatch.io.tables.applying.conditions import Amounts, read_least
 from knapmatch.io.tables.applying.layouts import owner_rows
 from knapmatch.io.tables.applying.placing import read_places
-from knapmatch.io.tables.applying.roster import Roster
+from knapmatch.io.tables.applying.roster import Amount, Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.columns import pair_columns
 from knapmatch.io.tables.proposing.headers import joined
@@ -27,6 +26,7 @@ from knapmatch.io.tables.reading import Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import Ids, fold
+from knapmatch.model.basics.types import AnyId, Given, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import core_of
@@ -34,7 +34,7 @@ from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 
 
-def _alone(name: str, source: Any, log: ReadingLog) -> Proposal:
+def _alone(name: str, source: Given, log: ReadingLog) -> Proposal:
     """A proposal for one table. No settings reach it, so its doubts offer none."""
     sources = Sources(name, Path(), log)
     log.has_settings = False
@@ -53,8 +53,11 @@ def _names(ids: Ids, log: ReadingLog) -> Names:
     return Names(ids.noun, (ids[index] for index in ids.given), "the market", log)
 
 
-def load_matching(source: Any, market: AnyMarket, log: ReadingLog, is_earlier: bool = False) -> Matching:
-    """An earlier matching may name families and localities that have gone, and lack those that are new."""
+def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier: bool = False) -> Matching:
+    """Read a matching in the market's own ids.
+
+    One that `is_earlier` may name families and localities that have gone, and lack those that are new.
+    """
     sides = kind_of(market).sides
     is_json = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
     proposal = _alone("matching", _json_sheet(Path(source), list(sides), log) if is_json else source, log)
@@ -92,18 +95,17 @@ def _json_sheet(path: Path, header: list[str], log: ReadingLog) -> Sheet:
         raise refusal(path, "it holds no matching")
     rows = [SheetRow(1, header)]
     for name, place in ids_as_text(places).items():
-        cells = [] if place in (None, "") else place if isinstance(place, list) else [place]
-        if (
-            not name
-            or len(cells) not in (0, len(header) - 1)
-            or not all(isinstance(cell, str) and cell for cell in cells)
-        ):
+        cells = place if isinstance(place, list) else [place]
+        if place in (None, ""):
+            cells = []
+        are_ids = all(isinstance(cell, str) and cell for cell in cells)
+        if not name or len(cells) not in (0, len(header) - 1) or not are_ids:
             raise refusal(path, f"{quote(name)} cannot be matched to {quote(place)}")
         rows.append(SheetRow(len(rows) + 1, [name, *cells]))
     return Sheet(str(path), rows)
 
 
-def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[Any, Any]:
+def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[AnyId, tuple[AnyId, ...] | None]:
     """Each household's apartment and institution."""
     columns = [
         default if (at := table.headed(side.noun)) is None else at for default, side in enumerate(sides, 1)
@@ -118,7 +120,8 @@ def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[Any, 
     }
 
 
-def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[Any, Any]:
+def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[LocalityId, Amounts]:
+    """Read a table of the least that each locality of a market must take."""
     spec = core_of(market).spec
     proposal, localities = _alone("minimums", path, log), _names(spec.localities, log)
     propose_least(proposal, "minimums", localities, spec.dimensions)
@@ -129,8 +132,8 @@ def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[Any, A
 
 def load_quotas(
     path: Path, log: ReadingLog, dimensions: Sequence[str] | None = None
-) -> tuple[list[str], dict[Any, dict[str, Any]]]:
-    """The dimensions, by default the columns of numbers, and each locality's quota in them."""
+) -> tuple[list[str], dict[LocalityId, dict[str, Amount]]]:
+    """Return the dimensions, by default the columns of numbers, and each locality's quota in them."""
     proposal = _alone("localities", path, log)
     table = propose_ids(proposal, roster_table(proposal, "localities", []), "locality", [])
     if dimensions is None:
@@ -144,11 +147,8 @@ def load_quotas(
     skip_summaries(proposal, table, table.column_or("id", 0), list(columns.values()))
     proposal.explain(table, distinct_cells(table, list(columns.values())), as_unlimited)
     table = _applied(proposal)
-    if unused := [
-        text
-        for i, text in enumerate(table.header.cells)
-        if text and i not in (*table.columns("id"), *columns.values())
-    ]:
+    used = {*table.columns("id"), *columns.values()}
+    if unused := [text for i, text in enumerate(table.header.cells) if text and i not in used]:
         table.notice(f"skipped columns that are not used ({some(map(quote, unused))})")
     roster = Roster(table, "locality")
     amounts = zip(*(roster.amounts([at], unlimited=True) for at in columns.values()), strict=True)

@@ -1,12 +1,12 @@
 """Changing a reading by keys such as ``preferences.layout``, as settings, answers and the board all do."""
 
 import copy
-from typing import Any
 
 from knapmatch.io.formats.cells import title
 from knapmatch.io.formats.log import Changes
 from knapmatch.io.tables.reading import PLACE_OPTIONS, TABLES, Document, by_name
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.types import Given
 
 GROWING = ("match", "unused", "unused_files", "skip", "fill_down", "once")  # lists that a change adds to
 _ROWS = (*PLACE_OPTIONS, "header", "titles", "skip", "totals")
@@ -20,7 +20,10 @@ _OUTLASTING = {
 
 
 def path_of(key: str) -> tuple[str, ...]:
-    """Where a key leads in the document. The name of a limit, an alias or a cell may hold dots."""
+    """Return the path in the document to which a key leads.
+
+    The name of a limit, an alias or a cell may hold dots.
+    """
     first, _, rest = key.partition(".")
     first = _word(first)
     if not rest:
@@ -40,7 +43,7 @@ def _word(text: str) -> str:
 
 
 def changed(document: Document, changes: Changes, forgets: bool = True) -> tuple[Document, set[str]]:
-    """The document with the changes made, and the parts of it that must now be proposed again.
+    """Return the document with the changes made, and the parts of it that must now be proposed again.
 
     A part is a table or "dimensions". What the user wrote by hand is kept; what rested on a guess is not.
     """
@@ -59,7 +62,7 @@ def changed(document: Document, changes: Changes, forgets: bool = True) -> tuple
     return document, stale
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: Given) -> list[Given]:
     return value if isinstance(value, list) else [value]
 
 
@@ -69,7 +72,7 @@ def _section(document: Document, name: str) -> Document:
     return document[name]  # type: ignore[no-any-return]
 
 
-def _forget(document: Document, path: tuple[str, ...], value: Any) -> set[str]:
+def _forget(document: Document, path: tuple[str, ...], value: Given) -> set[str]:
     """Take out what a change outdates."""
     if path[0] in ("dimensions", "daycare"):
         if len(path) == 1 or path[0] == "daycare":

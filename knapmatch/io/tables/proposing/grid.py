@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable
 from itertools import permutations
-from typing import Any
 
 from knapmatch.io.formats.cells import title
 from knapmatch.io.formats.log import Alternatives
@@ -30,18 +29,19 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.reading import BLANK
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
+from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import quote, some
 
-_MOST_PERMUTED = 3  # of so many words, every order is offered
+_MOST_PERMUTED = 3  # of so many words, every order is offered; raising it multiplies the answers to a doubt
 
 
-def grid_columns(table: Table, items: Names) -> dict[int, Any]:
+def grid_columns(table: Table, items: Names) -> dict[int, AnyId]:
     """Items 1, 2 and 3 may also head their columns as "Project 1" and so on, if every one does."""
     others = {table.column_or("id", 0), *unused_columns(table)}
     stated = {title(header): item for header, item in (table.how.items or {}).items()}
-    if headed := {i: stated[text] for i, text in enumerate(table.titles) if text in stated} | headed_by(
-        table, items, others
-    ):
+    headed = {i: stated[text] for i, text in enumerate(table.titles) if text in stated}
+    headed |= headed_by(table, items, others)
+    if headed:
         return headed
     found = {
         i: items.get(str(parts[1]))
@@ -53,15 +53,15 @@ def grid_columns(table: Table, items: Names) -> dict[int, Any]:
 
 
 def holds_numbers(table: Table, column: int) -> bool:
+    """Say whether most filled cells of a column give a rank or a rating. An empty column passes."""
     cells = Counter(
         cell for cell in table.sample(column) if as_standing(cell) != BLANK and table.meaning(cell)
     )
-    return 2 * sum(
-        times for cell, times in cells.items() if standing(table, cell) is not None
-    ) >= cells.total() + bool(cells)
+    numbers = sum(times for cell, times in cells.items() if standing(table, cell) is not None)
+    return not cells or 2 * numbers > cells.total()
 
 
-def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, Any], items: Names) -> bool:
+def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, AnyId], items: Names) -> bool:
     """Ticks, or answers such as "Very keen", are not misspelt choices."""
     cells = list(dict.fromkeys(cell for i in columns for cell in table.sample(i)))
     if len(columns) < 2 or any(str(item).isdecimal() for item in columns.values()) or items.share_of(cells):
@@ -88,7 +88,7 @@ def is_grid_of_words(proposal: Proposal, table: Table, columns: dict[int, Any], 
 
 
 def fill_grid(
-    proposal: Proposal, table: Table, items: Names, columns: dict[int, Any], unused: Iterable[int]
+    proposal: Proposal, table: Table, items: Names, columns: dict[int, AnyId], unused: Iterable[int]
 ) -> None:
     """Say which item each header stands for, where that is not its own text, and which columns are none."""
     stands_for = {
@@ -102,7 +102,8 @@ def fill_grid(
         proposal.add(table, "unused", map(table.name_of, unused))
 
 
-def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[int, Any]) -> None:
+def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[int, AnyId]) -> None:
+    """Propose how to read lists that have a column for each item, with ranks or ratings in the cells."""
     worded = _ranks_in_words(table, columns)
 
     def may_be_misspelt(i: int) -> bool:
@@ -119,10 +120,10 @@ def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[i
     )
     table.how = proposal.reading.how(table.name)
     lists = numbers_across(table, columns)
-    if table.how.layout is None and not _settle_direction(
-        proposal, table, items, columns, lists, is_in_words, worded
-    ):
-        return
+    if table.how.layout is None:
+        is_settled = _settle_direction(proposal, table, items, columns, lists, is_in_words, worded)
+        if not is_settled:
+            return
     if proposal.reading.tables[table.name].layout == "rating grid":
         question_zero_ratings(proposal, table)
     elif has_unexplained_zeros(table):
@@ -131,19 +132,19 @@ def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[i
         proposal.ask(
             table, f"a rank of 0 is taken as {'not listed' if is_blank else 'the best'}", alternatives, False
         )
-        proposal.explain(table, ["0"] * is_blank, lambda _: BLANK)
+        proposal.explain(table, ["0"] if is_blank else [], lambda _: BLANK)
 
 
 def _settle_direction(
     proposal: Proposal,
     table: Table,
     items: Names,
-    columns: dict[int, Any],
+    columns: dict[int, AnyId],
     lists: list[list[float]],
     is_in_words: bool,
     worded: dict[int, int],
 ) -> bool:
-    """Whether the layout could be proposed without an open question."""
+    """Propose whether a grid holds ranks or ratings. Return False if that is left an open question."""
     headers = [
         table.title_of(i).replace(title(str(columns.get(i, ""))), "")
         for i in (*table.columns("id"), *columns)
@@ -196,7 +197,7 @@ def _settle_direction(
     return True
 
 
-def _ranks_in_words(table: Table, columns: dict[int, Any]) -> dict[int, int]:
+def _ranks_in_words(table: Table, columns: dict[int, AnyId]) -> dict[int, int]:
     """For each column of a grid, one beside it that gives its number in words, as Moodle's export does."""
     return {
         i: i + 1

@@ -22,7 +22,10 @@ from knapmatch.model.basics.wording import quote
 
 
 def long_value(table: Table, owners: Names, items: Names, taken: Collection[int] = ()) -> int | None:
-    """The column of numbers, if there is one beside a column of each side's ids, and no second choice."""
+    """Return the column of numbers if the table has a row for each pair, and otherwise None.
+
+    Such a table has a column of each side's ids, and no second choice.
+    """
     choices = [
         found for found in map(numbered, table.titles) if found and (CHOICE.search(found[0]) or not found[0])
     ]
@@ -64,6 +67,10 @@ def _headed_as_values(table: Table) -> list[int]:
 
 
 def propose_long(proposal: Proposal, table: Table, owners: Names, items: Names, value: int | None) -> None:
+    """Propose how to read lists that have a row for each pair.
+
+    `value` is the column of ranks or ratings, if that is known.
+    """
     if value is None and (value := table.column("value")) is None:
         headed = _headed_as_values(table)
         pair = pair_columns(table, owners, items, next(iter(headed), None))
