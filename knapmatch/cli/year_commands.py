@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,7 +35,7 @@ def _is_a_market(path: Path) -> bool:
 
 def _quotas(
     path: Path, dimensions: Sequence[str] | None = None
-) -> tuple[list[str], dict[str, dict[str, object]]]:
+) -> tuple[list[str], Mapping[str, Mapping[str, object]]]:
     from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs
     from knapmatch.io.formats.log import ReadingLog
