@@ -13,7 +13,7 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import FamilyId, JsonObject, Places
 from knapmatch.model.basics.wording import some
-from knapmatch.model.building.conditions import linked_sets
+from knapmatch.model.building.conditions import CONDITION_PARSERS, linked_sets
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import InputError, Problems, choose, refusal
 from knapmatch.model.market import Market, core_of, quiet_market
@@ -28,6 +28,7 @@ from knapmatch.year.state import YearState
 from knapmatch_solvers.control import Control, Counted, counting
 
 POLICIES = ("look ahead", "look ahead, even pace", "greedy", "proportional", "hindsight")
+_HONOURED = ("shared_capacities", "together", "apart")  # the conditions that hold batch by batch
 _MEASURES = ("score", "share_of_hindsight", "people_placed", "families_placed", "unevenness")
 
 
@@ -91,10 +92,11 @@ def backtest(
     """
     import pandas as pd
 
-    spec, control = core_of(market).spec, Control(listener=counting(progress))
+    spec = core_of(market).spec
+    control = Control(listener=counting(progress))
     if spec.scores is None or spec.has_costs:
         raise InputError("a backtest compares total scores, and this market has none")
-    if stated := [name for name in ("minimums", "closed_or_at_least", "group_floors") if getattr(spec, name)]:
+    if stated := [name for name in CONDITION_PARSERS if name not in _HONOURED and getattr(spec, name)]:
         raise refusal(
             None, f"a backtest cannot honour {some(stated)}, which no one batch can meet", cure="use optimise"
         )
