@@ -3,7 +3,8 @@
 import random
 from fractions import Fraction
 
-from markets import random_market
+import knapmatch as km
+from markets import random_market, seeds
 from oracle import Oracle
 
 KINDS = ("minimums", "closed_or_at_least", "shared_capacities", "together", "apart", "group_floors")
@@ -113,3 +114,12 @@ class ConditionalOracle(Oracle):
             m[f] == start[f] or (m[f] in self.levels[f] and self.level(f, m[f]) <= self.level(f, start[f]))
             for f in m
         )
+
+
+def cases(number, **fixed):
+    """Each market that has a feasible matching, with one of them."""
+    for seed in seeds(number):
+        arguments = conditional_market(seed, **fixed)
+        oracle = ConditionalOracle(arguments)
+        if feasible := oracle.matchings(listed_only=False):
+            yield km.Market(**arguments), oracle, random.Random(seed).choice(feasible)

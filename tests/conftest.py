@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 import knapmatch as km
 from knapmatch.cli.app import app
 
+pytest.register_assert_rewrite("clean_files", "hard_numbers", "untidy_files")
+
 ROOT = Path(__file__).parent.parent
 EXAMPLES = json.loads((ROOT / "tests/data/paper-examples.json").read_text())
 

@@ -127,3 +127,44 @@ def misreports(market):
         for length in range(1, len(where) + 1):
             for listed in permutations(where, length):
                 yield family, market["preferences"] | {family: list(listed)}
+
+
+def school(seed, consent=True, ties=False, students=6):
+    """One seat for nearly every student and long lists, so that DA is often inefficient."""
+    rng = random.Random(seed)
+    who, where = [f"f{i}" for i in range(students)], [f"l{i}" for i in range(students - 2)]
+    given = random_market(seed, unit=True, consent=False, scores=False) | {
+        "sizes": {f: [1] for f in who},
+        "capacities": {k: [rng.choice([1, 1, 1, 2])] for k in where},
+        "preferences": {f: rng.sample(where, len(where) - (rng.random() < 0.3)) for f in who},
+        "incompatible": [],
+    }
+    orders = {k: rng.sample(who, len(who)) for k in where}
+    given["priorities"] = {k: [o[:2], o[2:5], o[5:]] if ties else o for k, o in orders.items()}
+    if consent:
+        given["consent"] = {
+            f: "all" if consent == "whole" else rng.sample(where, 2) for f in who if rng.random() < 0.8
+        }
+    if consent == "cutoffs":
+        given["overrides"] = [
+            {"locality": k, "family": rng.choice(who), "down_to": rng.choice(who)} for k in where * 3
+        ]
+    return given
+
+
+def figure_of_eight(way_out):
+    """Two swaps through H, each of which overfills it in one dimension; only both together fit."""
+    sizes = {"p": [1, 0, 1], "q": [0, 1, 1], "a": [1, 0, 1], "b": [0, 1, 1]}
+    given = {
+        "sizes": sizes,
+        "capacities": {"H": [1, 1, 2], "A": [1, 1, 1], "B": [1, 1, 1]},
+        "preferences": {"p": ["B", *["A"] * way_out], "q": ["A"], "a": ["H"], "b": ["H"]},
+        "consent": dict.fromkeys(sizes, "all"),
+    }
+    return given, {"p": "H", "q": "H", "a": "A", "b": "B"}
+
+
+def some_start(oracle, seed):
+    """A full one of a few feasible matchings; it need not respect preferences."""
+    options = random.Random(seed).choices(oracle.matchings(listed_only=False), k=4)
+    return max(options, key=lambda m: sum(k is not None for k in m.values()))

@@ -1,8 +1,12 @@
-"""A year as plain dicts, with seeded batches for it. It shares no code with knapmatch."""
+"""A year as plain dicts, seeded batches for it, and readers of its files. No code is knapmatch's."""
 
+import contextlib
+import csv
+import sqlite3
 from copy import deepcopy
 from fractions import Fraction
 from itertools import permutations
+from pathlib import Path
 
 from markets import ranking
 
@@ -161,3 +165,12 @@ class PlainYear:
         vars(self).update(vars(self.with_batch(batch)))
         for f, k in matching.items():
             self.families[f] = self.families[f] | {"place": k, "house": houses.get(f)}
+
+
+def sql(path, statement):
+    with contextlib.closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def table(path):
+    return list(csv.reader(Path(path).read_text("utf-8-sig").splitlines()))

@@ -12,11 +12,10 @@ import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from test_conditions import cases
-from test_proposing import CLUBS, FIRST_CHOICES, FORM
-from test_report import BROWSER
 
 import knapmatch as km
+from chromium import BROWSER
+from conditional import cases
 from conftest import quietly
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.server import application
@@ -24,6 +23,7 @@ from knapmatch.board.session import Session
 from knapmatch.board.uploads import MOST_UPLOADED
 from knapmatch.report.draft import DraftAdviser
 from knapmatch_solvers.control import Began, Control
+from untidy_files import CLUBS, FIRST_CHOICES, FORM
 
 MARKUP = "<img src=x onerror=alert(1)>"
 TOWNS = km.Market(

@@ -1,11 +1,11 @@
 """The board's page of files, through its routes: roles, uses, rows, and the choices that are kept."""
 
 import pytest
-from test_proposing import CASES, CHOICES, CLUBS, FORM, PLACES, TOWNS, assert_reads_as
 
 import knapmatch as km
 from knapmatch.board.server import application
 from knapmatch.board.session import Session
+from untidy_files import CASES, CHOICES, CLUBS, FORM, PLACES, TOWNS, assert_reads_as
 
 
 class Page:

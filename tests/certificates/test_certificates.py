@@ -4,10 +4,9 @@ import random
 from collections import Counter
 
 import pytest
-from test_improvement import figure_of_eight, school
 
 import knapmatch as km
-from markets import any_market, seeds
+from markets import any_market, figure_of_eight, school, seeds
 from oracle import Oracle
 
 PAIRS = {"non_wasteful": "wasted", "stable": "blocking"}

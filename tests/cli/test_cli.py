@@ -11,24 +11,11 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from test_optimise import medium
 
 import knapmatch as km
 from conftest import EXAMPLES
-
-HOSTILE = [
-    "=1+1",
-    "+x",
-    "-2",
-    "@a",
-    "'=b",
-    "'7",
-    "<script>alert(1)</script>",
-    "[bold]c[/red]",
-    "\x1b[2Jd",
-    'a,"b"\nc',
-    "$x^$",
-]
+from hostile_names import HOSTILE
+from medium_markets import medium
 
 
 def contents(folder):

@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from test_year import table
 
 import knapmatch as km
 from conftest import quietly
 from knapmatch.year import backtest as backtests
+from yearly import table
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_reading import CLEAN, EXPECTED, folder
 
 import knapmatch as km
+from clean_files import CLEAN, EXPECTED, folder
 from markets import EFFORT
 
 PIECES = [

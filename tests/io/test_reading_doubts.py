@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
-from test_reading import assert_expected, folder
 
 import knapmatch as km
+from clean_files import assert_expected, folder
 from conftest import quietly
 
 

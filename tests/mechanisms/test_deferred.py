@@ -5,10 +5,10 @@ from functools import partial
 from itertools import combinations
 
 import pytest
-from test_trading import manipulation
 
 import knapmatch as km
 from conftest import EXAMPLES
+from incentives import manipulation
 from markets import any_market, random_market, seeds
 from oracle import Oracle
 

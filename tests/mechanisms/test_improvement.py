@@ -5,35 +5,12 @@ from functools import partial
 
 import networkx as nx
 import pytest
-from test_trading import manipulation, some_start
 
 import knapmatch as km
+from incentives import manipulation
 from knapmatch.mechanisms.improvement.paths import Paths
-from markets import any_market, random_market, seeds
+from markets import any_market, figure_of_eight, random_market, school, seeds, some_start
 from oracle import Oracle
-
-
-def school(seed, consent=True, ties=False, students=6):
-    """One seat for nearly every student and long lists, so that DA is often inefficient."""
-    rng = random.Random(seed)
-    who, where = [f"f{i}" for i in range(students)], [f"l{i}" for i in range(students - 2)]
-    given = random_market(seed, unit=True, consent=False, scores=False) | {
-        "sizes": {f: [1] for f in who},
-        "capacities": {k: [rng.choice([1, 1, 1, 2])] for k in where},
-        "preferences": {f: rng.sample(where, len(where) - (rng.random() < 0.3)) for f in who},
-        "incompatible": [],
-    }
-    orders = {k: rng.sample(who, len(who)) for k in where}
-    given["priorities"] = {k: [o[:2], o[2:5], o[5:]] if ties else o for k, o in orders.items()}
-    if consent:
-        given["consent"] = {
-            f: "all" if consent == "whole" else rng.sample(where, 2) for f in who if rng.random() < 0.8
-        }
-    if consent == "cutoffs":
-        given["overrides"] = [
-            {"locality": k, "family": rng.choice(who), "down_to": rng.choice(who)} for k in where * 3
-        ]
-    return given
 
 
 def constrained_efficient(oracle, start):
@@ -133,18 +110,6 @@ def test_with_sizes_from_any_start(mechanism):
         assert not next(oracle.chains(result, oracle.eligible(result)), None), seed
         moved += result != start
     assert moved > 100
-
-
-def figure_of_eight(way_out):
-    """Two swaps through H, each of which overfills it in one dimension; only both together fit."""
-    sizes = {"p": [1, 0, 1], "q": [0, 1, 1], "a": [1, 0, 1], "b": [0, 1, 1]}
-    given = {
-        "sizes": sizes,
-        "capacities": {"H": [1, 1, 2], "A": [1, 1, 1], "B": [1, 1, 1]},
-        "preferences": {"p": ["B", *["A"] * way_out], "q": ["A"], "a": ["H"], "b": ["H"]},
-        "consent": dict.fromkeys(sizes, "all"),
-    }
-    return given, {"p": "H", "q": "H", "a": "A", "b": "B"}
 
 
 @pytest.mark.parametrize("mechanism", [km.sepf, km.top_priority])

@@ -5,25 +5,9 @@ import random
 import pytest
 
 import knapmatch as km
-from markets import any_market, misreports, random_market, seeds
+from incentives import manipulation
+from markets import any_market, random_market, seeds, some_start
 from oracle import Oracle
-
-
-def some_start(oracle, seed):
-    """A full one of a few feasible matchings; it need not respect preferences."""
-    options = random.Random(seed).choices(oracle.matchings(listed_only=False), k=4)
-    return max(options, key=lambda m: sum(k is not None for k in m.values()))
-
-
-def manipulation(given, mechanism):
-    oracle, market = Oracle(given), km.Market(**given)
-    truthful = mechanism(market)
-    for family, preferences in misreports(given):
-        if oracle.level(family, truthful[family]) > 0:
-            place = mechanism(market.replace(preferences=preferences))[family]
-            if oracle.wants(truthful, family, place):
-                return family, preferences[family]
-    return None
 
 
 @pytest.mark.parametrize("mechanism", [km.kttc, km.serial_dictatorship])

@@ -1,13 +1,12 @@
 """Objectives and conditions against brute force, alone and with pins, ties and houses."""
 
 import json
-import random
 from itertools import product
 
 import pytest
 
 import knapmatch as km
-from conditional import ConditionalOracle, conditional_market
+from conditional import ConditionalOracle, cases, conditional_market
 from conftest import quietly
 from knapmatch.model.rooms.reducible import with_houses_as_dimensions
 from knapmatch.optimisation import among_all
@@ -23,15 +22,6 @@ OBJECTIVES = [
     ["people", "worst_rank", "rank"],
     ["rank", "score"],
 ]
-
-
-def cases(number, **fixed):
-    """Each market that has a feasible matching, with one of them."""
-    for seed in seeds(number):
-        arguments = conditional_market(seed, **fixed)
-        oracle = ConditionalOracle(arguments)
-        if feasible := oracle.matchings(listed_only=False):
-            yield km.Market(**arguments), oracle, random.Random(seed).choice(feasible)
 
 
 @pytest.mark.parametrize(("few_pairs", "number"), [(1500, 258), (0, 42)], ids=["solver", "fast path"])

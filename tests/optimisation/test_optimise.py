@@ -3,22 +3,17 @@
 import dataclasses
 import random
 
-import numpy as np
-import pulp
 import pytest
 
 import knapmatch as km
 from conftest import EXAMPLES, quietly
-from knapmatch_solvers import rounds, search
+from knapmatch_solvers import rounds
 from knapmatch_solvers.bounds import pricing
 from knapmatch_solvers.closing import Closing
-from knapmatch_solvers.heuristics import neighbourhoods
 from markets import any_market, seeds
+from medium_markets import medium
 from oracle import Oracle
-
-HAS_CBC = bool({"PULP_CBC_CMD", "COIN_CMD"} & set(pulp.listSolvers(onlyAvailable=True)))
-CBC = pytest.param("cbc", marks=pytest.mark.skipif(not HAS_CBC, reason="CBC is not installed"))
-SOLVERS = ["auto", "highs", "scip", "cp-sat", CBC]
+from solver_paths import SOLVERS, take_path
 
 
 def values(oracle, matching, objectives):
@@ -28,16 +23,6 @@ def values(oracle, matching, objectives):
         "families": lambda m: sum(k is not None for k in m.values()),
     }
     return [totals[name](matching) for name in objectives]
-
-
-def medium(seed, families=60, localities=6):
-    rng = np.random.default_rng(seed)
-    sizes = rng.integers(0, 4, (families, 2)) + np.array([0, 1])
-    capacities = (rng.dirichlet(np.full(localities, 3.0))[:, None] * sizes.sum(axis=0) * 0.95).round()
-    scores = sizes[:, 1:] * rng.random((families, 1)) * rng.lognormal(0, 0.3, (families, localities))
-    return km.Market.from_arrays(
-        sizes, capacities, scores, rng.random(scores.shape) < 0.8, rng.random(scores.shape)
-    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -112,20 +97,6 @@ def test_best_among_fair_matchings(require, objection):
 def test_no_stable_matching_is_infeasible():
     market = km.Market(**EXAMPLES["no-stable"]["market"])
     assert km.optimise(market, "people", require="stable").status == "infeasible"
-
-
-def take_path(path, monkeypatch):
-    """Send even a small market down one of the search's paths, in steps too small to finish at once."""
-    monkeypatch.setattr(search, "_CORE", 0.6)
-    if path != "solver":
-        monkeypatch.setattr(search, "_FEW_PAIRS", -1)
-    if path == "compiled":
-        brief = {"first_proposals": 1, "least_proposals": 2000, "bound_steps": (10, 2), "in_doubt": 40}
-        monkeypatch.setattr(rounds, "TUNING", dataclasses.replace(rounds.TUNING, **brief))
-    if path == "uncompiled":
-        monkeypatch.setattr(search, "kernels_ready", lambda _: False)
-        monkeypatch.setattr(search, "_MANY_FAMILIES", 0)
-    monkeypatch.setattr(neighbourhoods, "_PATIENCE", 1)
 
 
 @pytest.mark.parametrize("path", ["solver", "compiled", "uncompiled"])

@@ -1,11 +1,10 @@
 """`pareto_improve` and `frontier`, against enumeration."""
 
 import pytest
-from test_optimise import medium
-from test_trading import some_start
 
 import knapmatch as km
-from markets import any_market, seeds
+from markets import any_market, seeds, some_start
+from medium_markets import medium
 from oracle import Oracle
 
 

@@ -4,19 +4,18 @@ import datetime
 import html
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
-from test_cli import HOSTILE
 
 import knapmatch as km
+from chromium import BROWSER
+from hostile_names import HOSTILE
 from knapmatch.certificates.checklist import TwoSidedChecks
 from knapmatch.institutions.housing.checks import HousingChecks
 from knapmatch.pipeline.steps import STEPS
 from knapmatch.report.names import plain_name
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 PROBE = """<script>
 const box = document.querySelector("input[aria-label$=Placements]");
 const body = box.closest("section").querySelector("tbody");

@@ -4,11 +4,10 @@ import re
 from itertools import combinations
 
 import pytest
-from test_trading import some_start
 
 import knapmatch as km
 from knapmatch.io.output.results import run_document
-from markets import any_market, random_market, seeds
+from markets import any_market, random_market, seeds, some_start
 from oracle import Oracle
 
 

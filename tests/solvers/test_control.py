@@ -4,10 +4,10 @@ import pickle
 import threading
 
 import pytest
-from test_optimise import medium
 
 import knapmatch as km
 from knapmatch_solvers.control import Began, Bounds, Cancelled, Control, Counted
+from medium_markets import medium
 
 
 @pytest.mark.parametrize("solver", ["auto", "highs"])

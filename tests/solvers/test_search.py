@@ -11,10 +11,9 @@ import time
 
 import numpy as np
 import pytest
-from test_hard_numbers import assert_best, hard_market, meeting
-from test_optimise import medium, take_path
 
 import knapmatch as km
+from hard_numbers import assert_best, hard_market, meeting
 from knapmatch_solvers import backends, rounds
 from knapmatch_solvers.bounds import knapsack_bound
 from knapmatch_solvers.bounds.house_rows import house_rows
@@ -30,7 +29,9 @@ from knapmatch_solvers.problem import NONE, Problem, Rules
 from knapmatch_solvers.program import Outcome
 from knapmatch_solvers.rows import Row
 from markets import any_market, seeds
+from medium_markets import medium
 from oracle import Oracle
+from solver_paths import take_path
 
 
 @pytest.fixture(autouse=True, scope="module")

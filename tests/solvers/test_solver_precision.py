@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from test_optimise import CBC, SOLVERS
 
 import knapmatch as km
+from solver_paths import CBC, SOLVERS
 
 
 def test_a_size_with_many_digits_hides_no_stable_matching():

@@ -1,18 +1,16 @@
 """A year's ledger: its rules, its refusals, and what survives a failure."""
 
-import contextlib
-import csv
 import datetime
 import os
 import signal
 import sqlite3
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import knapmatch as km
+from yearly import sql
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, limits and modes")
@@ -30,15 +28,6 @@ def place(year, batch, **options):
     run = year.propose(batch, **options)
     year.confirm(batch, run.matching)
     return run
-
-
-def sql(path, statement):
-    with contextlib.closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(statement).fetchall()
-
-
-def table(path):
-    return list(csv.reader(Path(path).read_text("utf-8-sig").splitlines()))
 
 
 @pytest.fixture

@@ -5,12 +5,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from test_year import sql, table
 
 import knapmatch as km
 from knapmatch.year import proposing
 from markets import seeds
-from yearly import PlainYear
+from yearly import PlainYear, sql, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
