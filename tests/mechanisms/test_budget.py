@@ -57,6 +57,17 @@ def test_no_misreport_gains_in_constrained_priority(search):
             )
 
 
+def test_in_a_large_market_nobody_is_moved_by_those_who_choose_later():
+    market = km.synthetic("resettlement", 40, 5)
+    start, order, lists = km.optimise(market).matching, market.families, market.to_dict()["preferences"]
+    result = km.constrained_priority(market, start, keep_score=0.9, order=order)
+    for turn in 5, 20:
+        contrary = market.replace(preferences=lists | {f: lists[f][::-1] for f in order[turn:]})
+        other = km.constrained_priority(contrary, start, keep_score=0.9, order=order)
+        assert other != result
+        assert [other[f] for f in order[:turn]] == [result[f] for f in order[:turn]]
+
+
 def test_a_misreport_can_gain_in_kttce_with_a_floor():
     def gains():
         for arguments, oracle, start, kept, _ in cases(400):

@@ -61,6 +61,17 @@ def test_unit_sizes_are_solved_as_a_flow(monkeypatch):
     assert sum(flows) > len(flows) / 2
 
 
+def test_pinned_families_use_up_a_shared_capacity():
+    market = km.Market(
+        {"pinned": 2, "large": 2, "small": 1},
+        {"S": 9, "T": 9, "U": 9},
+        scores={"pinned": {"S": 1}, "large": {"T": 9, "U": 1}, "small": {"T": 3, "U": 1}},
+        pinned={"pinned": "S"},
+        shared_capacities={"North": {"localities": ["S", "T"], "capacity": 3}},
+    )
+    assert km.optimise(market).matching == {"pinned": "S", "large": "U", "small": "T"}
+
+
 def test_least_cost_places_people_first():
     for seed in seeds(40):
         arguments = random_market(seed, scores=True, pins=seed % 2, limits=seed % 3 == 0)

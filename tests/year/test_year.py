@@ -6,6 +6,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -71,6 +72,26 @@ def test_trading_stays_in_the_room_that_the_first_step_took(scarce):
     year, _ = scarce
     batch = anywhere("Amin", preferences={"Amin": ["Kent", "Erie"]})
     assert year.propose(batch, "optimise,kttce").matching == {"Amin": "Erie"}
+
+
+def test_an_even_pace_keeps_a_locality_near_its_share_of_the_year(path):
+    """Each batch is a quarter of the year, which is 5 of Kent's 20. The margin is one family."""
+    history = batch_of({f"h{i}": {"Kent": 1, "Erie": 1} for i in range(200)})
+    year = km.Year.create(path, {"Kent": 20, "Erie": 40}, expected=40, history=history)
+    first, second = (anywhere(*(f"{letter}{i}" for i in range(10))) for letter in "ab")
+    assert Counter(year.propose(first).matching.values()) == {"Kent": 10}
+    run = place(year, first, pace=True)
+    assert Counter(run.matching.values()) == {"Kent": 6, "Erie": 4}
+    assert run.remarks.keys() == {f for f, k in run.matching.items() if k == "Erie"}
+    assert any("even share" in note for note in run.steps[0].notes)
+    assert Counter(place(year, second, pace=True).matching.values()) == {"Kent": 5, "Erie": 5}
+
+
+def test_nobody_waits_for_the_sake_of_an_even_pace(path):
+    year = km.Year.create(path, {"Kent": 40, "Erie": 40}, expected=400)
+    for number in 4, 30:  # within a wider margin, and beyond every margin
+        batch = batch_of({f"f{i}": {"Kent": 1} for i in range(number)})
+        assert set(year.propose(batch, pace=True).matching.values()) == {"Kent"}
 
 
 def test_a_minimum_is_about_its_own_batch(year):
