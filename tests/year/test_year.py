@@ -68,6 +68,21 @@ def test_no_room_is_said_to_be_held_by_steps_that_see_no_prices(scarce, steps):
     assert not any("Room is priced" in note for note in run.steps[0].notes)
 
 
+@pytest.mark.parametrize(
+    ("expected", "note"),
+    [
+        (1, "All the families expected have come"),
+        (2, "All the families expected have come"),
+        (3, "Room is priced for 1 more family, as you expect."),
+        (None, "Room is priced for 18 more families, as estimated from the quotas."),
+    ],
+)
+def test_a_proposal_says_how_many_more_families_it_holds_room_for(path, expected, note):
+    year = km.Year.create(path, {"Kent": 11, "Erie": 11}, expected=expected)
+    year.confirm(anywhere("a"), {"a": "Kent"})
+    assert any(each.startswith(note) for each in year.propose(anywhere("b")).steps[0].notes)
+
+
 def test_trading_stays_in_the_room_that_the_first_step_took(scarce):
     year, _ = scarce
     batch = anywhere("Amin", preferences={"Amin": ["Kent", "Erie"]})
@@ -193,6 +208,25 @@ def test_mistakes_leave_no_entry(year, path):
         with pytest.raises(km.InputError, match=words):
             mistake()
     assert sql(path, "SELECT kind FROM entries") == [("start",)]
+
+
+def test_a_history_of_other_localities_starts_no_ledger(path):
+    with pytest.raises(km.InputError, match="none of its localities"):
+        km.Year.create(path, {"York": 2}, history=anywhere("a"))
+    assert not path.exists()
+
+
+def test_undo_says_what_it_undid(year):
+    year.confirm(anywhere("a", "b", "c"), {"a": "Kent", "b": "Erie"})
+    year.cancel("c")
+    year.revise({"Kent": 3})
+    year.revise(expected=9)
+    assert [year.undo() for _ in range(4)] == [
+        "the revision of the families expected (entry 5)",
+        "the revision of Kent (entry 4)",
+        "the cancellation of c (entry 3)",
+        "the confirmation of 2 places (entry 2)",
+    ]
 
 
 def test_a_quota_cut_below_what_is_used(year):
