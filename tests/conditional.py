@@ -2,6 +2,7 @@
 
 import random
 from fractions import Fraction
+from functools import cache
 
 import knapmatch as km
 from markets import random_market, seeds
@@ -116,10 +117,16 @@ class ConditionalOracle(Oracle):
         )
 
 
+@cache
+def _some_feasible(seed, **fixed):
+    """Many tests start from the same markets, and brute force is most of what they cost."""
+    feasible = ConditionalOracle(conditional_market(seed, **fixed)).matchings(listed_only=False)
+    return random.Random(seed).choice(feasible) if feasible else None
+
+
 def cases(number, **fixed):
     """Each market that has a feasible matching, with one of them."""
     for seed in seeds(number):
-        arguments = conditional_market(seed, **fixed)
-        oracle = ConditionalOracle(arguments)
-        if feasible := oracle.matchings(listed_only=False):
-            yield km.Market(**arguments), oracle, random.Random(seed).choice(feasible)
+        if (start := _some_feasible(seed, **fixed)) is not None:
+            arguments = conditional_market(seed, **fixed)
+            yield km.Market(**arguments), ConditionalOracle(arguments), dict(start)

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from functools import cache
-from itertools import permutations, product
+from itertools import permutations
 
 UNLISTED, UNPLACED = 1000, 1001
 
@@ -21,16 +21,22 @@ class Oracle:
         self.pinned = market.get("pinned", {})
         self.levels = {f: tiers(market.get("preferences", {}).get(f, [])) for f in self.families}
         self.lists = {k: tiers(ranking) for k, ranking in market.get("priorities", {}).items()}
-        self._fits, self.allowed = cache(self._fits), cache(self.allowed)
+        self._within, self._fits, self.allowed = map(cache, (self._within, self._fits, self.allowed))
 
     def fits(self, k, group):
         """With the families pinned there."""
-        return self._fits(k, frozenset(group) | {f for f, place in self.pinned.items() if place == k})
+        return self._fits(k, frozenset(group))
+
+    def _within(self, k, group):
+        return all(
+            capacity is None or sum(Fraction(self.sizes[f][d]) for f in group) <= capacity
+            for d, capacity in enumerate(self.capacities[k])
+        )
 
     def _fits(self, k, group):
-        for d, capacity in enumerate(self.capacities[k]):
-            if capacity is not None and sum(Fraction(self.sizes[f][d]) for f in group) > capacity:
-                return False
+        group |= {f for f, place in self.pinned.items() if place == k}
+        if not self._within(k, group):
+            return False
         if k in self.market.get("houses", {}):
             plans = permutations(self.market["houses"][k].values(), len(group))
             if not any(all(f in house for f, house in zip(group, plan, strict=True)) for plan in plans):
@@ -80,9 +86,16 @@ class Oracle:
             usable = (k for k in self.localities if not listed_only or k in self.levels[f])
             return [None, *(k for k in usable if self.allowed(f, k))]
 
-        everything = (
-            dict(zip(self.families, places, strict=True)) for places in product(*map(options, self.families))
-        )
+        def is_within_capacity(places):
+            """One that is over a capacity stays so whoever is added, which spares trying them all."""
+            k = places[-1]
+            there = (f for f, place in zip(self.families, places, strict=False) if place == k)
+            return k is None or self._within(k, frozenset(there))
+
+        begun = [()]
+        for choices in map(options, self.families):
+            begun = list(filter(is_within_capacity, ((*places, k) for places in begun for k in choices)))
+        everything = (dict(zip(self.families, places, strict=True)) for places in begun)
         return [m for m in everything if self.feasible(m)]
 
     def score(self, m):
