@@ -142,3 +142,12 @@ def test_the_choices_that_the_first_board_saved_still_hold(tmp_path):
         "sizes": {"Ameen": [2]},
         "capacities": {"Kent": [3]},
     }
+
+
+def test_a_file_that_was_set_aside_and_removed_is_used_when_it_is_dropped_again(page):
+    page.drop(TOWNS)
+    page.act("use", name="scores.csv", tables=[])
+    assert not page.part("scores.csv")["tables"]
+    page.act("remove", name="scores.csv")
+    page.drop({"scores.csv": TOWNS["scores.csv"]})
+    assert page.part("scores.csv")["tables"] == ["scores"]

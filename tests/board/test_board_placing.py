@@ -186,6 +186,12 @@ def test_a_download_is_the_placement_shown_and_is_kept_in_the_folder(board, tmp_
     assert (tmp_path / "work/result.json").read_bytes() == content
 
 
+def test_there_is_no_reading_to_save_without_files(board):
+    board.act("close")
+    board.act("remove")
+    assert "no reading to save" in board.get("download/reading.toml", 400).json["error"]
+
+
 def test_the_work_is_there_when_the_board_starts_again(board, tmp_path):
     board.move("Amin", None)
     assert Board(tmp_path, TOWNS).shown == board.shown
@@ -239,6 +245,9 @@ def test_the_dial_trades_only_within_the_room_that_the_year_gave_the_batch(tmp_p
     assert "held for later arrivals" in board.family("Amin")["why"]
     board.act("dial", keep_score=0.5)
     assert board.places == {"Amin": "York", "Bako": "Erie"}
+    assert "Amin" in json.loads(board.get("download/result.json").data)["remarks"]
+    board.move("Amin", None)
+    assert "Amin" not in json.loads(board.get("download/result.json").data).get("remarks", ())
 
     with_no_year = Board(tmp_path / "alone", batch)
     with_no_year.act("dial", keep_score=0.5)

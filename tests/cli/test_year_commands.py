@@ -41,6 +41,21 @@ def test_a_backtest_does_not_depend_on_workers():
     assert len(with_empty_batches.attrs["scores"]["greedy"]) == 9
 
 
+def test_the_figures_of_a_backtest_in_which_each_family_has_one_place():
+    """Halfway, one locality is half a person ahead and one half behind, of the year's two."""
+    market = km.Market({"a": 1, "b": 1}, {"S": 1, "T": 1, "U": 1}, scores={"a": {"S": 2}, "b": {"U": 2}})
+    frame = km.backtest(market, batches=2, rounds=4, policies=["greedy", "hindsight"], workers=1)
+    figures = {
+        "score": 4,
+        "share_of_hindsight": 1,
+        "people_placed": 2,
+        "families_placed": 2,
+        "unevenness": 0.25,
+    }
+    assert frame.to_dict("index") == {"greedy": figures, "hindsight": figures}
+    assert frame.attrs["scores"] == {"greedy": [2, 4], "hindsight": [2, 4]}
+
+
 def test_the_installed_command_has_every_subcommand():
     page = subprocess.run(
         [sys.executable, "-m", "knapmatch", "--help"], capture_output=True, text=True

@@ -2,12 +2,15 @@
 
 import random
 import sys
+from collections import Counter
 
 import pytest
 
 import knapmatch as km
 from conditional import ConditionalOracle, conditional_market
+from incentives import manipulation
 from markets import misreports, random_market, seeds
+from oracle import Oracle
 
 
 @pytest.fixture(params=["complete", "bounded"])
@@ -51,10 +54,57 @@ def test_no_misreport_gains_in_constrained_priority(search):
         market = km.Market(**arguments)
         honest = km.constrained_priority(market, start, keep_score=kept)
         for family, lists in misreports(arguments):
+            if oracle.level(family, honest[family]) == 0:  # it has nothing to gain
+                continue
             place = km.constrained_priority(market.replace(preferences=lists), start, keep_score=kept)[family]
             assert place not in oracle.levels[family] or oracle.level(family, place) >= oracle.level(
                 family, honest[family]
             )
+
+
+@pytest.mark.parametrize(
+    ("others", "kept"),
+    [
+        ({"x": (2, "S", "T"), "y": (2, "T", "U")}, 1),
+        ({"x": (3, "S", "T")}, 1),
+        ({"x": (1, "S", "T"), "y": (1, "S", "U")}, 0.5),
+        ({"x": (1, "S", "H"), "y": (1, "S", "H")}, 1),
+        ({"x": (3, "S", "T"), "y": (2, "T", "U"), "z": (1, "T", "V")}, 0.5),
+    ],
+    ids=["a chain", "one larger", "two smaller", "an exchange", "two deep"],
+)
+def test_those_who_choose_later_make_way(search, others, kept):
+    """Each has a size, a place, and one other place. All must move for the first to get from H to S.
+
+    With no score to spare there is no search, so the quick ways must do.
+    """
+    families, capacities = {"first": (2, "H", "S")} | others, Counter()
+    for side in 1, 2:
+        capacities |= sum((Counter({each[side]: each[0]}) for each in families.values()), Counter())
+    market = km.Market(
+        {f: size for f, (size, _, _) in families.items()},
+        dict(capacities),
+        scores={f: {origin: 1, to: 1} for f, (_, origin, to) in families.items()},
+        preferences={"first": ["S"]},
+    )
+    start, wanted = ({f: each[side] for f, each in families.items()} for side in (1, 2))
+    assert km.constrained_priority(market, start, keep_score=kept, order=["first"]) == wanted
+
+
+def test_making_way_from_a_poor_start_keeps_everyone_placed_above_the_floor():
+    """Here families of one size could gain by going round in circles, which no chain may do."""
+    for seed in seeds(20):
+        rng, who, where = random.Random(seed), list(range(12)), list("STUVW")
+        given = {
+            "sizes": {f: [1] for f in who},
+            "capacities": {k: [3] for k in where},
+            "scores": {f: {k: rng.randint(0, 9) for k in where} for f in who},
+            "preferences": {f: rng.sample(where, 5) for f in who},
+        }
+        oracle, start = Oracle(given), {f: where[f % 4] for f in who}
+        result = km.constrained_priority(km.Market(**given), start, keep_score=1)
+        assert oracle.feasible(result) and None not in result.values(), seed
+        assert oracle.score(result) >= oracle.score(start), seed
 
 
 def test_in_a_large_market_nobody_is_moved_by_those_who_choose_later():
@@ -69,17 +119,19 @@ def test_in_a_large_market_nobody_is_moved_by_those_who_choose_later():
 
 
 def test_a_misreport_can_gain_in_kttce_with_a_floor():
-    def gains():
-        for arguments, oracle, start, kept, _ in cases(400):
-            market = km.Market(**arguments)
-            honest = km.kttce(market, start, keep_score=kept)
-            for family, lists in misreports(arguments) if "together" not in arguments else ():
-                place = km.kttce(market.replace(preferences=lists), start, keep_score=kept)[family]
-                yield place in oracle.levels[family] and oracle.level(family, place) < oracle.level(
-                    family, honest[family]
-                )
-
-    assert any(gains())
+    given = {
+        "sizes": {"a": [1], "b": [1], "c": [1]},
+        "capacities": {"S": [1], "T": [1], "U": [2]},
+        "preferences": {"a": ["T", "U", "S"], "b": ["U", "T", "S"], "c": ["T", "U", "S"]},
+        "scores": {
+            "a": {"S": 0, "T": 1, "U": 3},
+            "b": {"S": 0, "T": 1, "U": 0},
+            "c": {"S": 1, "T": 2, "U": 3},
+        },
+    }
+    start = {"a": "S", "b": "T", "c": "U"}
+    assert manipulation(given, lambda market: km.kttce(market, start, keep_score=1)) == ("a", ["T"])
+    assert manipulation(given, lambda market: km.kttce(market, start)) is None
 
 
 @pytest.mark.parametrize("step", [km.kttce, km.constrained_priority])

@@ -10,6 +10,7 @@ import pytest
 
 import knapmatch as km
 from conditional import ConditionalOracle, conditional_market
+from knapmatch.optimisation import among_all
 from markets import random_market, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -86,6 +87,16 @@ def test_a_pin_that_sets_off_a_chain_of_moves(length):
     found = km.optimise(market, keep={f: f for f in range(length)}, max_moves=0)
     assert found.status == "optimal"
     assert found.matching == {"new": 0} | {f: f + 1 for f in range(length)}
+
+
+def test_a_few_moves_are_found_without_a_search_of_the_whole_market(monkeypatch):
+    """Only the last stage, for the score, may need one."""
+    searches, search = [], among_all.search
+    monkeypatch.setattr(among_all, "search", lambda *given: searches.append(search(*given)))
+    scores = {"new": {"S": 1}, "a": {"S": 1, "T": 0}, "b": {"T": 1, "U": 0}}
+    market = km.Market(dict.fromkeys(scores, 1), dict.fromkeys("STU", 1), scores=scores, pinned={"new": "S"})
+    assert km.optimise(market, keep={"a": "S", "b": "T"}).matching == {"new": "S", "a": "T", "b": "U"}
+    assert len(searches) <= 1
 
 
 def test_max_moves_counts_a_pin_and_needs_something_to_keep():

@@ -60,6 +60,11 @@ def test_check_has_no_doubt_of_conditions_that_can_just_be_met():
     assert not kind_of(tight).overview().doubts
 
 
+def test_a_pinned_family_counts_towards_a_minimum_by_its_size():
+    tight = km.Market({"a": 2, "b": 1}, {"S": 3}, pinned={"a": "S"}, minimums={"S": 3})
+    assert not kind_of(tight).overview().doubts
+
+
 def test_check_says_which_way_priorities_follow_costs():
     facts = kind_of(market(scores=None, costs=VALUES)).overview().facts
     assert "No priority lists, so a lower cost gives a higher priority." in facts

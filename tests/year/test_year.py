@@ -83,6 +83,11 @@ def test_a_proposal_says_how_many_more_families_it_holds_room_for(path, expected
     assert any(each.startswith(note) for each in year.propose(anywhere("b")).steps[0].notes)
 
 
+def test_no_room_is_said_to_be_held_from_a_pinned_family(scarce):
+    year, batch = scarce
+    assert not year.propose(batch.replace(pinned={"Amin": "Erie"})).remarks
+
+
 def test_trading_stays_in_the_room_that_the_first_step_took(scarce):
     year, _ = scarce
     batch = anywhere("Amin", preferences={"Amin": ["Kent", "Erie"]})
@@ -107,6 +112,34 @@ def test_nobody_waits_for_the_sake_of_an_even_pace(path):
     for number in 4, 30:  # within a wider margin, and beyond every margin
         batch = batch_of({f"f{i}": {"Kent": 1} for i in range(number)})
         assert set(year.propose(batch, pace=True).matching.values()) == {"Kent"}
+
+
+def test_room_is_held_for_many_later_arrivals_like_a_single_earlier_one(path):
+    history = batch_of({"h": {"Kent": 3, "Erie": 1}})
+    year = km.Year.create(path, {"Kent": 2, "Erie": 500}, expected=200, history=history)
+    assert year.propose(anywhere("a")).matching == {"a": "Erie"}
+
+
+def test_room_is_not_said_to_be_held_when_the_family_s_own_is_as_dear(path):
+    history = batch_of({f"h{i}": {"Kent": 5, "Erie": 5} for i in range(5)})
+    year = km.Year.create(path, {"Kent": 2, "Erie": 2}, expected=50, history=history)
+    run = year.propose(anywhere("a"), [("optimise", {"keep": {"a": "Erie"}})])
+    assert run.matching == {"a": "Erie"} and not run.remarks
+
+
+def test_a_locality_ahead_of_its_pace_can_still_meet_a_minimum(path):
+    year = km.Year.create(path, {"Kent": 9, "Erie": 9}, expected=90)
+    year.confirm(anywhere(*"abc"), dict.fromkeys("abc", "Kent"))
+    assert year.propose(anywhere("d"), pace=True).matching == {"d": "Erie"}
+    assert year.propose(anywhere("d", minimums={"Kent": 1}), pace=True).matching == {"d": "Kent"}
+
+
+def test_a_family_that_waits_is_kept_apart_from_one_that_is_placed(year):
+    year.confirm(anywhere("a", "b", apart=[["a", "b"]]), {"a": "Kent"})
+    with pytest.raises(km.InputError, match="does not fit"):
+        year.confirm(km.Market({}, {}), {"b": "Kent"})
+    year.cancel("a")
+    year.confirm(km.Market({}, {}), {"b": "Kent"})
 
 
 def test_a_minimum_is_about_its_own_batch(year):
@@ -210,9 +243,14 @@ def test_mistakes_leave_no_entry(year, path):
     assert sql(path, "SELECT kind FROM entries") == [("start",)]
 
 
-def test_a_history_of_other_localities_starts_no_ledger(path):
-    with pytest.raises(km.InputError, match="none of its localities"):
-        km.Year.create(path, {"York": 2}, history=anywhere("a"))
+@pytest.mark.parametrize(
+    ("locality", "family", "words"),
+    [("York", "a", "none of its localities"), ("Kent", 1.5, "text or whole numbers")],
+)
+def test_a_history_that_cannot_be_used_leaves_no_ledger(path, locality, family, words):
+    history = anywhere(family)
+    with pytest.raises(km.InputError, match=words):
+        km.Year.create(path, {locality: 2}, history=history)
     assert not path.exists()
 
 
