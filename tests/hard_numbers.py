@@ -2,6 +2,9 @@
 
 import random
 from fractions import Fraction
+from functools import cache
+
+from oracle import Oracle
 
 SIZES = {
     "small": lambda rng: rng.randint(1, 5),
@@ -49,8 +52,21 @@ def meeting(oracle, options, place_all, minimums):
     return [m for m in placed if all(load(m, k) >= least for k, least in minimums.items())]
 
 
+@cache
+def hard_options(seed):
+    """The oracle, and every matching that meets the demands. All solvers and paths share them."""
+    given, demands = hard_market(seed)
+    oracle = Oracle(given)
+    return oracle, tuple(meeting(oracle, oracle.matchings(), **demands))
+
+
+@cache
+def _exact(score):
+    return Fraction(repr(score))
+
+
 def exact_score(oracle, m):
-    return sum(Fraction(repr(oracle.market["scores"][f][k])) for f, k in m.items() if k is not None)
+    return sum(_exact(oracle.market["scores"][f][k]) for f, k in m.items() if k is not None)
 
 
 def assert_best(oracle, found, options, seed):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import knapmatch as km
-from hard_numbers import SIZES, assert_best, hard_market, meeting
+from hard_numbers import SIZES, assert_best, hard_market, hard_options
 from knapmatch_solvers import backends, closing, search
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.formulation import formulate
@@ -26,8 +26,7 @@ def test_the_optimum_is_the_true_one(solver):
     statuses = set()
     for seed in seeds(105):
         given, demands = hard_market(seed)
-        oracle, market = Oracle(given), km.Market(**given)
-        options = meeting(oracle, oracle.matchings(), **demands)
+        (oracle, options), market = hard_options(seed), km.Market(**given)
         found = km.optimise(market, gap=0, time_limit=None, solver=solver, **demands)
         assert_best(oracle, found, options, seed)
         statuses.add(found.status)
@@ -41,8 +40,7 @@ def test_the_optimum_is_the_true_one(solver):
 def test_a_first_objective_is_kept_to_the_cent(solver):
     for seed in (seed for seed in seeds(60) if seed % len(SIZES) != 3):  # a hair is finer than a total shows
         given, demands = hard_market(seed)
-        oracle = Oracle(given)
-        options = meeting(oracle, oracle.matchings(), **demands)
+        oracle, options = hard_options(seed)
         most = max(map(oracle.people, options), default=0)
         found = km.optimise(km.Market(**given), ["people", "score"], gap=0, solver=solver, **demands)
         assert_best(oracle, found, [m for m in options if oracle.people(m) == most], seed)
@@ -51,8 +49,8 @@ def test_a_first_objective_is_kept_to_the_cent(solver):
 def test_the_best_fair_matching_is_the_true_one():
     for seed in (seed for seed in seeds(105) if seed % len(SIZES) != 3):
         given, demands = hard_market(seed)
-        oracle = Oracle(given)
-        options = meeting(oracle, [m for m in oracle.matchings() if not oracle.envy(m)], **demands)
+        oracle, options = hard_options(seed)
+        options = [m for m in options if not oracle.envy(m)]
         assert_best(
             oracle, km.optimise(km.Market(**given), gap=0, require="envy_free", **demands), options, seed
         )
@@ -92,9 +90,9 @@ def test_whatever_the_recheck_rejects_is_cut_off(monkeypatch):
     monkeypatch.setattr(closing, "_REJECTIONS", 10**6)
     for seed in range(1, 60, len(SIZES)):
         given, demands = hard_market(seed)
-        oracle = Oracle(given)
+        oracle, options = hard_options(seed)
         found = km.optimise(km.Market(**given), gap=0, solver="highs", **demands)
-        assert_best(oracle, found, meeting(oracle, oracle.matchings(), **demands), seed)
+        assert_best(oracle, found, options, seed)
 
 
 def test_a_cores_bound_is_not_passed_off_as_the_markets(monkeypatch):

@@ -99,14 +99,24 @@ def test_no_stable_matching_is_infeasible():
     assert km.optimise(market, "people", require="stable").status == "infeasible"
 
 
+@pytest.fixture(
+    scope="module", params=[{}, {"objective": ["people", "score"]}, {"minimums": {0: [5, 8], 1: 9}}]
+)
+def solved_whole(request):
+    """Some options, and what one solver makes of the whole model for each seed."""
+    options = request.param
+    return options, {
+        seed: km.optimise(medium(seed, 30, 5), gap=0, solver="scip", **options) for seed in seeds(4)
+    }
+
+
 @pytest.mark.parametrize("path", ["solver", "compiled", "uncompiled"])
-@pytest.mark.parametrize("options", [{}, {"objective": ["people", "score"]}, {"minimums": {0: [5, 8], 1: 9}}])
-def test_the_fast_path_proves_what_the_whole_model_does(options, path, monkeypatch):
+def test_the_fast_path_proves_what_the_whole_model_does(solved_whole, path, monkeypatch):
     """With tiny cores, a core's bound passed off as the market's would show."""
     take_path(path, monkeypatch)
-    for seed in seeds(4):
+    options, wholes = solved_whole
+    for seed, whole in wholes.items():
         market = medium(seed, 30, 5)
-        whole = km.optimise(market, gap=0, solver="scip", **options)
         exact = km.optimise(market, gap=0, **options)
         assert exact.status == whole.status and exact.objective == pytest.approx(whole.objective)
         if whole.matching is not None and "objective" not in options:
