@@ -2,8 +2,10 @@
 
 import random
 from fractions import Fraction
+from functools import cache
 
-from markets import random_market
+import knapmatch as km
+from markets import random_market, seeds
 from oracle import Oracle
 
 KINDS = ("minimums", "closed_or_at_least", "shared_capacities", "together", "apart", "group_floors")
@@ -113,3 +115,18 @@ class ConditionalOracle(Oracle):
             m[f] == start[f] or (m[f] in self.levels[f] and self.level(f, m[f]) <= self.level(f, start[f]))
             for f in m
         )
+
+
+@cache
+def _some_feasible(seed, **fixed):
+    """Many tests start from the same markets, and brute force is most of what they cost."""
+    feasible = ConditionalOracle(conditional_market(seed, **fixed)).matchings(listed_only=False)
+    return random.Random(seed).choice(feasible) if feasible else None
+
+
+def cases(number, **fixed):
+    """Each market that has a feasible matching, with one of them."""
+    for seed in seeds(number):
+        if (start := _some_feasible(seed, **fixed)) is not None:
+            arguments = conditional_market(seed, **fixed)
+            yield km.Market(**arguments), ConditionalOracle(arguments), dict(start)

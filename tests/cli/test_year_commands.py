@@ -6,11 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from test_year import table
 
 import knapmatch as km
 from conftest import quietly
 from knapmatch.year import backtest as backtests
+from yearly import table
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -39,6 +39,21 @@ def test_a_backtest_does_not_depend_on_workers():
     assert alone["share_of_hindsight"].between(0.5, 1.001).all()
     with_empty_batches = km.backtest(market, batches=9, rounds=1, policies=["greedy"], workers=1)
     assert len(with_empty_batches.attrs["scores"]["greedy"]) == 9
+
+
+def test_the_figures_of_a_backtest_in_which_each_family_has_one_place():
+    """Halfway, one locality is half a person ahead and one half behind, of the year's two."""
+    market = km.Market({"a": 1, "b": 1}, {"S": 1, "T": 1, "U": 1}, scores={"a": {"S": 2}, "b": {"U": 2}})
+    frame = km.backtest(market, batches=2, rounds=4, policies=["greedy", "hindsight"], workers=1)
+    figures = {
+        "score": 4,
+        "share_of_hindsight": 1,
+        "people_placed": 2,
+        "families_placed": 2,
+        "unevenness": 0.25,
+    }
+    assert frame.to_dict("index") == {"greedy": figures, "hindsight": figures}
+    assert frame.attrs["scores"] == {"greedy": [2, 4], "hindsight": [2, 4]}
 
 
 def test_the_installed_command_has_every_subcommand():

@@ -1,13 +1,12 @@
 """Objectives and conditions against brute force, alone and with pins, ties and houses."""
 
 import json
-import random
 from itertools import product
 
 import pytest
 
 import knapmatch as km
-from conditional import ConditionalOracle, conditional_market
+from conditional import ConditionalOracle, cases, conditional_market
 from conftest import quietly
 from knapmatch.model.rooms.reducible import with_houses_as_dimensions
 from knapmatch.optimisation import joint
@@ -23,15 +22,6 @@ OBJECTIVES = [
     ["people", "worst_rank", "rank"],
     ["rank", "score"],
 ]
-
-
-def cases(number, **fixed):
-    """Each market that has a feasible matching, with one of them."""
-    for seed in seeds(number):
-        arguments = conditional_market(seed, **fixed)
-        oracle = ConditionalOracle(arguments)
-        if feasible := oracle.matchings(listed_only=False):
-            yield km.Market(**arguments), oracle, random.Random(seed).choice(feasible)
 
 
 @pytest.mark.parametrize(("few_pairs", "number"), [(1500, 258), (0, 42)], ids=["solver", "fast path"])
@@ -69,6 +59,17 @@ def test_unit_sizes_are_solved_as_a_flow(monkeypatch):
             )
             assert best == (found.matching and (oracle.people(found.matching), -found.objective)), seed
     assert sum(flows) > len(flows) / 2
+
+
+def test_pinned_families_use_up_a_shared_capacity():
+    market = km.Market(
+        {"pinned": 2, "large": 2, "small": 1},
+        {"S": 9, "T": 9, "U": 9},
+        scores={"pinned": {"S": 1}, "large": {"T": 9, "U": 1}, "small": {"T": 3, "U": 1}},
+        pinned={"pinned": "S"},
+        shared_capacities={"North": {"localities": ["S", "T"], "capacity": 3}},
+    )
+    assert km.optimise(market).matching == {"pinned": "S", "large": "U", "small": "T"}
 
 
 def test_least_cost_places_people_first():

@@ -3,22 +3,17 @@
 import dataclasses
 import random
 
-import numpy as np
-import pulp
 import pytest
 
 import knapmatch as km
 from conftest import EXAMPLES, quietly
-from knapmatch_solvers import rounds, search
+from knapmatch_solvers import rounds
 from knapmatch_solvers.bounds import pricing
 from knapmatch_solvers.closing import Closing
-from knapmatch_solvers.heuristics import neighbourhoods
 from markets import any_market, seeds
+from medium_markets import medium
 from oracle import Oracle
-
-HAS_CBC = bool({"PULP_CBC_CMD", "COIN_CMD"} & set(pulp.listSolvers(onlyAvailable=True)))
-CBC = pytest.param("cbc", marks=pytest.mark.skipif(not HAS_CBC, reason="CBC is not installed"))
-SOLVERS = ["auto", "highs", "scip", "cp-sat", CBC]
+from solver_paths import SOLVERS, take_path
 
 
 def values(oracle, matching, objectives):
@@ -28,16 +23,6 @@ def values(oracle, matching, objectives):
         "families": lambda m: sum(k is not None for k in m.values()),
     }
     return [totals[name](matching) for name in objectives]
-
-
-def medium(seed, families=60, localities=6):
-    rng = np.random.default_rng(seed)
-    sizes = rng.integers(0, 4, (families, 2)) + np.array([0, 1])
-    capacities = (rng.dirichlet(np.full(localities, 3.0))[:, None] * sizes.sum(axis=0) * 0.95).round()
-    scores = sizes[:, 1:] * rng.random((families, 1)) * rng.lognormal(0, 0.3, (families, localities))
-    return km.Market.from_arrays(
-        sizes, capacities, scores, rng.random(scores.shape) < 0.8, rng.random(scores.shape)
-    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -114,28 +99,24 @@ def test_no_stable_matching_is_infeasible():
     assert km.optimise(market, "people", require="stable").status == "infeasible"
 
 
-def take_path(path, monkeypatch):
-    """Send even a small market down one of the search's paths, in steps too small to finish at once."""
-    monkeypatch.setattr(search, "_CORE", 0.6)
-    if path != "solver":
-        monkeypatch.setattr(search, "_FEW_PAIRS", -1)
-    if path == "compiled":
-        brief = {"first_proposals": 1, "least_proposals": 2000, "bound_steps": (10, 2), "in_doubt": 40}
-        monkeypatch.setattr(rounds, "TUNING", dataclasses.replace(rounds.TUNING, **brief))
-    if path == "uncompiled":
-        monkeypatch.setattr(search, "kernels_ready", lambda _: False)
-        monkeypatch.setattr(search, "_MANY_FAMILIES", 0)
-    monkeypatch.setattr(neighbourhoods, "_PATIENCE", 1)
+@pytest.fixture(
+    scope="module", params=[{}, {"objective": ["people", "score"]}, {"minimums": {0: [5, 8], 1: 9}}]
+)
+def solved_whole(request):
+    """Some options, and what one solver makes of the whole model for each seed."""
+    options = request.param
+    return options, {
+        seed: km.optimise(medium(seed, 30, 5), gap=0, solver="scip", **options) for seed in seeds(4)
+    }
 
 
 @pytest.mark.parametrize("path", ["solver", "compiled", "uncompiled"])
-@pytest.mark.parametrize("options", [{}, {"objective": ["people", "score"]}, {"minimums": {0: [5, 8], 1: 9}}])
-def test_the_fast_path_proves_what_the_whole_model_does(options, path, monkeypatch):
+def test_the_fast_path_proves_what_the_whole_model_does(solved_whole, path, monkeypatch):
     """With tiny cores, a core's bound passed off as the market's would show."""
     take_path(path, monkeypatch)
-    for seed in seeds(4):
+    options, wholes = solved_whole
+    for seed, whole in wholes.items():
         market = medium(seed, 30, 5)
-        whole = km.optimise(market, gap=0, solver="scip", **options)
         exact = km.optimise(market, gap=0, **options)
         assert exact.status == whole.status and exact.objective == pytest.approx(whole.objective)
         if whole.matching is not None and "objective" not in options:

@@ -1,18 +1,17 @@
 """A year's ledger: its rules, its refusals, and what survives a failure."""
 
-import contextlib
-import csv
 import datetime
 import os
 import signal
 import sqlite3
 import subprocess
 import sys
-from pathlib import Path
+from collections import Counter
 
 import pytest
 
 import knapmatch as km
+from yearly import sql
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, limits and modes")
@@ -30,15 +29,6 @@ def place(year, batch, **options):
     run = year.propose(batch, **options)
     year.confirm(batch, run.matching)
     return run
-
-
-def sql(path, statement):
-    with contextlib.closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(statement).fetchall()
-
-
-def table(path):
-    return list(csv.reader(Path(path).read_text("utf-8-sig").splitlines()))
 
 
 @pytest.fixture
@@ -78,10 +68,78 @@ def test_no_room_is_said_to_be_held_by_steps_that_see_no_prices(scarce, steps):
     assert not any("Room is priced" in note for note in run.steps[0].notes)
 
 
+@pytest.mark.parametrize(
+    ("expected", "note"),
+    [
+        (1, "All the families expected have come"),
+        (2, "All the families expected have come"),
+        (3, "Room is priced for 1 more family, as you expect."),
+        (None, "Room is priced for 18 more families, as estimated from the quotas."),
+    ],
+)
+def test_a_proposal_says_how_many_more_families_it_holds_room_for(path, expected, note):
+    year = km.Year.create(path, {"Kent": 11, "Erie": 11}, expected=expected)
+    year.confirm(anywhere("a"), {"a": "Kent"})
+    assert any(each.startswith(note) for each in year.propose(anywhere("b")).steps[0].notes)
+
+
+def test_no_room_is_said_to_be_held_from_a_pinned_family(scarce):
+    year, batch = scarce
+    assert not year.propose(batch.replace(pinned={"Amin": "Erie"})).remarks
+
+
 def test_trading_stays_in_the_room_that_the_first_step_took(scarce):
     year, _ = scarce
     batch = anywhere("Amin", preferences={"Amin": ["Kent", "Erie"]})
     assert year.propose(batch, "optimise,kttce").matching == {"Amin": "Erie"}
+
+
+def test_an_even_pace_keeps_a_locality_near_its_share_of_the_year(path):
+    """Each batch is a quarter of the year, which is 5 of Kent's 20. The margin is one family."""
+    history = batch_of({f"h{i}": {"Kent": 1, "Erie": 1} for i in range(200)})
+    year = km.Year.create(path, {"Kent": 20, "Erie": 40}, expected=40, history=history)
+    first, second = (anywhere(*(f"{letter}{i}" for i in range(10))) for letter in "ab")
+    assert Counter(year.propose(first).matching.values()) == {"Kent": 10}
+    run = place(year, first, pace=True)
+    assert Counter(run.matching.values()) == {"Kent": 6, "Erie": 4}
+    assert run.remarks.keys() == {f for f, k in run.matching.items() if k == "Erie"}
+    assert any("even share" in note for note in run.steps[0].notes)
+    assert Counter(place(year, second, pace=True).matching.values()) == {"Kent": 5, "Erie": 5}
+
+
+def test_nobody_waits_for_the_sake_of_an_even_pace(path):
+    year = km.Year.create(path, {"Kent": 40, "Erie": 40}, expected=400)
+    for number in 4, 30:  # within a wider margin, and beyond every margin
+        batch = batch_of({f"f{i}": {"Kent": 1} for i in range(number)})
+        assert set(year.propose(batch, pace=True).matching.values()) == {"Kent"}
+
+
+def test_room_is_held_for_many_later_arrivals_like_a_single_earlier_one(path):
+    history = batch_of({"h": {"Kent": 3, "Erie": 1}})
+    year = km.Year.create(path, {"Kent": 2, "Erie": 500}, expected=200, history=history)
+    assert year.propose(anywhere("a")).matching == {"a": "Erie"}
+
+
+def test_room_is_not_said_to_be_held_when_the_family_s_own_is_as_dear(path):
+    history = batch_of({f"h{i}": {"Kent": 5, "Erie": 5} for i in range(5)})
+    year = km.Year.create(path, {"Kent": 2, "Erie": 2}, expected=50, history=history)
+    run = year.propose(anywhere("a"), [("optimise", {"keep": {"a": "Erie"}})])
+    assert run.matching == {"a": "Erie"} and not run.remarks
+
+
+def test_a_locality_ahead_of_its_pace_can_still_meet_a_minimum(path):
+    year = km.Year.create(path, {"Kent": 9, "Erie": 9}, expected=90)
+    year.confirm(anywhere(*"abc"), dict.fromkeys("abc", "Kent"))
+    assert year.propose(anywhere("d"), pace=True).matching == {"d": "Erie"}
+    assert year.propose(anywhere("d", minimums={"Kent": 1}), pace=True).matching == {"d": "Kent"}
+
+
+def test_a_family_that_waits_is_kept_apart_from_one_that_is_placed(year):
+    year.confirm(anywhere("a", "b", apart=[["a", "b"]]), {"a": "Kent"})
+    with pytest.raises(km.InputError, match="does not fit"):
+        year.confirm(km.Market({}, {}), {"b": "Kent"})
+    year.cancel("a")
+    year.confirm(km.Market({}, {}), {"b": "Kent"})
 
 
 def test_a_minimum_is_about_its_own_batch(year):
@@ -183,6 +241,30 @@ def test_mistakes_leave_no_entry(year, path):
         with pytest.raises(km.InputError, match=words):
             mistake()
     assert sql(path, "SELECT kind FROM entries") == [("start",)]
+
+
+@pytest.mark.parametrize(
+    ("locality", "family", "words"),
+    [("York", "a", "none of its localities"), ("Kent", 1.5, "text or whole numbers")],
+)
+def test_a_history_that_cannot_be_used_leaves_no_ledger(path, locality, family, words):
+    history = anywhere(family)
+    with pytest.raises(km.InputError, match=words):
+        km.Year.create(path, {locality: 2}, history=history)
+    assert not path.exists()
+
+
+def test_undo_says_what_it_undid(year):
+    year.confirm(anywhere("a", "b", "c"), {"a": "Kent", "b": "Erie"})
+    year.cancel("c")
+    year.revise({"Kent": 3})
+    year.revise(expected=9)
+    assert [year.undo() for _ in range(4)] == [
+        "the revision of the families expected (entry 5)",
+        "the revision of Kent (entry 4)",
+        "the cancellation of c (entry 3)",
+        "the confirmation of 2 places (entry 2)",
+    ]
 
 
 def test_a_quota_cut_below_what_is_used(year):
