@@ -1,6 +1,7 @@
 """The synthetic markets that the benchmarks run on.
 
-A seed fixes a market only while the random draws keep their order. `tests/simulation/test_cohorts.py` guards it.
+A seed fixes a market only while the random draws keep their order.
+`tests/simulation/test_cohorts.py` guards it.
 """
 
 import numpy as np
