@@ -21,9 +21,9 @@ export function boardPage(state, draw) {
       panel(state, draw)));
 }
 
-function header({ board, year }) {
+function header({ board, job, year }) {
   const isSound = board.faults.length === 0;
-  const fitting = { disabled: !isSound, title: isSound ? "" : "Mend the placement first" };
+  const fitting = { disabled: !isSound || Boolean(job?.is_running), title: isSound ? "" : "Mend the placement first" };
   return element("header", {},
     element("span.brand", {}, "knapmatch"),
     element("h1", {}, board.name),
