@@ -2,23 +2,26 @@
 
 import statistics
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import knapmatch as km
 from inputs import hias, resettlement
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.server import application
 from knapmatch.board.session import Session
+from knapmatch.model.building.subset import only
 from timing import timed
 
 TRIES = 7
 
 
 @contextmanager
-def opened(market):
+def opened(market, year=None):
     """A function that makes a request as the page does, and waits for the work that it starts."""
     with tempfile.TemporaryDirectory() as folder:
-        session = Session(Path(folder), Cohort("market", market, None), None)
+        session = Session(Path(folder), Cohort("market", market, year), year)
         client = application(session, "token").test_client()
         common = {"headers": {"X-Token": "token"}, "base_url": "http://127.0.0.1:8000"}
 
@@ -33,6 +36,8 @@ def opened(market):
             return ask("state") if (answer.json.get("job") or {}).get("is_running") else answer.json
 
         yield ask
+        while ask("state")["is_busy"]:
+            time.sleep(0.05)
 
 
 def overfilling_moves(ask):
@@ -72,3 +77,39 @@ def on_2017(is_mending):
 
 def move(families, localities):
     return _summary(_times(resettlement(families, localities), is_mending=False))
+
+
+def _late_in_a_year(folder, families, localities, batches):
+    """A year, and the last few batches, which are still to be confirmed. No quota binds."""
+    market = resettlement(families, localities)
+    arguments = market.to_dict() | {"priorities": {}}
+    barred = set(map(tuple, arguments["incompatible"]))
+    matching = {
+        family: max((k for k in scores if (family, k) not in barred), key=scores.get, default=None)
+        for family, scores in arguments["scores"].items()
+    }
+    quotas = {locality: [families] * len(market.dimensions) for locality in market.localities}
+    year = km.Year.create(Path(folder) / "year.db", quotas, market.dimensions, expected=families)
+    weeks = [km.Market(**only(arguments, list(matching)[week::batches])) for week in range(batches)]
+    for batch in weeks[:-TRIES]:
+        year.confirm(batch, {family: matching[family] for family in batch.families})
+    return year, weeks[-TRIES:]
+
+
+def in_a_year(families, localities, batches=520):
+    moves, confirmations = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        year, weeks = _late_in_a_year(folder, families, localities, batches)
+        for batch in weeks:
+            with opened(batch, year) as ask:
+                family = ask("state")["board"]["families"][0]["id"]
+                options = ask(f"alternatives/{family}")["alternatives"]
+                locality = next(option["locality"] for option in options if option["verdict"] == "fits")
+                moves.append(timed(ask, "move", family=family, locality=locality)[0])
+                confirmations.append(timed(ask, "confirm")[0])
+        placed = len(year.matching)
+    move, confirmation = statistics.median(moves), statistics.median(confirmations)
+    result = (
+        f"{placed:,} families; medians of {TRIES}: a move {move:.3f} s, a confirmation {confirmation:.3f} s"
+    )
+    return {"seconds": max(move, confirmation), "result": result}

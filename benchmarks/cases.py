@@ -242,6 +242,7 @@ CASES = [
     Case("board: a move, 2017", partial(board.on_2017, is_mending=False), 0.1),
     Case("board: a mend, 2017", partial(board.on_2017, is_mending=True), 1),
     Case("board: a move", board.move, 0.5, size=MEDIUM),
+    Case("board: a move and a confirmation after 520 batches", board.in_a_year, 0.3, size=(30_000, 20)),
     Case("--help", help_page, 0.3),
     Case("the 2020 paper's study", study, 300),
 ]

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import knapmatch as km
 from knapmatch.cli.app import app
 
+pytest_plugins = ["chromium"]
 pytest.register_assert_rewrite("clean_files", "hard_numbers", "untidy_files")
 
 ROOT = Path(__file__).parent.parent

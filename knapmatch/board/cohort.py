@@ -2,55 +2,58 @@
 
 import dataclasses
 import hashlib
+import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import product
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
-from knapmatch.io.output.results import run_document, run_files
+from knapmatch.board.draft import Draft
+from knapmatch.board.goals import Goal, goals_for
+from knapmatch.board.yardstick import TIME_LIMIT, Yardstick, measured
+from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.mechanisms.top_trading.kttce import kttce
-from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import (
-    Array,
-    FamilyId,
-    JsonObject,
-    Options,
-    Places,
-)
+from knapmatch.model.basics.types import Assignment, Options, Places
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.results.figures import room_taken
+from knapmatch.pipeline.advice import Opportunity, without_commands
 from knapmatch.pipeline.running import run
-from knapmatch.report.draft import DraftAdviser
-from knapmatch.year.batches import market_now
-from knapmatch.year.proposing import Outlook, held_back, loads_of, proposal
+from knapmatch.report.draft import DraftAdviser, with_locks
+from knapmatch.year.status import Status
 from knapmatch.year.year import Year
 
-_TIME_LIMIT = 20  # seconds for a search
+# Up to so many pairs, the best score is found along with a placement. Beyond, the placement is shown first.
+_QUICKLY_MEASURED = 20_000
+_VARIANTS_KEPT = 8
 
 
-@dataclass(frozen=True)
-class Draft:
-    """One state of the work, in the market's indices."""
+@dataclass
+class Variant:
+    """The market with one set of edited capacities, and what has been found out about it."""
 
-    places: list[int]
-    locked: list[int] = field(default_factory=list)
-    capacities: dict[str, list[str | None]] = field(default_factory=dict)  # those changed, by index
-    dial: float | None = None  # the share of the score kept, if the families have just traded
-    untraded: list[int] | None = None  # the places before they did
-    caveat: str = ""  # on the search that gave it
+    market: Market
+    yardstick: Yardstick | None = None  # until it has been measured
+    people_first: Assignment | None = None
 
-    @property
-    def assignment(self) -> Array:
-        return np.array(self.places, np.int32)
+    @cached_property
+    def adviser(self) -> DraftAdviser:
+        """What answers for any placement in it, whether or not that fits."""
+        return DraftAdviser(core_of(self.market))
 
+    @cached_property
+    def doubts(self) -> list[str]:
+        """What looks wrong in it, as ``knapmatch check`` says."""
+        return kind_of(self.market).overview().doubts
 
-def adjusted_on_the_board(market: Market, matching: Places) -> Places:
-    return matching
+    def measure(self) -> Yardstick:
+        """The yardstick, which is searched for if it is not known."""
+        if self.yardstick is None:
+            self.yardstick = measured(self.market, self.people_first)
+        return self.yardstick
 
 
 class Cohort:
@@ -65,143 +68,145 @@ class Cohort:
         is_synthetic: bool = False,
         inputs: Sequence[Path] = (),
     ) -> None:
+        self.name = name
+        self.given = given
+        self.year = year
+        self.notes = notes  # on how its files were read
+        self.is_synthetic = is_synthetic
         self.inputs = inputs  # the files that it came from, which no output may replace
-        self.name, self.given, self.year, self.notes, self.is_synthetic = (
-            name,
-            given,
-            year,
-            notes,
-            is_synthetic,
-        )
-        self._fingerprint, self.state = kind_of(given).fingerprint(), None if year is None else year._state()
-        self._drafts: tuple[object, Market, DraftAdviser] | None = None
-        self._outlook: Outlook | None = None
+        self.entry = 0 if year is None else year.status().last_entry  # the ledger's latest change
+        self._fingerprint = kind_of(given).fingerprint()
         self._set_base()
 
     def _set_base(self) -> None:
-        self.base = (
-            self.given
-            if self.year is None or self.state is None
-            else market_now(self.given, self.state, self.year._batch)
-        )
+        self.base = self.given if self.year is None else self.year.market(self.given)
         spec = core_of(self.base).spec
-        self.key = hashlib.sha256(
-            ascii((self._fingerprint, spec.families.names, spec.localities.names)).encode()
-        ).hexdigest()
-        self._drafts = self._outlook = None
+        identity = self._fingerprint, spec.families.names, spec.localities.names
+        self.key = hashlib.sha256(ascii(identity).encode()).hexdigest()
+        self.goals = goals_for(core_of(self.base), in_year=self.year is not None)
+        self.holds_room = self.year is not None and _expects_more(self.year.status(), self.base)
+        self._variants: dict[str, Variant] = {}
 
-    def follow_ledger(self) -> None:
-        """Another program may have changed it."""
-        if self.year is not None and (state := self.year._state()) != self.state:
-            earlier, self.state = self.state, state
-            try:
-                self._set_base()
-            except InputError:
-                self.state = earlier
-                raise
+    def follow_ledger(self, entry: int) -> None:
+        """Catch up with the ledger, whose latest change is this entry."""
+        if self.year is not None and entry != self.entry:
+            self._set_base()
+            self.entry = entry
+
+    def name_sides(self, nouns: Sequence[str]) -> None:
+        """Have the page and the papers call the families and the localities so."""
+        self.given = self.given.replace(settings={**core_of(self.given).spec.settings, "nouns": nouns})
+        self._set_base()
 
     def blank(self) -> Draft:
-        return Draft(core_of(self.base).space.pins.tolist())
+        """The state before anyone is placed."""
+        return Draft(core_of(self.base).space.pins.tolist(), goal=next(iter(self.goals)), entry=self.entry)
 
-    def market(self, draft: Draft) -> tuple[Market, DraftAdviser]:
-        """With the draft's capacities, but not its locks, which need not fit."""
-        if self._drafts is None or self._drafts[0] != draft.capacities:
-            spec, market = core_of(self.base).spec, self.base
-            if draft.capacities:
-                market = market.replace(
-                    capacities={
-                        spec.localities[k]: draft.capacities.get(str(k), spec.capacities[k])
-                        for k in spec.localities.given
-                    }
-                )
-            self._drafts = draft.capacities, market, DraftAdviser(core_of(market))
-        return self._drafts[1:]
+    def goal_of(self, draft: Draft) -> str:
+        """The name of a draft's goal. Version 0.1 saved none, and sought the score where it could."""
+        return next(name for name in (draft.goal, "own", "score", "people") if name in self.goals)
 
-    def _with_locks(self, draft: Draft) -> Market:
-        market = self.market(draft)[0]
-        spec = core_of(market).spec
-        pins = {**spec.pinned, **{f: draft.places[f] for f in draft.locked if draft.places[f] != UNPLACED}}
-        changes: JsonObject = {"pinned": {spec.families[f]: spec.localities[k] for f, k in pins.items()}}
-        if held := [spec.families[f] for f in draft.locked if draft.places[f] == UNPLACED]:
-            changes["incompatible"] = [
-                *market.to_dict().get("incompatible", ()),
-                *product(held, market.localities),
-            ]
-        try:
-            return market.replace(**changes)
-        except InputError as error:
-            causes = " ".join(f"{problem.cause}." for problem in error.problems)
-            raise InputError(
-                f"The locked families cannot all stay: {causes} Unlock or move one of them."
-            ) from None
+    def variant(self, draft: Draft) -> Variant:
+        """The market with the draft's capacities, but not its locks, which need not fit."""
+        key = json.dumps(draft.capacities, sort_keys=True)
+        if (variant := self._variants.get(key)) is None:
+            spec = core_of(self.base).spec
+            rows = {
+                spec.localities[k]: draft.capacities.get(str(k), spec.capacities[k])
+                for k in spec.localities.given
+            }
+            market = self.base.replace(capacities=rows) if draft.capacities else self.base
+            variant = Variant(market, Yardstick() if spec.scores is None else None)
+            self._variants = dict([*list(self._variants.items())[-_VARIANTS_KEPT:], (key, variant)])
+        return variant
 
-    def _placed(self, draft: Draft, options: Options) -> Draft:
-        market, steps = self._with_locks(draft), [("optimise", options)]
-        if self.year is None or self.state is None:
-            result = run(market, steps, checks=[], check_time=0, time_limit=_TIME_LIMIT)
+    def _locks(self, draft: Draft) -> Places:
+        core = core_of(self.base)
+        places = core.named(draft.assignment)
+        return {core.spec.families[f]: places[core.spec.families[f]] for f in draft.locked}
+
+    def _placed(self, draft: Draft, goal: Goal, options: Options, by: str | None) -> Draft:
+        variant, entry = self.variant(draft), self.entry
+        steps = [("optimise", {"objective": goal.objective, **options})]
+        locks = self._locks(draft)
+        if self.year is None:
+            market = with_locks(variant.market, locks)
+            result = run(market, steps, checks=[], check_time=0, time_limit=TIME_LIMIT)
         else:
-            self._outlook = self._outlook or self.year._prepared(self.given)[2]
-            result = proposal(market, self.state, self._outlook, steps, False, time_limit=_TIME_LIMIT)
-            self.year._recorded(self.given, result)
+            result = self.year.propose(
+                self.given, steps, pace=goal.is_paced, time_limit=TIME_LIMIT, locked=locks, by=by
+            )
         solution = result.steps[0].solution
         assert solution is not None
         if result.matching is None:
             raise InputError(solution.reason or "No placement was found in the time.")
-        caveat = (
-            ""
-            if solution.status == "optimal"
-            else "The search ran out of time, so a slightly better result may exist."
+        core = core_of(variant.market)
+        assignment = core.assignment(result.matching)
+        if goal.objective[0] == "people" and not locks and not options:
+            variant.people_first = assignment
+        if core.n * core.m <= _QUICKLY_MEASURED:
+            variant.measure()
+        is_proved = solution.status == "optimal"
+        # What could be done better is worked out afresh for each draft, so only the facts are kept.
+        notes = [note for step in result.steps for note in step.notes if not isinstance(note, Opportunity)]
+        return draft.with_places(
+            assignment.tolist(),
+            caveat="" if is_proved else "The search ran out of time, so a slightly better result may exist.",
+            remarks={str(core.spec.families.index[family]): text for family, text in result.remarks.items()},
+            notes=without_commands(notes),
+            noted_at=entry,
         )
-        return Draft(
-            core_of(market).assignment(result.matching).tolist(),
-            draft.locked,
-            draft.capacities,
-            caveat=caveat,
-        )
 
-    def afresh(self, draft: Draft) -> Draft:
-        return self._placed(draft, {})
+    def afresh(self, draft: Draft, goal: str | None = None, by: str | None = None) -> Draft:
+        """Place everyone but the locked anew, for the draft's goal or another."""
+        name = goal or self.goal_of(draft)
+        if name not in self.goals:
+            raise InputError("There is no such goal.")
+        return dataclasses.replace(self._placed(draft, self.goals[name], {}, by), goal=name)
 
-    def mended(self, draft: Draft) -> Draft:
-        return self._placed(draft, {"keep": core_of(self.base).named(draft.assignment)})
+    def mended(self, draft: Draft, by: str | None = None) -> Draft:
+        """Make the draft fit, with the fewest losing a place and then the fewest moving."""
+        keep = core_of(self.base).named(draft.assignment)
+        return self._placed(draft, self.goals[self.goal_of(draft)], {"keep": keep}, by)
 
-    def remarks(self, draft: Draft) -> dict[FamilyId, str]:
-        """For a draft that fits: where room is held for later arrivals, once that has been priced."""
-        market = self.market(draft)[0]
-        return {} if self._outlook is None else held_back(market, market, self.matching(draft), self._outlook)
+    def filled(self, draft: Draft) -> Draft:
+        """Give the room that is left to those who have no place, and are not locked out."""
+        market = with_locks(self.variant(draft).market, self._locks(draft))
+        return draft.with_places(core_of(market).assignment(fill(market, self.matching(draft))).tolist())
 
     def traded(self, draft: Draft, keep_score: float | None) -> Draft:
-        """Always from the places before any trading, so that the dial can be turned back.
-
-        None is no trading.
-        """
-        untraded = Draft(draft.untraded or draft.places, draft.locked, draft.capacities)
+        """Trade from the untraded places, so that the dial can be turned back. None is no trading."""
+        untraded = draft.with_places(draft.untraded or draft.places)
         if keep_score is None:
             return untraded
-        market = self._with_locks(untraded)
+        market = with_locks(self.variant(untraded).market, self._locks(untraded))
         core = core_of(market)
         start = core.matching(
             starting_point(core, core.named(untraded.assignment), "Mend the placement first")
         )
-        if self.year is not None:
-            market = market.replace(capacities=loads_of(market, start))
+        if self.holds_room:
+            market = market.replace(capacities=room_taken(core, start))
         result = kttce(market, start, keep_score=keep_score if core.spec.scores else None)
-        return dataclasses.replace(
-            untraded, places=core.assignment(result).tolist(), dial=keep_score, untraded=untraded.places
+        return untraded.with_places(
+            core.assignment(result).tolist(), dial=keep_score, untraded=untraded.places
         )
 
     def matching(self, draft: Draft) -> Matching:
-        """It must fit."""
-        core = core_of(self.market(draft)[0])
+        """The draft as a matching. One that does not fit is refused."""
+        core = core_of(self.variant(draft).market)
         return core.matching(
             starting_point(core, core.named(draft.assignment), "This placement does not fit")
         )
 
-    def files(self, draft: Draft) -> dict[str, bytes]:
-        market, step = self.market(draft)[0], (adjusted_on_the_board, {"matching": self.matching(draft)})
-        result = run(market, [step], check_time=2)
-        options = {"synthetic": self.is_synthetic, "input_notes": list(self.notes)}
-        result = dataclasses.replace(
-            result, name=self.name, remarks=self.remarks(draft), options={**result.options, **options}
-        )
-        return run_files(result, run_document(result))
+    def proposed(self, draft: Draft) -> Places:
+        """Where everyone would be, but for the moves by hand."""
+        assignment = draft.assignment
+        for family, place in draft.proposed.items():
+            assignment[int(family)] = place
+        return core_of(self.base).named(assignment)
+
+
+def _expects_more(status: Status, batch: Market) -> bool:
+    """May families come after this batch? Then the room that it does not take is held for them."""
+    new = sum(family not in status.families for family in batch.families)
+    return status.expected is None or len(status.families) + new < status.expected

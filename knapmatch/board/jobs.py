@@ -14,16 +14,21 @@ Result = TypeVar("Result")
 
 
 class Job(Generic[Result]):
+    """It begins at once, and ends with a `result` or an `error`, or with neither if it is cancelled."""
+
     def __init__(self, title: str, revision: int, work: Callable[[], Result]) -> None:
-        self.title, self.revision, self.progress = title, revision, ""
+        self.title = title
+        self.revision = revision  # of the work that it began from
+        self.progress = ""
         self.result: Result | None = None
         self.error: str | None = None
-        self._began, self._control = time.monotonic(), Control(listener=narrating(self._hear))
+        self._began = time.monotonic()
+        self._control = Control(listener=narrating(self._hear))
         self._thread = threading.Thread(target=self._do, args=(work,), daemon=True)
         self._thread.start()
 
     def _hear(self, text: str) -> None:
-        self.progress = text
+        self.progress = text.partition(": ")[2]  # the figures, without the code of the step
 
     def _do(self, work: Callable[[], Result]) -> None:
         try:
@@ -39,14 +44,18 @@ class Job(Generic[Result]):
 
     @property
     def is_running(self) -> bool:
+        """Is the work still under way?"""
         return self._thread.is_alive()
 
     @property
     def seconds(self) -> float:
+        """The time since it began."""
         return time.monotonic() - self._began
 
     def wait(self, seconds: float) -> None:
+        """Wait for it to end, for so long at most."""
         self._thread.join(seconds)
 
     def cancel(self) -> None:
+        """Stop the work, as Ctrl-C would."""
         self._control.cancel()

@@ -1,254 +1,291 @@
-"""What is open on the board, and each thing that an officer can do to it."""
+"""What is open on the board: a year, a cohort, or both; and the long work that is under way."""
 
 import threading
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from knapmatch.board import choosing
-from knapmatch.board.cohort import Cohort, Draft
+from knapmatch.board.carrying import Outline, carried, differences, outline_of
+from knapmatch.board.cohort import Cohort
+from knapmatch.board.draft import Draft, History
+from knapmatch.board.intake import Intake
 from knapmatch.board.jobs import Job
+from knapmatch.board.open_year import OpenYear
+from knapmatch.board.quotas import QuotaFile
+from knapmatch.board.shelf import Shelf
 from knapmatch.board.store import Stale, Store
-from knapmatch.board.uploads import ReadFiles, Uploads
-from knapmatch.io.output.atomic import write_whole
-from knapmatch.io.tables.reading import Document
-from knapmatch.io.tables.toml_file import saved_reading
-from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import JsonObject
-from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import core_of, is_market
+from knapmatch.model.market import Market, core_of, is_market
+from knapmatch.model.results.changes import change_sentences, diff
 from knapmatch.simulation.examples import resettlement_example
-from knapmatch.year.batches import localities_of
+from knapmatch.year.ledger import is_ledger, login_name
 from knapmatch.year.year import Year
 
-PLACING, TRADING = "Placing the families", "Letting families trade"
-_HISTORY = 60  # states that can be gone back to
+PLACING = "Placing the families"
+REPLACING = "Placing the families again"
+TRADING = "Letting families trade"
+UNASKED = (PLACING, REPLACING, TRADING)  # work whose result is accepted at once, as it can lose nothing
+_MOVES_TOLD = 10  # after a correction
 
 
 class Session:
     """Its caller holds `lock`. Each change names the revision that its page last saw."""
 
-    def __init__(self, folder: Path, given: Cohort | None, year: Year | None) -> None:
-        self.folder, self.given, self.year, self.lock = folder, given, year, threading.RLock()
-        self.store, self.uploads = Store(folder), Uploads(folder / "uploads")
-        self.job: Job[Draft] | None = None
+    def __init__(
+        self, folder: Path, given: Cohort | None, year: Year | None, other_folders: Sequence[Path] = ()
+    ) -> None:
+        self.folder = folder
+        self.given = given  # on the command line
+        self.lock = threading.RLock()
+        self.store = Store(folder)
+        self.intake = Intake(folder, self.store)
+        self.shelf = Shelf(folder, self.store, other_folders)
+        self.quotas = QuotaFile(folder)
+        self.open_year: OpenYear | None = None
         self.cohort: Cohort | None = None
+        self.job: Job[Draft] | None = None
+        self.measuring: Job[object] | None = None  # the best score, behind the officer's back
+        self.writing: Job[str] | None = None  # the results of a confirmation; it gives a message
         self.message = ""  # why nothing is open, or what has just happened
-        self._read: ReadFiles | None = None
-        source = "given" if given else self.store.get("source")
+        self.corrections: list[str] = []  # what changed since the work that was carried over
         with self._telling():
+            last = self.store.get("year")
+            if year is None and given is None and last and is_ledger(Path(last)):
+                year = Year.open(last)
+            self._take_year(year)
+            source = "given" if given else self.store.get("source")
             if source and (source != "given" or given):
                 self.open(source, self.store.revision)
+
+    @property
+    def year(self) -> Year | None:
+        """The year that is open, if one is."""
+        return self.open_year.year if self.open_year else None
+
+    @property
+    def officer(self) -> str:
+        """The name under which entries are made."""
+        return str(self.store.get("officer") or login_name())
+
+    @property
+    def template(self) -> str | None:
+        """The text of the notice, if the user has reworded it."""
+        return self.store.get("template") or None
 
     @contextmanager
     def _telling(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self.cohort, self.message = None, str(error)
+            self.cohort = None
+            self.message = str(error)
 
     def refresh(self) -> None:
+        """Catch up with the ledger, and with any work that has ended."""
+        if self.writing is not None and not self.writing.is_running:
+            self.message = f"{self.message} {self.writing.result or self.writing.error}".strip()
+            self.writing = None
+        with self._telling():
+            self._follow_ledger()
         if self.cohort is None:
             return
-        with self._telling():
-            self.cohort.follow_ledger()
-        job = self.job
-        if job and job.revision != self.store.revision:
+        if self.job and self.job.revision != self.store.revision:
             self.dismiss()
-        elif job and self.cohort and job.result and job.title in (PLACING, TRADING):
-            self.accept(
-                job.revision
-            )  # there is nothing to lose by the one, and the dial turns back the other
+        elif self.job and self.job.result and self.job.title in UNASKED:
+            self.accept(self.job.revision)
+        variant = self.cohort.variant(self.draft)
+        is_idle = not any(job and job.is_running for job in (self.job, self.measuring))
+        if variant.yardstick is None and is_idle:
+            self.measuring = Job("Finding the best score", self.store.revision, variant.measure)
+
+    def _follow_ledger(self) -> None:
+        if self.open_year is None:
+            return
+        try:
+            self.open_year.refresh()
+        except InputError:
+            self.open_year = None
+            raise
+        finally:
+            self.intake.follow(self.open_year.status if self.open_year else None)
+        if (
+            self.cohort is not None
+            and self.cohort.year
+            and self.cohort.entry != self.open_year.status.last_entry
+        ):
+            self.dismiss()
+            has_other_localities = set(self.cohort.base.localities) != self.open_year.status.quotas.keys()
+            if has_other_localities and self.store.get("source") == "uploads":
+                self.cohort = self._named(self._cohort_from("uploads"))  # its files are read for the new ones
+            self.cohort.follow_ledger(self.open_year.status.last_entry)
+            self._carry_over()
 
     # Opening
 
-    def choices(self) -> list[Document]:
-        """The reading as each of the user's choices left it. They stay for next week's files."""
-        earlier = self.store.get("choices")
-        return self.store.get("readings") or [
-            {},
-            *([choosing.from_first_release(earlier)] if earlier else []),
-        ]
+    def _take_year(self, year: Year | None) -> None:
+        self.open_year = OpenYear(year, self.store, self.folder) if year else None
+        self.intake.follow(self.open_year.status if self.open_year else None)
+        self.store.remember({"year": year and str(year.path.resolve())})
+        if year is not None:
+            self.shelf.add_year(year.path)
 
-    def reading(self) -> ReadFiles:
-        if self._read is None:
-            fallback = None if self.year is None else localities_of(self.year._state())
-            self._read = self.uploads.read(self.choices()[-1], fallback)
-        return self._read
-
-    def _keep_choices(self, readings: list[Document], revision: int) -> None:
-        self.store.put({"readings": [{}, *readings[1:][-_HISTORY:]]}, revision)
-        self._read = None
-
-    def choose(self, reading: Document, revision: int) -> None:
-        self._keep_choices([*self.choices(), reading], revision)
-
-    def take_back(self, revision: int) -> None:
-        self._keep_choices(self.choices()[:-1], revision)
-
-    def upload(self, name: str, content: bytes, revision: int) -> None:
-        """A reading that knapmatch saved becomes the user's choices, and is not kept as a file."""
+    def switch_year(self, year: Year | None, revision: int) -> None:
+        """Open another year, or with None leave the one that is open."""
+        self.close(revision)
+        self.given = None
         self.message = ""
-        if (saved := choosing.from_saved(name, content)) is not None:
-            self.choose(saved, revision)
-            self.message = f"The reading in {name} is used for files with the same headers."
-            return
-        self.store.put({}, revision)
-        self._read = None
-        self.uploads.add(name, content)
-
-    def remove(self, name: str | None, revision: int) -> None:
-        """With no name, every file. A later file of the same name is not unused because this one was."""
-        *earlier, chosen = self.choices()
-        unused = [each for each in chosen.get("unused_files", []) if name and each.partition(" [")[0] != name]
-        self._keep_choices([*earlier, chosen | {"unused_files": unused}], revision)
-        self.uploads.remove(name)
+        self._take_year(year)
 
     def open(self, source: str, revision: int) -> None:
-        if source == "given" and self.given:
-            cohort = self.given
-        elif source == "synthetic" and self.year is None:
-            cohort = Cohort("Synthetic cohort", resettlement_example(), None, is_synthetic=True)
-        else:
-            read = self.reading()
-            if not is_market(read.market):
-                raise InputError("Your files are not yet a market of families and localities.")
-            roster = read.opening.reading and read.opening.reading.tables["families"].file
-            name = Path(roster or "families").stem
-            cohort = Cohort(
-                "Your files" if name.lower() == "families" else name, read.market, self.year, read.notes
-            )
+        """Open "given", "synthetic", "waiting", "uploads", or the key of a cohort on the shelf."""
+        cohort = self._cohort_from(source)
         self.store.put({"source": source}, revision)
         self.dismiss()
-        self.cohort, self.message = cohort, ""
-        if self.store.get(cohort.key) is None:
-            self.start(PLACING, cohort.afresh, revision + 1)
+        self.message = ""
+        self.corrections = []
+        if source == "uploads" and self.year is None:
+            self.shelf.add_cohort(cohort)
+        self.cohort = self._named(cohort)
+        is_carried = self._carry_over(may_be_corrected=source in ("uploads", "given"))
+        if is_carried or self.history.present is None:
+            work = partial(cohort.afresh, by=self.officer)
+            self.start(REPLACING if is_carried else PLACING, work, self.store.revision)
+
+    @property
+    def nouns(self) -> list[str]:
+        """What the user last called the two sides, in the year that is open or outside any."""
+        return list(self.store.get(self._key("nouns"), []))
+
+    def name_sides(self, nouns: Sequence[str]) -> None:
+        """Use these words for the open cohort, and for later ones that have none of their own."""
+        self.opened.name_sides(nouns)
+        self.store.remember({self._key("nouns"): nouns})
+
+    def _named(self, cohort: Cohort) -> Cohort:
+        if self.nouns and not cohort.is_synthetic and "nouns" not in core_of(cohort.given).spec.settings:
+            cohort.name_sides(self.nouns)
+        return cohort
+
+    def _cohort_from(self, source: str) -> Cohort:
+        if source == "given" and self.given:
+            return self.given
+        if source == "synthetic" and self.year is None:
+            return Cohort("Synthetic cohort", resettlement_example(), None, is_synthetic=True)
+        if source == "waiting" and self.year is not None:
+            if not (cohort := Cohort("The waiting families", Market({}, {}), self.year)).base.families:
+                raise InputError("Nobody is waiting.")
+            return cohort
+        if source != "uploads":
+            return self.shelf.cohort(source, self.year)
+        read = self.intake.reading()
+        if not is_market(read.market):
+            raise InputError("Your files are not yet a market of families and localities.")
+        roster = read.opening.reading and read.opening.reading.tables["families"].file
+        name = Path(roster or "families").stem
+        return Cohort(
+            "Your files" if name.lower() == "families" else name, read.market, self.year, read.notes
+        )
 
     def close(self, revision: int) -> None:
+        """Go back to the first page. The work is kept."""
         self.store.put({"source": None}, revision)
         self.dismiss()
+        if self.measuring is not None:
+            self.measuring.cancel()
         self.cohort = None
+
+    def _key(self, name: str) -> str:
+        """Where something is saved for the year that is open, or for no year."""
+        return name if self.open_year is None else f"{self.open_year.key}:{name}"
+
+    def _carry_over(self, may_be_corrected: bool = True) -> bool:
+        """If the open cohort corrects the last one, bring that one's work into it. Says whether it did."""
+        cohort = self.opened
+        saved = self.store.get(self._key("outline"))
+        new = outline_of(cohort.base, self._key(cohort.key))
+        old = Outline(*saved) if saved else new
+        draft = History(self.store, old.key).present
+        is_carried = may_be_corrected and old.key != new.key and old.is_corrected_by(new)
+        if draft is not None and is_carried:
+            result, sentences = carried(draft, old, new, cohort)
+            self.history.add(result, draft.entry, self.store.revision)
+            self.corrections = [*differences(old, new), *sentences] or ["The conditions or settings changed."]
+        self.store.remember({self._key("outline"): new})
+        return draft is not None and is_carried
+
+    def put_away(self, entry: int) -> None:
+        """The open batch has been confirmed by this entry. It is kept, in case that is undone."""
+        cohort = self.opened
+        source = self.shelf.add_batch(cohort) if cohort.given.families else "waiting"
+        kept = {"source": source, "names": _names_in(cohort), "draft": vars(self.draft)}
+        self.history.forget()
+        self.store.remember({self._key("outline"): None, self._key(f"confirmed:{entry}"): kept})
+
+    def bring_back(self, entry: int) -> None:
+        """If this entry, which has been undone, confirmed a batch here, open that as it then was."""
+        if self.cohort is not None or not (kept := self.store.get(self._key(f"confirmed:{entry}"))):
+            return
+        self.open(kept["source"], self.store.revision)
+        if _names_in(self.opened) == kept["names"]:
+            self.record(Draft(**kept["draft"]), self.store.revision, is_first=True)
 
     # The draft and its history
 
     @property
     def opened(self) -> Cohort:
+        """The open cohort. A page that asks for one when there is none is out of date."""
         if self.cohort is None:
             raise Stale
         return self.cohort
 
-    def history(self) -> tuple[list[JsonObject], int]:
-        """The states, and which of them is the present one."""
-        saved = self.store.get(self.opened.key, {"states": [vars(self.opened.blank())], "at": 0})
-        return saved["states"], saved["at"]
+    @property
+    def history(self) -> History:
+        """The saved states of the open cohort."""
+        return History(self.store, self._key(self.opened.key), self.opened.key)
 
     @property
     def draft(self) -> Draft:
-        states, at = self.history()
-        return Draft(**states[at])
+        """The state that the work is in."""
+        return self.history.present or self.opened.blank()
 
-    def _record(self, draft: Draft, revision: int, is_first: bool = False) -> None:
-        states, at = self.history()
-        states = [*([] if is_first else states[: at + 1]), vars(draft)][-_HISTORY:]
-        self.store.put({self.opened.key: {"states": states, "at": len(states) - 1}}, revision)
+    def record(self, draft: Draft, revision: int, is_first: bool = False) -> None:
+        """Save a new state of the work."""
+        self.history.add(draft, self.opened.entry, revision, is_first)
+        self.message = self.message if is_first else ""
         self.dismiss()
-
-    def step(self, by: int, revision: int) -> None:
-        """Undo with -1, and redo with 1."""
-        states, at = self.history()
-        self.store.put(
-            {self.opened.key: {"states": states, "at": min(max(at + by, 0), len(states) - 1)}}, revision
-        )
-        self.dismiss()
-
-    def move(self, family: int, locality: int, revision: int) -> None:
-        """A family that is moved by hand is locked, or mending would only move it back."""
-        draft = self.draft
-        self._require_unpinned(family)
-        if not UNPLACED <= locality < len(self.opened.base.localities):
-            raise InputError("There is no such locality.")
-        places = [locality if each == family else place for each, place in enumerate(draft.places)]
-        self._record(Draft(places, sorted({*draft.locked, family}), draft.capacities), revision)
-
-    def lock_family(self, family: int, revision: int) -> None:
-        """Or unlock it."""
-        draft = self.draft
-        self._require_unpinned(family)
-        self._record(Draft(draft.places, sorted(set(draft.locked) ^ {family}), draft.capacities), revision)
-
-    def _require_unpinned(self, family: int) -> None:
-        spec = core_of(self.opened.base).spec
-        if not 0 <= family < len(spec.families):
-            raise InputError("There is no such family.")
-        if family in spec.pinned:
-            raise InputError(f"{spec.families[family]} is pinned in your files, so it stays where it is.")
-
-    def set_capacity(self, locality: int, amounts: list[str | None], revision: int) -> None:
-        """In a year, that is its quota, and is revised in the ledger."""
-        draft, spec = self.draft, core_of(self.opened.base).spec
-        if not 0 <= locality < len(spec.localities):
-            raise InputError("There is no such locality.")
-        try:
-            if self.year is None:
-                changed = Draft(draft.places, draft.locked, draft.capacities | {str(locality): amounts})
-                self.opened.market(changed)
-                self._record(changed, revision)
-                return
-            self.store.put({}, revision)
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # the year's pace shows it
-                self.year.revise({spec.localities[locality]: amounts})
-        except InputError as error:
-            causes = " ".join(f"{problem.cause}." for problem in error.problems)
-            raise InputError(f"{spec.localities[locality]} was not changed: {causes}") from None
 
     # Long work, whose result is shown before it is accepted
 
     def start(self, title: str, work: Callable[[Draft], Draft], revision: int) -> None:
+        """Begin some work on the present draft, in place of any that is under way."""
         if revision != self.store.revision:
             raise Stale
         self.dismiss()
         self.job = Job(title, revision, partial(work, self.draft))
 
     def accept(self, revision: int) -> None:
-        if self.job is None or self.job.result is None or self.job.revision != revision:
+        """Make the result of the work the present draft."""
+        job = self.job
+        if job is None or job.result is None or job.revision != revision:
             raise Stale
-        self._record(self.job.result, revision, is_first=self.job.title == PLACING)
+        if job.title == REPLACING:
+            market = self.opened.base
+            before, after = (core_of(market).named(draft.assignment) for draft in (self.draft, job.result))
+            self.corrections += change_sentences(diff(market, before, after), _MOVES_TOLD)
+            self.history.replace(job.result, revision)
+            self.dismiss()
+        else:
+            self.record(job.result, revision, is_first=job.title == PLACING)
 
     def dismiss(self) -> None:
+        """Stop the work, or drop its result."""
         if self.job is not None:
             self.job.cancel()
         self.job = None
 
-    def saved_reading(self) -> bytes:
-        opening = self.reading().opening
-        if opening.reading is None:
-            raise InputError("There is no reading to save until the files can be read.")
-        return (
-            self.reading()
-            .shown(saved_reading(opening.reading, opening.sources, opening.sources.folder))
-            .encode(errors="replace")
-        )
 
-    def file(self, name: str) -> bytes:
-        """All the result files are kept in the folder too."""
-        files = self.opened.files(self.draft)
-        write_whole(self.folder, files, self.opened.inputs)
-        return files[name]
-
-    def confirm(self, revision: int) -> None:
-        if self.year is None:
-            raise InputError("No year is open. Start the board with --year.")
-        cohort, matching = self.opened, self.opened.matching(self.draft)
-        files = cohort.files(self.draft)
-        self.store.put({}, revision)
-        self.year.confirm(cohort.given, matching)
-        self.close(revision + 1)
-        self.remove(None, revision + 2)
-        self.given = None
-        self.message = f"Confirmed: {count(sum(k is not None for k in matching.values()), 'family')} placed."
-        folder = self.folder / f"batch-{len(self.year._state().batches)}"
-        write_whole(folder, files, cohort.inputs)
-        self.message += f" The workbook and the report are in {folder}."
+def _names_in(cohort: Cohort) -> list[list[str]]:
+    """The families and the localities, by which a draft's indices are to be read."""
+    spec = core_of(cohort.base).spec
+    return [list(map(str, ids.names)) for ids in (spec.families, spec.localities)]

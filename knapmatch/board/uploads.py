@@ -16,6 +16,8 @@ from knapmatch.io.tables.sources import TEXT_SUFFIXES
 from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.protocol import AnyMarket
+from knapmatch.year.batches import has_dimensions, stand_in_localities
+from knapmatch.year.status import Status
 
 MOST_UPLOADED = 50_000_000  # bytes in a file
 _MOST_FILES = 40
@@ -48,17 +50,22 @@ class ReadFiles:
 
     @property
     def notes(self) -> list[str]:
+        """What was skipped or assumed."""
         return list(dict.fromkeys(map(self.shown, self.opening.log.notices)))
 
 
 class Uploads:
+    """One folder of dropped files."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = Path(os.path.abspath(folder))
 
     def files(self) -> list[Path]:
+        """The files, by name."""
         return sorted(self._folder.iterdir()) if self._folder.is_dir() else []
 
     def add(self, name: str, content: bytes) -> None:
+        """Keep a file under a safe form of its name, in place of any other of that name."""
         safe = re.sub(r"[^\w .()-]", "_", name.replace("\\", "/").rpartition("/")[2]).strip(". ")[-120:]
         if Path(safe).suffix.lower() not in (*TEXT_SUFFIXES, *SUFFIXES, *_WHOLE_MARKETS):
             raise refusal(name[:120], "this kind of file cannot be read", cure="give CSV files or a workbook")
@@ -67,27 +74,40 @@ class Uploads:
         write_whole(self._folder, {safe: content})
 
     def remove(self, name: str | None) -> None:
-        """With no name, all of them."""
+        """Delete a file, or with None all of them."""
         for file in self.files():
             if name in (None, file.name):
                 file.unlink()
 
-    def read(self, chosen: Document, fallback: Options | None) -> ReadFiles:
-        """`fallback` are tables that stand in for those that the files lack."""
-        log = _BoardLog(within=self._folder)
+    def read(self, chosen: Document, year: Status | None) -> ReadFiles:
+        """Read the files: as a market, or else as a batch of a year, which needs no table of localities."""
+        read = self._attempt(chosen, year)
+        reading = read.opening.reading
+        if year is None or read.is_described or reading is None or "families" not in reading.tables:
+            return read
+        if has_dimensions(list(reading.dimensions), year.dimensions):
+            return read
+        # The files do not name the year's limits, so the user is asked which column gives each.
+        stated = read.chosen.get("dimensions", {})
+        return self._attempt(
+            chosen | {"dimensions": {name: stated.get(name, {}) for name in year.dimensions}}, year
+        )
+
+    def _attempt(self, chosen: Document, year: Status | None) -> ReadFiles:
+        log = _BoardLog(within=self._folder, earlier_families=year.families if year else ())
         whole = next((file for file in self.files() if file.suffix.lower() in _WHOLE_MARKETS), None)
         read = ReadFiles(Opening("your files", self._folder, log), chosen, is_described=whole is not None)
         try:
             if whole is not None and whole.suffix.lower() == ".json":
                 read.market = read_market(whole, log)
             elif self.files():
-                read.market = self._market(read, whole, fallback or {})
+                read.market = self._market(read, whole, year)
         except InputError as error:
             read.problems = error.problems
         return read
 
     @without_collections()
-    def _market(self, read: ReadFiles, toml: Path | None, fallback: Options) -> AnyMarket:
+    def _market(self, read: ReadFiles, toml: Path | None, year: Status | None) -> AnyMarket:
         opening = read.opening
         if toml is None:
             read.chosen = opening.state_choices(read.chosen)
@@ -95,5 +115,6 @@ class Uploads:
             opening.sources.parts = opening.sources.parts_in_folder()
             opening.state_toml(toml)
             opening.state_small_tables()
-        opening.give(fallback, is_fallback=True)
+        if year is not None:
+            opening.give(stand_in_localities(year.quotas, year.dimensions), is_fallback=True)
         return opening.market(on_board=toml is None)

@@ -76,7 +76,7 @@ class Efficiency:
         core = self._core
         assignment = self._assignment
         if not (stability := partially_stable(core, assignment)):
-            return Check(False, f"It is not partially stable: {stability.message}", stability.witness)
+            return Check(False, f"It does not keep to the priorities: {stability.message}", stability.witness)
         better = None
         if self._cycles_suffice:
             cycle = find_cycle(core, assignment, self._eligible(), self._control)
@@ -84,8 +84,8 @@ class Efficiency:
         elif len(options := open_options(core, assignment, self._control)):
             better = partially_stable_improvement(core, assignment, options, self._control)
         if better is None:
-            return Check(True, "No partially stable matching is better for some family and worse for none.")
-        return self._beaten_by(better, "Another partially stable matching")
+            return Check(True, "No matching within the priorities helps some family and harms none.")
+        return self._beaten_by(better, "Another matching within the priorities")
 
     def _eligible(self) -> Mask:
         """The entries wanted by a family that every higher family wanting them allows to go ahead."""

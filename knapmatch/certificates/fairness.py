@@ -25,7 +25,9 @@ def non_wasteful(core: Core, assignment: Assignment) -> Check:
 def stable(core: Core, assignment: Assignment) -> Check:
     """Check that no family would prefer a locality where it fits once lower priorities make way."""
     cause = "and fits there beside the families of its priority or higher"
-    return _claims(core, blocking_entries(core, assignment), "No family and locality block it.", cause)
+    return _claims(
+        core, blocking_entries(core, assignment), "No family has a better claim to a place.", cause
+    )
 
 
 def _claims(core: Core, entries: Indices, if_none: str, cause: str) -> Check:

@@ -6,7 +6,14 @@ import typer
 from typer import Option
 
 from knapmatch._version import __version__
-from knapmatch.cli import board_command, inspecting_commands, placing_commands, study_commands, year_commands
+from knapmatch.cli import (
+    board_command,
+    inspecting_commands,
+    placing_commands,
+    study_commands,
+    year_commands,
+    year_record_commands,
+)
 
 app = typer.Typer(
     add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True
@@ -48,4 +55,13 @@ for _command in (
     study_commands.simulate,
 ):
     app.command()(_command)
+for _year_command in (
+    year_record_commands.status,
+    year_record_commands.history,
+    year_record_commands.papers,
+    year_record_commands.backup,
+    year_record_commands.export,
+    year_record_commands.backtest,
+):
+    year_commands.year.command()(_year_command)
 app.add_typer(year_commands.year, name="year")

@@ -25,23 +25,33 @@ def board(
     ),
     port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 is any port that is free.")] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    shortcut: Annotated[
+        bool,
+        Option("--shortcut", help="Only write a file to double-click, which starts the board like this."),
+    ] = False,
 ) -> int:
     """Place, adjust and confirm in a browser."""
     from knapmatch.board.cohort import Cohort
+    from knapmatch.board.launcher import write_launcher
     from knapmatch.board.server import listening
     from knapmatch.board.session import Session
     from knapmatch.cli import console
-    from knapmatch.cli.inputs import Inputs
+    from knapmatch.cli.inputs import Inputs, batch_inputs
     from knapmatch.io.output.atomic import require_writable
     from knapmatch.model.errors import InputError
-    from knapmatch.year.batches import localities_of
     from knapmatch.year.year import Year
     from knapmatch_solvers.backends.process import warm_up
 
     year = None if ledger is None else Year.open(ledger)
+    if shortcut:
+        options = {"--year": ledger, "--out": out, "--port": port or None}
+        arguments = [str(word) for pair in options.items() if pair[1] is not None for word in pair]
+        path = write_launcher(Path.cwd(), arguments if market is None else [str(market), *arguments])
+        console.say(f"Wrote {path}. Double-click it, here or wherever you move it, to start the board.")
+        return o.DONE
     given = None
     if market is not None:
-        inputs = Inputs(market, fallback=None if year is None else localities_of(year._state()))
+        inputs = Inputs(market) if year is None else batch_inputs(year, market)
         try:
             given = Cohort(
                 inputs.name,
@@ -55,7 +65,7 @@ def board(
                 raise
             console.notify(f"note: {market} is not opened. {error}")
     require_writable(out, [])
-    server, address = listening(Session(out, given, year), port)
+    server, address = listening(Session(out, given, year, [Path.cwd()]), port)
     console.say(address, f"Your work is saved in {out}. Keep this window open; Ctrl-C stops the board.")
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     warm_up()

@@ -19,6 +19,8 @@ from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.simulation.preferences import draw_preferences
+from knapmatch.year.batches import stand_in_localities
+from knapmatch.year.year import Year
 
 
 class Inputs:
@@ -112,6 +114,15 @@ class Inputs:
         """Write result files, and say so."""
         write_whole(out, files, self.log.files)
         notify(f"Wrote {some(files)} in {out}")
+
+
+def batch_inputs(year: Year, path: Path | None) -> Inputs:
+    """A batch, which needs no localities, and may link to the year's families. With None, it is empty."""
+    if path is None:
+        return Inputs(Market({}, {}))
+    status = year.status()
+    log = ReadingLog(earlier_families=status.families)
+    return Inputs(path, fallback=stand_in_localities(status.quotas, status.dimensions), log=log)
 
 
 @contextmanager

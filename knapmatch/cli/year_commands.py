@@ -1,10 +1,11 @@
-"""The commands of a year."""
+"""The commands that make entries in a year."""
 
+import contextlib
 import datetime
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -12,9 +13,6 @@ from typer import Argument, Option
 import knapmatch as km
 from knapmatch.cli import options as o
 from knapmatch.cli.wrapper import command
-
-if TYPE_CHECKING:
-    from knapmatch.cli.inputs import Inputs
 
 year = typer.Typer(
     help="Place a year's families batch by batch, in a ledger.", rich_markup_mode=None, no_args_is_help=True
@@ -26,6 +24,13 @@ Batch = Annotated[
 Expected = Annotated[int | None, Option(metavar="N", help="How many families will come in the whole year.")]
 History = Annotated[Path | None, Option(metavar="MARKET", help="Earlier families like those to come.")]
 Pace = Annotated[bool, Option("--pace", help="Keep each locality's intake near an even pace.")]
+Began = Annotated[
+    datetime.datetime | None,
+    Option(metavar="DATE", formats=["%Y-%m-%d"], help="The year's first day. [default: today]"),
+]
+By = Annotated[str | None, Option(metavar="NAME", help="Who makes the entry. [default: your login name]")]
+Why = Annotated[str | None, Option(metavar="TEXT", help="The reason, for the record.")]
+Family = Annotated[str, Argument(metavar="FAMILY")]
 _QUOTAS = "A table with a row for each locality and a column for each dimension, or a market."
 
 
@@ -33,29 +38,41 @@ def _is_a_market(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() in (".toml", ".json")
 
 
-def _quotas(
-    path: Path, dimensions: Sequence[str] | None = None
+def _quotas(path: Path, dimensions: Sequence[str] | None = None) -> "km.Market":
+    """Whole quotas: a market, or the columns of a table that are limits."""
+    from knapmatch.cli.inputs import Inputs
+    from knapmatch.model.basics.wording import quote, some
+    from knapmatch.model.errors import refusal
+
+    if _is_a_market(path):
+        return Inputs(path).plain("a year")
+    found, capacities = _table_of_quotas(path, dimensions)
+    if missing := [name for name in dimensions or () if name not in found]:
+        raise refusal(path, f"there is no column {some(map(quote, missing))}", "missing")
+    return km.Market({}, capacities, dimensions=found)
+
+
+def _table_of_quotas(
+    path: Path, dimensions: Sequence[str] | None
 ) -> tuple[list[str], Mapping[str, Mapping[str, object]]]:
     from knapmatch.cli import console
-    from knapmatch.cli.inputs import Inputs
     from knapmatch.io.formats.log import ReadingLog
     from knapmatch.io.tables.alone import load_quotas
 
-    if _is_a_market(path):
-        given = Inputs(path).plain("a year").to_dict()
-        rows = given["capacities"].items()
-        return given["dimensions"], {k: dict(zip(given["dimensions"], row, strict=True)) for k, row in rows}
     log = ReadingLog()
     found = load_quotas(path, log, dimensions)
     console.notify(*(f"note: {notice}" for notice in log.notices))
     return found
 
 
-def _batch(year: "km.Year", path: Path | None) -> "Inputs":
-    from knapmatch.cli.inputs import Inputs
-    from knapmatch.year.batches import localities_of
+@contextlib.contextmanager
+def _saying(done: str) -> Iterator[None]:
+    """After a change that is made inside, say that it is done, and what the year warned of."""
+    from knapmatch.cli import console
 
-    return Inputs(km.Market({}, {})) if path is None else Inputs(path, fallback=localities_of(year._state()))
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as notes:
+        yield
+    console.say(done, *(str(note.message) for note in notes if note.category is UserWarning))
 
 
 @year.command()
@@ -65,42 +82,29 @@ def start(
     quotas: Annotated[Path, Argument(metavar="QUOTAS", help=_QUOTAS)],
     expected: Expected = None,
     history: History = None,
-    began: Annotated[
-        datetime.datetime | None,
-        Option(metavar="DATE", formats=["%Y-%m-%d"], help="The year's first day. [default: today]"),
-    ] = None,
+    began: Began = None,
     seed: o.Seed = None,
     limits: Annotated[
         str | None, Option(metavar="NAMES", help="The columns that are limits. [default: all of numbers]")
     ] = None,
+    by: By = None,
+    why: Why = None,
 ) -> int:
     """Make a ledger with the year's quotas."""
-    from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs
-    from knapmatch.model.basics.wording import count, quote, some
+    from knapmatch.model.basics.wording import count, some
     from knapmatch.model.errors import refusal
-    from knapmatch.year.batches import localities_of
-    from knapmatch.year.state import YearState
+    from knapmatch.year.batches import stand_in_localities
 
-    named = None if limits is None else [name.strip() for name in limits.split(",")]
-    if _is_a_market(quotas):
-        if named:
-            raise refusal(quotas, "--limits is for a table of quotas, and a market has its own limits")
-        market = Inputs(quotas).plain("a year")
-    else:
-        dimensions, capacities = _quotas(quotas, named)
-        if missing := [name for name in named or () if name not in dimensions]:
-            raise refusal(quotas, f"there is no column {some(map(quote, missing))}", "missing")
-        market = km.Market({}, capacities, dimensions=dimensions)
-    fallback = localities_of(YearState(list(market.dimensions), {k: [] for k in market.localities}))
+    if limits is not None and _is_a_market(quotas):
+        raise refusal(quotas, "--limits is for a table of quotas, and a market has its own limits")
+    market = _quotas(quotas, None if limits is None else [name.strip() for name in limits.split(",")])
+    fallback = stand_in_localities(market.localities, market.dimensions)
     earlier = None if history is None else Inputs(history, fallback=fallback).plain("--history")
-    km.Year.create(
-        ledger, market, expected=expected, history=earlier, seed=seed or 0, began=began and began.date()
-    )
-    console.say(
-        f"Started {ledger}, with quotas for {count(len(market.localities), 'locality')} in "
-        f"{some(market.dimensions)}."
-    )
+    localities = count(len(market.localities), "locality")
+    with _saying(f"Started {ledger}, with quotas for {localities} in {some(market.dimensions)}."):
+        first_day = began and began.date()
+        km.Year.create(ledger, market, None, expected, earlier, seed or 0, began=first_day, by=by, why=why)
     return o.DONE
 
 
@@ -115,18 +119,19 @@ def propose(
     gap: o.Gap = 1e-4,
     time_limit: o.TimeLimit = 20,
     as_json: o.Json = False,
+    by: By = None,
 ) -> int:
     """Propose places for a batch, and for those who are waiting."""
     from knapmatch.cli import console
     from knapmatch.cli.chains import finish
-    from knapmatch.cli.inputs import blaming
+    from knapmatch.cli.inputs import batch_inputs, blaming
     from knapmatch.io.output.results import RUN_FILES, matching_rows
 
     year = km.Year.open(ledger)
-    inputs = _batch(year, batch)
+    inputs = batch_inputs(year, batch)
     inputs.reserve(out, RUN_FILES)
     with console.progress("pricing the room"), blaming("batch", batch):
-        result = year.propose(inputs.plain("a year"), steps, pace=pace, gap=gap, time_limit=time_limit)
+        result = year.propose(inputs.plain("a year"), steps, pace=pace, gap=gap, time_limit=time_limit, by=by)
     status = finish(inputs, result, out, as_json)
     if result.matching is not None and not as_json:
         if out is None:
@@ -143,57 +148,93 @@ def confirm(
     matching: Annotated[
         Path | None, Argument(metavar="[MATCHING]", help="Your own placement of that batch.")
     ] = None,
+    by: By = None,
+    why: Why = None,
 ) -> int:
     """Confirm the latest proposal, or a placement of your own."""
     from knapmatch.cli import console
-    from knapmatch.cli.inputs import blaming
-    from knapmatch.model.basics.types import Places
+    from knapmatch.cli.inputs import batch_inputs, blaming
     from knapmatch.model.errors import refusal
     from knapmatch.model.protocol import kind_of
-    from knapmatch.year.batches import market_now
 
     year = km.Year.open(ledger)
-    chosen: Places
     if matching is None:
-        market, chosen = year._last_proposal()
-        if (
-            batch is not None
-            and kind_of(_batch(year, batch).market).fingerprint() != kind_of(market).fingerprint()
-        ):
-            raise refusal(
-                batch,
-                "this is not the batch as it was last proposed",
-                cure="propose it, or give a matching too",
-            )
+        market, chosen = year.last_proposal()
+        if batch and kind_of(batch_inputs(year, batch).market).fingerprint() != kind_of(market).fingerprint():
+            cure = "propose it, or give a matching too"
+            raise refusal(batch, "this is not the batch as it was last proposed", cure=cure)
     else:
-        inputs = _batch(year, batch)
+        inputs = batch_inputs(year, batch)
         market = inputs.plain("a year")
         with blaming("batch", batch):
-            inputs.market = market_now(market, year._state(), year._batch)
+            inputs.market = year.market(market)
         chosen = inputs.matching(matching)
-    with blaming("batch", batch), blaming("matching", matching):
-        year.confirm(market, chosen)
-    console.say("Confirmed.", *year.status().sentences[1:])
+    with blaming("batch", batch), blaming("matching", matching), _saying("Confirmed."):
+        year.confirm(market, chosen, by, why)
+    console.say(*year.status().sentences[1:])
     return o.DONE
 
 
 @year.command()
 @command
-def cancel(ledger: LedgerPath, families: Annotated[list[str], Argument(metavar="FAMILY...")]) -> int:
+def cancel(
+    ledger: LedgerPath,
+    families: Annotated[list[str], Argument(metavar="FAMILY...")],
+    by: By = None,
+    why: Why = None,
+) -> int:
     """Take families out of the year, and free their room."""
     from knapmatch.cli import console
 
     year = km.Year.open(ledger)
     before = year.matching
-    year.cancel(families)
-    gone = sorted(before.keys() - year.matching.keys(), key=str)
-    console.say(
-        *(
-            f"Cancelled {f}, "
-            + ("who was waiting." if before[f] is None else f"whose room at {before[f]} is free again.")
-            for f in gone
+    year.cancel(families, by=by, why=why)
+    for family in sorted(before.keys() - year.matching.keys(), key=str):
+        freed = (
+            "who was waiting" if before[family] is None else f"whose room at {before[family]} is free again"
         )
-    )
+        console.say(f"Cancelled {family}, {freed}.")
+    return o.DONE
+
+
+@year.command()
+@command
+def transfer(
+    ledger: LedgerPath,
+    family: Family,
+    locality: Annotated[str | None, Argument(metavar="[LOCALITY]")] = None,
+    wait: Annotated[bool, Option("--wait", help="Send it back to waiting instead.")] = False,
+    others: Annotated[
+        list[str] | None, Option("--with", metavar="FAMILY", help="One that moves with it.")
+    ] = None,
+    by: By = None,
+    why: Why = None,
+) -> int:
+    """Move a family to another locality, if it fits there."""
+    if wait == (locality is not None):
+        raise km.InputError("give the locality to transfer to, or else --wait")
+    families = [family, *(others or ())]
+    with _saying(f"{', '.join(families)}: now {'waiting' if wait else f'at {locality}'}."):
+        km.Year.open(ledger).transfer(families, locality, by, why)
+    return o.DONE
+
+
+@year.command()
+@command
+def amend(
+    ledger: LedgerPath,
+    family: Family,
+    size: Annotated[
+        str, Option(metavar="NUMBERS", help="For each dimension, as 3,2; or for some, as children=3.")
+    ],
+    by: By = None,
+    why: Why = None,
+) -> int:
+    """Correct a family's size, as after a birth."""
+    parts = [part.strip() for part in size.split(",")]
+    named = {name.strip(): amount for name, _, amount in (part.partition("=") for part in parts)}
+    with _saying(f"Amended {family}."):
+        km.Year.open(ledger).amend(family, named if "=" in size else parts, by, why)
     return o.DONE
 
 
@@ -203,109 +244,49 @@ def revise(
     ledger: LedgerPath,
     quotas: Annotated[Path | None, Argument(metavar="[QUOTAS]", help=_QUOTAS)] = None,
     expected: Expected = None,
+    add: Annotated[bool, Option("--add", help="Open the localities that the year does not have.")] = False,
+    by: By = None,
+    why: Why = None,
 ) -> int:
     """Change some localities' quotas, or the families expected."""
-    from knapmatch.cli import console
-
     year = km.Year.open(ledger)
-    capacities = None if quotas is None else _quotas(quotas, year._state().dimensions)[1]
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as notes:
-        year.revise(capacities, expected)
-    console.say("Revised.", *(str(note.message) for note in notes))
-    return o.DONE
-
-
-@year.command()
-@command
-def undo(ledger: LedgerPath) -> int:
-    """Reverse the latest confirmation, cancellation or revision."""
-    from knapmatch.cli import console
-
-    console.say(f"Undid {km.Year.open(ledger).undo()}.")
-    return o.DONE
-
-
-@year.command()
-@command
-def status(ledger: LedgerPath, as_json: o.Json = False) -> int:
-    """Show each locality's use against the time gone."""
-    from knapmatch.cli import console
-    from knapmatch.io.formats.json_text import FORMAT_VERSION
-    from knapmatch.io.output.results import places
-
-    year = km.Year.open(ledger)
-    found = year.status()
-    if as_json:
-        figures = {
-            "time_gone": found.time_gone,
-            "used": found.shares,
-            "room": year.room,
-            "notes": found.sentences,
-        }
-        console.show_json({"format_version": FORMAT_VERSION, **figures, "matching": places(year.matching)})
-    else:
-        console.say(*found.sentences)
-        console.show_table(found.rows)
-    return o.DONE
-
-
-@year.command()
-@command
-def export(
-    ledger: LedgerPath, out: Annotated[Path, Option(metavar="DIR", help="The folder for the tables.")]
-) -> int:
-    """Write the whole ledger as plain tables."""
-    from knapmatch.cli import console
-
-    km.Year.open(ledger).export(out)
-    console.notify(f"Wrote the ledger's tables in {out}")
-    return o.DONE
-
-
-@year.command()
-@command
-def backtest(
-    market: o.MarketPath,
-    batches: Annotated[int, Option(metavar="N", help="How many batches the year has.")] = 52,
-    history: History = None,
-    rounds: Annotated[int, Option(metavar="N", help="How many random orders of arrival.")] = 10,
-    seed: Annotated[int, Option(metavar="N", help="The seed of those orders.")] = 0,
-    pace: Pace = False,
-    out: o.Out = None,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    as_json: o.Json = False,
-) -> int:
-    """Replay a market as a year, and compare ways of placing it."""
-    from knapmatch.cli import console
-    from knapmatch.cli.inputs import Inputs
-    from knapmatch.io.output.encoding import csv_bytes
-    from knapmatch.io.output.results import provenance
-    from knapmatch.report.study_pages import records
-    from knapmatch.report.year_page import backtest_page, backtest_rows
-    from knapmatch.year import backtest as backtests
-
-    inputs = Inputs(market)
-    inputs.reserve(out, ["backtest.csv", "backtest.html"])
-    earlier = None if history is None else Inputs(history).plain("--history")
-    policies = [name for name in backtests.POLICIES if pace or "pace" not in name]
-    with console.progress("placing with hindsight", counted="{done} of {total} years replayed"):
-        frame = km.backtest(
-            inputs.plain("backtest"),
-            batches,
-            earlier,
-            rounds,
-            seed,
-            policies=policies,
-            workers=workers,
-            client=scheduler,
+    capacities: km.Market | Mapping[str, object] | None = None
+    if quotas is not None:
+        capacities = (
+            _quotas(quotas) if _is_a_market(quotas) else _table_of_quotas(quotas, year.status().dimensions)[1]
         )
-    rows = records(frame.reset_index())
-    if as_json:
-        console.show_json(provenance(inputs.market) | {"seed": seed, "policies": rows})
-    else:
-        console.show_table(backtest_rows(frame))
-    if out is not None:
-        table = csv_bytes([list(rows[0]), *(list(row.values()) for row in rows)])
-        inputs.write(out, {"backtest.csv": table, "backtest.html": backtest_page(frame, rounds)})
+    with _saying("Revised."):
+        year.revise(capacities, expected, by, why, add=add or None)
+    return o.DONE
+
+
+@year.command()
+@command
+def undo(ledger: LedgerPath, by: By = None, why: Why = None) -> int:
+    """Reverse the latest change."""
+    from knapmatch.cli import console
+
+    console.say(f"Undid {km.Year.open(ledger).undo(by, why)}.")
+    return o.DONE
+
+
+@year.command("next")
+@command
+def next_year(
+    ledger: LedgerPath,
+    new: Annotated[Path, Argument(metavar="NEW", help="The next year's file.")],
+    quotas: Annotated[Path, Argument(metavar="QUOTAS", help=_QUOTAS)],
+    expected: Expected = None,
+    began: Began = None,
+    by: By = None,
+    why: Why = None,
+) -> int:
+    """Start the next year, with the families that are waiting."""
+    from knapmatch.cli import console
+
+    year = km.Year.open(ledger)
+    market = _quotas(quotas, year.status().dimensions)
+    with _saying(f"Started {new}."):
+        started = year.next(new, market, expected, began=began and began.date(), by=by, why=why)
+    console.say(*started.status().sentences[1:])
     return o.DONE

@@ -8,6 +8,9 @@ from pathlib import Path
 from knapmatch.model.errors import refusal
 
 _PATIENCE = 60  # seconds of waiting for another process to finish its change
+_OUTSIDE_CAUSES = tuple(
+    f"SQLITE_{name}" for name in ("BUSY", "LOCKED", "IOERR", "FULL", "CANTOPEN", "READONLY", "PERM", "NOMEM")
+)
 
 
 @contextlib.contextmanager
@@ -24,6 +27,13 @@ def transaction(path: Path, what: str, is_change: bool) -> Iterator[sqlite3.Conn
             connection.execute("COMMIT")  # closing without it rolls back
     except sqlite3.Error as error:
         raise refusal(path, _cause(error, what)) from None
+    except UnicodeDecodeError:  # SQLite's own message quotes bytes that are no text
+        raise refusal(path, f"the {what} is damaged", cure="restore a backup") from None
+
+
+def is_damage(error: sqlite3.Error) -> bool:
+    """Is the fault in the file's contents, rather than in the disk, the permissions or another program?"""
+    return not getattr(error, "sqlite_errorname", "").startswith(_OUTSIDE_CAUSES)
 
 
 def _cause(error: sqlite3.Error, what: str) -> str:
@@ -32,9 +42,9 @@ def _cause(error: sqlite3.Error, what: str) -> str:
         return f"this is not a knapmatch {what}"
     if name.startswith("SQLITE_BUSY"):
         return f"another program is holding the {what}, so nothing was changed; try again"
-    if isinstance(error, sqlite3.OperationalError):
+    if not is_damage(error):
         return (
             f"the {what} could not be read or written ({error}), so nothing was changed; is the disk "
             "full, or the file read-only?"
         )
-    return f"the {what} is damaged ({error}); restore a copy"
+    return f"the {what} is damaged ({error}); restore a backup"

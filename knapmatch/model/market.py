@@ -3,8 +3,10 @@
 import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Self, TypeGuard
 
+from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.types import AnyId, Arguments, Cell, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import some
 from knapmatch.model.building.arguments import with_arguments
@@ -70,6 +72,7 @@ class Market:
         From a column's name to each id's value, carried to the output.
     settings
         What `run` does by default: its ``steps``, and the ``objective`` and ``keep_score`` of those.
+        Also the ``nouns`` that its reports use for the two sides, such as ``["pupil", "club"]``.
 
     Raises
     ------
@@ -304,3 +307,12 @@ def quiet_market(arguments: Mapping[str, Given]) -> Market:
     """Build a market without warning of empty lists, for arguments that the user did not write."""
     with warnings.catch_warnings(action="ignore", category=EmptyPriorities):
         return Market(**arguments)
+
+
+def nouns_of(market: object) -> Nouns:
+    """What a market's reports call its two sides."""
+    if not isinstance(market, Market):
+        return Nouns()
+    spec = market._core.spec
+    names = chain(spec.families.names, spec.localities.names, spec.dimensions, spec.family_columns)
+    return Nouns(spec.settings.get("nouns", ()), names)

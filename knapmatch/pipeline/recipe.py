@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from knapmatch.model.basics.types import Given, Options
+from knapmatch.model.basics.types import Given, LocalityId, Options, Places
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
@@ -73,6 +73,9 @@ class Planned:
     recipe: Recipe
     options: dict[str, Given] = field(default_factory=dict)
     own: bool = False  # the user's function
+    # The capacities that it may use, given the first step's result, if they are less than the market's.
+    room: Callable[[Places], Mapping[LocalityId, Given]] | None = None
+    is_optional: bool = False  # it is left out of the run if it moves nobody
 
     @property
     def start(self) -> inspect.Parameter | None:

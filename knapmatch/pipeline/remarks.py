@@ -12,6 +12,7 @@ from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.results.changes import Earlier
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.objectives import OBJECTIVES
+from knapmatch.pipeline.advice import Advice
 from knapmatch.pipeline.recipe import StepOutcome
 
 _NO_PREFERENCES = "This market has no preferences, so nobody traded."
@@ -50,9 +51,10 @@ def _on_ranks(outcome: StepOutcome) -> Iterator[str]:
     if UNPLACED in core.assignment(outcome.matching):
         yield "Only localities that a family listed were used, and what is proved is proved among those."
     has_conditions = core.conditions or any(map(outcome.options.get, DEMANDS))
-    yield (
+    yield Advice(
         "This placement uses the families' lists, so it is not strategy-proof: one might gain by listing "
-        "fewer places." + ("" if has_conditions else " The step kttc makes honest lists safe.")
+        "fewer places.",
+        "" if has_conditions else "The step kttc makes honest lists safe.",
     )
 
 

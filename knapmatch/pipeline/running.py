@@ -11,6 +11,7 @@ from typing import cast
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Options, Places
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.changes import GoneSince
@@ -84,15 +85,29 @@ def run(
     kind = kind_of(market, "run")
     has_start = start is not None
     chain = plan(market, default_steps(market, has_start) if steps is None else steps, has_start)
+    first = None if start is None else kind.accept(start, "start")
+    names = selected(checks, checklist_of(market), has_start or len(chain) > 1)
+    return run_planned(market, chain, names, first, gap, time_limit, check_time, progress)
+
+
+def run_planned(
+    market: AnyMarket,
+    chain: list[Planned],
+    checks: list[str],
+    start: Matching | None = None,
+    gap: float = 1e-4,
+    time_limit: float | None = 60,
+    check_time: float | None = 10,
+    progress: Callable[[str], None] | None = None,
+) -> Run:
+    """As `run`, for steps that have been planned and checks that have been selected."""
     real_number("gap", gap, 0)
     seconds(time_limit)
     seconds(check_time)
-    first = None if start is None else kind.accept(start, "start")
-    names = selected(checks, checklist_of(market), has_start or len(chain) > 1)
-    runner = _Runner(market, chain, first, {"gap": gap, "time_limit": time_limit, "check_time": check_time})
+    runner = _Runner(market, chain, start, {"gap": gap, "time_limit": time_limit, "check_time": check_time})
     try:
         with Control(listener=progress and narrating(progress)).in_charge() as control:
-            return runner.run(names, control)
+            return runner.run(checks, control)
     except KeyboardInterrupt as interrupt:
         raise RunInterrupted(runner.interrupted(interrupt)) from None
 
@@ -118,7 +133,7 @@ class _Runner:
         self, market: AnyMarket, chain: list[Planned], start: Matching | None, options: Options
     ) -> None:
         self._market = market
-        self._chain = chain
+        self._chain = list(chain)
         self._start = start
         self._options = options
         self._demanding = demanding_market(market, chain[0])
@@ -134,12 +149,19 @@ class _Runner:
         return Run(self._market, status, self._start, steps, certificates or Certificates({}), self._options)
 
     def run(self, checks: list[str], control: Control) -> Run:
-        for planned in self._chain:
+        for planned in list(self._chain):
             control.report(Began(planned.name))
             previous = self._latest
             market = market_for(planned, self._market, self._demanding, previous)
-            market = with_kept_pinned(market, self._chain[0], self._done[0].matching if self._done else None)
-            self._done.append(step := perform(market, planned, previous, self._options))
+            first = self._done[0].matching if self._done else None
+            market = with_kept_pinned(market, self._chain[0], first)
+            if planned.room is not None:
+                market = cast(Market, market).replace(capacities=planned.room(first or {}))
+            step = perform(market, planned, previous, self._options)
+            if planned.is_optional and step.matching == previous:
+                self._chain.remove(planned)
+                continue
+            self._done.append(step)
             if step.matching is None:
                 proved = step.solution is not None and step.solution.status == "infeasible"
                 return self._result("infeasible" if proved else "unknown")
@@ -170,7 +192,7 @@ class _Runner:
         for index, (planned, outcome) in enumerate(zip(self._chain, self._outcomes, strict=True)):
             notes = *self._done[index].notes, *planned.recipe.advice(outcome, last, control)
             if planned is self._chain[-1] and "fill" in steps_for(self._market):
-                notes += tuple(room_unused(outcome))
+                notes += tuple(room_unused(outcome.core, outcome.core.assignment(last)))
             self._done[index] = dataclasses.replace(self._done[index], notes=notes)
 
     def _certified(self, names: list[str]) -> Certificates:

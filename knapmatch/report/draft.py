@@ -1,5 +1,6 @@
 """A placement that is being changed by hand, and may not fit: how it stands, and what else could be."""
 
+from itertools import product
 from typing import Literal, TypedDict
 
 import numpy as np
@@ -7,10 +8,13 @@ import numpy as np
 from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.budgeted.making_way import MakingWay
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Assignment
+from knapmatch.model.basics.types import Arguments, Array, Assignment, Places
 from knapmatch.model.basics.wording import some
+from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import UNLISTED, Core
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.results.figures import Figures, figures
+from knapmatch.model.rooms.faults import why_barred
 from knapmatch.model.rooms.placement import Placement
 from knapmatch.model.two_sided.reasons import Reasons
 
@@ -43,7 +47,11 @@ class DraftAdviser:
         placed = np.flatnonzero(assignment != UNPLACED)
         found = np.full(self.core.n, np.nan)
         found[placed] = self._scores[placed, assignment[placed]]
-        return np.where(np.isfinite(found) & (self.core.spec.scores is not None), self._sign * found, np.nan)
+        spec = self.core.spec
+        for family in np.flatnonzero(np.isinf(found)).tolist() if spec.scores is not None else ():
+            if why_barred(spec, family, assignment[family]) is None:  # it only lacks the room
+                found[family] = self.core.scores_at(assignment[family], np.array([family]))[0]
+        return np.where(np.isfinite(found) & (spec.scores is not None), self._sign * found, np.nan)
 
     def barred(self, assignment: Assignment) -> Array:
         """Flags the families that are not allowed where they are."""
@@ -136,3 +144,25 @@ class DraftAdviser:
         if core.has_preferences and (worse := int(core.changes(before, after)[1].sum())):
             effects.append(f"{worse} would like that less")
         return f"Room is made by moving {who}" + (f": {', and '.join(effects)}." if effects else ".")
+
+
+def with_locks(market: Market, locked: Places) -> Market:
+    """The market in which each of these families is pinned to its place, or with None can go nowhere."""
+    if not locked:
+        return market
+    spec = core_of(market).spec
+    core_of(market).assignment(locked, "locked")  # refuses unknown ids
+    pins = {spec.families[family]: spec.localities[locality] for family, locality in spec.pinned.items()}
+    changes: Arguments = {"pinned": pins | {family: k for family, k in locked.items() if k is not None}}
+    if held := [family for family, locality in locked.items() if locality is None]:
+        changes["incompatible"] = [
+            *market.to_dict().get("incompatible", ()),
+            *product(held, market.localities),
+        ]
+    try:
+        return market.replace(**changes)
+    except InputError as error:
+        causes = " ".join(f"{problem.cause}." for problem in error.problems)
+        raise InputError(
+            f"The locked families cannot all stay: {causes} Unlock or move one of them."
+        ) from None

@@ -28,7 +28,7 @@ _PLAIN = {
     "ndai": "Through institutions, with corrections",
     "fill_quotas": "Filling every quota",
     "flexible_da": "Deferred acceptance under regional caps",
-    "adjusted_on_the_board": "Adjusted on the board",
+    "placed_on_the_board": "Placed on the board",
     "feasible": "Within every limit",
     "acceptable": "Everyone is at a place that they listed",
     "individually_rational": "Nobody is worse off",
@@ -48,8 +48,8 @@ _PLAIN = {
 
 
 def plain_name(code: str) -> str:
-    """Return the plain name of a step or a check, followed by the code that a command takes."""
-    return f"{_PLAIN[code]} ({code})" if code in _PLAIN else code
+    """Return the plain name of a step or a check. A user's own step keeps the name that it has."""
+    return _PLAIN.get(code, code)
 
 
 def plain_chain(text: str) -> str:

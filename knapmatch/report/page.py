@@ -1,15 +1,20 @@
 """One self-contained HTML page, made of sections. Every text is escaped by the template."""
 
 import datetime
+import functools
 import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from knapmatch._version import __version__
+from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.types import Cell
+
+if TYPE_CHECKING:
+    import jinja2
 
 # A longer table shows this many rows at a time, and is searched in full. Raising it slows the page's opening.
 PAGE_ROWS = 1000
@@ -65,14 +70,9 @@ def cell(value: Cell | Meter) -> Any:
     return "" if value is None else str(value)
 
 
-def render(
-    title: str,
-    lead: Sequence[str],
-    sections: Sequence[Section],
-    caveats: Sequence[str] = (),
-    footer: str = "",
-) -> bytes:
-    """Return the HTML of a page: the caveats first, then the sentences of `lead`, then the sections."""
+@functools.cache
+def templates() -> "jinja2.Environment":
+    """The package's HTML templates, which escape every text."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -81,14 +81,37 @@ def render(
     environment.filters["cell"] = cell
     environment.filters["texts"] = lambda rows: [list(map(cell, row)) for row in rows]
     environment.tests["meter"] = lambda value: isinstance(value, Meter)
-    page = environment.get_template("page.html").render(
-        title=title,
-        lead=lead,
-        sections=sections,
-        caveats=caveats,
-        footer=footer,
-        version=__version__,
-        date="{0.day} {0:%B %Y}".format(datetime.date.today()),
-        page_rows=PAGE_ROWS,
+    return environment
+
+
+def render(
+    title: str,
+    lead: Sequence[str],
+    sections: Sequence[Section],
+    caveats: Sequence[str] = (),
+    footer: str = "",
+    nouns: Nouns | None = None,
+) -> bytes:
+    """Return the HTML of a page: the caveats first, then the sentences of `lead`, then the sections."""
+    nouns = nouns or Nouns()
+    page = (
+        templates()
+        .get_template("page.html")
+        .render(
+            title=title,
+            lead=list(map(nouns.reworded, lead)),
+            sections=[_in_words(section, nouns) for section in sections],
+            caveats=list(map(nouns.reworded, caveats)),
+            footer=footer,
+            version=__version__,
+            date="{0.day} {0:%B %Y}".format(datetime.date.today()),
+            page_rows=PAGE_ROWS,
+        )
     )
     return page.encode(errors="replace")
+
+
+def _in_words(section: Section, nouns: Nouns) -> Section:
+    paragraphs = list(map(nouns.reworded, section.paragraphs))
+    rows = nouns.with_header(section.rows)
+    return Section(nouns.reworded(section.title), paragraphs, section.plots, rows, section.searchable)

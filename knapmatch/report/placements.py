@@ -7,6 +7,7 @@ from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.results.changes import Change
 from knapmatch.pipeline.results import Run
+from knapmatch.report.names import plain_name
 
 
 def placement_rows(run: Run, reasons: Mapping[FamilyId, str]) -> Rows:
@@ -32,7 +33,7 @@ def trade_rows(run: Run) -> Rows:
         return "unplaced" if name is None else str(name)
 
     rows = (
-        [step.name, trade.cycle, str(trade.family), place(trade.origin), place(trade.destination)]
+        [plain_name(step.name), trade.cycle, str(trade.family), place(trade.origin), place(trade.destination)]
         for step in run.steps
         for trade in step.trades
     )

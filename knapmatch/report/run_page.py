@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import AnyId, FamilyId
 from knapmatch.model.basics.wording import count, number, percent, plural
+from knapmatch.model.market import nouns_of
 from knapmatch.model.protocol import Use, kind_of
 from knapmatch.model.results.changes import change_sentences
 from knapmatch.model.results.check import verdict
 from knapmatch.model.results.figures import Figures
 from knapmatch.optimisation.demands import DEMANDS
+from knapmatch.pipeline.advice import without_commands
 from knapmatch.pipeline.remarks import uses_ranks
 from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.groups import condition_sections, outcome_sections
@@ -17,7 +19,7 @@ from knapmatch.report.names import plain_name
 from knapmatch.report.page import LONG_TABLE, Meter, Section, cell, render
 from knapmatch.report.placements import change_rows, trade_rows
 from knapmatch.report.plots import rank_bars
-from knapmatch.report.summary import caveats, limits_sentences, placed_sentence, step_sentences
+from knapmatch.report.summary import caveats, limits_sentences, method_sentences, placed_sentence
 
 _COLUMNS = {
     "families_placed": "placed",
@@ -59,7 +61,9 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[FamilyId, str], footer
         _certificates(run),
     ]
     title = f"Placement report: {run.name}" if run.name else "Placement report"
-    return render(title, list(_lead(run, stages, reasons)), sections, caveats(run), footer)
+    return render(
+        title, list(_lead(run, stages, reasons)), sections, caveats(run), footer, nouns_of(run.market)
+    )
 
 
 def _by_locality(run: Run) -> Section:
@@ -98,8 +102,8 @@ def _lead(run: Run, stages: _Stages, reasons: Mapping[FamilyId, str]) -> Iterato
     if run.certificates.get("feasible"):
         yield "The result was checked: it keeps within every limit."
     if limits := limits_sentences(run.market):
-        yield " ".join(limits)
-    yield from (note for step in run.steps for note in step.notes)
+        yield limits[0]
+    yield from without_commands([note for step in run.steps for note in step.notes])
 
 
 def _score_claim(step: Step) -> Iterator[str]:
@@ -138,8 +142,7 @@ def _method(run: Run, stages: _Stages) -> Section:
     for name, figures in stages:
         unused = figures["unused_capacity"]
         rows.append([plain_name(name), *map(figures.get, keys), None if unused is None else percent(unused)])
-    text = [f"{plain_name(step.name)}: {' '.join(step_sentences(run.market, step))}" for step in run.steps]
-    return Section("Method", text, rows=rows)
+    return Section("Method", method_sentences(run), rows=rows)
 
 
 def _changes(run: Run) -> Iterator[Section]:
@@ -167,7 +170,7 @@ def _ranks(run: Run, stages: _Stages) -> Iterator[Section]:
     if series:
         who = plural(kind_of(run.market).noun)
         text = f"How many {who} are at each place in their own list."
-        yield Section("Ranks", [text], [rank_bars(series, who)])
+        yield Section("Ranks", [text], [rank_bars(series, nouns_of(run.market).reworded(who))])
 
 
 def _trades(run: Run) -> Iterator[Section]:

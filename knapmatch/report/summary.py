@@ -1,6 +1,6 @@
 """A run in plain sentences, for the terminal and the report alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from knapmatch.model.basics.wording import SIMULATED, count, number, percent, some
 from knapmatch.model.protocol import AnyMarket, kind_of
@@ -8,7 +8,9 @@ from knapmatch.model.results.check import Certificates
 from knapmatch.model.results.figures import Figures
 from knapmatch.model.results.solution import Stage
 from knapmatch.optimisation.objectives import stage_kind
+from knapmatch.pipeline.advice import without_commands
 from knapmatch.pipeline.results import Run, Step
+from knapmatch.report.names import plain_name
 
 SYNTHETIC = "This is a synthetic cohort: no family or locality in it is real."
 INTERRUPTED = (
@@ -17,7 +19,12 @@ INTERRUPTED = (
 )
 _LIMITS_NAMED = 12  # further limits are only counted; raising it makes the sentence longer
 _SCORE_NOISE = 1e-9  # a change up to this share of the score is rounding; raising it calls more changes none
-_STAGE_NAMES = {"kept": "keeping places", "moves": "few moves"}
+_STAGE_NAMES = {
+    "kept": "keeping places",
+    "moves": "few moves",
+    "worst_rank": "the worst rank",
+    "priced_score": "the score",
+}
 
 
 def caveats(run: Run) -> list[str]:
@@ -57,7 +64,7 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
     stages = solution.stages if solution else ()
     sentences = [
         placed_sentence(market, figures),
-        *(_stage_sentence(stage, stages[:i]) for i, stage in enumerate(stages)),
+        *(_stage_sentence(stage, stages[:i], "cost" in figures) for i, stage in enumerate(stages)),
     ]
     if solution and not stages and solution.status == "feasible":
         sentences.append("The search was cut short, so a better result may exist.")
@@ -70,19 +77,33 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
     return [*sentences, *_rank_sentences(figures), *_quota_sentences(figures), *step.notes]
 
 
-def _stage_sentence(stage: Stage, earlier: Sequence[Stage]) -> str:
+def method_sentences(run: Run) -> list[str]:
+    """Say what each step achieved, for a page: with no codes, and no advice on commands."""
+    return [
+        f"{plain_name(step.name)}: {' '.join(without_commands(step_sentences(run.market, step)))}"
+        for step in run.steps
+    ]
+
+
+def _stage_sentence(stage: Stage, earlier: Sequence[Stage], has_costs: bool) -> str:
     """Give the total of one objective, the objectives that came before it, and its gap."""
     total = stage_kind(stage["name"]).sentence(stage["objective"])
+    sign = stage_kind(stage["name"]).sign
+    bound = stage["bound"]
+    if has_costs and stage["name"] == "priced_score":  # which holds the cost negated
+        total = f"Cost plus the price of the room taken {number(0.0 - stage['objective'])}"
+        sign = -1
+        bound = None if bound is None else 0.0 - bound
     if earlier and stage["name"] != "moves":
         names = (_STAGE_NAMES.get(each["name"], each["name"]) for each in earlier)
         total += f" with {' and '.join(names)} first"
-    if stage["gap"] is None or stage["bound"] is None:
+    if stage["gap"] is None or bound is None:
         return f"{total}; the search stopped before it proved a gap."
     if not stage["gap"]:
         return f"{total}, proved optimal (gap 0%)."
     verdict = "optimal within the gap asked" if stage["status"] == "optimal" else "the search was cut short"
-    side = "most" if stage_kind(stage["name"]).sign > 0 else "least"
-    return f"{total}; {verdict}: at {side} {number(stage['bound'])} (gap {percent(stage['gap'])})."
+    side = "most" if sign > 0 else "least"
+    return f"{total}; {verdict}: at {side} {number(bound)} (gap {percent(stage['gap'])})."
 
 
 def _trade_sentence(market: AnyMarket, step: Step) -> str:
@@ -123,11 +144,12 @@ def _score_sentence(figures: Figures) -> str:
     return f"Total score {number(score)}: trading {verb} {number(abs(change))}{share}."
 
 
-def verdict_sentences(certificates: Certificates) -> list[str]:
+def verdict_sentences(certificates: Certificates, named: Callable[[str], str] = str) -> list[str]:
     """List the checks that hold, that fail and that are undecided, in a sentence for each kind."""
     labels = {True: "Holds", False: "Does not hold", None: "Undecided in the time given"}
     groups = (
-        (label, [name for name, check in certificates.items() if check.holds is holds])
+        (label, [named(name) for name, check in certificates.items() if check.holds is holds])
         for holds, label in labels.items()
     )
-    return [f"{label}: {', '.join(names)}." for label, names in groups if names]
+    separator = ", " if named is str else "; "
+    return [f"{label}: {separator.join(names)}." for label, names in groups if names]

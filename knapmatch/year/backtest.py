@@ -5,25 +5,28 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import whole_number
-from knapmatch.model.basics.types import FamilyId, JsonObject, Places
+from knapmatch.model.basics.types import FamilyId, Frame, Given, JsonObject, Places
 from knapmatch.model.basics.wording import some
 from knapmatch.model.building.conditions import CONDITION_PARSERS, linked_sets
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import InputError, Problems, choose, refusal
 from knapmatch.model.market import Market, core_of, quiet_market
 from knapmatch.model.matching import Matching
+from knapmatch.model.results.figures import room_taken
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.simulation.workers import played
-from knapmatch.year.batches import confirmation, in_year_terms, market_now, usable_history
+from knapmatch.year.batches import in_year_terms
+from knapmatch.year.changes import confirmation
 from knapmatch.year.futures import Sample
 from knapmatch.year.ledger import Entry
-from knapmatch.year.proposing import loads_of, outlook_for, proposal
+from knapmatch.year.market_now import batch_now
+from knapmatch.year.proposing import outlook_for, proposal
+from knapmatch.year.starting import usable_history
 from knapmatch.year.state import YearState
 from knapmatch_solvers.control import Control, Counted, counting
 
@@ -34,6 +37,8 @@ _MEASURES = ("score", "share_of_hindsight", "people_placed", "families_placed", 
 
 @dataclass(frozen=True)
 class Replay:
+    """All that a worker needs in order to play one round."""
+
     market: Market
     batches: int
     history: Market | None
@@ -50,9 +55,9 @@ def backtest(
     *,
     policies: Sequence[str] = ("look ahead", "greedy", "proportional", "hindsight"),
     workers: int | None = None,
-    client: Any = None,
+    client: Given = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Any:
+) -> Frame:
     """Let a market's families arrive in random order, and compare ways of placing them batch by batch.
 
     Parameters
@@ -102,7 +107,8 @@ def backtest(
         )
     names = [choose("a policy", name, POLICIES) for name in policies]
     tasks = [(name, number) for number in range(whole_number("rounds", rounds, 1)) for name in names]
-    batches, seed = whole_number("batches", batches, 1), whole_number("seed", seed)
+    batches = whole_number("batches", batches, 1)
+    seed = whole_number("seed", seed)
     history = None if history is None else usable_history(history, _opening(market, seed))
     if (best := optimise(market).matching) is None:
         raise InputError("no placement of the whole year was found")
@@ -133,7 +139,7 @@ def _opening(market: Market, seed: int) -> YearState:
     return YearState(list(market.dimensions), capacities, len(market.families), seed)
 
 
-def _arrivals(market: Market, batches: int, random: np.random.Generator) -> list[list[Any]]:
+def _arrivals(market: Market, batches: int, random: np.random.Generator) -> list[list[FamilyId]]:
     spec = core_of(market).spec
     turn = np.empty(len(spec.families), int)
     for number, families in enumerate(np.array_split(random.permutation(len(turn)), batches)):
@@ -154,7 +160,8 @@ def _play(replay: Replay, policy: str, number: int) -> JsonObject:
         placed = [{family: replay.hindsight[family] for family in families} for families in arrivals]
     else:
         placed = list(_batch_by_batch(replay, policy, arrivals, replay.seed + number))
-    core, so_far = core_of(market), np.full(len(market.families), UNPLACED)
+    core = core_of(market)
+    so_far = np.full(len(market.families), UNPLACED)
     scores, intakes = [], []
     for places in placed:
         so_far = np.maximum(so_far, core.assignment(places))
@@ -180,38 +187,35 @@ def _batch_by_batch(
 ) -> Iterator[Places]:
     """It goes through the same steps as a ledger does, so a policy sees only the batches so far."""
     state = _opening(replay.market, seed)
-    everyone, localities, batches = (
-        in_year_terms(replay.market, state),
-        list(state.capacities),
-        dict[str, Market](),
-    )
-    seen = (
-        []
-        if replay.history is None
-        else [Sample.of(quiet_market(in_year_terms(replay.history, state)), localities)]
-    )
-    for number, families in enumerate(arrivals):
+    everyone = in_year_terms(replay.market, state)
+    localities = list(state.capacities)
+    batches: dict[str, Market] = {}
+    seen = []
+    if replay.history is not None:
+        seen.append(Sample.of(quiet_market(in_year_terms(replay.history, state)), localities))
+    for number, families in enumerate(arrivals, 1):
         batch = batches[str(number)] = quiet_market(only(everyone, families) | {"settings": None})
         seen.append(Sample.of(batch, localities))
-        market = market_now(batch, state, batches.__getitem__)
+        now = batch_now(batch, state, batches.__getitem__)
         if policy.startswith("look ahead"):
-            outlook = outlook_for(market, state, Sample.joined(seen))
-            matching = proposal(market, state, outlook, "optimise", "pace" in policy).matching
+            outlook = outlook_for(now.market, state, Sample.joined(seen))
+            matching = proposal(now.market, state, outlook, "optimise", "pace" in policy).matching
+        elif policy == "proportional":
+            matching = optimise(_in_proportion(now.market, state, len(arrivals) - number + 1)).matching
         else:
-            offered = (
-                _in_proportion(market, state, len(arrivals) - number) if policy == "proportional" else market
-            )
-            matching = optimise(offered).matching
+            matching = optimise(now.market).matching
         if matching is None:
-            raise InputError(f"no placement was found for batch {number + 1}")
-        state.apply(Entry(number, "", "confirm", confirmation(market, matching, batch, str(number), state)))
+            raise InputError(f"no placement was found for batch {number}")
+        state.apply(Entry(number, "", "confirm", confirmation(now, matching, str(number), state, matching)))
         yield matching
 
 
 def _in_proportion(market: Market, state: YearState, batches_left: int) -> Market:
     """Rounded up to whole units, and never below what the pins need."""
     spec = core_of(market).spec
-    pinned = loads_of(market, {spec.families[f]: spec.localities[k] for f, k in spec.pinned.items()})
+    pinned = room_taken(
+        core_of(market), {spec.families[f]: spec.localities[k] for f, k in spec.pinned.items()}
+    )
     shares = {
         k: [
             None if left is None else max(min(left, Fraction(math.ceil(left / batches_left))), needed or 0)

@@ -25,16 +25,21 @@ from knapmatch_solvers.problem import Problem
 
 
 @dataclass(frozen=True)
-class Tuning:
+class FutureTuning:
+    """Raising any of the first three gives steadier prices, and slower proposals."""
+
     most_pairs: int = 600_000  # among the families that futures are drawn from
     futures: tuple[int, int] = (3, 8)  # the fewest and the most
     pairs_priced: int = 60_000  # in all the futures, beyond the fewest
-    person: float = 0.15  # what placing a person is worth beside its score, in mean scores
-    doubt: float = 0.02  # in a future family's scores, as a share of a typical one
-    filled: float = 1 / 1.1  # the share of its quotas that an agency expects to use
+    # The worth of placing a person, beside the score, in mean scores. More holds more for large families.
+    person: float = 0.15
+    # The doubt in a future family's scores, as a share of a typical one. More makes the prices smoother.
+    doubt: float = 0.02
+    # The share of its quotas that an agency expects to use. More expects more arrivals, at higher prices.
+    filled: float = 1 / 1.1
 
 
-TUNING = Tuning()
+TUNING = FutureTuning()
 
 
 class Sample(NamedTuple):
@@ -46,6 +51,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, market: Market, localities: Sequence[LocalityId]) -> "Sample":
+        """A market's families, with their scores wherever they are allowed, whatever room is left."""
         core = core_of(market)
         free = Core(
             dataclasses.replace(core.spec, capacities=[[None] * len(market.dimensions)] * core.m, pinned={})
@@ -55,9 +61,11 @@ class Sample(NamedTuple):
 
     @classmethod
     def joined(cls, samples: Sequence["Sample"]) -> "Sample":
+        """The families of several samples."""
         return cls(*map(np.concatenate, zip(*samples, strict=True)))
 
     def only(self, rows: Array) -> "Sample":
+        """Some of its families."""
         return Sample(self.sizes[rows], self.people[rows], self.scores[rows])
 
 

@@ -1,111 +1,265 @@
 """One SQLite file of entries that are appended and never changed. ``docs/year.md`` has the format."""
 
+import contextlib
 import datetime
+import getpass
 import hashlib
+import itertools
 import json
 import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from knapmatch.io.database import transaction
-from knapmatch.model.basics.types import JsonObject, Options
-from knapmatch.model.errors import refusal
+from knapmatch.io.database import is_damage, transaction
+from knapmatch.model.basics.types import JsonObject
+from knapmatch.model.basics.wording import quote
+from knapmatch.model.errors import InputError, refusal
 
-LEDGER_VERSION = 1
+LEDGER_VERSION = 2
 _APPLICATION = 0x4B6E4D79  # in the file's header, to tell a ledger from any other database
-_SCHEMA = (
+_APPLICATION_AT = slice(68, 72)
+
+
+def _guard(change: str, table: str) -> str:
+    refuse = "SELECT RAISE(ABORT, 'a ledger is never rewritten')"
+    return f"CREATE TRIGGER no_{change}_{table} BEFORE {change} ON {table} BEGIN {refuse}; END"
+
+
+_VERSION_1 = (
     f"PRAGMA application_id = {_APPLICATION}",
-    f"PRAGMA user_version = {LEDGER_VERSION}",
-    "CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, body "
-    "TEXT NOT NULL)",
+    "CREATE TABLE entries (number INTEGER PRIMARY KEY, time TEXT NOT NULL, kind TEXT NOT NULL, "
+    "body TEXT NOT NULL)",
     "CREATE TABLE markets (key TEXT PRIMARY KEY, body TEXT NOT NULL)",
-    *(
-        f"CREATE TRIGGER no_{change}_{table} BEFORE {change} ON {table} BEGIN SELECT RAISE(ABORT, 'a "
-        f"ledger is never rewritten'); END"
-        for change in ("update", "delete")
-        for table in ("entries", "markets")
-    ),
+    *(_guard(change, table) for change in ("update", "delete") for table in ("entries", "markets")),
+)
+_ADDED_IN_VERSION_2 = (
+    *(f"ALTER TABLE entries ADD COLUMN {column} TEXT" for column in ("who", "why", "checksum")),
+    "CREATE TABLE head (checksum TEXT NOT NULL)",  # of the last entry, so that losing that one shows too
+    "INSERT INTO head VALUES ('')",
+    "PRAGMA user_version = 2",
 )
 
 
 class Entry(NamedTuple):
+    """One event of the year. Version 1 recorded neither who nor why."""
+
     number: int
     time: str
     kind: str
     body: JsonObject
+    who: str | None = None
+    why: str | None = None
+    checksum: str = ""
+
+
+class Author(NamedTuple):
+    """Who makes an entry, and why."""
+
+    who: str
+    why: str | None
+
+
+def author(by: object = None, why: object = None) -> Author:
+    """Check a caller's ``by`` and ``why``. With no name, it is the one that the user logged in with."""
+    for name, text in ("by", by), ("why", why):
+        if text is not None and not isinstance(text, str):
+            raise refusal(name, f"expected text, not {quote(text)}")
+    who, reason = (str(text or "").encode(errors="replace").decode().strip() for text in (by, why))
+    return Author(who or login_name(), reason or None)
+
+
+def login_name() -> str:
+    """The name that the user logged in with."""
+    try:
+        return getpass.getuser()
+    except (ImportError, KeyError, OSError):  # as in a container whose user has no name
+        return "unknown"
+
+
+def damaged(path: Path, cause: object, last_good: Entry | None) -> InputError:
+    """The error for a ledger that cannot be trusted beyond some entry."""
+    trusted = "no entry can be trusted"
+    if last_good is not None:
+        trusted = f"the last good entry is {last_good.number} ({last_good.kind}, {last_good.time})"
+    return refusal(path, f"the ledger is damaged ({cause}); {trusted}", cure="restore a backup")
+
+
+def is_ledger(path: Path) -> bool:
+    """Does this file's header say that it is a ledger?"""
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(_APPLICATION_AT.stop)[_APPLICATION_AT] == _APPLICATION.to_bytes(4)
+    return False
+
+
+def _checksum(previous: str, fields: Sequence[object]) -> str:
+    return hashlib.sha256(json.dumps([previous, *fields]).encode()).hexdigest()
 
 
 class Transaction:
-    def __init__(self, connection: sqlite3.Connection) -> None:
+    """Reads and appends entries, and the batches that they refer to."""
+
+    def __init__(self, path: Path, connection: sqlite3.Connection, version: int) -> None:
+        self.path = path
+        self.version = version
         self._connection = connection
 
-    def entries(self) -> list[Entry]:
-        rows = self._connection.execute("SELECT number, time, kind, body FROM entries ORDER BY number")
+    def entries(self, known: Sequence[Entry] = ()) -> list[Entry]:
+        """All of them, checked. The `known` ones are not read again, if the file still goes on from them."""
+        entries: list[Entry] = []
         try:
-            return [Entry(number, time, kind, json.loads(body)) for number, time, kind, body in rows]
-        except json.JSONDecodeError as error:
-            raise sqlite3.DatabaseError(error) from None
+            entries += known if self._goes_on_from(known) else ()
+            for *fields, recorded in self._rows_after(len(entries)):
+                number, time, kind, body, who, why = fields
+                checksum = _checksum(entries[-1].checksum if entries else "", fields)
+                if number != len(entries) + 1 or (self.version > 1 and checksum != recorded):
+                    raise ValueError(f"entry {len(entries) + 1} is not as it was written")
+                entries.append(Entry(number, time, kind, json.loads(body), who, why, checksum))
+            if not entries or (self.version > 1 and self._head() != entries[-1].checksum):
+                raise ValueError("its last entry is not the last that was written")
+        except (sqlite3.Error, ValueError, TypeError, MemoryError) as error:
+            if isinstance(error, sqlite3.Error) and not is_damage(error):
+                raise
+            raise damaged(self.path, error, entries[-1] if entries else None) from None
+        return entries
 
-    def append(self, kind: str, body: Options) -> None:
+    def _goes_on_from(self, known: Sequence[Entry]) -> bool:
+        if not known or self.version == 1:
+            return False
+        query = "SELECT checksum FROM entries WHERE number = ?"
+        return bool(self._connection.execute(query, (len(known),)).fetchone() == (known[-1].checksum,))
+
+    def _rows_after(self, number: int) -> sqlite3.Cursor:
+        later = "NULL, NULL, NULL" if self.version == 1 else "who, why, checksum"
+        query = f"SELECT number, time, kind, body, {later} FROM entries WHERE number > ? ORDER BY number"
+        return self._connection.execute(query, (number,))
+
+    def _head(self) -> str:
+        (checksum,) = self._connection.execute("SELECT checksum FROM head").fetchone()
+        return str(checksum)
+
+    def append(self, kind: str, body: JsonObject, by: Author) -> None:
+        """Add an entry, chained to the one before."""
+        (number,) = self._connection.execute("SELECT coalesce(max(number), 0) + 1 FROM entries").fetchone()
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-        self._connection.execute(
-            "INSERT INTO entries (time, kind, body) VALUES (?, ?, ?)", (now, kind, json.dumps(body))
-        )
+        fields = number, now, kind, json.dumps(body), by.who, by.why
+        checksum = _checksum(self._head(), fields)
+        self._connection.execute("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", (*fields, checksum))
+        self._connection.execute("UPDATE head SET checksum = ?", (checksum,))
 
     def store(self, text: str) -> str:
-        """Gives the key. The same text is kept once."""
-        key = hashlib.sha256(text.encode()).hexdigest()
+        """Keep a batch, and give its key. The same text is kept once."""
+        key = key_of(text)
         self._connection.execute("INSERT OR IGNORE INTO markets VALUES (?, ?)", (key, text))
         return key
 
-    def stored(self, key: str) -> str:
-        row = self._connection.execute("SELECT body FROM markets WHERE key = ?", (key,)).fetchone()
-        if row is None:
-            raise sqlite3.DatabaseError("a batch is missing")
-        return str(row[0])
+    def stored(self, key: str) -> str | None:
+        """The batch with this key; or None if it is missing, or is not as it was written."""
+        try:
+            row = self._connection.execute("SELECT body FROM markets WHERE key = ?", (key,)).fetchone()
+        except sqlite3.Error as error:
+            if not is_damage(error):
+                raise
+            return None
+        return row[0] if row and isinstance(row[0], str) and key_of(row[0]) == key else None
+
+    def migrate(self) -> None:
+        """Bring a ledger of version 1 to version 2. No entry's own fields change."""
+        entries = self.entries()
+        for statement in *_ADDED_IN_VERSION_2, "DROP TRIGGER IF EXISTS no_update_entries":
+            self._connection.execute(statement)
+        rows = [(entry.checksum, entry.number) for entry in entries]
+        self._connection.executemany("UPDATE entries SET checksum = ? WHERE number = ?", rows)
+        self._connection.execute("UPDATE head SET checksum = ?", (entries[-1].checksum,))
+        self._connection.execute(_guard("update", "entries"))
+        self.version = 2
+
+
+def key_of(text: str) -> str:
+    """The key under which a batch is stored. It is also its checksum."""
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class Ledger:
-    """It holds no connection between calls, so threads and processes may share a file."""
+    """The file. It holds no connection between calls, so threads and processes may share it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
 
-    @contextmanager
+    @contextlib.contextmanager
     def creating(self) -> Iterator[Transaction]:
-        try:
-            os.close(os.open(self.path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
-        except FileExistsError:
-            raise refusal(
-                self.path, "it exists already, and would be overwritten", cure="choose a new name"
-            ) from None
-        except OSError as error:
-            raise refusal(self.path, f"cannot be created ({error.strerror})") from None
+        """The first transaction of a new file. If that fails, there is no file."""
+        _claim(self.path)
         try:
             with transaction(self.path, "ledger", is_change=True) as connection:
-                for statement in _SCHEMA:
+                for statement in *_VERSION_1, *_ADDED_IN_VERSION_2:
                     connection.execute(statement)
-                yield Transaction(connection)
+                yield Transaction(self.path, connection, LEDGER_VERSION)
         except BaseException:
             self.path.unlink()
             raise
 
-    @contextmanager
+    @contextlib.contextmanager
     def transaction(self, is_change: bool = False) -> Iterator[Transaction]:
-        """A change holds the lock from its first read to its last write, and happens whole or not at all."""
+        """A change happens whole or not at all. The first one to a ledger of version 1 migrates it."""
         if not self.path.is_file():
             raise refusal(self.path, "there is no such ledger", "missing")
         with transaction(self.path, "ledger", is_change) as connection:
-            application, version = (
-                connection.execute(f"PRAGMA {name}").fetchone()[0]
-                for name in ("application_id", "user_version")
-            )
-            if application != _APPLICATION:
-                raise refusal(self.path, "this is not a knapmatch ledger")
-            if version > LEDGER_VERSION:
-                cause = f"its format version is {version}, but this release reads up to {LEDGER_VERSION}"
-                raise refusal(self.path, cause, cure="use the later release that wrote it")
-            yield Transaction(connection)
+            ledger = Transaction(self.path, connection, self._version(connection))
+            if not is_change or ledger.version == LEDGER_VERSION:
+                yield ledger
+                return
+            copy = self._kept_copy()
+            try:
+                ledger.migrate()
+                yield ledger
+            except Exception:
+                copy.unlink()  # the migration is rolled back too
+                raise
+
+    def _version(self, connection: sqlite3.Connection) -> int:
+        if connection.execute("PRAGMA application_id").fetchone() != (_APPLICATION,):
+            raise refusal(self.path, "this is not a knapmatch ledger")
+        (version,) = connection.execute("PRAGMA user_version").fetchone()
+        if version > LEDGER_VERSION:
+            cause = f"its format version is {version}, but this release reads up to {LEDGER_VERSION}"
+            raise refusal(self.path, cause, cure="use the later release that wrote it")
+        has_head = connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'head'").fetchone()
+        if version < 1 or (version == 1 and has_head):
+            raise damaged(self.path, "its format version is wrong", None)
+        return int(version)
+
+    def _kept_copy(self) -> Path:
+        names = (f"{self.path.name}.version-1{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
+        copy = next(path for path in map(self.path.with_name, names) if not path.exists())
+        self.copy_to(copy)
+        return copy
+
+    def copy_to(self, target: Path) -> None:
+        """Make a whole copy by SQLite's own backup, which is safe after a crash and beside other programs."""
+        _claim(target)
+        handle, aside = tempfile.mkstemp(prefix=".knapmatch-", dir=target.parent)
+        os.close(handle)
+        try:
+            with (
+                transaction(self.path, "ledger", is_change=False) as source,
+                contextlib.closing(sqlite3.connect(aside)) as copy,
+            ):
+                source.backup(copy)
+            os.replace(aside, target)
+        except BaseException:
+            Path(aside).unlink(missing_ok=True)
+            target.unlink()
+            raise
+
+
+def _claim(path: Path) -> None:
+    """Make an empty file that only its owner may read. An existing one is refused."""
+    try:
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
+    except FileExistsError:
+        raise refusal(path, "it exists already, and would be overwritten", cure="choose a new name") from None
+    except OSError as error:
+        raise refusal(path, f"cannot be created ({error.strerror})") from None

@@ -1,169 +1,108 @@
-"""A year for people to read: its pace, and its whole history as plain tables."""
+"""How a year stands: its pace in words and figures, its quotas, and its families."""
 
 import datetime
-import json
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
 
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.rows import Rows, text_or_blank
-from knapmatch.model.basics.types import LocalityId
+from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.types import FamilyId, LocalityId
 from knapmatch.model.basics.wording import count, number, some
-from knapmatch.year.ledger import Entry
-from knapmatch.year.state import YearState, replayed, undone_numbers
+from knapmatch.year.history import described
+from knapmatch.year.record import Snapshot
+from knapmatch.year.state import Amounts, Arrival, YearState, is_closed
 
 _DAYS = 365
-_OFF_PACE = 0.1  # of the quota
+_OFF_PACE = 0.1  # the share of its quota by which a locality may differ from the time gone, and be on pace
 
 
 @dataclass(frozen=True)
 class Status:
-    """`rows` has a header, and then a row for each locality."""
+    """Print it, or read its fields. `rows` has a header, and then a row for each locality."""
 
     sentences: list[str]
     rows: Rows
     time_gone: float
     shares: dict[LocalityId, float | None]  # of each locality's quota, all limited dimensions together
+    dimensions: Sequence[str]
+    quotas: Mapping[LocalityId, Amounts]
+    expected: int | None
+    batches: int
+    nouns: Sequence[str]  # what the year calls its two sides, if it has names for them
+    last_entry: int  # the number of the latest change that stands, or of the start
+    last_change: str | None  # that change in words; it is what `undo` would reverse
+    families: Mapping[FamilyId, Arrival] = field(repr=False)
+    cancelled: Mapping[FamilyId, Arrival] = field(repr=False)
 
     def __str__(self) -> str:
         return "\n".join([*self.sentences, *("\t".join(map(str, row)) for row in self.rows)])
 
 
-def status_of(state: YearState, today: datetime.date) -> Status:
-    gone = min(max((today - datetime.date.fromisoformat(state.began)).days / _DAYS, 0), 1)
-    waiting, arrived = state.waiting, len(state.families)
-    sentences = [
-        f"{gone:.0%} of the year has gone, since {state.began}.",
-        f"{count(arrived - len(waiting), 'family')} placed and {len(waiting):,} waiting, in "
-        f"{count(len(state.batches), 'batch', 'batches')}.",
-        *(
-            [f"That is {arrived / state.expected:.0%} of the {state.expected:,} expected."]
-            if state.expected
-            else []
-        ),
-        *([f"Waiting: {some(waiting)}."] if waiting else []),
-        *state.overdrawn(),
-    ]
+def status_of(snapshot: Snapshot, today: datetime.date) -> Status:
+    """The status on a given day."""
+    state = snapshot.state
+    days = (today - datetime.date.fromisoformat(state.began)).days
+    gone = min(max(days / _DAYS, 0), 1)
     rows: Rows = [["locality", *state.dimensions, "used", "against time"]]
     shares = {}
-    for locality, used in state.used().items():
-        parts = list(zip(used, state.capacities[locality], strict=True))
-        quota = sum(limit for _, limit in parts if limit is not None)
-        shares[locality] = part = (
-            float(sum(taken for taken, limit in parts if limit is not None) / quota) if quota else None
-        )
+    for locality, quota in state.capacities.items():
+        parts = list(zip(state.used(locality), quota, strict=True))
+        whole = sum(limit for _, limit in parts if limit is not None)
+        taken = sum(used for used, limit in parts if limit is not None)
+        shares[locality] = share = float(taken / whole) if whole else None
         cells = (
-            f"{number(float(taken))} of {'any' if limit is None else number(float(limit))}"
-            for taken, limit in parts
+            f"{number(float(used))} of {'any' if limit is None else number(float(limit))}"
+            for used, limit in parts
         )
-        pace = (
-            ""
-            if part is None
-            else "on pace"
-            if abs(part - gone) <= _OFF_PACE
-            else "ahead"
-            if part > gone
-            else "behind"
-        )
-        rows.append([str(locality), *cells, "" if part is None else f"{part:.0%}", pace])
-    return Status(sentences, rows, gone, shares)
+        pace = "closed" if is_closed(quota) else _pace(share, gone)
+        rows.append([str(locality), *cells, "" if share is None else f"{share:.0%}", pace])
+    last = snapshot.last_change
+    return Status(
+        list(_sentences(state, gone)),
+        rows,
+        gone,
+        shares,
+        tuple(state.dimensions),
+        {locality: list(quota) for locality, quota in state.capacities.items()},
+        state.expected,
+        len(state.batches),
+        state.rules.nouns,
+        last.number,
+        None if last.kind == "start" else described(last),
+        MappingProxyType(state.families),
+        MappingProxyType(state.cancelled),
+    )
 
 
-def described(entry: Entry) -> str:
-    body = entry.body
-    if entry.kind == "confirm":
-        placed = sum(row["locality"] is not None for row in body["families"])
-        return f"the confirmation of {count(placed, 'place')} (entry {entry.number})"
-    if entry.kind == "cancel":
-        return f"the cancellation of {some(body['families'])} (entry {entry.number})"
-    if entry.kind == "revise":
-        what = [locality for locality, _ in body["capacities"]] + ["the families expected"] * (
-            body["expected"] is not None
-        )
-        return f"the revision of {some(what)} (entry {entry.number})"
-    return {"start": "the start", "propose": "a proposal"}.get(
-        entry.kind
-    ) or f"the undoing of entry {body['entry']}"
+def _pace(share: float | None, gone: float) -> str:
+    if share is None:
+        return ""
+    if abs(share - gone) <= _OFF_PACE:
+        return "on pace"
+    return "ahead" if share > gone else "behind"
 
 
-def batch_names(entries: Sequence[Entry]) -> dict[str, str]:
-    keys = dict.fromkeys(entry.body["batch"] for entry in entries if "batch" in entry.body)
-    history = entries[0].body["history"]
-    return ({history: "history"} if history else {}) | {key: f"batch-{i}" for i, key in enumerate(keys, 1)}
+def _sentences(state: YearState, gone: float) -> Iterator[str]:
+    unplaced = {family: each.carried_to for family, each in state.families.items() if each.locality is None}
+    waiting = [family for family, carried_to in unplaced.items() if carried_to is None]
+    arrived = len(state.families)
+    yield f"{gone:.0%} of the year has gone, since {state.began}."
+    batches = count(len(state.batches), "batch", "batches")
+    yield f"{count(arrived - len(unplaced), 'family')} placed and {len(waiting):,} waiting, in {batches}."
+    if state.expected:
+        yield f"That is {arrived / state.expected:.0%} of the {state.expected:,} expected."
+    if waiting:
+        yield f"Waiting: {some(waiting)}."
+    if carried := [family for family, carried_to in unplaced.items() if carried_to is not None]:
+        yield f"Carried over to {unplaced[carried[0]]}: {some(carried)}."
+    yield from state.overdrawn()
+    yield from state.mixed()
+    yield from shortfall_sentences(state)
 
 
-def ledger_tables(entries: Sequence[Entry]) -> dict[str, Rows]:
-    state, names = replayed(entries), batch_names(entries)
-    undone = undone_numbers(entries)
-
-    def of(*kinds: str) -> list[Entry]:
-        return [entry for entry in entries if entry.kind in kinds]
-
-    def amounts(row: Iterable[Any]) -> list[Any]:
-        return ["unlimited" if part is None else plain(Fraction(part)) for part in row]
-
-    return {
-        "placements": [
-            ["family", "locality", "house", *state.dimensions, "batch", "entry"],
-            *(
-                [str(f), text_or_blank(a.locality), a.house, *amounts(a.size), names[a.batch], a.entry]
-                for f, a in state.families.items()
-            ),
-        ],
-        "room": [
-            ["locality", *state.dimensions],
-            *([str(k), *amounts(row)] for k, row in state.room().items()),
-        ],
-        "entries": [
-            ["entry", "time", "kind", "what", "batch", "expected", "undone"],
-            *(
-                [
-                    e.number,
-                    e.time,
-                    e.kind,
-                    described(e),
-                    names.get(e.body.get("batch", "")),
-                    e.body.get("expected"),
-                    "yes" if e.number in undone else "no",
-                ]
-                for e in entries
-            ),
-        ],
-        "capacities": [
-            ["entry", "locality", *state.dimensions],
-            *(
-                [e.number, str(k), *amounts(row)]
-                for e in of("start", "revise")
-                for k, row in e.body["capacities"]
-            ),
-        ],
-        "proposals": [
-            ["entry", "family", "locality"],
-            *([e.number, str(f), text_or_blank(k)] for e in of("propose") for f, k in e.body["matching"]),
-        ],
-        "confirmations": [
-            ["entry", "family", "locality", "house"],
-            *(
-                [e.number, str(row["family"]), text_or_blank(row["locality"]), row["house"]]
-                for e in of("confirm")
-                for row in e.body["families"]
-            ),
-        ],
-        "cancellations": [
-            ["entry", "family"],
-            *([e.number, str(f)] for e in of("cancel") for f in e.body["families"]),
-        ],
-        "start": [
-            ["setting", "value"],
-            ["began", state.began],
-            ["seed", state.seed],
-            *(["people", name] for name in state.people),
-            *(
-                [f"shared capacity {name}", json.dumps(each, ensure_ascii=False)]
-                for name, each in state.shared.items()
-            ),
-            *(["one group only", str(locality)] for locality in state.one_group_only),
-        ],
-    }
+def shortfall_sentences(state: YearState) -> Iterator[str]:
+    """A sentence for each locality that is still below its minimum for the year."""
+    for locality, gaps in state.shortfalls().items():
+        lacking = " and ".join(f"{plain(gap)} for {measure or 'people'}" for measure, gap in gaps.items())
+        yield f"{locality} is short of its minimum for the year by {lacking}."

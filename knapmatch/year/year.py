@@ -1,46 +1,42 @@
 """A year's ledger, as its user sees it."""
 
-import contextlib
 import datetime
 import warnings
-from collections.abc import Mapping, Sequence
-from functools import partial
-from itertools import chain
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Self, cast
+from typing import Self
 
-from knapmatch.io.output.atomic import write_whole
-from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.io.read import PathLike
-from knapmatch.io.write import write
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import flag, plain, whole_number
-from knapmatch.model.basics.types import FamilyId, Given, LocalityId, Places
-from knapmatch.model.basics.wording import hint, quote, some
-from knapmatch.model.building.quantities import required_mapping
+from knapmatch.model.basics.types import FamilyId, Frame, Given, JsonObject, LocalityId, Places
+from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.market import Market, core_of, is_market, quiet_market
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 from knapmatch.pipeline.results import Run
-from knapmatch.year.batches import (
-    confirmation,
-    in_year_terms,
-    market_now,
-    stored_market,
-    stored_text,
-    usable_history,
-)
-from knapmatch.year.futures import TUNING, Sample
-from knapmatch.year.ledger import Entry, Ledger, Transaction
-from knapmatch.year.proposing import Outlook, outlook_for, proposal
-from knapmatch.year.state import YearState, capacity_rows, in_force, known_as, lasting_rules, replayed
-from knapmatch.year.status import Status, batch_names, described, ledger_tables, status_of
+from knapmatch.report.draft import with_locks
+from knapmatch.year import changes, starting
+from knapmatch.year.export import write_export
+from knapmatch.year.foresight import Foresight
+from knapmatch.year.history import described, history_frame
+from knapmatch.year.ledger import Ledger, author, key_of
+from knapmatch.year.market_now import batch_now
+from knapmatch.year.papers import write_papers
+from knapmatch.year.proposals import open_proposal, proposed_for
+from knapmatch.year.proposing import proposal
+from knapmatch.year.record import Record
+from knapmatch.year.status import Status, status_of
+from knapmatch.year.stored import stored_text
+
+Quotas = Mapping[LocalityId, Given] | Market
 
 
 class Year:
     """A year of placements against yearly quotas, kept in one SQLite file. Use `create` or `open`.
 
-    Every change is one transaction, appended to the history. ``docs/year.md`` is the manual.
+    Every change is one transaction, appended to the history with who made it (`by`, which defaults to the
+    login name) and `why`. ``docs/year.md`` is the manual.
 
     Parameters
     ----------
@@ -50,7 +46,7 @@ class Year:
     Raises
     ------
     InputError
-        If the file is missing, is not a ledger, or is of a later format.
+        If the file is missing, is not a ledger, is damaged, or is of a later format.
 
     Examples
     --------
@@ -63,8 +59,10 @@ class Year:
     """
 
     def __init__(self, path: PathLike) -> None:
-        self._ledger, self._markets = Ledger(Path(path)), dict[str, Market]()
-        self._state()
+        self.path = Path(path)
+        self._record = Record(self.path)
+        self._foresight = Foresight()
+        self._record.now()
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
@@ -75,66 +73,35 @@ class Year:
     def create(
         cls,
         path: PathLike,
-        capacities: Mapping[LocalityId, Given] | Market,
+        capacities: Quotas,
         dimensions: Sequence[str] | None = None,
         expected: int | None = None,
         history: Market | None = None,
         seed: int = 0,
         *,
         began: datetime.date | None = None,
+        by: str | None = None,
+        why: str | None = None,
     ) -> Self:
         """A new ledger, which only its owner may read. An existing file is refused.
 
-        `capacities` and `dimensions` are as for `Market`; or give a market, whose shared capacities and
-        one-group rules are taken too. `expected` is the number of families in the whole year, estimated if
-        it is not given. `history` holds earlier families like those to come. The year `began` today, unless
-        that is given.
+        `capacities` and `dimensions` are as for `Market`; or give a market, whose houses and conditions then
+        hold for the year too. `expected` is the number of families in the whole year, estimated if it is not
+        given. `history` holds earlier families like those to come. The year `began` today by default.
         """
-        if began is not None and not isinstance(began, datetime.date):
-            raise refusal("began", f"expected a date, not {quote(began)}")
-        quotas = (
-            capacities
-            if is_market(capacities)
-            else Market({}, cast(Mapping[LocalityId, Given], capacities), dimensions=dimensions)
-        )
-        body = {
-            "dimensions": list(quotas.dimensions),
-            "capacities": capacity_rows(quotas),
-            "people": [quotas.dimensions[d] for d in core_of(quotas).spec.people or ()],
-            **lasting_rules(quotas),
-            "expected": None if expected is None else whole_number("expected", expected),
-            "seed": whole_number("seed", seed),
-            "began": (began or datetime.date.today()).isoformat()[:10],
-            "history": None,
-        }
-        earlier = (
-            None if history is None else usable_history(history, replayed([Entry(0, "", "start", body)]))
-        )
+        quotas = starting.as_quotas(capacities, dimensions)
+        start = starting.start_from(quotas, expected, seed, began)
+        if history is not None:
+            start = start._replace(history=starting.usable_history(history, start.state))
         with Ledger(Path(path)).creating() as ledger:
-            ledger.append("start", body | {"history": earlier and ledger.store(stored_text(earlier))})
+            start.write(ledger, author(by, why))
+        _warn(starting.cautions(quotas))
         return cls(path)
 
-    def _state(self) -> YearState:
-        with self._ledger.transaction() as ledger:
-            return replayed(ledger.entries())
-
-    def _batch(self, key: str, within: Transaction | None = None) -> Market:
-        if key not in self._markets:
-            with contextlib.nullcontext(within) if within else self._ledger.transaction() as ledger:
-                self._markets[key] = stored_market(ledger.stored(key))
-        return self._markets[key]
-
-    def _prepared(self, batch: Market) -> tuple[Market, YearState, Outlook]:
-        """The batch in the room that is left, and the prices of that room."""
-        state = self._state()
-        market = market_now(batch, state, self._batch)
-        localities, samples = list(state.capacities), list[Sample]()
-        earlier = map(self._batch, [*filter(None, [state.history]), *dict.fromkeys(reversed(state.batches))])
-        for each in chain([batch], earlier):
-            samples.append(Sample.of(quiet_market(in_year_terms(each, state)), localities))
-            if len(samples) > 2 and sum(sample.scores.size for sample in samples) > TUNING.most_pairs:
-                break
-        return market, state, outlook_for(market, state, Sample.joined(samples))
+    def market(self, batch: Market | None = None) -> Market:
+        """A batch and the families that wait, in the room that is left and under the year's rules."""
+        state = self._record.now().state
+        return batch_now(Market({}, {}) if batch is None else batch, state, self._record.batches()).market
 
     def propose(
         self,
@@ -144,147 +111,206 @@ class Year:
         pace: bool = False,
         gap: float = 1e-4,
         time_limit: float | None = 20,
+        locked: Places | None = None,
+        by: str | None = None,
     ) -> Run:
         """A `Run` for a batch and the families that are waiting. It is recorded, but nobody is placed yet.
 
         The batch's own capacities are not used. `optimise` places the most people, and then the most
         score less the price of the room. Later `steps` trade within the room that it took. With `pace`,
-        each locality's intake stays near its even share of the year so far.
+        each locality's intake stays near its even share of the year so far. The `locked` families go
+        where that mapping says, or with None stay unplaced.
         """
-        result = proposal(*self._prepared(batch), steps, flag("pace", pace), gap=gap, time_limit=time_limit)
-        return self._recorded(batch, result)
-
-    def _recorded(self, batch: Market, result: Run) -> Run:
+        who = author(by)
+        state = self._record.now().state
+        now = batch_now(batch, state, self._record.batches())
+        text = stored_text(batch)
+        outlook = self._foresight.outlook(key_of(text), batch, now.market, state, self._record.batches())
+        market = with_locks(now.market, locked or {})
+        notes = [*now.warnings, *now.notes]
+        result = proposal(
+            market, state, outlook, steps, flag("pace", pace), notes, gap=gap, time_limit=time_limit
+        )
         if result.matching is not None:
-            with self._ledger.transaction(is_change=True) as ledger:
-                names = [step.name for step in result.steps]
-                ledger.append(
-                    "propose",
-                    {
-                        "batch": ledger.store(stored_text(batch)),
-                        "steps": names,
-                        "matching": list(result.matching.items()),
-                    },
-                )
+            body: JsonObject = {
+                "steps": [step.name for step in result.steps],
+                "matching": list(result.matching.items()),
+            }
+            body["locked"] = [family for family in result.matching if family in (locked or ())]
+            with self._record.changing() as (ledger, _):
+                ledger.append("propose", {"batch": ledger.store(text), **body}, who)
         return result
 
-    def confirm(self, batch: Market, matching: Places) -> None:
-        """Place a batch by any matching that fits the room left now. Those it leaves unplaced wait."""
-        text = stored_text(batch)
-        with self._ledger.transaction(is_change=True) as ledger:
-            state = replayed(ledger.entries())
-            market = market_now(batch, state, partial(self._batch, within=ledger))
-            ledger.append("confirm", confirmation(market, matching, batch, ledger.store(text), state))
+    def last_proposal(self) -> tuple[Market, Matching]:
+        """The batch and the matching of the proposal that is still to be confirmed."""
+        return open_proposal(self._record.now(), self._record.batches(), self.path)
 
-    def _last_proposal(self) -> tuple[Market, dict[FamilyId, LocalityId | None]]:
-        with self._ledger.transaction() as ledger:
-            entries = ledger.entries()
-            last = next((entry for entry in reversed(entries) if entry.kind in ("propose", "confirm")), None)
-            if last is None or last.kind != "propose":
-                raise refusal(
-                    self._ledger.path, "no proposal is open", "missing", cure="propose a batch first"
-                )
-            batch = self._batch(last.body["batch"], ledger)
-        since = [
-            entry for entry in in_force(entries) if entry.kind == "cancel" and entry.number > last.number
-        ]
-        if gone := [f for entry in since for f in entry.body["families"] if f in batch.families]:
-            cause = f"cancelled since the proposal: {some(gone)}"
-            raise refusal(self._ledger.path, cause, cure="take them out of the batch, and propose it again")
-        return batch, dict(last.body["matching"])
+    def confirm(
+        self,
+        batch: Market,
+        matching: Places,
+        by: str | None = None,
+        why: str | None = None,
+        *,
+        proposed: Places | None = None,
+    ) -> None:
+        """Place a batch by any matching that fits the room left now. Those it leaves unplaced wait.
 
-    def cancel(self, families: Given, *more: Given) -> None:
+        A family that is not where it was `proposed` is recorded as moved by hand. By default, that is the
+        latest proposal for this batch.
+        """
+        with self._record.changing() as (ledger, snapshot):
+            now = batch_now(batch, snapshot.state, self._record.batches(ledger))
+            key = ledger.store(stored_text(batch))
+            proposed = proposed_for(key, snapshot) if proposed is None else proposed
+            body = changes.confirmation(now, matching, key, snapshot.state, proposed)
+            ledger.append("confirm", body, author(by, why))
+        _warn(now.warnings)
+
+    def cancel(self, families: Given, *more: FamilyId, by: str | None = None, why: str | None = None) -> None:
         """Take one family out of the year, or several. The room that they had is free again."""
-        names = [*(families if is_list(families) or isinstance(families, set) else [families]), *more]
-        if not names:
+        if not (names := [*_listed(families), *more]):
             raise InputError("there is nobody to cancel: name a family")
-        with self._ledger.transaction(is_change=True) as ledger:
-            known = replayed(ledger.entries()).families
-            family_of = known_as(known)
-            if unknown := [name for name in names if family_of(name) is None]:
-                cause = f"the year has no family {some(map(quote, unknown))}{hint(unknown[0], known)}"
-                raise refusal(self._ledger.path, cause, "unknown_id", unknown)
-            ledger.append("cancel", {"families": list(dict.fromkeys(map(family_of, names)))})
+        with self._record.changing() as (ledger, snapshot):
+            known = snapshot.state.require_families(names, self.path)
+            snapshot.state.require_not_carried(known)
+            ledger.append("cancel", {"families": known}, author(by, why))
+
+    def transfer(
+        self, family: Given, locality: LocalityId, by: str | None = None, why: str | None = None
+    ) -> None:
+        """Move a family, or a list of them, to a locality; or with None, back to waiting.
+
+        It is refused if it does not fit, or breaks a condition. Nothing else in the year changes.
+        """
+        if not (names := _listed(family)):
+            raise InputError("there is nobody to transfer: name a family")
+        with self._record.changing() as (ledger, snapshot):
+            families = snapshot.state.require_families(names, self.path)
+            body = changes.transfer(families, locality, snapshot.state, self._record.batches(ledger))
+            ledger.append("transfer", body, author(by, why))
+
+    def amend(self, family: FamilyId, size: Given, by: str | None = None, why: str | None = None) -> None:
+        """Correct a family's size, as after a birth. If that overdraws a quota, it warns, but is recorded."""
+        with self._record.changing() as (ledger, snapshot):
+            (known,) = snapshot.state.require_families([family], self.path)
+            ledger.append("amend", changes.amendment(known, size, snapshot.state), author(by, why))
+        before = snapshot.state.overdrawn()
+        _warn(sentence for sentence in self._record.now().state.overdrawn() if sentence not in before)
 
     def revise(
-        self, capacities: Mapping[LocalityId, Given] | None = None, expected: int | None = None
+        self,
+        capacities: Quotas | None = None,
+        expected: int | None = None,
+        by: str | None = None,
+        why: str | None = None,
+        *,
+        add: bool | None = None,
     ) -> None:
         """Set some localities' quotas for the whole year, or the families `expected` in it.
 
-        Nobody loses a place. A quota cut below what is used leaves no room, and gives a warning.
+        Nobody loses a place: a quota cut below what is used leaves no room, and gives a warning. A market
+        also sets the year's shared capacities and other rules. With `add`, a new name opens a locality.
+        Without it, one that is nearly a known name is refused; with ``add=False``, any new one is.
         """
         if not capacities and expected is None:
             raise InputError("there is nothing to revise: give capacities, or the families expected")
-        with self._ledger.transaction(is_change=True) as ledger:
-            state = replayed(ledger.entries())
-            locality_of, revised = known_as(state.capacities), {}
-            for name, quota in required_mapping(capacities or {}, "capacities").items():
-                locality = name if locality_of(name) is None else locality_of(name)
-                as_it_is = dict(zip(state.dimensions, state.capacities.get(locality, ()), strict=False))
-                revised[locality] = as_it_is | dict(quota) if isinstance(quota, Mapping) else quota
-                if isinstance(quota, Mapping) and (
-                    unstated := [each for each in state.dimensions if each not in revised[locality]]
-                ):
-                    cause = (
-                        f"{locality} is new{hint(name, state.capacities)}, with no quota for {some(unstated)}"
-                    )
-                    raise refusal("capacities", cause, "missing", cure="give one for every dimension")
-            rows = capacity_rows(Market({}, revised, dimensions=state.dimensions))
-            ledger.append(
-                "revise",
-                {
-                    "capacities": rows,
-                    "expected": None if expected is None else whole_number("expected", expected),
-                },
+        number = None if expected is None else whole_number("expected", expected)
+        with self._record.changing() as (ledger, snapshot):
+            body = changes.revision(
+                capacities or {}, snapshot.state, None if add is None else flag("add", add)
             )
-            notes = replayed(ledger.entries()).overdrawn()
-        notes += [
-            f"{locality} is a new locality{hint(locality, state.capacities)}."
-            for locality in revised
-            if locality not in state.capacities
-        ]
-        if notes:
-            warnings.warn("\n".join(notes), stacklevel=2)
+            ledger.append("revise", body | {"expected": number}, author(by, why))
+        state = self._record.now().state
+        new = [f"{k} is a new locality." for k in state.capacities if k not in snapshot.state.capacities]
+        _warn([*state.overdrawn(), *state.mixed(), *([] if add else new)])
 
-    def undo(self) -> str:
-        """Reverse the latest confirmation, cancellation or revision that stands, and say which it was."""
-        with self._ledger.transaction(is_change=True) as ledger:
-            last = in_force(ledger.entries())[-1]
+    def undo(self, by: str | None = None, why: str | None = None, *, entry: int | None = None) -> str:
+        """Reverse the latest change that stands, and say which it was. If that is not `entry`, refuse."""
+        with self._record.changing() as (ledger, snapshot):
+            last = snapshot.last_change
             if last.kind == "start":
-                raise refusal(self._ledger.path, "there is nothing to undo")
-            ledger.append("undo", {"entry": last.number})
+                raise refusal(self.path, "there is nothing to undo")
+            if entry not in (None, last.number):
+                raise refusal(self.path, f"nothing was undone, since the latest change is {described(last)}")
+            if last.kind == "carry" and (following := self.path.parent / last.body["path"]).exists():
+                cause = f"nothing was undone, since the families that were carried over are in {following}"
+                raise refusal(self.path, cause, cure="if that year was started by mistake, delete it first")
+            ledger.append("undo", {"entry": last.number}, author(by, why))
         return described(last)
+
+    def next(
+        self,
+        path: PathLike,
+        capacities: Quotas,
+        expected: int | None = None,
+        *,
+        began: datetime.date | None = None,
+        by: str | None = None,
+        why: str | None = None,
+    ) -> Self:
+        """A new ledger with this year as its history. The families that wait here now wait there instead."""
+        with self._record.changing() as (ledger, snapshot):
+            state = snapshot.state
+            quotas = starting.as_quotas(capacities, state.dimensions)
+            start = starting.start_from(quotas, expected, state.seed, began)
+            start = starting.carrying_over(start, state, self._record.batches(ledger))
+            if state.waiting:
+                ledger.append(
+                    "carry", changes.carrying(state.waiting, self.path, Path(path)), author(by, why)
+                )
+            with Ledger(Path(path)).creating() as new:
+                start.write(new, author(by, why))
+        _warn(starting.cautions(quotas))
+        return type(self)(path)
 
     @property
     def matching(self) -> Matching:
-        """Every family so far. One that is waiting has None."""
-        families = self._state().families
+        """Every family so far. One that has no place has None."""
+        families = self._record.now().state.families
         houses = {family: arrival.house for family, arrival in families.items() if arrival.house is not None}
         return Matching({family: arrival.locality for family, arrival in families.items()}, houses)
 
     @property
     def room(self) -> dict[LocalityId, list[int | float | None]]:
         """What each locality has left, in each dimension. None is no limit."""
-        return {
-            k: [None if part is None else plain(part) for part in row]
-            for k, row in self._state().room().items()
-        }
+        room = self._record.now().state.room()
+        return {k: [None if part is None else plain(part) for part in row] for k, row in room.items()}
 
     def status(self) -> Status:
         """Each locality's use against the time gone. Print it, or read its ``sentences`` and ``rows``."""
-        return status_of(self._state(), datetime.date.today())
+        return status_of(self._record.now(), datetime.date.today())
+
+    def history(self, family: FamilyId | None = None) -> Frame:
+        """A pandas frame of ``when``, ``who``, ``what`` and ``why`` by entry: of all, or of one family."""
+        return history_frame(self._record.now(), family, self.path)
+
+    def papers(self, folder: PathLike, families: Given = None, template: str | None = None) -> None:
+        """Write what is sent out: a sheet for each locality, a notice for each family, and the year to date.
+
+        They are for all the `families`, unless some are named. `template` is the text of the notice.
+        """
+        if template is not None and not isinstance(template, str):
+            raise refusal("template", f"expected the text of a notice, not {quote(template)}")
+        named = None if families is None else _listed(families)
+        write_papers(Path(folder), self._record.now(), self.status(), named, template, self.path)
 
     def export(self, folder: PathLike) -> None:
         """Write everything as CSV tables, with each batch in a folder of its own."""
-        with self._ledger.transaction() as ledger:
-            entries = ledger.entries()
-        write_whole(
-            Path(folder),
-            {f"{name}.csv": csv_bytes(rows) for name, rows in ledger_tables(entries).items()},
-            [self._ledger.path],
-        )
-        for key, name in batch_names(entries).items():
-            write(self._batch(key), Path(folder) / name)
+        write_export(Path(folder), self._record)
+
+    def backup(self, path: PathLike) -> None:
+        """Copy the ledger to a new file, and check every entry and batch of the copy."""
+        self._record.copy_to(Path(path))
 
     def __repr__(self) -> str:
-        return f"<Year {self._ledger.path}>"
+        return f"<Year {self.path}>"
+
+
+def _listed(families: Given) -> list[FamilyId]:
+    return list(families) if is_list(families) or isinstance(families, set) else [families]
+
+
+def _warn(sentences: Iterable[str]) -> None:
+    if text := "\n".join(sentences):
+        warnings.warn(text, stacklevel=3)

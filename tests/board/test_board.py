@@ -2,27 +2,25 @@
 
 import http.client
 import re
-import subprocess
-import sys
 import time
-from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import knapmatch as km
-from chromium import BROWSER
+from chromium import family, place, serving
 from conditional import cases
 from conftest import quietly
+from knapmatch.board import adjusting
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.server import application
 from knapmatch.board.session import Session
 from knapmatch.board.uploads import MOST_UPLOADED
 from knapmatch.report.draft import DraftAdviser
-from knapmatch_solvers.control import Began, Control
+from knapmatch_solvers.control import Bounds, Control
 from untidy_files import CLUBS, FIRST_CHOICES, FORM
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -37,54 +35,6 @@ TOWNS = km.Market(
     },
     preferences={"Amin": ["Erie", "Kent"], "Bako": ["Kent"], "Cruz": ["Kent", "Erie"], MARKUP: ["Erie"]},
 )
-expect.set_options(timeout=30_000)
-
-
-@contextmanager
-def serving(folder, *arguments):
-    command = [sys.executable, "-m", "knapmatch", "board", "--no-browser", "--out", "work", *arguments]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process.stdout.readline().strip()
-        finally:
-            process.kill()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if BROWSER is None:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a tab. No tab may report an error, raise an alert, or ask anything of another address."""
-    context, complaints = browser.new_context(viewport={"width": 1280, "height": 680}), []
-
-    def open_tab(address):
-        tab = context.new_page()
-        tab.on("pageerror", complaints.append)
-        tab.on("dialog", complaints.append)
-        tab.on(
-            "console", lambda message: "Content Security" in message.text and complaints.append(message.text)
-        )
-        tab.on("request", lambda asked: urlsplit(address).netloc in asked.url or complaints.append(asked.url))
-        tab.goto(address)
-        return tab
-
-    yield open_tab
-    context.close()
-    assert not complaints
-
-
-def place(tab, name):
-    return tab.get_by_role("region", name=name, exact=True)
-
-
-def family(within, name):
-    return within.get_by_role("button", name=f"{name}:")
 
 
 def test_drag_mend_undo_and_download_with_the_work_kept(visit, tmp_path):
@@ -262,7 +212,12 @@ def test_the_raw_files_of_2017_are_placed_after_two_answers(visit, tmp_path, hia
         tab.get_by_role("button", name="There is one limit").click()
         tab.get_by_role("button", name="It is 'NY-HIAS New York'").click()
         placed_on_the_board(tab, tmp_path)
+        expect(tab.locator("#people")).to_contain_text("834 of")
+        expect(tab.locator("#score")).to_contain_text("% below the best")
+        tab.select_option("#goal", "score")
+        tab.click("#accept")
         expect(tab.locator("#score")).to_contain_text("193.09")
+        expect(tab.locator("#advice")).to_contain_text("more people")
 
 
 def test_the_focus_is_neither_lost_nor_stolen(visit, tmp_path):
@@ -281,7 +236,7 @@ def test_the_focus_is_neither_lost_nor_stolen(visit, tmp_path):
         expect(tab.locator("#redo")).to_be_focused()
         tab.get_by_role("button", name="Edit the capacity of Kent").press("Enter")
         tab.keyboard.type("x\n")
-        expect(tab.locator("#toast")).to_contain_text("Kent was not changed: 'x' is not a number.")
+        expect(tab.get_by_role("dialog")).to_contain_text("Kent was not changed: 'x' is not a number.")
 
 
 def test_the_server_is_on_loopback_and_caps_uploads(tmp_path):
@@ -328,9 +283,10 @@ def ask(session):
 
 
 def test_every_route_with_data_needs_the_token_and_its_own_host_and_origin(session, ask):
-    paths = ["/api/state", "/api/alternatives/0", "/api/download/result.json", "/api/upload", "/api/undo"]
+    paths = ["state", "alternatives/0", "download/result.json", "look-up/history", "upload", "undo"]
+    paths = [f"/api/{path}" for path in paths]
     assert {
-        ask.app.url_map.bind("").match(path, "GET" if i < 3 else "POST")[0] for i, path in enumerate(paths)
+        ask.app.url_map.bind("").match(path, "GET" if i < 4 else "POST")[0] for i, path in enumerate(paths)
     } == set(ask.app.view_functions) - {"page", "static"}
     revision = session.store.revision
     for headers in (
@@ -341,7 +297,7 @@ def test_every_route_with_data_needs_the_token_and_its_own_host_and_origin(sessi
         {"Origin": "null"},
     ):
         for i, path in enumerate(paths):
-            answer = ask(path, "GET" if i < 3 else "POST", headers, json={"revision": revision})
+            answer = ask(path, "GET" if i < 4 else "POST", headers, json={"revision": revision})
             assert (answer.status_code, "Amin" in answer.text) == (403, False)
     assert session.store.revision == revision
     assert "Amin" in ask("/api/state").text
@@ -370,7 +326,7 @@ def test_what_does_not_fit_cannot_be_confirmed_or_downloaded(session, ask):
         ids.index[name]
         for ids, name in ((TOWNS._core.spec.families, "Amin"), (TOWNS._core.spec.localities, "Erie"))
     )
-    session.move(amin, erie, session.store.revision)
+    adjusting.move(session, amin, erie, session.store.revision)
     assert ask("/api/confirm", "POST", json={"revision": session.store.revision}).status_code == 400
     assert ask("/api/download/matching.xlsx").status_code == 400
     assert not session.year.matching
@@ -379,12 +335,12 @@ def test_what_does_not_fit_cannot_be_confirmed_or_downloaded(session, ask):
 def test_long_work_shows_progress_and_can_be_cancelled(session, ask):
     def endless(_):
         while True:
-            Control().report(Began("searching"))
+            Control().report(Bounds(3, 4))
             time.sleep(0.01)
 
     session.start("Thinking", endless, session.store.revision)
     job = session.job
-    assert ask("/api/state").json["job"]["progress"] == "searching"
+    assert ask("/api/state").json["job"]["progress"] == "best so far 3, at most 4"
     assert ask("/api/dismiss", "POST", json={"revision": 0}).json["job"] is None
     job.wait(60)
     assert not job.is_running

@@ -45,7 +45,7 @@ class Page:
     @property
     def market(self):
         assert self.shown["is_ready"], (self.shown["questions"], self.shown["messages"])
-        return self.session.reading().market
+        return self.session.intake.reading().market
 
 
 @pytest.fixture

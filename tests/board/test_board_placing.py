@@ -5,8 +5,7 @@ import json
 import pytest
 
 import knapmatch as km
-from knapmatch.board.server import application
-from knapmatch.board.session import Session
+from board_client import Board
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 TOWNS = km.Market(
@@ -17,55 +16,6 @@ TOWNS = km.Market(
 )
 BEST = {"Amin": "Kent", "Bako": "Kent", "Cruz": "Erie"}
 SWAPPED = {"Amin": "Erie", "Bako": "Kent", "Cruz": "Kent"}
-
-
-class Board:
-    """A page that has dropped a market in and opened it. `state` is what it was last sent."""
-
-    def __init__(self, folder, market, year=None):
-        self.client = application(Session(folder / "work", None, year), "secret").test_client()
-        km.write(market, file := folder / "market.json")
-        self.state = self.get("state").json
-        query = {"name": file.name, "revision": self.state["revision"]}
-        self.state = self.ask("POST", "upload", query_string=query, data=file.read_bytes()).json
-        self.act("open")
-
-    def ask(self, method, path, status=200, **details):
-        details |= {"method": method, "headers": {"X-Token": "secret"}, "base_url": "http://127.0.0.1:8123"}
-        answer = self.client.open(f"/api/{path}", **details)
-        assert answer.status_code == status, answer.text
-        return answer
-
-    def get(self, path, status=200):
-        return self.ask("GET", path, status)
-
-    def act(self, action, **details):
-        self.state = self.ask("POST", action, json={"revision": self.state["revision"]} | details).json
-        while (self.state.get("job") or {}).get("is_running"):
-            self.state = self.get("state").json
-
-    def refused(self, action, status=400, **details):
-        asked = {"revision": self.state["revision"]} | details
-        return self.ask("POST", action, status, json=asked).json["error"]
-
-    @property
-    def shown(self):
-        return self.state["board"]
-
-    def family(self, name):
-        return next(each for each in self.shown["families"] if each["name"] == name)
-
-    def locality(self, name):
-        return next(each for each in self.shown["localities"] if each["name"] == name)
-
-    def move(self, family, locality):
-        to = -1 if locality is None else self.locality(locality)["id"]
-        self.act("move", family=self.family(family)["id"], locality=to)
-
-    @property
-    def places(self):
-        names = {each["id"]: each["name"] for each in self.shown["localities"]}
-        return {each["name"]: names.get(each["at"]) for each in self.shown["families"]}
 
 
 @pytest.fixture
@@ -203,7 +153,8 @@ def test_confirming_places_the_batch_and_clears_the_board(tmp_path, year):
     board.act("confirm")
     assert year.matching == BEST | {"Cruz": None}
     assert "board" not in board.state and board.state["message"].startswith("Confirmed: 2 families placed.")
-    assert json.loads((tmp_path / "work/batch-1/result.json").read_text())["matching"] == year.matching
+    (result,) = tmp_path.glob("work/year-*/batch-1/result.json")
+    assert json.loads(result.read_text())["matching"] == year.matching
     assert not list(tmp_path.glob("work/**/market.json"))
     assert board.state["year"]["shares"] == [1, 0]
     board.refused("undo", 409)
@@ -245,9 +196,9 @@ def test_the_dial_trades_only_within_the_room_that_the_year_gave_the_batch(tmp_p
     assert "held for later arrivals" in board.family("Amin")["why"]
     board.act("dial", keep_score=0.5)
     assert board.places == {"Amin": "York", "Bako": "Erie"}
-    assert "Amin" in json.loads(board.get("download/result.json").data)["remarks"]
     board.move("Amin", None)
-    assert "Amin" not in json.loads(board.get("download/result.json").data).get("remarks", ())
+    remarks = json.loads(board.get("download/result.json").data)["remarks"]
+    assert remarks == {"Amin": "taken out of York by hand"}
 
     with_no_year = Board(tmp_path / "alone", batch)
     with_no_year.act("dial", keep_score=0.5)

@@ -55,3 +55,11 @@ def test_files_of_format_2_open_whole(name, suffix):
     assert matching == stored["matching"] and km.verify(market, matching, checks="feasible")["feasible"].holds
     changes = km.diff(market, stored["steps"][0]["options"]["keep"], matching)
     assert [change._asdict() for change in changes] == stored["changes"] != []
+
+
+@pytest.mark.parametrize("name", ["clubs", "clubs.json"])
+def test_files_of_format_3_open_whole(name, tmp_path):
+    market = quietly(ROOT / "tests/data/format-3" / name)
+    assert list(market.to_dict()["settings"]["nouns"]) == ["child", "club"]
+    km.write(market, tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text())["format_version"] == 3

@@ -288,10 +288,10 @@ def test_files_that_cannot_be_opened_are_left_alone(year, path, tmp_path):
     (tmp_path / "empty").touch()
     (tmp_path / "cut").write_bytes(path.read_bytes()[:5000])
     sql(tmp_path / "other", "CREATE TABLE entries (number)")
-    sql(path, "PRAGMA user_version = 2")
+    sql(path, "PRAGMA user_version = 3")
     causes = dict.fromkeys(["text", "empty", "other"], "not a knapmatch ledger")
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    for name, cause in (causes | {"cut": "damaged", "year.db": "version is 2", "none": "no such"}).items():
+    for name, cause in (causes | {"cut": "damaged", "year.db": "version is 3", "none": "no such"}).items():
         with pytest.raises(km.InputError, match=cause):
             km.Year.open(tmp_path / name)
     assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}

@@ -1,9 +1,10 @@
 // Talking to the server, which holds all the work. The page keeps only what is selected and searched for.
 
-import { element, tell } from "./dom.js";
+import { element, speak, tell } from "./dom.js";
 
 const token = new URLSearchParams(location.search).get("token") ?? "";
-let revision = -1;
+const BUSY_PAUSE = 300; // milliseconds between requests, while the server works on something unasked
+let latest = { revision: -1 };
 let show = () => {};
 let queue = Promise.resolve();
 
@@ -17,27 +18,32 @@ async function call(path, options = {}) {
 }
 
 async function take(response) {
-  const state = await response.json();
-  revision = state.revision;
-  show(state);
-  if (state.job?.is_running) refresh();
+  latest = await response.json();
+  show(latest);
+  if (latest.job?.is_running) refresh();
+  else if (latest.is_busy) setTimeout(refresh, BUSY_PAUSE);
 }
 
-// One request at a time, so that each carries the revision that the last one gave.
+// One request at a time, so that each carries the revision that the last one gave. It gives the error, if any.
 function inTurn(request) {
-  queue = queue.then(() => request().then(take).then(() => true)).catch(async error => {
-    tell(error.message);
+  queue = queue.then(() => request().then(take)).catch(async error => {
     if (error.status && error.status !== 403) await call("state").then(take, () => {});
-    return false;
+    return error.message;
   });
   return queue;
+}
+
+async function telling(outcome) {
+  const error = await outcome;
+  if (error) tell(error);
+  return !error;
 }
 
 let isRefreshing = false;
 export function refresh() {
   if (isRefreshing) return;
   isRefreshing = true;
-  inTurn(() => call("state").finally(() => (isRefreshing = false)));
+  telling(inTurn(() => call("state").finally(() => (isRefreshing = false))));
 }
 
 export function connect(listener) {
@@ -45,20 +51,40 @@ export function connect(listener) {
   refresh();
 }
 
-export function act(action, details = {}) {
+// `attempt` gives the error for its caller to show; `act` shows it, and says whether all went well.
+export function attempt(action, details = {}) {
   tell("");
-  return inTurn(() => call(action, { method: "POST", body: JSON.stringify({ revision, ...details }) }));
+  speak("");
+  return inTurn(() => call(action, { method: "POST", body: JSON.stringify({ revision: latest.revision, ...details }) }));
 }
 
-export const upload = file =>
-  inTurn(() => call(`upload?${new URLSearchParams({ name: file.name, revision })}`, { method: "POST", body: file }));
+export const act = (action, details) => telling(attempt(action, details));
+
+const send = (file, more = {}) =>
+  inTurn(() => call(`upload?${new URLSearchParams({ name: file.name, revision: latest.revision, ...more })}`, { method: "POST", body: file }));
+
+export const upload = file => telling(send(file));
+
+export async function uploadQuotas(file) {
+  const error = await send(file, { quotas: "" });
+  return { error, found: error ? [] : latest.quota_columns };
+}
 
 export const alternativesOf = async family => (await (await call(`alternatives/${family}`)).json()).alternatives;
 
-export async function download(name) {
+export async function lookUp(name, text = "") {
+  try {
+    return await (await call(`look-up/${name}?${new URLSearchParams({ text })}`)).json();
+  } catch (error) {
+    tell(error.message);
+    throw error;
+  }
+}
+
+export async function download(name, text = "") {
   try {
     tell(`Preparing ${name}…`);
-    const href = URL.createObjectURL(await (await call(`download/${name}`)).blob());
+    const href = URL.createObjectURL(await (await call(`download/${name}?${new URLSearchParams({ text })}`)).blob());
     element("a", { href, download: name }).click();
     tell("");
     setTimeout(() => URL.revokeObjectURL(href), 60_000);

@@ -3,25 +3,28 @@
 import { act, download } from "./api.js";
 import { FILTERS, cards, view } from "./cards.js";
 import { amount, button, counted, element, fixed, list, openDialog, select } from "./dom.js";
+import { foundInYear } from "./finding.js";
+import { field, hint, openEntry, openForm } from "./forms.js";
+import { reworded } from "./nouns.js";
 import { panel } from "./panel.js";
-import { pace } from "./year.js";
+import { remarks } from "./remarks.js";
+import { editNotice, pace } from "./year.js";
 
 // The shares of the score that the dial keeps. At its first stop nobody trades; at its last, anyone may.
 const STOPS = [null, 1, 0.995, 0.99, 0.98, 0.97, 0.96, 0.95, 0.925, 0.9, 0];
-const FAULTS_SHOWN = 3;
 
 export function boardPage(state, draw) {
   const { board, job } = state;
   return element("div.board", {},
     header(state),
     element("div.summary", {}, totals(board), board.has_preferences && dial(board, job, draw)),
-    board.faults.length > 0 && faults(board.faults),
+    remarks(state),
     element("div.work", {},
-      element("main", {}, finder(board, draw), cards(board, draw)),
+      element("main", {}, finder(board, draw), state.year && foundInYear(state, view.search), cards(board, draw)),
       panel(state, draw)));
 }
 
-function header({ board, job, year }) {
+function header({ board, job, year, nouns }) {
   const isSound = board.faults.length === 0;
   const fitting = { disabled: !isSound || Boolean(job?.is_running), title: isSound ? "" : "Mend the placement first" };
   return element("header", {},
@@ -34,6 +37,8 @@ function header({ board, job, year }) {
       button("Place afresh", () => act("afresh"), { id: "afresh", title: "Place everyone again but the locked" }),
       button("↓ Workbook", () => download("matching.xlsx"), { id: "workbook", ...fitting }),
       button("↓ Report", () => download("report.html"), { id: "report", ...fitting }),
+      !year && button("Papers", papers, { id: "papers", ...fitting }),
+      button("Words", () => nameSides(nouns.words), { id: "nouns", title: "Say what you call the two sides" }),
       year && button("Year", () => openDialog("The year so far", pace(year)), { id: "year" }),
       year && button("Confirm batch", () => confirmBatch(board.totals), { id: "confirm", ...fitting }, "primary"),
       button("Files", () => act("close"), { id: "files", title: "Open other files. This work is kept." })));
@@ -42,18 +47,33 @@ function header({ board, job, year }) {
 function confirmBatch({ families_placed: placed, families }) {
   const waiting = families > placed ? ` ${counted(families - placed, "family", "families")} will wait for the next batch.` : "";
   const text = `${counted(placed, "place", "places")} will be entered in the ledger.${waiting}`;
-  openDialog("Confirm this batch?", element("p", {}, text), "Confirm", () => act("confirm"));
+  openEntry("Confirm this batch?", element("p", {}, text), "Confirm", "confirm", () => ({}), { isReasonNeeded: false });
 }
 
-function totals({ totals, untraded, measure }) {
+const papers = () => openDialog("Things to send", [
+  element("p", {}, "A sheet for each locality, and a notice for each family."),
+  element("div.buttons", {}, button("↓ Download them", () => download("papers.zip")), button("Reword the notice", editNotice))]);
+
+function nameSides(words) {
+  const sides = [["family", "families"], ["locality", "localities"]].map(forms =>
+    forms.map(ours => element("input", { required: true, value: words[ours] ?? ours })));
+  const content = [
+    hint("The board, the report and the workbook will use these words."),
+    field("One who is placed", sides[0][0]), field("Several of them", sides[0][1]),
+    field("One place", sides[1][0]), field("Several places", sides[1][1])];
+  openForm("Your words", content, "Save", "nouns", () => ({ names: sides.map(([one, many]) => `${one.value}/${many.value}`) }));
+}
+
+function totals({ totals, untraded, measure, against_best: { share } }) {
   const tile = (id, value, label, more) =>
     element("div.tile", { id }, element("b", {}, value), element("span", {}, label, more && element("em", {}, ` ${more}`)));
   const signed = (change, digits) => (change < 0 ? "−" : "+") + fixed(Math.abs(change), digits);
-  const scoreChange = untraded?.score ? `${signed((100 * (totals[measure] - untraded[measure])) / Math.abs(untraded.score), 1)}%` : "";
+  const [side, best] = measure === "cost" ? ["above", "the lowest"] : ["below", "the best"];
+  const againstBest = share > 0 && `${share < 0.0005 ? "under 0.1" : fixed(100 * share, 1)}% ${side} ${best}`;
   return element("div.tiles", {},
     tile("placed", `${amount(totals.families_placed)} of ${amount(totals.families)}`, "families placed"),
     totals.people !== totals.families && tile("people", `${amount(totals.people_placed)} of ${amount(totals.people)}`, "people placed"),
-    "score" in totals && tile("score", fixed(totals[measure], 2), `total ${measure}`, scoreChange),
+    "score" in totals && tile("score", fixed(totals[measure], 2), `total ${measure}`, againstBest),
     "first_choice" in totals && tile("first", amount(totals.first_choice), "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
     totals.mean_rank != null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));
 }
@@ -74,27 +94,19 @@ async function turn(share, draw) {
 function dial(board, job, draw) {
   const stops = !("score" in board.totals) ? [null, 0] : STOPS;
   const percent = share => `${+(100 * share).toFixed(1)}%`;
-  const limit = share => (board.measure === "cost" ? `adding at most ${percent(1 - share)} to the cost` : `keeping ${percent(share)} of the score`);
+  const limit = share => (board.measure === "cost" ? `adding at most ${percent(1 - share)} to the cost as placed` : `keeping ${percent(share)} of the score as placed`);
+  const trade = board.holds_room ? "Families swap within the room that they have" : "Families trade";
   const words = share =>
-    share === null ? "As it stands, with no further trading" : share === 0 ? "Families trade freely" : `Families trade, ${limit(share)}`;
-  const start = !("score" in board.totals) ? "As placed" : board.measure === "cost" ? "Lowest cost" : "Best score";
+    share === null ? "As it stands, with no further trading" : share === 0 ? `${trade}, whatever it costs` : `${trade}, ${limit(share)}`;
   if (!job?.is_running && !turns) view.dial = board.dial;
   const caption = element("output", {}, words(view.dial));
   const input = element("input", {
     id: "dial", type: "range", min: 0, max: stops.length - 1, value: stops.indexOf(view.dial), disabled: board.faults.length > 0,
-    "aria-label": `From ${start.toLowerCase()} to families' wishes`, "aria-valuetext": words(view.dial),
-    oninput: () => (caption.textContent = words(stops[input.value])),
+    "aria-label": "From as placed to families' wishes", "aria-valuetext": words(view.dial),
+    oninput: () => (caption.textContent = reworded(words(stops[input.value]))),
     onchange: () => turn(stops[input.value], draw),
   });
-  return element("div.dial", {}, element("div", {}, element("span", {}, start), input, element("span", {}, "Families' wishes")), caption);
-}
-
-function faults(sentences) {
-  const more = sentences.length > FAULTS_SHOWN ? [`And ${sentences.length - FAULTS_SHOWN} more.`] : [];
-  return element("div.faults", { role: "alert" },
-    element("b", {}, "⚠ This does not fit"),
-    list([...sentences.slice(0, FAULTS_SHOWN), ...more]),
-    button("Mend with the fewest moves", () => act("mend"), { id: "mend-faults" }, "primary"));
+  return element("div.dial", {}, element("div", {}, element("span", {}, "As placed"), input, element("span", {}, "Families' wishes")), caption);
 }
 
 function finder(board, draw) {

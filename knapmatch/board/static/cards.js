@@ -1,10 +1,11 @@
 // A card for each locality, with its room and its families, and one for the unplaced.
 
 import { act } from "./api.js";
-import { amount, bar, button, counted, element, openDialog, ordinal, sentence, speak } from "./dom.js";
+import { amount, bar, button, counted, element, ordinal, sentence, speak } from "./dom.js";
+import { amountFields, editQuota, hint, openForm } from "./forms.js";
 
 export const UNPLACED = -1;
-export const view = { search: "", filter: "all", selected: null, dial: null };
+export const view = { search: "", filter: "all", selected: null, dial: null, goal: null };
 export const FILTERS = {
   all: { label: "All families", passes: () => true },
   unplaced: { label: "Unplaced", passes: family => family.at === UNPLACED },
@@ -110,11 +111,8 @@ function chip(board, family, isTabbed) {
 }
 
 function editCapacity(board, locality) {
-  const inYear = document.getElementById("year") !== null;
-  const inputs = locality.editable.map(value => element("input", { value, inputMode: "decimal", size: 8 }));
-  const content = [
-    element("p.quiet", {}, inYear ? "This is its quota for the whole year, and is entered in the ledger. " : "", "A blank is no limit."),
-    inputs.map((input, d) => element("label.field", {}, board.dimensions[d], input))];
-  const save = () => act("capacity", { locality: locality.id, amounts: inputs.map(input => input.value.trim() || null) });
-  openDialog(`${inYear ? "Quota" : "Capacity"} of ${locality.name}`, content, "Save", save);
+  const amounts = amountFields(board.dimensions, locality.editable);
+  const details = () => ({ locality: locality.id, amounts: amounts.read() });
+  if (board.is_batch) editQuota(board.dimensions, locality.name, locality.editable);
+  else openForm(`Capacity of ${locality.name}`, [hint("A blank is no limit."), amounts.fields], "Save", "capacity", details);
 }

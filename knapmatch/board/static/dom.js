@@ -1,11 +1,16 @@
 // Building elements. Text only ever becomes text nodes, so nothing that a user typed can be markup.
 
+import { reworded } from "./nouns.js";
+
+const WORDED = ["aria-label", "aria-valuetext", "title", "placeholder"];
+
 export function element(tag, properties = {}, ...children) {
   const [name, ...classes] = tag.split(".");
   const node = document.createElement(name);
   node.classList.add(...classes.filter(Boolean));
-  node.append(...children.flat(Infinity).filter(child => child || child === 0));
-  for (const [key, value] of Object.entries(properties)) {
+  node.append(...children.flat(Infinity).filter(child => child || child === 0).map(reworded));
+  for (const [key, given] of Object.entries(properties)) {
+    const value = WORDED.includes(key) ? reworded(given) : given;
     if (key === "role" || key.includes("-")) node.setAttribute(key, value);
     else node[key] = value;
   }
@@ -44,19 +49,23 @@ export function tell(text) {
 }
 
 export function speak(text) {
-  document.getElementById("spoken").textContent = text;
+  document.getElementById("spoken").textContent = reworded(text);
 }
 
-// With an action, the dialog has a button of that label, which Enter presses too.
+// With an action, the dialog has a button of that label, which Enter presses too. It stays open if that gives false.
 export function openDialog(title, content, label, action) {
   const dialog = document.getElementById("dialog");
-  const onsubmit = event => {
+  let isSending = false;
+  const onsubmit = async event => {
     event.preventDefault();
-    dialog.close();
-    action();
+    if (isSending) return;
+    isSending = true;
+    if ((await action()) !== false) dialog.close();
+    isSending = false;
   };
-  const buttons = element("div.buttons", {}, action && element("button.primary", {}, label), button(action ? "Cancel" : "Close", () => dialog.close()));
+  const buttons = element("div.buttons", {}, action && element("button.primary", {}, label), button(action ? "Back" : "Close", () => dialog.close()));
   dialog.replaceChildren(element("form", { onsubmit }, element("h2", { id: "dialog-title" }, title), content, buttons));
+  dialog.close();
   dialog.showModal();
-  document.activeElement.select?.();
+  if (document.activeElement.tagName === "INPUT") document.activeElement.select();
 }

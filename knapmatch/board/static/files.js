@@ -1,7 +1,9 @@
 // One dropped file: what it is used as, its first rows, and the role of each column.
 
 import { act } from "./api.js";
-import { button, element, openDialog, select } from "./dom.js";
+import { button, element, select } from "./dom.js";
+import { openForm } from "./forms.js";
+import { verbatim } from "./nouns.js";
 
 export const change = changes => act("change", { changes });
 
@@ -16,7 +18,7 @@ export function fileCard(part, number, start) {
   const isChosen = !start.is_described && part.options;
   return element("section.card.file", { "aria-label": part.name },
     element("div.title", {},
-      element("h2", {}, part.name),
+      element("h2", {}, verbatim(part.name)),
       element("span.quiet", {}, part.extent),
       start.is_described ? element("span.quiet", {}, "read as the TOML or JSON file says") : use(part, number, start),
       button("Remove", () => act("remove", { name: part.file }), { "aria-label": `Remove ${part.file}` }, "small")),
@@ -49,12 +51,12 @@ function preview({ name, tables, columns, roles, rows }, number, isChosen) {
     onchange: () => act("row", { tables, labels: row.labels, is_skipped: !row.is_skipped }),
   });
   const line = row => element(`tr.${row.is_skipped ? "skipped" : ""}`, {},
-    element("th", { scope: "row" }, isChosen && tick(row), row.number), row.cells.map(cell => element("td", {}, cell)));
+    element("th", { scope: "row" }, isChosen && tick(row), row.number), row.cells.map(cell => element("td", {}, verbatim(cell))));
   return element("div.cells.scrolls", { id: `cells-${number}`, tabIndex: 0, role: "group", "aria-label": `First rows of ${name}` },
     element("table", {},
       element("thead", {},
         isChosen && element("tr.roles", {}, element("td"), columns.map(role)),
-        element("tr", {}, element("th", {}, "Row"), columns.map(column => element("th", {}, column.header || column.name)))),
+        element("tr", {}, element("th", {}, "Row"), columns.map(column => element("th", {}, verbatim(column.header || column.name))))),
       element("tbody", {}, rows.map(line))));
 }
 
@@ -83,5 +85,5 @@ function explain(table, cell, meant) {
   const content = [
     element("p.quiet", {}, "It may mean a number, a name, yes, no, unlimited, or blank for nothing at all."),
     element("label.field", {}, "A cell that says", text), element("label.field", {}, "means", meaning)];
-  openDialog("What a cell means", content, "Set", () => change({ [`${table}.means.${text.value.trim()}`]: meaning.value.trim() }));
+  openForm("What a cell means", content, "Set", "change", () => ({ changes: { [`${table}.means.${text.value.trim()}`]: meaning.value.trim() } }));
 }

@@ -3,6 +3,7 @@
 import { connect } from "./api.js";
 import { boardPage, onKey } from "./board.js";
 import { view } from "./cards.js";
+import { reworded, useNouns } from "./nouns.js";
 import { startPage } from "./start.js";
 
 const page = document.getElementById("page");
@@ -14,7 +15,7 @@ function draw() {
   const scrolled = [...page.querySelectorAll(".scrolls")].map(node => [node.id, node.scrollLeft, node.scrollTop]);
   const caret = focused?.type === "search" ? focused.selectionStart : null;
   const heights = new Map([...page.querySelectorAll(".place")].map(node => [node.ariaLabel, contentHeight(node)]));
-  page.replaceChildren(state.board ? boardPage(state, draw) : startPage(state));
+  page.replaceChildren(state.board ? boardPage(state, draw) : startPage(state, draw));
   // Cards out of sight are not laid out, so each keeps the height that it had.
   for (const node of page.querySelectorAll(".crowded .place")) node.style.containIntrinsicHeight = `auto ${heights.get(node.ariaLabel) ?? 300}px`;
   for (const [id, left, top] of scrolled) document.getElementById(id)?.scrollTo(left, top);
@@ -42,9 +43,12 @@ connect(latest => {
   const isWaiting = state?.job?.is_running && latest.job?.is_running && state.revision === latest.revision;
   const progress = document.getElementById("progress");
   const isNews = latest.job && !latest.job.is_running && JSON.stringify(latest.job.changes ?? latest.job.error) !== JSON.stringify(state?.job?.changes ?? state?.job?.error);
+  const isSame = latest.is_busy && JSON.stringify(latest) === JSON.stringify(state);
+  if (Boolean(latest.board) !== Boolean(state?.board)) Object.assign(view, { search: "", selected: null });
   state = latest;
-  if (isWaiting && progress) progress.textContent = `${latest.job.seconds} s. ${latest.job.progress}`;
-  else draw();
+  useNouns(state.nouns);
+  if (isWaiting && progress) progress.textContent = reworded(`${latest.job.seconds} s. ${latest.job.progress}`);
+  else if (!isSame) draw();
   // Someone who is typing must not accept a proposal with their next key.
   if (isNews && document.activeElement.id !== "search") page.querySelector("aside button")?.focus();
 });

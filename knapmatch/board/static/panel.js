@@ -3,6 +3,7 @@
 import { act, alternativesOf } from "./api.js";
 import { UNPLACED, move, rankWords, view } from "./cards.js";
 import { amount, button, element, fixed, list, sentence } from "./dom.js";
+import { verbatim } from "./nouns.js";
 
 const VERDICTS = { fits: "✓ Has room", full: "◐ No room", condition: "! Breaks a condition", barred: "✕ Cannot go" };
 const CHANGES_SHOWN = 300;
@@ -13,7 +14,7 @@ const heading = text => element("h2", { id: "panel-title", tabIndex: -1 }, text)
 export function panel({ board, job, revision }, draw) {
   const family = board.families.find(each => each.id === view.selected);
   const content = job ? jobPanel(board, job) : family ? familyPanel(board, family, revision, draw) : help(board);
-  return element("aside.scrolls", { id: `panel-${job ? "job" : view.selected}`, "aria-label": "Details" }, content);
+  return element("aside.scrolls", { id: `panel-${job ? "job" : view.selected}`, "aria-label": "Details", tabIndex: job || family ? -1 : 0 }, content);
 }
 
 function help(board) {
@@ -37,11 +38,12 @@ function jobPanel(board, job) {
   const rows = figures.filter(([, key]) => job.totals[key] != null).map(([label, key, digits]) => element("tr", {},
     element("td", {}, label), [board.totals, job.totals].map(totals => element("td.number", {}, totals[key] == null ? "" : fixed(totals[key], digits)))));
   const more = job.changes.length > CHANGES_SHOWN ? [`And ${amount(job.changes.length - CHANGES_SHOWN)} more.`] : [];
+  const isNew = job.changes.length > 0 || job.is_another_goal;
   return [
     heading(job.title),
     element("p", { role: "status" }, job.changes.length ? `If you accept: ${job.summary}` : "Nobody need move."),
     job.caveat && element("p.quiet", {}, job.caveat),
-    element("div.buttons", {}, job.changes.length > 0 && button("Accept", () => act("accept"), { id: "accept" }, "primary"), dismiss(job.changes.length ? "Discard" : "Close")),
+    element("div.buttons", {}, isNew && button("Accept", () => act("accept"), { id: "accept" }, "primary"), dismiss(isNew ? "Discard" : "Close")),
     element("table", {}, element("tr", {}, element("th"), element("th.number", {}, "Now"), element("th.number", {}, "After")), rows),
     list([...job.changes.slice(0, CHANGES_SHOWN), ...more], "changes")];
 }
@@ -71,7 +73,7 @@ function familyPanel(board, family, revision, draw) {
   };
   return [
     element("div.title", {}, heading(family.name), button("Close", close, {}, "small")),
-    element("p.quiet", {}, [...size, ...traits].filter(Boolean).join(" · ")),
+    element("p.quiet", {}, verbatim([...size, ...traits].filter(Boolean).join(" · "))),
     element("p", {}, where),
     family.at !== UNPLACED && family.why && element("p", {}, sentence(family.why)),
     family.hold !== "pinned" && [

@@ -1,23 +1,25 @@
-// The page on which files are dropped in, and their reading is settled.
+// The first page: the years and cohorts, or else the open year; and the files that are dropped in.
 
 import { act, download, upload } from "./api.js";
 import { button, counted, element, list, tell } from "./dom.js";
 import { change, fileCard } from "./files.js";
-import { pace } from "./year.js";
+import { shelf } from "./shelf.js";
+import { officerButton, yearCards } from "./year.js";
 
 const LEVELS = { problem: "✕ Must be settled", doubt: "! Worth a look", note: "✓ Read so" };
 
-export function startPage({ start, year, message }) {
-  const title = year ? "Place the next batch" : "Place families in localities";
+export function startPage(state, draw) {
+  const { start, year, message, officer } = state;
   return element("div.start", {},
-    element("header", {}, element("span.brand", {}, "knapmatch"), element("h1", {}, title)),
+    element("header", {}, element("span.brand", {}, "knapmatch"), element("h1", {}, year ? year.name : "Place families in localities"),
+      year && element("div.buttons", {}, officerButton(officer), button("All years", () => act("year"), { id: "all-years" }))),
     element("main.scrolls", { id: "start" }, element(`div.column.${start.parts.length ? "with-files" : ""}`, {},
-      message && element("p.notice", { role: "status" }, message),
+      message && element("p.notice", { id: "message", role: "status" }, message),
       element("div.ways", {}, dropZone(start, year), !year && !start.parts.length && example()),
       start.given && button(`Back to ${start.given}`, () => act("open", { source: "given" })),
       start.parts.length > 0 && element("div.reading", {},
         element("div.column", {}, start.parts.map((part, number) => fileCard(part, number, start))), summary(start)),
-      year && element("section.card", {}, element("h2", {}, "The year so far"), pace(year)))));
+      year ? yearCards(state, draw) : shelf(start))));
 }
 
 function dropZone(start, year) {
@@ -31,7 +33,7 @@ function dropZone(start, year) {
   const input = element("input", { type: "file", multiple: true, hidden: true, onchange: () => send(input.files) });
   const needed = year ? "The new families" : "Your families and localities";
   return element("section.card.drop", { ondrop: event => send(event.dataTransfer.files) },
-    element("h2", {}, "Drop your spreadsheets here"),
+    element("h2", {}, year ? "Drop the next batch here" : "Drop your spreadsheets here"),
     element("p", {}, `${needed}, with scores and preferences if you have them, as CSV files or a workbook; and a reading that you saved, if you have one. They stay on this computer.`),
     input, button("Choose files", () => input.click(), { id: "choose-files" }, start.parts.length ? "" : "primary"));
 }

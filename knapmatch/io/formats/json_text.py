@@ -18,7 +18,7 @@ from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, in_line, refusal
 
 FORMAT_VERSION = 1  # of a file that uses nothing newer
-LATEST_VERSION = 2
+LATEST_VERSION = 3
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 

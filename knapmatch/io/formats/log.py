@@ -4,12 +4,12 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from knapmatch.model.basics.types import Given
+from knapmatch.model.basics.types import FamilyId, Given
 from knapmatch.model.errors import InputError, InputProblem, ProblemKind, Problems, Where, refusal
 
 # Input beyond these limits is refused. Raising one lets a damaged file take more memory and time.
@@ -55,6 +55,7 @@ class ReadingLog:
     aliases: dict[str, str] = field(default_factory=dict)  # by folded name
     toml_name: str | None = None  # of the file that holds the settings, if it is TOML
     has_settings: bool = True  # a table that is read by itself has none
+    earlier_families: Collection[FamilyId] = ()  # of a year, to which a batch's families may be linked
     within: Path | None = None  # the only folder that may be read, if there is one
     skipped_rows: set[tuple[str, int]] = field(default_factory=set)  # those that have been announced
 

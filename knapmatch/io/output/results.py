@@ -3,21 +3,24 @@
 from collections.abc import Iterable
 
 from knapmatch._version import __version__
-from knapmatch.io.formats.json_text import FORMAT_VERSION, LATEST_VERSION, dumps
+from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import AnyId, JsonObject, Places
 from knapmatch.model.errors import InputError
+from knapmatch.model.market import nouns_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.changes import Change
 from knapmatch.model.results.solution import Solution
 from knapmatch.pipeline.results import Run, Step
+from knapmatch.report.names import plain_name
 from knapmatch.report.placements import change_rows, placement_rows, trade_rows
 from knapmatch.report.run_page import run_page
-from knapmatch.report.summary import caveats, step_sentences, verdict_sentences
+from knapmatch.report.summary import caveats, method_sentences, verdict_sentences
 
 RUN_FILES = ("matching.csv", "matching.xlsx", "report.html", "result.json")
+_WITH_REMARKS = 2  # the format version that brought remarks, changes, costs and the later objectives
 _PRICES = "An estimate of what one more place in each locality would add to the objective."
 
 
@@ -62,7 +65,7 @@ def run_document(run: Run) -> JsonObject:
     return {
         **provenance(run.market),
         **later,
-        "format_version": LATEST_VERSION if later or _uses_later_features(run) else FORMAT_VERSION,
+        "format_version": _WITH_REMARKS if later or _uses_later_features(run) else FORMAT_VERSION,
         "status": run.status,
         "options": run.options,
         "start": places(run.start),
@@ -112,8 +115,8 @@ def run_files(run: Run, document: JsonObject) -> dict[str, bytes]:
     footer = f"Input fingerprint {document['input_hash']}.{seed}"
     sentences = [
         *caveats(run),
-        *(f"{step.name}: {sentence}" for step in run.steps for sentence in step_sentences(run.market, step)),
-        *verdict_sentences(run.certificates),
+        *method_sentences(run),
+        *verdict_sentences(run.certificates, plain_name),
         footer,
     ]
     sheets = {"matching": placements, **kind_of(run.market).room_left(run.matching)}
@@ -122,6 +125,8 @@ def run_files(run: Run, document: JsonObject) -> dict[str, bytes]:
     if (changes := run.changes) is not None:
         sheets["changes"] = change_rows(changes)
     sheets["summary"] = [["summary"], *([sentence] for sentence in sentences)]
+    nouns = nouns_of(run.market)
+    sheets = {name: nouns.with_header(rows) for name, rows in sheets.items()}
     page = run_page(run, placements, document["unplaced"], footer)
     contents = csv_bytes(placements), workbook_bytes(sheets), page, dumps(document).encode()
     return dict(zip(RUN_FILES, contents, strict=True))

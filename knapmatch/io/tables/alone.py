@@ -21,7 +21,7 @@ from knapmatch.io.tables.proposing.rows import skip_summaries
 from knapmatch.io.tables.proposing.sides import Side
 from knapmatch.io.tables.proposing.small_tables import NO_PLACE, propose_least, propose_places
 from knapmatch.io.tables.proposing.text import propose_text
-from knapmatch.io.tables.proposing.words import COUNTER, NEVER_AMOUNTS, as_unlimited, is_summary
+from knapmatch.io.tables.proposing.words import COUNTER, NEVER_AMOUNTS, TOTAL, as_unlimited, is_summary
 from knapmatch.io.tables.reading import Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
@@ -32,6 +32,8 @@ from knapmatch.model.errors import refusal
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
+
+_RECORD = re.compile(r"\b(?:fy ?\d+|20\d\d|last year|previous|arrivals)\b")  # in the header of no quota
 
 
 def _alone(name: str, source: Given, log: ReadingLog) -> Proposal:
@@ -158,16 +160,23 @@ def load_quotas(
     }
 
 
+def possible_limits(path: Path, log: ReadingLog) -> dict[str, bool]:
+    """Each column of numbers in a table of quotas, and whether it looks like a limit rather than a record."""
+    proposal = _alone("localities", path, log)
+    table = propose_ids(proposal, roster_table(proposal, "localities", []), "locality", [])
+    side = Side(table)
+    likely = [i for i in side.numeric if i not in side.headed(COUNTER) + side.headed(NEVER_AMOUNTS)]
+    likely = [i for i in likely if not _RECORD.search(table.title_of(i))] or likely
+    likely = [i for i in likely if not TOTAL.fullmatch(table.title_of(i))] or likely
+    return {table.header.cell(i): i in likely for i in side.numeric if table.header.cell(i)}
+
+
 def _columns_of_quotas(table: Table) -> dict[str, int]:
     side = Side(table)
     numeric = [i for i in side.numeric if i not in side.headed(COUNTER) + side.headed(NEVER_AMOUNTS)]
     if [table.title_of(i) for i in numeric] == ["capacity"]:
         return {"size": numeric[0]}
-    dated = [
-        i
-        for i in numeric
-        if re.search(r"\b(?:fy ?\d+|20\d\d|last year|previous|arrivals)\b", table.title_of(i))
-    ]
+    dated = [i for i in numeric if _RECORD.search(table.title_of(i))]
     if dated and dated != numeric:
         cause = f"{some(quote(table.name_of(i)) for i in dated)} may be a record, and no limit"
         cure = f"name the limits with --limits, from {some(side.names(numeric), len(numeric))}"

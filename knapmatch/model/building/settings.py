@@ -11,6 +11,8 @@ from knapmatch.model.errors import choose, refusal
 from knapmatch.model.indexed.spec import RunSettings
 
 RUN_SETTINGS = tuple(RunSettings.__annotations__)
+# A noun, with its plural if that is not regular. Each must suit the name of a sheet.
+_NOUN = r"\w[\w '-]{0,19}(/\w[\w '-]{0,19})?"
 
 
 def parse_settings(given: object) -> RunSettings:
@@ -25,6 +27,12 @@ def parse_settings(given: object) -> RunSettings:
             settings["steps"] = ",".join(_words(name, value, ","))
         elif name == "keep_score":
             settings["keep_score"] = share("keep_score", value)
+        elif name == "nouns":
+            settings["nouns"] = _words(name, value, ",")
+            if len(settings["nouns"]) != 2 or not all(
+                re.fullmatch(_NOUN, noun) for noun in settings["nouns"]
+            ):
+                raise refusal("settings", f"nouns must be two words, such as pupil,club, not {quote(value)}")
         else:
             settings["objective"] = _words(name, value, "[,+]")
     return settings

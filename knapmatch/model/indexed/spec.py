@@ -52,6 +52,7 @@ class RunSettings(TypedDict, total=False):
     steps: str
     objective: list[str]
     keep_score: float
+    nouns: list[str]  # what its reports call a family and a locality
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Array, Assignment, Indices, Values
+from knapmatch.model.basics.types import Array, Assignment, Indices, LocalityId, Places, Values
 from knapmatch.model.indexed.core import UNLISTED, Core
 
 
@@ -88,6 +88,13 @@ def room_left(core: Core, assignment: Assignment) -> list[list[Fraction | None]]
         ]
         for capacities, loads in zip(core.spec.capacities, core.space.loads(assignment).tolist(), strict=True)
     ]
+
+
+def room_taken(core: Core, matching: Places) -> dict[LocalityId, list[Fraction]]:
+    """What a matching takes at each locality, in the form of a market's capacities."""
+    spec = core.spec
+    loads = core.space.loads(core.assignment(matching)).tolist()
+    return {spec.localities[k]: list(map(Fraction, loads[k], spec.scale)) for k in spec.localities.given}
 
 
 def unused_share(core: Core, assignment: Assignment) -> float | None:

@@ -29,7 +29,10 @@ def _bars(spec: Spec, locality: int, families: Indices) -> Iterator[tuple[str, M
     if spec.incompatible is not None:
         yield "the pair is incompatible", np.isin(families, spec.incompatible.row(locality)[0])
     if spec.scores is not None:
-        yield "the pair has no score", ~np.isin(families, spec.scores.row(locality)[0])
+        yield (
+            f"the pair has no {'cost' if spec.has_costs else 'score'}",
+            ~np.isin(families, spec.scores.row(locality)[0]),
+        )
     if locality in spec.priorities:
         is_listed = np.isin(families, spec.priorities[locality][0])
         yield "the family is not in the locality's priority list", ~is_listed

@@ -28,7 +28,7 @@ _EVERYWHERE = {
     _INCOMPATIBLE: "is incompatible with it",
     _NO_SCORE: "has no score for it",
     _NOT_RANKED: "leaves it out of its priority list",
-    _TOO_SMALL: "could not take it even alone",
+    _TOO_SMALL: "has too little room for it",
 }
 
 
@@ -227,6 +227,7 @@ def why_nowhere(core: Core, families: Indices) -> dict[int, str]:
             reasons[family] = f"the room at {held} is held by pinned families"
         elif core.m:
             causes = " or ".join(_EVERYWHERE[bar] for bar in np.unique(column).tolist())
+            causes = causes.replace("score", "cost") if core.spec.has_costs else causes
             reasons[family] = f"fits nowhere: every locality {causes}"
         else:
             reasons[family] = "there is no locality"

@@ -13,6 +13,7 @@ from knapmatch.io.tables.applying.placing import Tenancies
 from knapmatch.io.tables.applying.preflib import read_preflib
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.applying.values import allowed_by_matching_columns, allowed_by_table, read_scores
+from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import FEATURE_TABLES
 from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, listing_columns, roles_of
 from knapmatch.io.tables.table import Table
@@ -50,6 +51,7 @@ def market_from(tables: Tables) -> Market:
     if reading.barred and not any(name in tables for name in FEATURE_TABLES):
         log.problem(tables.label, "barred is for wishes and weights, and there are none", cure="remove it")
     log.problems.check()
+    builder.add_those_linked_to()
     settings = dict(reading.settings)
     builder.arguments["settings"] = {name: settings.pop(name) for name in RUN_SETTINGS if name in settings}
     try:
@@ -68,6 +70,7 @@ class _Builder:
         lists = listing_columns(tables["preferences"]) if holds_lists else []
         self.families = Roster(tables["families"], "family", lists=lists)
         self.localities = Roster(tables["localities"], "locality")
+        self._linked_to: set[FamilyId] = set()
         self.arguments = self._daycare() if self.reading.daycare else self._limits()
 
     def _limits(self) -> Arguments:
@@ -145,9 +148,7 @@ class _Builder:
             "shared_capacities": lambda name: conditions.read_shared(
                 tables[name], self.localities, dimensions
             ),
-            **dict.fromkeys(
-                ("together", "apart"), lambda name: conditions.read_family_sets(tables[name], families)
-            ),
+            **dict.fromkeys(("together", "apart"), self._links),
             "group_floors": lambda name: conditions.read_group_floors(tables[name], self.families),
         }
 
@@ -169,6 +170,15 @@ class _Builder:
         if closed := [locality for locality, listed in lists.items() if not listed]:
             table.warn(f"the list is empty for {some(closed)}, so nobody can be placed there")
         return lists
+
+    def _links(self, name: str) -> list[list[FamilyId]]:
+        """A family of the year that is only linked to joins the market with no size."""
+        own, log = self.families.names, self.tables.log
+        earlier = [family for family in log.earlier_families if own.get(str(family)) is None]
+        names = Names(own.noun, [*own.ids, *earlier], f"{own.home} or the year", log) if earlier else own
+        links = conditions.read_family_sets(self.tables[name], names)
+        self._linked_to |= {family for link in links for family in link if family not in self.families.rows}
+        return links
 
     def _houses(self, name: str) -> Tenancies:
         table, dimensions = self.tables[name], self.arguments["dimensions"]
@@ -221,6 +231,13 @@ class _Builder:
             if table.how.layout not in (None, "choices"):
                 used.update(roles_of(self.reading, table))
         return used | set(roster.columns("id") if roster.how.group_by in (None, "none") else ())
+
+    def add_those_linked_to(self) -> None:
+        """They come last, since the scores name their families by position."""
+        for family in sorted(self._linked_to, key=str):
+            self.arguments["sizes"][family] = [0] * len(self.arguments["dimensions"])
+            if "groups" in self.arguments:
+                self.arguments["groups"][family] = "unknown"
 
     def _add_groups(self) -> None:
         if (flag_at := self.localities.table.column("one_group_only")) is None:

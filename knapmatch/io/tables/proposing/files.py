@@ -187,7 +187,9 @@ def place_spare_files(
         names = [name for name in options[part] if name in twins] or options[part]
         if part in in_use:  # the roster, whose columns could be a second table too
             names = [name for name in names if proposal.part_of(name) is None]
-        if names and not (part in in_use and proposal.part_of(options[part][0])):
+            if proposal.part_of(options[part][0]) or part in map(proposal.part_of, options[part]):
+                continue
+        if names:
             offer(proposal, part, names, is_open=is_new and names[0] not in _CONDITIONS)
         elif part not in in_use:
             proposal.reading.unused_files.append(str(part))

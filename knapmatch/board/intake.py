@@ -1,0 +1,84 @@
+"""The files that are dropped on the board, with the user's choices on how to read them."""
+
+from pathlib import Path
+
+from knapmatch.board import choosing
+from knapmatch.board.draft import HISTORY
+from knapmatch.board.store import Store
+from knapmatch.board.uploads import ReadFiles, Uploads
+from knapmatch.io.tables.reading import Document
+from knapmatch.io.tables.toml_file import saved_reading
+from knapmatch.model.errors import InputError
+from knapmatch.year.status import Status
+
+
+class Intake:
+    """Each change names the revision that its page last saw."""
+
+    def __init__(self, folder: Path, store: Store) -> None:
+        self.uploads = Uploads(folder / "uploads")
+        self._store = store
+        self._read: ReadFiles | None = None
+        self._year: Status | None = None
+
+    def follow(self, year: Status | None) -> None:
+        """Read the files as a batch of this year from now on; or with None, as a market of their own."""
+        if _terms_of(year) != _terms_of(self._year):
+            self._read = None
+        self._year = year
+
+    def choices(self) -> list[Document]:
+        """The reading as each of the user's choices left it. They stay for next week's files."""
+        if readings := self._store.get("readings"):
+            return list(readings)
+        earlier = self._store.get("choices")
+        return [{}, choosing.from_first_release(earlier)] if earlier else [{}]
+
+    def reading(self) -> ReadFiles:
+        """What comes of reading the files as the choices say."""
+        if self._read is None:
+            self._read = self.uploads.read(self.choices()[-1], self._year)
+        return self._read
+
+    def _keep_choices(self, readings: list[Document], revision: int) -> None:
+        self._store.put({"readings": [{}, *readings[1:][-HISTORY:]]}, revision)
+        self._read = None
+
+    def choose(self, reading: Document, revision: int) -> None:
+        """Take a reading as the user's latest choice."""
+        self._keep_choices([*self.choices(), reading], revision)
+
+    def take_back(self, revision: int) -> None:
+        """Undo the latest choice."""
+        self._keep_choices(self.choices()[:-1], revision)
+
+    def upload(self, name: str, content: bytes, revision: int) -> str:
+        """Add a file. A saved reading becomes the user's choices instead, and the result then says so."""
+        if (saved := choosing.from_saved(name, content)) is not None:
+            self.choose(saved, revision)
+            return f"The reading in {name} is used for files with the same headers."
+        self._store.put({}, revision)
+        self._read = None
+        self.uploads.add(name, content)
+        return ""
+
+    def remove(self, name: str | None, revision: int) -> None:
+        """Remove a file, or with None every file, and forget any choice not to use it."""
+        *earlier, chosen = self.choices()
+        unused = [each for each in chosen.get("unused_files", []) if name and each.partition(" [")[0] != name]
+        self._keep_choices([*earlier, chosen | {"unused_files": unused}], revision)
+        self.uploads.remove(name)
+
+    def saved_reading(self) -> bytes:
+        """The whole reading, as a TOML file to download."""
+        read = self.reading()
+        opening = read.opening
+        if opening.reading is None:
+            raise InputError("There is no reading to save until the files can be read.")
+        text = saved_reading(opening.reading, opening.sources, opening.sources.folder)
+        return read.shown(text).encode(errors="replace")
+
+
+def _terms_of(year: Status | None) -> object:
+    """All that the reading of a batch depends on."""
+    return year and (year.dimensions, list(year.quotas), year.last_entry, len(year.families))
