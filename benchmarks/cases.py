@@ -11,6 +11,7 @@ from functools import partial
 import board
 import cohorts
 import knapmatch as km
+import learning
 import peers
 import searches
 import studies
@@ -243,6 +244,18 @@ CASES = [
     Case("board: a mend, 2017", partial(board.on_2017, is_mending=True), 1),
     Case("board: a move", board.move, 0.5, size=MEDIUM),
     Case("board: a move and a confirmation after 520 batches", board.in_a_year, 0.3, size=(30_000, 20)),
+    Case("learn: share of the gain, a logit", partial(learning.share_of_the_gain, learning.history, 0.65)),
+    Case("learn: share of the gain, no logit", partial(learning.share_of_the_gain, learning.thresholds, 0)),
+    *(
+        Case(
+            f"learn: interval, matching={m}, steering={s}", partial(learning.coverage, matching=m, steering=s)
+        )
+        for m in (0, 1)
+        for s in (0, 1)
+    ),
+    Case("learn: Pennsylvania", learning.pennsylvania),
+    Case("learn: speed", learning.speed, 15, size=(10_000, 20)),
+    Case("learn: speed", learning.speed, 150, 2, size=(100_000, 20)),
     Case("--help", help_page, 0.3),
     Case("the 2020 paper's study", study, 300),
 ]

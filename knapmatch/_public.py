@@ -8,6 +8,8 @@ from knapmatch.institutions.housing.nested import ndai as ndai
 from knapmatch.institutions.housing.over_demand import over_demanded as over_demanded
 from knapmatch.institutions.regional.flexible_da import flexible_da as flexible_da
 from knapmatch.institutions.regional.market import RegionalMarket as RegionalMarket
+from knapmatch.io.outcome_model import learn as learn
+from knapmatch.io.outcome_model import read_model as read_model
 from knapmatch.io.read import read as read
 from knapmatch.io.read import read_matching as read_matching
 from knapmatch.io.write import write as write

@@ -17,6 +17,7 @@ from conftest import ROOT
 
 LAYERS = [
     {"_version", "model"},
+    {"learning"},
     {"mechanisms"},
     {"stability"},
     {"optimisation"},
@@ -39,6 +40,7 @@ sepf_outcomes sequential_da serial_dictatorship sic simulate smttc sofm syntheti
 top_priority verify waste write
 constrained_priority fill from_features over_demanded total_waste
 Year backtest diff
+learn read_model
 """
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from knapmatch.board.draft import Draft
 from knapmatch.board.goals import Goal, goals_for
 from knapmatch.board.yardstick import TIME_LIMIT, Yardstick, measured
+from knapmatch.learning.scoring import Scoring
 from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.model.basics.types import Assignment, Options, Places
@@ -67,11 +68,13 @@ class Cohort:
         notes: Sequence[str] = (),
         is_synthetic: bool = False,
         inputs: Sequence[Path] = (),
+        scoring: Scoring | None = None,
     ) -> None:
         self.name = name
         self.given = given
         self.year = year
         self.notes = notes  # on how its files were read
+        self.scoring = scoring  # what explains its scores, if a model gave them
         self.is_synthetic = is_synthetic
         self.inputs = inputs  # the files that it came from, which no output may replace
         self.entry = 0 if year is None else year.status().last_entry  # the ledger's latest change

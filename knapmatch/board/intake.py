@@ -6,6 +6,7 @@ from knapmatch.board import choosing
 from knapmatch.board.draft import HISTORY
 from knapmatch.board.store import Store
 from knapmatch.board.uploads import ReadFiles, Uploads
+from knapmatch.io.scored import Scorer
 from knapmatch.io.tables.reading import Document
 from knapmatch.io.tables.toml_file import saved_reading
 from knapmatch.model.errors import InputError
@@ -20,6 +21,13 @@ class Intake:
         self._store = store
         self._read: ReadFiles | None = None
         self._year: Status | None = None
+        self._scorer: Scorer | None = None
+
+    def score_by(self, scorer: Scorer | None) -> None:
+        """Have this model score the files from now on, if they have no scores."""
+        if _identity_of(scorer) != _identity_of(self._scorer):
+            self._read = None
+        self._scorer = scorer
 
     def follow(self, year: Status | None) -> None:
         """Read the files as a batch of this year from now on; or with None, as a market of their own."""
@@ -37,7 +45,7 @@ class Intake:
     def reading(self) -> ReadFiles:
         """What comes of reading the files as the choices say."""
         if self._read is None:
-            self._read = self.uploads.read(self.choices()[-1], self._year)
+            self._read = self.uploads.read(self.choices()[-1], self._year, self._scorer)
         return self._read
 
     def _keep_choices(self, readings: list[Document], revision: int) -> None:
@@ -77,6 +85,10 @@ class Intake:
             raise InputError("There is no reading to save until the files can be read.")
         text = saved_reading(opening.reading, opening.sources, opening.sources.folder)
         return read.shown(text).encode(errors="replace")
+
+
+def _identity_of(scorer: Scorer | None) -> object:
+    return scorer and (scorer.learnt.name, scorer.combine)
 
 
 def _terms_of(year: Status | None) -> object:

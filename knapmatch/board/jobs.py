@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from knapmatch.model.errors import InputError
 from knapmatch.pipeline.running import narrating
-from knapmatch_solvers.control import Control
+from knapmatch_solvers.control import Control, counting
 
 Result = TypeVar("Result")
 
@@ -23,12 +23,17 @@ class Job(Generic[Result]):
         self.result: Result | None = None
         self.error: str | None = None
         self._began = time.monotonic()
-        self._control = Control(listener=narrating(self._hear))
+        self._control = Control(
+            listener=narrating(self._hear), within=Control(listener=counting(self._count))
+        )
         self._thread = threading.Thread(target=self._do, args=(work,), daemon=True)
         self._thread.start()
 
     def _hear(self, text: str) -> None:
         self.progress = text.partition(": ")[2]  # the figures, without the code of the step
+
+    def _count(self, done: int, total: int) -> None:
+        self.progress = f"{done} of {total} steps done"
 
     def _do(self, work: Callable[[], Result]) -> None:
         try:

@@ -12,12 +12,15 @@ from knapmatch.board.session import TRADING, Session
 from knapmatch.board.uploads import ReadFiles
 from knapmatch.board.views import alternatives_view, state_view
 from knapmatch.board.year_view import found_view, history_view
+from knapmatch.io.outcome_model import MODEL_FILES
 from knapmatch.io.output.papers import zip_bytes
 from knapmatch.io.output.results import RUN_FILES
 from knapmatch.io.tables.reading import Document
 from knapmatch.io.tables.sources import Part
+from knapmatch.learning.scoring import COMBINING
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import JsonObject
+from knapmatch.model.errors import choose
 from knapmatch.report.notices import usual_template
 
 _PATIENCE = 0.4  # seconds that a request waits for a job, so that a quick one needs no second request
@@ -45,6 +48,7 @@ class _Request(BaseModel):
     why: str = ""
     entry: int = 0
     limits: dict[str, str] = Field(default_factory=dict)
+    roles: dict[str, str] = Field(default_factory=dict)
     expected: int | None = None
     began: datetime.date | None = None
 
@@ -94,6 +98,11 @@ _ON_FILES: dict[str, _Action] = {
         lambda read, asked: choosing.with_row(read, "".join(asked.tables[:1]), asked.labels, asked.is_skipped)
     ),
     "forget": _choice(lambda read, asked: {}),
+    "learn": lambda session, asked: session.learner.learn(asked.roles, asked.names),
+    "forget-model": lambda session, _: session.learner.forget(),
+    "combine": lambda session, asked: session.store.put(
+        {"combine": choose("combine", asked.value, COMBINING)}, asked.revision
+    ),
     "take-back": lambda session, asked: session.intake.take_back(asked.revision),
 }
 _ON_A_COHORT: dict[str, _Action] = {
@@ -171,6 +180,7 @@ _DOWNLOADS: dict[str, Callable[[Session, str], bytes]] = {
         for name in RUN_FILES
     },
     "reading.toml": lambda session, _: session.intake.saved_reading(),
+    **{name: partial(lambda name, session, _: session.learner.file(name), name) for name in MODEL_FILES},
     "papers.zip": _papers,
     "latest-papers.zip": _latest_papers,
     "notice.html": _notice,
@@ -230,6 +240,8 @@ def routes(session: Session) -> Blueprint:
         with session.lock:
             if "quotas" in request.args:
                 session.quotas.take(name, content)
+            elif "past" in request.args:
+                session.learner.take(name, content)
             else:
                 session.message = session.intake.upload(name, content, request.args.get("revision", -1, int))
         return state()

@@ -11,10 +11,12 @@ from knapmatch.board.cohort import Cohort
 from knapmatch.board.draft import Draft, History
 from knapmatch.board.intake import Intake
 from knapmatch.board.jobs import Job
+from knapmatch.board.learner import Learner
 from knapmatch.board.open_year import OpenYear
 from knapmatch.board.quotas import QuotaFile
 from knapmatch.board.shelf import Shelf
 from knapmatch.board.store import Stale, Store
+from knapmatch.io.scored import Scorer
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, is_market
 from knapmatch.model.results.changes import change_sentences, diff
@@ -33,7 +35,12 @@ class Session:
     """Its caller holds `lock`. Each change names the revision that its page last saw."""
 
     def __init__(
-        self, folder: Path, given: Cohort | None, year: Year | None, other_folders: Sequence[Path] = ()
+        self,
+        folder: Path,
+        given: Cohort | None,
+        year: Year | None,
+        other_folders: Sequence[Path] = (),
+        scorer: Scorer | None = None,
     ) -> None:
         self.folder = folder
         self.given = given  # on the command line
@@ -42,6 +49,11 @@ class Session:
         self.intake = Intake(folder, self.store)
         self.shelf = Shelf(folder, self.store, other_folders)
         self.quotas = QuotaFile(folder)
+        self.learner = Learner(folder)
+        if scorer is not None:
+            self.learner.use(scorer.learnt)
+            self.store.remember({"combine": scorer.combine})
+        self.intake.score_by(self.scorer)
         self.open_year: OpenYear | None = None
         self.cohort: Cohort | None = None
         self.job: Job[Draft] | None = None
@@ -73,6 +85,11 @@ class Session:
         """The text of the notice, if the user has reworded it."""
         return self.store.get("template") or None
 
+    @property
+    def scorer(self) -> Scorer | None:
+        """What scores the files that have no scores, if anything does."""
+        return self.learner.scorer(self.store.get("combine", "sum"))
+
     @contextmanager
     def _telling(self) -> Iterator[None]:
         try:
@@ -83,6 +100,8 @@ class Session:
 
     def refresh(self) -> None:
         """Catch up with the ledger, and with any work that has ended."""
+        self.learner.refresh()
+        self.intake.score_by(self.scorer)
         if self.writing is not None and not self.writing.is_running:
             self.message = f"{self.message} {self.writing.result or self.writing.error}".strip()
             self.writing = None
@@ -183,9 +202,8 @@ class Session:
             raise InputError("Your files are not yet a market of families and localities.")
         roster = read.opening.reading and read.opening.reading.tables["families"].file
         name = Path(roster or "families").stem
-        return Cohort(
-            "Your files" if name.lower() == "families" else name, read.market, self.year, read.notes
-        )
+        name = "Your files" if name.lower() == "families" else name
+        return Cohort(name, read.market, self.year, read.notes, scoring=read.scoring)
 
     def close(self, revision: int) -> None:
         """Go back to the first page. The work is kept."""

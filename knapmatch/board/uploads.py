@@ -10,11 +10,14 @@ from knapmatch.io.formats.workbook import SUFFIXES
 from knapmatch.io.json_market import read_market
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.read import without_collections
+from knapmatch.io.scored import Scorer, scored
 from knapmatch.io.tables.opening import Opening
 from knapmatch.io.tables.reading import Document
 from knapmatch.io.tables.sources import TEXT_SUFFIXES
+from knapmatch.learning.scoring import Scoring
 from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError, refusal
+from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.year.batches import has_dimensions, stand_in_localities
 from knapmatch.year.status import Status
@@ -41,6 +44,7 @@ class ReadFiles:
     opening: Opening
     chosen: Document
     market: AnyMarket | None = None
+    scoring: Scoring | None = None  # if a model gave the market its scores
     problems: tuple[str, ...] = ()
     is_described: bool = False  # whether one file says how all are read, so that nothing is left to choose
 
@@ -64,6 +68,10 @@ class Uploads:
         """The files, by name."""
         return sorted(self._folder.iterdir()) if self._folder.is_dir() else []
 
+    def shown(self, text: str) -> str:
+        """A message without this folder."""
+        return text.replace(f"{self._folder}{os.sep}", "")
+
     def add(self, name: str, content: bytes) -> None:
         """Keep a file under a safe form of its name, in place of any other of that name."""
         safe = re.sub(r"[^\w .()-]", "_", name.replace("\\", "/").rpartition("/")[2]).strip(". ")[-120:]
@@ -79,8 +87,19 @@ class Uploads:
             if name in (None, file.name):
                 file.unlink()
 
-    def read(self, chosen: Document, year: Status | None) -> ReadFiles:
-        """Read the files: as a market, or else as a batch of a year, which needs no table of localities."""
+    def read(self, chosen: Document, year: Status | None, scorer: Scorer | None = None) -> ReadFiles:
+        """Read the files: as a market, or else as a batch of a year. With no scores, the model gives some."""
+        read = self._unscored(chosen, year)
+        if scorer is not None and is_market(read.market) and core_of(read.market).spec.scores is None:
+            try:
+                read.market, read.scoring = scored(read.market, read.opening, scorer, read.opening.log)
+            except InputError as error:
+                read.market = None
+                read.problems = (*error.problems, "To place them with no scores, remove the model.")
+        return read
+
+    def _unscored(self, chosen: Document, year: Status | None) -> ReadFiles:
+        """A batch of a year needs no table of localities."""
         read = self._attempt(chosen, year)
         reading = read.opening.reading
         if year is None or read.is_described or reading is None or "families" not in reading.tables:

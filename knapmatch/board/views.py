@@ -38,7 +38,8 @@ def state_view(session: Session) -> JsonObject:
         "nouns": {"words": nouns.words, "kept": nouns.kept},
         "year": session.open_year and year_view(session.open_year),
         "quota_columns": list(session.quotas.columns.items()),
-        "is_busy": session.writing is not None,
+        "learning": session.learner.view() | {"combine": session.scorer and session.scorer.combine},
+        "is_busy": session.writing is not None or session.learner.is_learning,
     }
     if (cohort := session.cohort) is None:
         return view | {"start": _start_view(session)}
@@ -195,4 +196,12 @@ def alternatives_view(session: Session, family: int) -> JsonObject:
     if not 0 <= family < adviser.core.n:
         raise InputError("There is no such family.")
     locked = np.isin(np.arange(adviser.core.n), draft.locked)
-    return {"alternatives": adviser.alternatives(draft.assignment, family, locked)}
+    spec = adviser.core.spec
+    scoring = session.opened.scoring
+    is_explained = scoring is not None and scoring.has(spec.families[family])
+    return {
+        "alternatives": adviser.alternatives(draft.assignment, family, locked),
+        "traits": scoring.sentences(spec.families[family], spec.localities.names)
+        if scoring and is_explained
+        else [],
+    }

@@ -9,6 +9,7 @@ from knapmatch._version import __version__
 from knapmatch.cli import (
     board_command,
     inspecting_commands,
+    learn_command,
     placing_commands,
     study_commands,
     year_commands,
@@ -45,6 +46,7 @@ for _command in (
     placing_commands.demo,
     inspecting_commands.init,
     inspecting_commands.check,
+    learn_command.learn,
     placing_commands.run,
     inspecting_commands.verify,
     placing_commands.stable,

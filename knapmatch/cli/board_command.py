@@ -29,6 +29,8 @@ def board(
         bool,
         Option("--shortcut", help="Only write a file to double-click, which starts the board like this."),
     ] = False,
+    model: o.Model = None,
+    combine: o.Combine = None,
 ) -> int:
     """Place, adjust and confirm in a browser."""
     from knapmatch.board.cohort import Cohort
@@ -38,20 +40,28 @@ def board(
     from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs, batch_inputs
     from knapmatch.io.output.atomic import require_writable
+    from knapmatch.io.scored import scorer_in
     from knapmatch.model.errors import InputError
     from knapmatch.year.year import Year
     from knapmatch_solvers.backends.process import warm_up
 
     year = None if ledger is None else Year.open(ledger)
+    scorer = scorer_in(model, combine)
     if shortcut:
-        options = {"--year": ledger, "--out": out, "--port": port or None}
+        options = {
+            "--year": ledger,
+            "--out": out,
+            "--port": port or None,
+            "--model": model,
+            "--combine": combine,
+        }
         arguments = [str(word) for pair in options.items() if pair[1] is not None for word in pair]
         path = write_launcher(Path.cwd(), arguments if market is None else [str(market), *arguments])
         console.say(f"Wrote {path}. Double-click it, here or wherever you move it, to start the board.")
         return o.DONE
     given = None
     if market is not None:
-        inputs = Inputs(market) if year is None else batch_inputs(year, market)
+        inputs = Inputs(market, scorer=scorer) if year is None else batch_inputs(year, market, scorer)
         try:
             given = Cohort(
                 inputs.name,
@@ -59,13 +69,14 @@ def board(
                 year,
                 inputs.log.notices,
                 inputs=inputs.log.files,
+                scoring=inputs.scoring,
             )
         except InputError as error:
             if year is None:
                 raise
             console.notify(f"note: {market} is not opened. {error}")
     require_writable(out, [])
-    server, address = listening(Session(out, given, year, [Path.cwd()]), port)
+    server, address = listening(Session(out, given, year, [Path.cwd()], scorer), port)
     console.say(address, f"Your work is saved in {out}. Keep this window open; Ctrl-C stops the board.")
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     warm_up()

@@ -9,9 +9,12 @@ from knapmatch.cli.console import notify
 from knapmatch.cli.options import Changes
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.output.atomic import require_writable, write_whole
-from knapmatch.io.read import load
+from knapmatch.io.read import load_with_opening
+from knapmatch.io.scored import Scorer, scored
 from knapmatch.io.tables.alone import load_matching, load_minimums
 from knapmatch.io.tables.names import Names
+from knapmatch.io.tables.opening import Opening
+from knapmatch.learning.scoring import Scoring
 from knapmatch.model.basics.types import FamilyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputError
@@ -24,7 +27,10 @@ from knapmatch.year.year import Year
 
 
 class Inputs:
-    """The market, as the command's options change it. Later files are read with its aliases."""
+    """The market, as the command's options change it. Later files are read with its aliases.
+
+    With a `scorer`, it is given scores. If the `source` is a market already, `opening` is how that was read.
+    """
 
     def __init__(
         self,
@@ -32,14 +38,19 @@ class Inputs:
         changes: Changes | None = None,
         fallback: Mapping[str, object] | None = None,
         log: ReadingLog | None = None,
+        scorer: Scorer | None = None,
+        opening: Opening | None = None,
     ) -> None:
         self.log = log or ReadingLog()
         self.name = source.resolve().stem if isinstance(source, Path) else ""
         self._announced = 0
+        self.scoring: Scoring | None = None
         with self._announcing():
-            self.market: AnyMarket = (
-                load(source, self.log, fallback=fallback) if isinstance(source, Path) else source
-            )
+            if isinstance(source, Path):
+                source, opening = load_with_opening(source, self.log, fallback=fallback)
+            self.market: AnyMarket = source
+            if scorer is not None:
+                self.market, self.scoring = scored(self.plain("--model"), opening, scorer, self.log)
         given = zip(("consent", "bands", "seed", "draw_preferences"), changes or Changes(), strict=True)
         self.settings: JsonObject = {name: value for name, value in given if value is not None}
         if self.settings.keys() == {"seed"} and kind_of(self.market).seed is not None:
@@ -116,13 +127,15 @@ class Inputs:
         notify(f"Wrote {some(files)} in {out}")
 
 
-def batch_inputs(year: Year, path: Path | None) -> Inputs:
+def batch_inputs(year: Year, path: Path | None, scorer: Scorer | None = None) -> Inputs:
     """A batch, which needs no localities, and may link to the year's families. With None, it is empty."""
     if path is None:
         return Inputs(Market({}, {}))
     status = year.status()
     log = ReadingLog(earlier_families=status.families)
-    return Inputs(path, fallback=stand_in_localities(status.quotas, status.dimensions), log=log)
+    return Inputs(
+        path, fallback=stand_in_localities(status.quotas, status.dimensions), log=log, scorer=scorer
+    )
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from knapmatch.cli.wrapper import command
 
 if TYPE_CHECKING:
     from knapmatch.cli.inputs import Inputs
+    from knapmatch.io.scored import Scorer
 
 
 @command
@@ -19,7 +20,7 @@ def init(
         Path, Argument(metavar="DIR", help="A folder for CSV files, or a name ending in .xlsx.")
     ],
     kind: Annotated[
-        str, Option(help="resettlement, features, year, school, daycare, housing or regional.")
+        str, Option(help="resettlement, features, year, outcomes, school, daycare, housing or regional.")
     ] = "resettlement",
 ) -> int:
     """Write that cohort as tables to edit."""
@@ -35,18 +36,27 @@ def init(
         example_year,
         resettlement_example,
     )
+    from knapmatch.simulation.outcomes import example_outcomes
 
     if target.is_file() or (
         target.is_dir() and any(file.stem.casefold() in TABLES for file in target.iterdir())
     ):
         raise refusal(target, "it already holds data, which would be overwritten", cure="choose a new name")
-    if kind == "year":
+    if kind in ("year", "outcomes"):
         if target.exists() and any(target.iterdir()):
             raise refusal(
                 target, "it already holds data, which would be overwritten", cure="choose a new name"
             )
-        for folder, tables in example_year().items():
+        for folder, tables in (example_year() if kind == "year" else example_outcomes()).items():
             write_whole(target / folder, {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()})
+    if kind == "outcomes":
+        console.say(
+            f"Wrote synthetic past placements and a new cohort to {target}. Run:",
+            f"  knapmatch learn {target / 'past.csv'} --outcome employed --out model",
+            f"  knapmatch run {target / 'cohort'} --model {Path('model/model.json')} --out out",
+        )
+        return o.DONE
+    if kind == "year":
         console.say(
             f"Wrote a synthetic year to {target}: quotas, last year's families and three weeks. Begin with:",
             f"  knapmatch year start 2027.db {target / 'quotas.csv'} --expected 240 --history "
@@ -76,17 +86,21 @@ def check(
     save: Annotated[
         Path | None, Option(metavar="FILE.toml", help="Write the proposed reading, to correct and to run.")
     ] = None,
+    model: o.Model = None,
+    combine: o.Combine = None,
 ) -> int:
     """Show what was read, and what looks wrong."""
     from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs
     from knapmatch.io.output.results import provenance
+    from knapmatch.io.scored import scorer_in
     from knapmatch.io.write import folder_files
     from knapmatch.model.market import core_of, is_market
     from knapmatch.model.protocol import kind_of
     from knapmatch.model.two_sided.overview import worked_example
 
-    inputs = Inputs(market) if save is None else _saving_the_reading(market, save)
+    scorer = scorer_in(model, combine)
+    inputs = Inputs(market, scorer=scorer) if save is None else _saving_the_reading(market, save, scorer)
     facts, doubts = kind_of(inputs.market).overview()
     if is_market(inputs.market):
         facts += filter(None, [worked_example(core_of(inputs.market))])
@@ -106,7 +120,7 @@ def check(
     return o.DONE
 
 
-def _saving_the_reading(market: Path, target: Path) -> "Inputs":
+def _saving_the_reading(market: Path, target: Path, scorer: "Scorer | None") -> "Inputs":
     """It is saved whether or not the market can be read."""
     from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs
@@ -124,7 +138,7 @@ def _saving_the_reading(market: Path, target: Path) -> "Inputs":
     log = ReadingLog()
     opening = stated(market, log)
     try:
-        return Inputs(opening.market(), log=log)
+        return Inputs(opening.market(), log=log, scorer=scorer, opening=opening)
     except InputError:
         console.notify(*(f"note: {notice}" for notice in dict.fromkeys(log.notices)))
         raise
@@ -150,6 +164,8 @@ def verify(
     seed: o.Seed = None,
     draw: o.Draw = None,
     as_json: o.Json = False,
+    model: o.Model = None,
+    combine: o.Combine = None,
 ) -> int:
     """Check a matching, ours or your own.
 
@@ -160,11 +176,12 @@ def verify(
     from knapmatch.cli.chains import answer
     from knapmatch.cli.inputs import Inputs
     from knapmatch.io.output.results import provenance
+    from knapmatch.io.scored import scorer_in
     from knapmatch.model.basics.wording import SIMULATED
     from knapmatch.model.protocol import kind_of
     from knapmatch.model.results.check import selected, verdict
 
-    inputs = Inputs(market, o.Changes(consent, bands, seed, draw))
+    inputs = Inputs(market, o.Changes(consent, bands, seed, draw), scorer=scorer_in(model, combine))
     given = inputs.matching(matching)
     first = None if start is None else inputs.matching(start)
     asked = selected("feasible" if checks is None else checks, checklist_of(inputs.market), first is not None)
@@ -190,19 +207,26 @@ def explain(
     seed: o.Seed = None,
     draw: o.Draw = None,
     as_json: o.Json = False,
+    model: o.Model = None,
+    combine: o.Combine = None,
 ) -> int:
     """Say why a family is not at the localities that it prefers."""
     from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs, blaming
     from knapmatch.io.output.results import provenance
+    from knapmatch.io.scored import scorer_in
 
-    inputs = Inputs(market, o.Changes(consent, bands, seed, draw))
+    inputs = Inputs(market, o.Changes(consent, bands, seed, draw), scorer=scorer_in(model, combine))
     with blaming("matching", matching):
         found = km.explain(inputs.plain("explain"), inputs.matching(matching), inputs.family(family))
+    traits = {}
+    if inputs.scoring is not None:
+        localities = [k for k in dict.fromkeys([found.locality, *found.reasons]) if k is not None]
+        traits = dict(zip(localities, inputs.scoring.sentences(found.family, localities), strict=True))
     if as_json:
-        console.show_json(provenance(inputs.market) | vars(found))
+        console.show_json(provenance(inputs.market) | vars(found) | ({"traits": traits} if traits else {}))
     else:
-        console.say(str(found))
+        console.say(str(found), *(f"At {locality}: {sentence}" for locality, sentence in traits.items()))
     return o.DONE
 
 

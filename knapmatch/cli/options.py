@@ -39,7 +39,10 @@ Draw = Annotated[
         help="Simulate preferences (type 1 to 4) for a market with none.",
     ),
 ]
-
+Model = Annotated[Path | None, Option(metavar="FILE", help="Take the scores from a model that learn wrote.")]
+Combine = Annotated[
+    str | None, Option(metavar="HOW", help="With --model, a family's score: sum, any or mean. [default: sum]")
+]
 
 DONE, NO, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130  # exit statuses
 

@@ -73,18 +73,21 @@ def run(
     checks: o.Checks = None,
     check_time: Annotated[float, Option(metavar="S", help="Seconds for the checks that search.")] = 10,
     as_json: o.Json = False,
+    model: o.Model = None,
+    combine: o.Combine = None,
 ) -> int:
     """Optimise, trade and verify, or run any other chain of steps."""
     from knapmatch.certificates.verify import checklist_of
     from knapmatch.cli.chains import answer, finish, run_chain, steps_with_options, with_option
     from knapmatch.cli.inputs import Inputs, blaming
     from knapmatch.io.output.results import RUN_FILES
+    from knapmatch.io.scored import scorer_in
     from knapmatch.model.results.check import selected
 
     changes = o.Changes(consent, bands, seed, draw)
     optimising = o.Optimising(objective, place_all, listed_only, minimums, solver, export, keep, max_moves)
     limits = o.SearchLimits(gap, time_limit, check_time)
-    inputs = Inputs(market, changes)
+    inputs = Inputs(market, changes, scorer=scorer_in(model, combine))
     first = None if start is None else inputs.matching(start)
     specs = with_option(
         steps_with_options(inputs, steps, first is not None, optimising), "keep_score", keep_score

@@ -120,15 +120,18 @@ def propose(
     time_limit: o.TimeLimit = 20,
     as_json: o.Json = False,
     by: By = None,
+    model: o.Model = None,
+    combine: o.Combine = None,
 ) -> int:
     """Propose places for a batch, and for those who are waiting."""
     from knapmatch.cli import console
     from knapmatch.cli.chains import finish
     from knapmatch.cli.inputs import batch_inputs, blaming
     from knapmatch.io.output.results import RUN_FILES, matching_rows
+    from knapmatch.io.scored import scorer_in
 
     year = km.Year.open(ledger)
-    inputs = batch_inputs(year, batch)
+    inputs = batch_inputs(year, batch, scorer_in(model, combine))
     inputs.reserve(out, RUN_FILES)
     with console.progress("pricing the room"), blaming("batch", batch):
         result = year.propose(inputs.plain("a year"), steps, pace=pace, gap=gap, time_limit=time_limit, by=by)
@@ -150,21 +153,26 @@ def confirm(
     ] = None,
     by: By = None,
     why: Why = None,
+    model: o.Model = None,
+    combine: o.Combine = None,
 ) -> int:
     """Confirm the latest proposal, or a placement of your own."""
     from knapmatch.cli import console
     from knapmatch.cli.inputs import batch_inputs, blaming
+    from knapmatch.io.scored import scorer_in
     from knapmatch.model.errors import refusal
     from knapmatch.model.protocol import kind_of
 
     year = km.Year.open(ledger)
+    scorer = scorer_in(model, combine)
     if matching is None:
         market, chosen = year.last_proposal()
-        if batch and kind_of(batch_inputs(year, batch).market).fingerprint() != kind_of(market).fingerprint():
+        given = batch_inputs(year, batch, scorer).market if batch else market
+        if kind_of(given).fingerprint() != kind_of(market).fingerprint():
             cure = "propose it, or give a matching too"
             raise refusal(batch, "this is not the batch as it was last proposed", cure=cure)
     else:
-        inputs = batch_inputs(year, batch)
+        inputs = batch_inputs(year, batch, scorer)
         market = inputs.plain("a year")
         with blaming("batch", batch):
             inputs.market = year.market(market)

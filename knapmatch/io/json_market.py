@@ -17,7 +17,7 @@ from knapmatch.model.protocol import AnyMarket
 ReadMarket = Market | InstitutionMarket | RegionalMarket
 # The format version of each argument that is newer than the first.
 _INTRODUCED_IN = dict.fromkeys(("settings", "people", "costs", "grounds", *CONDITION_PARSERS), 2)
-_WITH_NOUNS = 3
+_WITH_LATER_SETTINGS = 3
 _FUNCTIONS = {"constraints", "choice"}
 # The arguments whose values are ids. JSON keys are always text, so these become text too.
 _HOLDING_IDS = (
@@ -78,8 +78,8 @@ def market_text(market: AnyMarket) -> str:
     """Return a market as JSON, under the oldest format version that can hold it."""
     arguments = writable_arguments(market)
     version = max(_INTRODUCED_IN.get(name, FORMAT_VERSION) for name in arguments)
-    if "nouns" in arguments.get("settings", ()):
-        version = _WITH_NOUNS
+    if {"nouns", "scored_by"} & set(arguments.get("settings", ())):
+        version = _WITH_LATER_SETTINGS
     return dumps({"format_version": version, **arguments})
 
 

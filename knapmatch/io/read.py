@@ -123,17 +123,28 @@ def load(
 
     `tables` take the place of those in `path`, and `fallback` stand in for those that it lacks.
     """
+    return load_with_opening(path, log, tables, fallback)[0]
+
+
+def load_with_opening(
+    path: PathLike | None,
+    log: ReadingLog,
+    tables: Mapping[str, Given] | None = None,
+    fallback: Mapping[str, Given] | None = None,
+) -> tuple[ReadMarket, Opening | None]:
+    """As `load`, and also how the tables were read. A JSON market has none."""
     if path is not None and not isinstance(path, str | os.PathLike):
         cure = "give frames by name, as families=..."
         raise refusal(None, f"expected a path, not {type(path).__name__}", cure=cure)
     if path is not None and Path(path).suffix.lower() == ".json" and not os.path.isdir(path):
         if tables:
             raise refusal(path, "tables cannot be added to a JSON market")
-        return read_market(Path(path), log)
+        return read_market(Path(path), log), None
     if path is not None and os.path.isdir(path) and not tables:
         _refuse_folder_of_markets(Path(path))
     with without_collections():
-        return stated(None if path is None else Path(path), log, tables, fallback).market()
+        opening = stated(None if path is None else Path(path), log, tables, fallback)
+        return opening.market(), opening
 
 
 def stated(

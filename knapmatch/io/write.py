@@ -1,4 +1,4 @@
-"""Writing a market, a matching, a run or a study."""
+"""Writing a market, a matching, a run, a study or a model."""
 
 import os
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
 from knapmatch.io.json_market import market_text, writable_arguments
+from knapmatch.io.outcome_model import OutcomeModel, learnt_of, model_files
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
 from knapmatch.io.output.results import matching_rows, places, run_document, run_files
@@ -22,7 +23,7 @@ from knapmatch.report.study_pages import records, study_page
 from knapmatch.simulation.study import Study
 
 
-def write(what: AnyMarket | Places | Run | Study, path: str | os.PathLike[str]) -> None:
+def write(what: AnyMarket | Places | Run | Study | OutcomeModel, path: str | os.PathLike[str]) -> None:
     """Write files whole, or not at all. Ids are written as text.
 
     Parameters
@@ -32,6 +33,7 @@ def write(what: AnyMarket | Places | Run | Study, path: str | os.PathLike[str]) 
         - A matching goes to a ``.csv``, ``.xlsx`` or ``.json`` file.
         - A run goes to a folder: ``matching.csv``, ``matching.xlsx``, ``report.html`` and ``result.json``.
         - A study goes to a folder: ``study.csv``, ``ranks.csv`` and ``study.html``.
+        - A model goes to a ``.json`` file, its page to an ``.html`` file, or both to a folder.
 
     Returns
     -------
@@ -54,12 +56,23 @@ def write(what: AnyMarket | Places | Run | Study, path: str | os.PathLike[str]) 
         write_whole(target, run_files(what, run_document(what)))
     elif isinstance(what, Study):
         write_whole(target, study_files(what))
+    elif isinstance(what, OutcomeModel):
+        _write_model(what, target)
     elif isinstance(what, AnyMarket):
         _write_market(what, target)
     elif isinstance(what, Mapping):
         write_whole(target.parent, {target.name: _matching_bytes(what, target)})
     else:
-        raise InputError(f"write takes a market, a matching, a run or a study, not {type(what).__name__}")
+        kinds = "a market, a matching, a run, a study or a model"
+        raise InputError(f"write takes {kinds}, not {type(what).__name__}")
+
+
+def _write_model(model: OutcomeModel, target: Path) -> None:
+    files = model_files(learnt_of(model))
+    if content := files.get(f"model{target.suffix.lower()}"):
+        write_whole(target.parent, {target.name: content})
+    else:
+        write_whole(target, files)
 
 
 def _write_market(market: AnyMarket, target: Path) -> None:

@@ -72,7 +72,8 @@ class Market:
         From a column's name to each id's value, carried to the output.
     settings
         What `run` does by default: its ``steps``, and the ``objective`` and ``keep_score`` of those.
-        Also the ``nouns`` that its reports use for the two sides, such as ``["pupil", "club"]``.
+        Also the ``nouns`` that its reports use for the two sides, such as ``["pupil", "club"]``,
+        and the model that it was ``scored_by``.
 
     Raises
     ------

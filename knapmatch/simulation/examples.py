@@ -25,7 +25,7 @@ def example_market(kind: str) -> AnyMarket:
 
 def example_tables(kind: str) -> dict[str, Rows]:
     """Return the tables that `init` writes for a kind, by name."""
-    if choose("kind", kind, (*SYNTHETIC_KINDS, "features", "year")) == "features":
+    if choose("kind", kind, (*SYNTHETIC_KINDS, "features", "year", "outcomes")) == "features":
         return _with_features()
     return kind_of(example_market(kind)).tables()
 

@@ -124,6 +124,8 @@ def _for_the_year(snapshot: Snapshot, entry: Entry) -> str:
         placed = count(sum(row["locality"] is not None for row in rows), "place")
         waiting = f", and left {body['waiting']:,} waiting" if "waiting" in body else ""
         parts = [f"confirmed {placed}{waiting}"]
+        if "model" in body:
+            parts.append(f"the batch was scored by the model {body['model']}")
         parts += [f"{row['family']} {_placing(row)}" for row in rows if "proposed" in row]
         return "; ".join(parts)
     return "; ".join(f"{family} {what}" for family, what in _by_family(entry, dimensions))

@@ -12,7 +12,7 @@ from knapmatch.model.basics.numbers import flag, plain, whole_number
 from knapmatch.model.basics.types import FamilyId, Frame, Given, JsonObject, LocalityId, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.market import Market
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.pipeline.results import Run
 from knapmatch.report.draft import with_locks
@@ -164,6 +164,8 @@ class Year:
             key = ledger.store(stored_text(batch))
             proposed = proposed_for(key, snapshot) if proposed is None else proposed
             body = changes.confirmation(now, matching, key, snapshot.state, proposed)
+            if model := core_of(batch).spec.settings.get("scored_by"):
+                body["model"] = model
             ledger.append("confirm", body, author(by, why))
         _warn(now.warnings)
 

@@ -127,7 +127,7 @@ def test_dropped_files_are_settled_by_choosing_and_confirmed_into_the_year(visit
     (tmp_path / "form.csv").write_text("case,choice 1\n101,Eerie\n102,Kent\n")
     with serving(tmp_path, "--year", "2027.db") as address:
         tab = visit(address)
-        tab.set_input_files("input[type=file]", list(tmp_path.glob("*.csv")))
+        tab.set_input_files("#files-input", list(tmp_path.glob("*.csv")))
         expect(tab.get_by_label("Use of form.csv")).to_have_value("preferences")
         expect(tab.locator("#place")).to_be_disabled()
         tab.get_by_role("button", name="Each row is a person of that family").click()
@@ -156,7 +156,7 @@ def test_headers_in_any_language_get_their_roles_and_next_week_reuses_them(visit
         (week / f"{week.name}-b.csv").write_text("kunta,kehdot,vuoteet\nKent,2,3\n")
     with serving(first) as address:
         tab = visit(address)
-        tab.set_input_files("input[type=file]", list(first.glob("*.csv")))
+        tab.set_input_files("#files-input", list(first.glob("*.csv")))
         tab.get_by_role("button", name="It is 'first-b.csv'").click()
         tab.get_by_role("button", name="Each row counts against 'kehdot'").click()
         give_role(tab, "first-a.csv", "lapset", "Size")
@@ -173,7 +173,7 @@ def test_headers_in_any_language_get_their_roles_and_next_week_reuses_them(visit
     assert quietly(second / "saved.toml").to_dict()["sizes"] == {"Cruz": [1, 2]}
     with serving(second) as address:
         tab = visit(address)
-        tab.set_input_files("input[type=file]", [second / "saved.toml", *second.glob("*.csv")])
+        tab.set_input_files("#files-input", [second / "saved.toml", *second.glob("*.csv")])
         expect(tab.locator("#example")).to_contain_text("Cruz takes 1 for size, 2 for vuoteet")
         expect(tab.locator("#place")).to_be_enabled()
 
@@ -192,7 +192,7 @@ def test_a_form_and_a_list_of_clubs_are_placed_as_they_come(visit, tmp_path):
     (tmp_path / "Clubs.csv").write_text(CLUBS)
     with serving(tmp_path) as address:
         tab = visit(address)
-        tab.set_input_files("input[type=file]", list(tmp_path.glob("*.csv")))
+        tab.set_input_files("#files-input", list(tmp_path.glob("*.csv")))
         expect(tab.locator("#example")).to_have_text("Ben Lee's first choice is Art, which has 1 place.")
         expect(tab.get_by_label("Role of Second choice")).to_have_value("preferences:choice 2")
         give_role(tab, "Club choices (Responses).csv", "Second choice", "Choice 1")
@@ -207,7 +207,7 @@ def test_a_form_and_a_list_of_clubs_are_placed_as_they_come(visit, tmp_path):
 def test_the_raw_files_of_2017_are_placed_after_two_answers(visit, tmp_path, hias):
     with serving(tmp_path) as address:
         tab = visit(address)
-        tab.set_input_files("input[type=file]", list(hias.glob("*.csv")))
+        tab.set_input_files("#files-input", list(hias.glob("*.csv")))
         expect(tab.get_by_role("combobox", name="Use of")).to_have_count(5)
         tab.get_by_role("button", name="There is one limit").click()
         tab.get_by_role("button", name="It is 'NY-HIAS New York'").click()

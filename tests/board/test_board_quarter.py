@@ -91,7 +91,7 @@ class Office:
         scores = [[f, *(self.scores[f][k] if self.may_go(f, k) else "" for k in self.towns)] for f in batch]
         files = {"families.csv": roster, "scores.csv": [["family", *self.towns], *scores]}
         paths = [write_table(self.folder / name, rows) for name, rows in files.items()]
-        self.tab.set_input_files("main input[type=file]", paths)
+        self.tab.set_input_files("#files-input", paths)
         expect(self.tab.get_by_role("combobox", name="Use of")).to_have_count(2)
         self.tab.click("#place")
 
@@ -235,7 +235,7 @@ def test_every_page_passes_axe_and_can_be_worked_enlarged(visit, tmp_path, width
         require_accessible(tab)
         tab.get_by_role("button", name="clubs").click()
         expect(tab.locator("h1")).to_have_text("clubs")
-        tab.set_input_files("main input[type=file]", write_table(tmp_path / "families.csv", form))
+        tab.set_input_files("#files-input", write_table(tmp_path / "families.csv", form))
         tab.get_by_role("button", name="It gives the preferences").click()
         expect(tab.locator("#place")).to_be_enabled()
         require_accessible(tab)

@@ -70,7 +70,10 @@ export async function uploadQuotas(file) {
   return { error, found: error ? [] : latest.quota_columns };
 }
 
-export const alternativesOf = async family => (await (await call(`alternatives/${family}`)).json()).alternatives;
+// It gives the file's columns. A stored model has none.
+export const uploadPast = async file => ((await telling(send(file, { past: "" }))) ? latest.learning.columns : []);
+
+export const alternativesOf = async family => (await call(`alternatives/${family}`)).json();
 
 export async function lookUp(name, text = "") {
   try {

@@ -7,7 +7,7 @@ import { verbatim } from "./nouns.js";
 
 const VERDICTS = { fits: "✓ Has room", full: "◐ No room", condition: "! Breaks a condition", barred: "✕ Cannot go" };
 const CHANGES_SHOWN = 300;
-let known = { key: "", alternatives: [] };
+let known = { key: "", alternatives: [], traits: [] };
 
 const heading = text => element("h2", { id: "panel-title", tabIndex: -1 }, text);
 
@@ -52,11 +52,15 @@ function familyPanel(board, family, revision, draw) {
   const names = new Map(board.localities.map(locality => [locality.id, locality.name]));
   const key = `${revision}:${family.id}`;
   const options = element("ul.options", { "aria-busy": known.key !== key });
-  const fill = () => options.replaceChildren(...known.alternatives.map(each => option(board, family, each, names.get(each.locality))));
+  const here = element("p.quiet", { id: "traits" });
+  const fill = () => {
+    here.replaceChildren(verbatim(known.traits[family.at]));
+    options.replaceChildren(...known.alternatives.map(each => option(board, family, each, names.get(each.locality))));
+  };
   if (known.key === key) fill();
   else if (family.hold !== "pinned") {
-    alternativesOf(family.id).then(alternatives => {
-      known = { key, alternatives };
+    alternativesOf(family.id).then(found => {
+      known = { key, ...found };
       options.ariaBusy = false;
       fill();
     }, error => options.append(error.message));
@@ -74,7 +78,7 @@ function familyPanel(board, family, revision, draw) {
   return [
     element("div.title", {}, heading(family.name), button("Close", close, {}, "small")),
     element("p.quiet", {}, verbatim([...size, ...traits].filter(Boolean).join(" · "))),
-    element("p", {}, where),
+    element("p", {}, where), here,
     family.at !== UNPLACED && family.why && element("p", {}, sentence(family.why)),
     family.hold !== "pinned" && [
       element("div.buttons", {},
@@ -101,5 +105,6 @@ function option(board, family, alternative, name) {
       element("span.verdict", {}, VERDICTS[verdict]),
       verdict !== "barred" && button("Move", () => moveTo(family, locality, `at ${name}`), { "aria-label": `Move to ${name}` }, "small")),
     verdict !== "barred" && element("div", {}, standing(board, alternative, family.score)),
+    verdict !== "barred" && known.traits[locality] && element("div.quiet", {}, verbatim(known.traits[locality])),
     element("div.quiet", {}, `${why} ${cost}`));
 }

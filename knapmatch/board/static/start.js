@@ -3,6 +3,7 @@
 import { act, download, upload } from "./api.js";
 import { button, counted, element, list, tell } from "./dom.js";
 import { change, fileCard } from "./files.js";
+import { learningCard } from "./learning.js";
 import { shelf } from "./shelf.js";
 import { officerButton, yearCards } from "./year.js";
 
@@ -19,7 +20,8 @@ export function startPage(state, draw) {
       start.given && button(`Back to ${start.given}`, () => act("open", { source: "given" })),
       start.parts.length > 0 && element("div.reading", {},
         element("div.column", {}, start.parts.map((part, number) => fileCard(part, number, start))), summary(start)),
-      year ? yearCards(state, draw) : shelf(start))));
+      year ? yearCards(state, draw) : shelf(start),
+      learningCard(state.learning))));
 }
 
 function dropZone(start, year) {
@@ -30,7 +32,7 @@ function dropZone(start, year) {
       else upload(file);
     }
   };
-  const input = element("input", { type: "file", multiple: true, hidden: true, onchange: () => send(input.files) });
+  const input = element("input", { id: "files-input", type: "file", multiple: true, hidden: true, onchange: () => send(input.files) });
   const needed = year ? "The new families" : "Your families and localities";
   return element("section.card.drop", { ondrop: event => send(event.dataTransfer.files) },
     element("h2", {}, year ? "Drop the next batch here" : "Drop your spreadsheets here"),

@@ -14,7 +14,7 @@ from knapmatch.io.tables.applying.placing import read_places
 from knapmatch.io.tables.applying.roster import Amount, Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.columns import pair_columns
-from knapmatch.io.tables.proposing.headers import joined
+from knapmatch.io.tables.proposing.headers import joined, with_header
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
 from knapmatch.io.tables.proposing.rosters import propose_ids, roster_table
 from knapmatch.io.tables.proposing.rows import skip_summaries
@@ -49,6 +49,18 @@ def _alone(name: str, source: Given, log: ReadingLog) -> Proposal:
 def _applied(proposal: Proposal) -> Table:
     ((name, how),) = proposal.reading.tables.items()
     return Table(name, proposal.sources.sheet(name, how, proposal.log), how, proposal.log)
+
+
+def load_table(name: str, source: Given, log: ReadingLog) -> Table:
+    """Read a table under its header, with nothing yet said of its columns. Spaces may separate them."""
+    proposal = _alone(name, source, log)
+    rows = proposal.sheet(name).rows
+    if proposal.sources.is_text(proposal.reading.how(name).file) and all(len(row.cells) == 1 for row in rows):
+        proposal.reading.tables[name].separator = "space" if rows and " " in rows[0].cell(0) else ","
+    with_header(proposal, name)
+    table = _applied(proposal)
+    log.problems.check()
+    return table
 
 
 def _names(ids: Ids, log: ReadingLog) -> Names:

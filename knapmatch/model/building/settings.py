@@ -27,6 +27,8 @@ def parse_settings(given: object) -> RunSettings:
             settings["steps"] = ",".join(_words(name, value, ","))
         elif name == "keep_score":
             settings["keep_score"] = share("keep_score", value)
+        elif name == "scored_by":
+            settings["scored_by"] = ",".join(_words(name, value, ","))
         elif name == "nouns":
             settings["nouns"] = _words(name, value, ",")
             if len(settings["nouns"]) != 2 or not all(

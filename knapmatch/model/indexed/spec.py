@@ -53,6 +53,7 @@ class RunSettings(TypedDict, total=False):
     objective: list[str]
     keep_score: float
     nouns: list[str]  # what its reports call a family and a locality
+    scored_by: str  # the name of the model that gave its scores
 
 
 @dataclass(frozen=True)

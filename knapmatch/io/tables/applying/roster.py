@@ -58,6 +58,11 @@ class Roster:
             elif is_grouped:
                 self._members.setdefault(other.number, [other]).append(row)
 
+    @property
+    def members(self) -> dict[AnyId, list[SheetRow]]:
+        """Each id's rows: several if they are grouped, and otherwise one."""
+        return {name: self._members.get(row.number, [row]) for name, row in self.rows.items()}
+
     def _key(self, text: str) -> str:
         aliases = self.table.log.aliases
         return fold(aliases.get(fold(text), text) if aliases else text)

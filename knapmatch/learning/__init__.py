@@ -1,0 +1,1 @@
+"""Learning scores from past placements, and testing what they are worth against the real outcomes."""
