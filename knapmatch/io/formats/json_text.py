@@ -1,6 +1,7 @@
 """JSON documents in and out, with their format version."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
 from fractions import Fraction
@@ -79,6 +80,8 @@ def dumps(document: Mapping[str, object]) -> str:
 def _plain(value: Any) -> object:
     if value is None or type(value) in (str, int, bool):
         return value
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
