@@ -185,3 +185,11 @@ def test_the_flag_overrides_the_setting_and_is_never_ignored(cli):
         in cli("run", "m", "--steps", "optimise", "--keep-score", "0.9", status=2).output
     )
     assert "from 0 to 1" in cli("run", "m", "--keep-score", "98", status=2).output
+
+
+def test_with_no_scores_fill_finds_the_one_locality_that_allows_each_family():
+    """There are enough localities for its table of bits to have several bytes in a row."""
+    numbers = range(19)
+    barred = [(family, locality) for family in numbers for locality in numbers if locality != 18 - family]
+    market = km.Market(dict.fromkeys(numbers, 1), dict.fromkeys(numbers, 2), incompatible=barred)
+    assert km.fill(market, {3: 15}) == {family: 18 - family for family in numbers}

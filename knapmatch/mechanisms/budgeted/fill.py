@@ -1,5 +1,7 @@
 """Giving the room that is left to those who have no place."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
@@ -49,7 +51,7 @@ def fill(market: Market, start: Places) -> Matching:
 def filled(core: Core, start: Assignment) -> Placement:
     """The start with the unplaced added: first at localities that they list, and then at any."""
     waiting = np.flatnonzero(start == UNPLACED)
-    scores = dict(zip(waiting.tolist(), score_table(core, waiting), strict=True))
+    allowed = _in_order(core, waiting) if core.spec.scores is None else _by_score(core, waiting)
     choices = core.choices
     control = Control()
 
@@ -57,10 +59,28 @@ def filled(core: Core, start: Assignment) -> Placement:
         control.check()
         return choices.locality[choices.start[family] : choices.start[family + 1]]
 
-    def by_score(family: int) -> Indices:
+    placement = Placement(core, start)
+    placement.add_unplaced([listed, allowed], allowed=allowed)
+    return placement
+
+
+def _by_score(core: Core, families: Indices) -> Callable[[int], Indices]:
+    """From each of these families to the localities where it is allowed, the best first."""
+    scores = dict(zip(families.tolist(), score_table(core, families), strict=True))
+
+    def localities(family: int) -> Indices:
         best_first = np.argsort(-scores[family], kind="stable")
         return np.asarray(best_first[np.isfinite(scores[family][best_first])])
 
-    placement = Placement(core, start)
-    placement.add_unplaced([listed, by_score], allowed=by_score)
-    return placement
+    return localities
+
+
+def _in_order(core: Core, families: Indices) -> Callable[[int], Indices]:
+    """The same with no scores. A pair takes one bit: for a country, a number each would take gigabytes."""
+    row_of = np.full(core.n, -1)
+    row_of[families] = np.arange(len(families))
+    bits = np.zeros((len(families), (core.m + 7) // 8), np.uint8)
+    for locality in range(core.m if len(families) else 0):
+        rows = row_of[core.allowed(locality)]
+        bits[rows[rows >= 0], locality // 8] |= 128 >> locality % 8
+    return lambda family: np.flatnonzero(np.unpackbits(bits[row_of[family]]))
