@@ -62,13 +62,12 @@ class Learner:
         if not self.columns or self.is_learning:
             raise InputError("Choose a file of past placements first.")
         success = [word.strip() for word in roles.get("success", "").split(",") if word.strip()]
-        named = Roles(
-            roles.get("outcome", ""), roles.get("locality", ""), roles.get("family") or None, exclude
-        )
+        family = roles.get("family") or None
+        named = Roles(roles.get("outcome", ""), roles.get("locality", ""), family, exclude, success=success)
         (path,) = self._past.files()
         self._error = ""
         log = self._log = ReadingLog()
-        self._job = Job("Learning", 0, lambda: learnt_in(path, named._replace(success=success), 0, log))
+        self._job = Job("Learning", 0, lambda: learnt_in(path, named, 0, log))
 
     def refresh(self) -> None:
         """Take the result of the learning, if that has ended."""

@@ -37,6 +37,10 @@ class _BoardLog(ReadingLog):
         return ""
 
 
+def _without_folder(text: str, folder: Path) -> str:
+    return text.replace(f"{folder}{os.sep}", "")
+
+
 @dataclass
 class ReadFiles:
     """What came of reading the files. `chosen` are the user's choices that fit them."""
@@ -50,7 +54,7 @@ class ReadFiles:
 
     def shown(self, text: str) -> str:
         """A message without the folder that the files were put in."""
-        return text.replace(f"{self.opening.sources.folder}{os.sep}", "")
+        return _without_folder(text, self.opening.sources.folder)
 
     @property
     def notes(self) -> list[str]:
@@ -70,7 +74,7 @@ class Uploads:
 
     def shown(self, text: str) -> str:
         """A message without this folder."""
-        return text.replace(f"{self._folder}{os.sep}", "")
+        return _without_folder(text, self._folder)
 
     def add(self, name: str, content: bytes) -> None:
         """Keep a file under a safe form of its name, in place of any other of that name."""

@@ -104,7 +104,7 @@ def _board_view(session: Session, cohort: Cohort, draft: Draft) -> JsonObject:
         "measure": "cost" if core.spec.has_costs else "score",
         "has_preferences": core.has_preferences,
         "totals": adviser.totals(draft.assignment),
-        "against_best": {"share": cost[0], "words": cost[1], "is_known": variant.yardstick is not None},
+        "against_best": {"share": cost[0], "words": cost[1]},
         "advice": [each._asdict() for each in suggestions(cohort, draft)] if is_judged else [],
         "goal": cohort.goal_of(draft),
         "goals": [[name, goal.label] for name, goal in cohort.goals.items()],

@@ -9,7 +9,7 @@ from knapmatch.cli.console import notify
 from knapmatch.cli.options import Changes
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.output.atomic import require_writable, write_whole
-from knapmatch.io.read import load_with_opening
+from knapmatch.io.read import load
 from knapmatch.io.scored import Scorer, scored
 from knapmatch.io.tables.alone import load_matching, load_minimums
 from knapmatch.io.tables.names import Names
@@ -47,7 +47,7 @@ class Inputs:
         self.scoring: Scoring | None = None
         with self._announcing():
             if isinstance(source, Path):
-                source, opening = load_with_opening(source, self.log, fallback=fallback)
+                source, opening = load(source, self.log, fallback=fallback)
             self.market: AnyMarket = source
             if scorer is not None:
                 self.market, self.scoring = scored(self.plain("--model"), opening, scorer, self.log)

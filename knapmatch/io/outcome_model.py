@@ -16,7 +16,7 @@ from knapmatch.io.tables.people import members_by, people_in
 from knapmatch.learning.evaluation import Evaluation
 from knapmatch.learning.learnt import Learnt, learnt_from
 from knapmatch.learning.scoring import Scoring
-from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.ids import one_or_several
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import FamilyId, Frame, Given, LocalityId
 from knapmatch.model.basics.wording import quote
@@ -212,7 +212,7 @@ def model_files(learnt: Learnt) -> dict[str, bytes]:
 
 
 def _texts(given: Given) -> list[str]:
-    return list(map(str, given)) if is_list(given) or isinstance(given, set) else [str(given)]
+    return list(map(str, one_or_several(given)))
 
 
 def _warn(notes: Sequence[str]) -> None:

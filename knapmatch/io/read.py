@@ -56,7 +56,7 @@ def read(path: PathLike | Mapping[str, Given] | None = None, **tables: PathLike 
         tables = {**path, **tables}
         path = None
     log = ReadingLog()
-    market = load(path, log, tables)
+    market, _ = load(path, log, tables)
     _warn(log)
     return market
 
@@ -118,21 +118,11 @@ def load(
     log: ReadingLog,
     tables: Mapping[str, Given] | None = None,
     fallback: Mapping[str, Given] | None = None,
-) -> ReadMarket:
-    """Read a market, and record in `log` what is noticed.
+) -> tuple[ReadMarket, Opening | None]:
+    """Return a market, and how its tables were read, if it has any. What is noticed goes in `log`.
 
     `tables` take the place of those in `path`, and `fallback` stand in for those that it lacks.
     """
-    return load_with_opening(path, log, tables, fallback)[0]
-
-
-def load_with_opening(
-    path: PathLike | None,
-    log: ReadingLog,
-    tables: Mapping[str, Given] | None = None,
-    fallback: Mapping[str, Given] | None = None,
-) -> tuple[ReadMarket, Opening | None]:
-    """As `load`, and also how the tables were read. A JSON market has none."""
     if path is not None and not isinstance(path, str | os.PathLike):
         cure = "give frames by name, as families=..."
         raise refusal(None, f"expected a path, not {type(path).__name__}", cure=cure)

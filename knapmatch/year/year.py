@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from knapmatch.io.read import PathLike
-from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.ids import one_or_several
 from knapmatch.model.basics.numbers import flag, plain, whole_number
 from knapmatch.model.basics.types import FamilyId, Frame, Given, JsonObject, LocalityId, Places
 from knapmatch.model.basics.wording import quote
@@ -171,7 +171,7 @@ class Year:
 
     def cancel(self, families: Given, *more: FamilyId, by: str | None = None, why: str | None = None) -> None:
         """Take one family out of the year, or several. The room that they had is free again."""
-        if not (names := [*_listed(families), *more]):
+        if not (names := [*one_or_several(families), *more]):
             raise InputError("there is nobody to cancel: name a family")
         with self._record.changing() as (ledger, snapshot):
             known = snapshot.state.require_families(names, self.path)
@@ -185,7 +185,7 @@ class Year:
 
         It is refused if it does not fit, or breaks a condition. Nothing else in the year changes.
         """
-        if not (names := _listed(family)):
+        if not (names := one_or_several(family)):
             raise InputError("there is nobody to transfer: name a family")
         with self._record.changing() as (ledger, snapshot):
             families = snapshot.state.require_families(names, self.path)
@@ -294,7 +294,7 @@ class Year:
         """
         if template is not None and not isinstance(template, str):
             raise refusal("template", f"expected the text of a notice, not {quote(template)}")
-        named = None if families is None else _listed(families)
+        named = None if families is None else one_or_several(families)
         write_papers(Path(folder), self._record.now(), self.status(), named, template, self.path)
 
     def export(self, folder: PathLike) -> None:
@@ -307,10 +307,6 @@ class Year:
 
     def __repr__(self) -> str:
         return f"<Year {self.path}>"
-
-
-def _listed(families: Given) -> list[FamilyId]:
-    return list(families) if is_list(families) or isinstance(families, set) else [families]
 
 
 def _warn(sentences: Iterable[str]) -> None:

@@ -126,9 +126,9 @@ def run_files(run: Run, document: JsonObject) -> dict[str, bytes]:
         sheets["changes"] = change_rows(changes)
     sheets["summary"] = [["summary"], *([sentence] for sentence in sentences)]
     nouns = nouns_of(run.market)
-    sheets = {name: nouns.with_header(rows) for name, rows in sheets.items()}
+    worded = {name: nouns.with_header(rows) for name, rows in sheets.items()}
     page = run_page(run, placements, document["unplaced"], footer)
-    contents = csv_bytes(placements), workbook_bytes(sheets), page, dumps(document).encode()
+    contents = csv_bytes(placements), workbook_bytes(worded), page, dumps(document).encode()
     return dict(zip(RUN_FILES, contents, strict=True))
 
 

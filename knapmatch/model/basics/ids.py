@@ -109,6 +109,11 @@ class Ids:
         return np.frombuffer(b"".join(digests), "<u8")
 
 
+def one_or_several(value: Given) -> list[Given]:
+    """Return the items of a list or a set, or else a list of the one value."""
+    return list(value) if is_list(value) or isinstance(value, set) else [value]
+
+
 def is_list(value: object) -> bool:
     """Say whether a value is an ordered collection, and not text."""
     if type(value) is list:  # as is usual, and far quicker to tell

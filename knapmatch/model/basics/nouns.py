@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from knapmatch.model.basics.rows import Rows
+from knapmatch.model.basics.types import Cell
 from knapmatch.model.basics.wording import plural
 
 _OURS = ("family", "locality")
@@ -51,10 +51,10 @@ class Nouns:
             return noun
         return f"{found['article']}{'n' if noun[0].lower() in 'aeio' else ''} {noun}"
 
-    def with_header(self, rows: Sequence[Sequence[object]]) -> Rows:
+    def with_header(self, rows: Sequence[Sequence[Cell]]) -> Sequence[Sequence[Cell]]:
         """A table with its header reworded, and the columns that hold our sentences."""
         if not self.words or not rows:
-            return list(map(list, rows))
+            return rows
         header = list(map(str, rows[0]))
         worded = {column for column, title in enumerate(header) if title in _SENTENCES}
         body = (
