@@ -10,6 +10,7 @@ from functools import partial
 
 import board
 import cohorts
+import country
 import knapmatch as km
 import learning
 import peers
@@ -179,6 +180,16 @@ MEDIUM, LARGE, TOWN, CITY = (3000, 100), (30_000, 300), (10_000, 100), (100_000,
 SCATTERED = (3000, 300)  # about ten families to a locality
 DATA_2017 = ("people", "ages")
 ALL = {"consent": "all"}
+DA = ("--steps", "da")
+COUNTRIES = [
+    ("164,000: da", 32, "priorities", DA, 20, 1.5),
+    ("164,000: default", 32, "priorities", (), 20, 1.5),
+    ("164,000, no priorities: da", 32, "single", DA, 20, 1.5),
+    ("164,000, no priorities: default", 32, "single", (), 20, 1.5),
+    ("164,000, a lottery at each: da", 32, "multiple", DA, 20, 1.5),
+    ("542,000: da", 106, "priorities", DA, 90, None),
+    ("542,000: default", 106, "priorities", (), 90, None),
+]
 CASES = [
     Case("optimise, 2017 people.toml", partial(optimum_2017, "people", 193.092296), speedup=1),
     Case("optimise, 2017 people-xlsx.toml", partial(optimum_2017, "people-xlsx", 193.092296), speedup=1),
@@ -217,6 +228,10 @@ CASES = [
     Case("da, 10,000 x 100", partial(da_beside, peers.matching_package, "matching"), speedup=50),
     Case("da, 10,000 x 100", partial(da_beside, peers.algmatch_package, "algmatch"), speedup=50),
     Case("da", partial(school, "da", None, {}), 10, 1, size=CITY),
+    *(
+        Case(f"a country of {name}", partial(country.whole_run, copies, ranking, *options), seconds, memory)
+        for name, copies, ranking, options, seconds, memory in COUNTRIES
+    ),
     Case("find_stable, 2017, 16 markets", stable_2017, speedup=3),
     Case("find_stable", stable, 120, size=MEDIUM),
     Case("all checks, 2017", checks_2017, 10),

@@ -4,7 +4,8 @@ import io
 import os
 import re
 import sys
-import time
+import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TextIO
@@ -93,15 +94,21 @@ def _status_line() -> Iterator[Callable[[str], None]]:
         with console.status("") as status:
             yield lambda text: status.update(Text(harmless(text)))
         return
-    last = time.monotonic()
+    unsaid: deque[str] = deque(maxlen=1)  # the latest news
+    ended = threading.Event()
 
-    def line(text: str) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _QUIET:
-            last = time.monotonic()
-            notify(text)
+    def say_now_and_then() -> None:
+        while not ended.wait(_QUIET):
+            if unsaid:
+                notify(unsaid.pop())
 
-    yield line
+    speaker = threading.Thread(target=say_now_and_then, daemon=True)
+    speaker.start()
+    try:
+        yield unsaid.append
+    finally:
+        ended.set()
+        speaker.join()
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The result of every mechanism."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from types import MappingProxyType
 from typing import NamedTuple, TypedDict, cast
 
@@ -116,6 +116,14 @@ class Matching(Mapping[FamilyId, LocalityId]):
 
     def __len__(self) -> int:
         return len(self._places)
+
+    def items(self) -> ItemsView[FamilyId, LocalityId]:
+        """Each family with its locality."""
+        return self._places.items()
+
+    def values(self) -> ValuesView[LocalityId]:
+        """Each family's locality."""
+        return self._places.values()
 
     def __hash__(self) -> int:
         return hash(frozenset(self._places.items()))

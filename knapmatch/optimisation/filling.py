@@ -17,10 +17,10 @@ def with_room_filled(feasible: FeasibleSet, choice: Indices, values: Values, is_
     """Give each unplaced family its best harmless pair that has room left and breaks no row."""
     problem = feasible.problem
 
-    def best_first(family: int) -> Indices:
+    def best_first(family: int) -> list[int]:
         pairs = np.arange(problem.start[family], problem.start[family + 1])
         pairs = pairs[is_harmless[pairs]]
-        return np.asarray(problem.locality[pairs[np.argsort(-values[pairs], kind="stable")]])
+        return list(problem.locality[pairs[np.argsort(-values[pairs], kind="stable")]].tolist())
 
     placement = Placement(feasible.core, feasible.assignment(choice), _RowsWatch(problem, choice))
     placement.add_unplaced([best_first], allowed=best_first)

@@ -16,7 +16,7 @@ from knapmatch.pipeline.remarks import uses_ranks
 from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.groups import condition_sections, outcome_sections
 from knapmatch.report.names import plain_name
-from knapmatch.report.page import LONG_TABLE, Meter, Section, cell, render
+from knapmatch.report.page import LONG_TABLE, PAGE_ROWS, Meter, Section, cell, render
 from knapmatch.report.placements import change_rows, trade_rows
 from knapmatch.report.plots import rank_bars
 from knapmatch.report.summary import caveats, limits_sentences, method_sentences, placed_sentence
@@ -32,6 +32,8 @@ _COLUMNS = {
     "better_off": "better off",
 }
 _SCORE_NOISE = 1e-9  # a change of score up to this is rounding; raising it leaves small changes unmentioned
+# A longer table is cut short. Each 10,000 rows make the page about a megabyte larger.
+_MOST_ROWS = 20_000
 
 _Stages = list[tuple[str, Figures]]  # the name and figures of the start, if there is one, and of each step
 
@@ -60,10 +62,22 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[FamilyId, str], footer
         _method(run, stages),
         _certificates(run),
     ]
+    sections = list(map(_short_enough, sections))
     title = f"Placement report: {run.name}" if run.name else "Placement report"
     return render(
         title, list(_lead(run, stages, reasons)), sections, caveats(run), footer, nouns_of(run.market)
     )
+
+
+def _short_enough(section: Section) -> Section:
+    """Cut a table that would make the page slow to open."""
+    if (length := len(section.rows) - 1) <= _MOST_ROWS:
+        return section
+    text = (
+        f"Only the first {PAGE_ROWS:,} of {length:,} rows are shown, so that this page opens quickly. "
+        "The files beside it, matching.xlsx and result.json, hold the whole result."
+    )
+    return Section(section.title, [*section.paragraphs, text], section.plots, section.rows[: PAGE_ROWS + 1])
 
 
 def _by_locality(run: Run) -> Section:
@@ -76,7 +90,9 @@ def _by_locality(run: Run) -> Section:
         if place is not None:
             members[place[0] if is_pair else place].append(str(who))
     rows = ([str(place), len(names), ", ".join(names)] for place, names in members.items())
-    return Section("Who goes where", rows=[[noun, "placed", plural(kind.noun)], *rows])
+    table: Rows = [[noun, "placed", plural(kind.noun)], *rows]
+    has_names = len(run.matching) <= _MOST_ROWS
+    return Section("Who goes where", rows=table if has_names else [row[:2] for row in table])
 
 
 def _lead(run: Run, stages: _Stages, reasons: Mapping[FamilyId, str]) -> Iterator[str]:

@@ -27,7 +27,7 @@ def partially_stable_improvement(
         np.append(listed.items, assignment[unlisted]),
         np.append(listed.values, levels[unlisted]),
     )
-    choices = Choices.build(lists, core.m, core.ranking)
+    choices = core.in_whole_rankings(lists)
     choices = choices.only(choices.level <= levels[choices.family])
     is_option = np.isin(_pair_keys(core, choices), _pair_keys(core, core.choices)[options])
     usable = is_option | (choices.locality == assignment[choices.family])

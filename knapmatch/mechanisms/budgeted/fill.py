@@ -1,16 +1,20 @@
 """Giving the room that is left to those who have no place."""
 
-from collections.abc import Callable
+import heapq
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from itertools import filterfalse
 
 import numpy as np
 
-from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.lists import UNPLACED, Lists
 from knapmatch.model.basics.types import Assignment, Indices, Places
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.feasibility import starting_point
-from knapmatch.model.rooms.placement import Placement, score_table
+from knapmatch.model.rooms.placement import Localities, Placement, score_table
+from knapmatch.model.rooms.room import Room
 from knapmatch_solvers.control import Control
 
 
@@ -51,36 +55,52 @@ def fill(market: Market, start: Places) -> Matching:
 def filled(core: Core, start: Assignment) -> Placement:
     """The start with the unplaced added: first at localities that they list, and then at any."""
     waiting = np.flatnonzero(start == UNPLACED)
-    allowed = _in_order(core, waiting) if core.spec.scores is None else _by_score(core, waiting)
+    placement = Placement(core, start)
+    if not len(waiting):
+        return placement
+    allowed = (
+        _InOrder(core, waiting, placement.rooms) if core.spec.scores is None else _by_score(core, waiting)
+    )
     choices = core.choices
     control = Control()
 
-    def listed(family: int) -> Indices:
+    def listed(family: int) -> list[int]:
         control.check()
-        return choices.locality[choices.start[family] : choices.start[family + 1]]
+        return list(choices.locality[choices.start[family] : choices.start[family + 1]].tolist())
 
-    placement = Placement(core, start)
     placement.add_unplaced([listed, allowed], allowed=allowed)
     return placement
 
 
-def _by_score(core: Core, families: Indices) -> Callable[[int], Indices]:
+def _by_score(core: Core, families: Indices) -> Localities:
     """From each of these families to the localities where it is allowed, the best first."""
     scores = dict(zip(families.tolist(), score_table(core, families), strict=True))
 
-    def localities(family: int) -> Indices:
+    def localities(family: int) -> list[int]:
         best_first = np.argsort(-scores[family], kind="stable")
-        return np.asarray(best_first[np.isfinite(scores[family][best_first])])
+        return list(best_first[np.isfinite(scores[family][best_first])].tolist())
 
     return localities
 
 
-def _in_order(core: Core, families: Indices) -> Callable[[int], Indices]:
-    """The same with no scores. A pair takes one bit: for a country, a number each would take gigabytes."""
-    row_of = np.full(core.n, -1)
-    row_of[families] = np.arange(len(families))
-    bits = np.zeros((len(families), (core.m + 7) // 8), np.uint8)
-    for locality in range(core.m if len(families) else 0):
-        rows = row_of[core.allowed(locality)]
-        bits[rows[rows >= 0], locality // 8] |= 128 >> locality % 8
-    return lambda family: np.flatnonzero(np.unpackbits(bits[row_of[family]]))
+class _InOrder:
+    """The same with no scores: the localities in their own order, less some where the family cannot fit."""
+
+    def __init__(self, core: Core, families: Indices, rooms: Sequence[Room]) -> None:
+        """The `rooms` may only get fuller from now on."""
+        self._rooms = rooms
+        owners, naming = core.rankings.named_pairs(families)
+        self._naming = Lists.from_pairs(core.n, owners, naming, naming)
+        self._open = deque(np.flatnonzero(core.rankings.is_open).tolist())
+        self._barred: dict[int, set[int]] = defaultdict(set)
+        if (incompatible := core.spec.incompatible) is not None:
+            asked = np.isin(incompatible.items, families)
+            pairs = np.column_stack([incompatible.items, incompatible.owners()])
+            for family, locality in pairs[asked].tolist():
+                self._barred[family].add(locality)
+
+    def __call__(self, family: int) -> Iterable[int]:
+        while self._open and self._rooms[self._open[0]].is_full:
+            self._open.popleft()
+        unbarred = filterfalse(self._barred[family].__contains__, self._open)
+        return heapq.merge(self._naming.row(family)[0].tolist(), unbarred)

@@ -44,4 +44,4 @@ def pfda(market: Market) -> Matching:
 
 def family_optimal(core: Core) -> Assignment:
     """Find the envy-free assignment that every family likes best."""
-    return defer(core, [CutoffRule(room) for room in core.space.rooms()], range(core.n))
+    return defer(core, [CutoffRule(room) for room in core.space.rooms()], range(core.n), core.choices)

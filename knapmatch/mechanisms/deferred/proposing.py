@@ -33,7 +33,7 @@ def defer(
 ) -> Assignment:
     """Let `families` propose down their lists until nobody is rejected."""
     if choices is None:
-        choices = core.choices
+        choices = core.ranked_choices
     locality = scalars(choices.locality)
     position = scalars(choices.position)
     following = choices.start[:-1].tolist()  # the entry that each family tries next

@@ -24,7 +24,7 @@ def within_shared_capacities(core: Core) -> Assignment:
     A *limit* is a locality's own capacity or a shared one. Each keeps its best offers, so none regrets a
     refusal.
     """
-    choices = core.choices
+    choices = core.ranked_choices
     space = core.space
     spec = core.spec
     seats = (space.free // np.array(spec.scale)).min(axis=1).tolist()  # left under each limit

@@ -52,7 +52,7 @@ def tkda(market: Market, *, envy_free: bool = False) -> Matching:
     """
     core = knapsack_core(market, "tkda")
     rankings = [core.ranking(k)[0] for k in range(core.m)]
-    return core_of(market).matching(defer_with_thresholds(core, rankings, core.choices, not envy_free))
+    return core_of(market).matching(defer_with_thresholds(core, rankings, core.ranked_choices, not envy_free))
 
 
 def knapsack_core(market: Market, call: str) -> Core:

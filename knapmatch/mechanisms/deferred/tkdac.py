@@ -47,7 +47,7 @@ def tkdac(market: Market) -> Matching:
     Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
     core = knapsack_core(market, "tkdac")
-    choices = core.choices
+    choices = core.ranked_choices
     clinched = _clinch(core)
     position = choices.position.copy()
     rankings = []
@@ -62,7 +62,7 @@ def tkdac(market: Market) -> Matching:
 
 def _clinch(core: Core) -> Indices:
     """The clinching round: the entry of `core.choices` that each family clinches, if any."""
-    choices = core.choices
+    choices = core.ranked_choices
     sizes = core.space.sizes
     clinched = np.full(core.n, _NOTHING)
     proposed = np.zeros(len(choices.family), bool)  # it fits beside all above that still contend
@@ -95,7 +95,7 @@ def _contending(core: Core, clinched: Indices, locality: int) -> Mask:
 
     The paper moves the others to the bottom, where they affect nobody; here they are left out.
     """
-    entries = core.choices.applicants[locality]
+    entries = core.ranked_choices.applicants[locality]
     stays: Mask = clinched[core.ranking(locality)[0]] == _NOTHING
-    stays[core.choices.position[entries]] = entries <= clinched[core.choices.family[entries]]
+    stays[core.ranked_choices.position[entries]] = entries <= clinched[core.choices.family[entries]]
     return stays

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from knapmatch.mechanisms.budgeted.budget import ScoreBudget
@@ -93,12 +94,11 @@ def kttce(
     order = _rejection_order(core, rejection_order)
     endowment = starting_point(core, start)
     trading = _Trading(core, pointing, order)
-    if keep_score is None:
-        result = trading.once(_Traded(endowment, []))
-    else:
-        result = _trade_within_budget(
-            ScoreBudget(core, endowment, keep_score), trading, _Traded(endowment, [])
-        )
+    result = _Traded(endowment, [])
+    if keep_score is not None:
+        result = _trade_within_budget(ScoreBudget(core, endowment, keep_score), trading, result)
+    elif _may_trade(core, endowment):
+        result = trading.once(result)
     return core.matching(*result)
 
 
@@ -148,6 +148,24 @@ class _Trading:
     def _earliness(self, move: Move) -> float:
         """Score a move higher the earlier its family is in the rejection order."""
         return -int(self._turn[move[0]])
+
+
+def _may_trade(core: Core, start: Assignment) -> bool:
+    """Tell whether a first trade could be made. It needs a wish for free room, or a ring of wishes.
+
+    Top trading takes a step for each family and each locality that points at it, even if nobody moves.
+    """
+    choices = core.choices
+    wishes = core.desired(start)
+    family = choices.family[wishes]
+    wanted = choices.locality[wishes]
+    if core.space.fit_beside(core.space.rooms(start), family, wanted).any():
+        return True
+    is_placed = start[family] != UNPLACED
+    edges = np.unique(start[family[is_placed]].astype(np.int64) * core.m + wanted[is_placed])
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    graph.add_edges_from(np.column_stack(np.divmod(edges, core.m)).tolist())
+    return not nx.is_directed_acyclic_graph(graph)
 
 
 def _move_linked(core: Core, placement: Placement) -> None:

@@ -131,6 +131,8 @@ class TopTrading:
         done = self._done
         rejected = self._rejected
         fits = self._permanent[locality].fits
+        if self._permanent[locality].is_full:
+            return NOBODY, UNPLACED
         for cursor in range(self._cursor[locality], len(ranking)):
             family = ranking[cursor]
             if done[family] or rejected[family] >> locality & 1 or not fits(family):

@@ -9,6 +9,7 @@ import numpy as np
 
 from knapmatch.model.basics.lists import Lists, grouped, starts
 from knapmatch.model.basics.types import Array, Indices, Mask
+from knapmatch.model.indexed.rankings import Ranking
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,20 @@ class Choices:
     localities: int
 
     @classmethod
-    def build(cls, listed: Lists, localities: int, ranking: Callable[[int], tuple[Indices, Array]]) -> Self:
-        """Keep the listed pairs whose family is in the locality's `ranking`, and note where it stands."""
+    def build(cls, listed: Lists, localities: int, ranking: Callable[[int, Indices], Ranking]) -> Self:
+        """Keep the listed pairs whose family is in the locality's `ranking`, and note where it stands.
+
+        `ranking` is given a locality and the families that list it.
+        """
         families = listed.owners()
         n = len(listed.start) - 1
         order, start = grouped(listed.items, localities)
         position, tier = np.full((2, len(families)), -1, np.int32)
         lookup = np.full(n, -1, np.int32)
         for locality in np.flatnonzero(np.diff(start)).tolist():
-            ranked, tiers = ranking(locality)
+            entries = order[start[locality] : start[locality + 1]]
+            ranked, tiers = ranking(locality, families[entries])
             if len(ranked):
-                entries = order[start[locality] : start[locality + 1]]
                 lookup[ranked] = np.arange(len(ranked))
                 position[entries] = found = lookup[families[entries]]
                 tier[entries] = tiers[found]

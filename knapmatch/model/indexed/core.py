@@ -1,12 +1,12 @@
 """A market in indices: who is allowed where, in which order, and who wants what."""
 
+import contextlib
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Unpack
 
 import numpy as np
 
-from knapmatch.model.basics.ids import mixed
 from knapmatch.model.basics.lists import UNPLACED, Lists, dense_ranks, grouped
 from knapmatch.model.basics.types import Array, Assignment, FamilyId, Indices, LocalityId, Mask, Values
 from knapmatch.model.conditions.condition import MarketCondition
@@ -14,6 +14,7 @@ from knapmatch.model.conditions.of_market import conditions_of
 from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.overrides import Reaches
+from knapmatch.model.indexed.rankings import Ranking, Rankings
 from knapmatch.model.indexed.spec import Spec
 from knapmatch.model.matching import Matching, MatchingDetails, Move, Trade
 from knapmatch.model.rooms.faults import InfeasibleResult, all_faults, why_barred
@@ -36,8 +37,7 @@ class Core:
         self.space = space or Space(spec)
         self.n = len(spec.families)
         self.m = len(spec.localities)
-        self._keep_unfit = keep_unfit
-        self._rankings: dict[int, tuple[Array, Array]] = {}
+        self.rankings = Rankings(spec, self.space, keep_unfit)
 
     def check(self) -> None:
         """Refuse arguments that contradict one another."""
@@ -69,67 +69,18 @@ class Core:
         """The view that MRDA and SOFM take."""
         return Core(self.spec, self.space, keep_unfit=True) if self.spec.priorities else self
 
-    @cached_property
-    def _tickets(self) -> Array:
-        return self.spec.families.tickets(self.spec.seed)
-
-    @cached_property
-    def _locality_tickets(self) -> Array:
-        return self.spec.localities.tickets(self.spec.seed)
-
-    @cached_property
+    @property
     def lottery(self) -> Indices:
         """All families, the luckiest first."""
-        return np.argsort(self._tickets, kind="stable").astype(np.int32)
+        return self.rankings.lottery
 
-    def ranking(self, locality: int) -> tuple[Array, Array]:
+    def ranking(self, locality: int) -> Ranking:
         """The families allowed at a locality, highest priority first, and the tier of each."""
-        if locality in self._rankings:
-            return self._rankings[locality]
-        spec = self.spec
-        families, values = self._admissible(locality)
-        if locality not in spec.priorities and spec.scores is None:  # everyone is tied: not worth keeping
-            if len(families) == self.n and spec.tie_breaking == "single":
-                return self.lottery, np.broadcast_to(np.int32(0), self.n)
-            return self._untied(locality, families, values)
-        if locality not in spec.priorities:
-            order = np.argsort(-values)
-            families, values = families[order], dense_ranks(values[order])
-            if spec.bands:
-                above = np.searchsorted(values, values)  # equal scores stay in one band
-                values = dense_ranks(above * min(spec.bands, self.n) // max(len(values), 1))
-        self._rankings[locality] = self._untied(locality, families, values)
-        return self._rankings[locality]
-
-    def _admissible(self, locality: int) -> tuple[Array, Array]:
-        """The allowed families, with their given tiers or else their scores."""
-        spec = self.spec
-        if locality in spec.priorities:
-            families, values = spec.priorities[locality]
-        elif spec.scores is not None:
-            families, values = spec.scores.row(locality)
-        else:
-            families, values = self.lottery, np.zeros(self.n, np.int32)
-        keep = self.space.unpinned[families]
-        if locality in spec.priorities and spec.scores is not None:
-            keep &= np.isin(families, spec.scores.row(locality)[0], kind="table")
-        if spec.incompatible is not None:
-            keep &= ~np.isin(families, spec.incompatible.row(locality)[0], kind="table")
-        if not (self._keep_unfit and locality in spec.priorities):
-            keep[keep] = self.space.fit_alone(locality, families[keep])
-        return families[keep], values[keep]
-
-    def _untied(self, locality: int, families: Array, tiers: Array) -> tuple[Array, Array]:
-        if not (tiers[1:] == tiers[:-1]).any():
-            return families, tiers
-        tickets = self._tickets[families]
-        if self.spec.tie_breaking == "multiple":
-            tickets = mixed(tickets, self._locality_tickets[locality])
-        return families[np.lexsort((tickets, tiers))], tiers
+        return self.rankings.at(locality)
 
     def allowed(self, locality: int) -> Indices:
         """The families allowed at a locality, in rising order."""
-        return np.sort(self._admissible(locality)[0])
+        return self.rankings.allowed(locality)
 
     def why_not(self, family: int, locality: int) -> str | None:
         """Why a pair is not allowed, if it is not."""
@@ -152,10 +103,12 @@ class Core:
     @cached_property
     def entry_reach(self) -> Array:
         """The reach of each entry of `choices`."""
-        return self.reach_of(self.choices)
+        if self.spec.consent or self.spec.overrides:
+            return self.reach_of(self.ranked_choices)
+        return self.choices.tier.copy()
 
     def reach_of(self, choices: Choices) -> Array:
-        """For each entry of some choices, the lowest tier that may override that family there."""
+        """For each entry of some choices in whole rankings, the lowest tier that may override it."""
         reach = choices.tier.copy()
         if self.spec.consent or self.spec.overrides:
             for locality, entries in enumerate(choices.applicants):
@@ -184,7 +137,7 @@ class Core:
         if not (tied := lists.ties()).any():
             return lists
         blocks = np.concatenate([[0], np.cumsum(~tied)])
-        order = np.lexsort((self._locality_tickets[lists.items], blocks))
+        order = np.lexsort((self.rankings.locality_tickets[lists.items], blocks))
         return Lists(lists.start, lists.items[order], lists.values)
 
     def _with_unlisted(self, lists: Lists) -> Lists:
@@ -208,8 +161,17 @@ class Core:
 
     @cached_property
     def choices(self) -> Choices:
-        """The pairs that are both listed and allowed."""
-        return Choices.build(self.listed, self.m, self.ranking)
+        """The pairs that are both listed and allowed. Their positions only order a locality's applicants."""
+        return Choices.build(self.listed, self.m, self.rankings.among)
+
+    @cached_property
+    def ranked_choices(self) -> Choices:
+        """The same entries, with each position an index into the locality's whole `ranking`."""
+        return self.in_whole_rankings(self.listed) if self.rankings.is_open.any() else self.choices
+
+    def in_whole_rankings(self, lists: Lists) -> Choices:
+        """The allowed pairs of some lists, with each position an index into the locality's `ranking`."""
+        return Choices.build(lists, self.m, lambda locality, _: self.ranking(locality))
 
     @cached_property
     def strict_preferences(self) -> bool:
@@ -278,8 +240,14 @@ class Core:
             tip = "; pass its .matching" if hasattr(matching, "matching") else ""
             kind = type(matching).__name__
             raise refusal(name, f"expected a mapping from family to locality, not {kind}{tip}")
-        problems = Problems()
         result = [UNPLACED] * self.n
+        with contextlib.suppress(KeyError, TypeError):  # as is usual, every id is known
+            families = self.spec.families.index
+            places = self.spec.localities.index | {None: UNPLACED}
+            for name, place in zip(matching, matching.values(), strict=True):
+                result[families[name]] = places[place]
+            return np.array(result, np.int32)
+        problems = Problems()
         for family, where, place in self.spec.families.entries(matching, name, problems):
             if place is not None:
                 result[family] = self.spec.localities.find(place, where, problems) or 0

@@ -24,13 +24,15 @@ class Contest:
 def contests(core: Core, assignment: Assignment) -> Iterator[Contest]:
     """The localities that someone would rather be at. The assignment must be feasible."""
     choices, desired = core.choices, core.desired(assignment)
-    for locality, applicants in enumerate(choices.applicants):
-        if len(entries := applicants[desired[applicants]]):
-            families, tiers = core.ranking(locality)
-            here = assignment[families] == locality
-            yield Contest(
-                locality, families[here], tiers[here], entries, choices.family[entries], choices.tier[entries]
-            )
+    members = core.space.members(assignment)
+    for locality in np.unique(choices.locality[desired]).tolist():
+        applicants = choices.applicants[locality]
+        entries = applicants[desired[applicants]]
+        families, tiers = core.rankings.among(locality, members[locality])
+        here = assignment[families] == locality
+        yield Contest(
+            locality, families[here], tiers[here], entries, choices.family[entries], choices.tier[entries]
+        )
 
 
 def running_loads(sizes: Sizes) -> Sizes:

@@ -34,8 +34,14 @@ def _bars(spec: Spec, locality: int, families: Indices) -> Iterator[tuple[str, M
             ~np.isin(families, spec.scores.row(locality)[0]),
         )
     if locality in spec.priorities:
-        is_listed = np.isin(families, spec.priorities[locality][0])
+        is_listed = _are_among(families, spec.priorities[locality][0])
         yield "the family is not in the locality's priority list", ~is_listed
+
+
+def _are_among(families: Indices, others: Indices) -> Mask:
+    """As `np.isin`, which takes several times as long on the few families of one school."""
+    ordered = np.sort(others)
+    return np.asarray(np.searchsorted(ordered, families, "right") > np.searchsorted(ordered, families))
 
 
 def why_barred(spec: Spec, family: int, locality: int) -> str | None:

@@ -1,18 +1,18 @@
 """A feasible assignment that is changed move by move, and stays feasible."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Assignment, Indices, Sizes, Values
+from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.conditions.condition import Watch
 from knapmatch.model.conditions.of_market import Watches
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
 
-Localities = Callable[[int], Indices]  # gives some for each family
+Localities = Callable[[int], Iterable[int]]  # gives some for each family
 
 
 class Placement:
@@ -81,27 +81,24 @@ class Placement:
         go together, to a locality that is `allowed` for each of them.
         """
         core = self._core
-        free = core.space.capacities - core.space.loads(self.assignment)
         waiting = core.lottery[self.assignment[core.lottery] == UNPLACED].tolist()
         while True:  # one family's coming may let a condition admit another
             trades_before = len(self.trades)
             for options, family in product(rounds, waiting):
                 if self.assignment[family] == UNPLACED:
-                    self._add(family, options(family), allowed, free)
+                    self._add(family, options(family), allowed)
             if len(self.trades) == trades_before or not core.conditions:
                 return
 
-    def _add(self, family: int, localities: Indices, allowed: Localities, free: Sizes) -> None:
-        sizes = self._core.space.sizes
-        localities = localities[(free[localities] >= sizes[family]).all(axis=1)]
+    def _add(self, family: int, localities: Iterable[int], allowed: Localities) -> None:
         for companion in self._core.companions.get(family, ()):
             if self.assignment[companion] != UNPLACED:
                 return
-            localities = localities[np.isin(localities, allowed(companion))]
-        for locality in localities.tolist():
-            if self.allows(moves := self.moves_to(family, locality)):
+            localities = filter(set(allowed(companion)).__contains__, localities)
+        rooms = self.rooms
+        for locality in localities:
+            if rooms[locality].fits(family) and self.allows(moves := self.moves_to(family, locality)):
                 self.make(moves)
-                free[locality] -= sum(sizes[each] for each, _, _ in moves)
                 return
 
 

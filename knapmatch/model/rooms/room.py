@@ -21,6 +21,7 @@ class Packing:
         used = {row: sum(g for g, size in zip(self.guards, row, strict=True) if size) for row in packed}
         self.needs = [packed[row] for row in rows]
         self.used = [used[row] for row in rows]
+        self.least = self.pack(sizes.min(axis=0).tolist()) if rows else 0  # that any family needs
 
     def pack(self, amounts: Iterable[int]) -> int:
         """Pack an amount for each dimension into one integer."""
@@ -30,13 +31,19 @@ class Packing:
 class Room:
     """What is left of one locality's capacities."""
 
-    __slots__ = ("_free", "_guard", "_needs", "_used")
+    __slots__ = ("_free", "_guard", "_least", "_needs", "_used")
 
     def __init__(self, packing: Packing, capacity: Iterable[int], dimension: int | None = None) -> None:
         self._needs = packing.needs
         self._used = packing.used
+        self._least = packing.least
         self._free = packing.pack(capacity) + sum(packing.guards)
         self._guard = sum(packing.guards) if dimension is None else packing.guards[dimension]
+
+    @property
+    def is_full(self) -> bool:
+        """Has some dimension less room left than any family needs?"""
+        return (self._free - self._least) & self._guard != self._guard
 
     def fits(self, family: int) -> bool:
         """Can the family join the occupants?"""

@@ -11,17 +11,24 @@ from knapmatch.model.basics.wording import SIMULATED, count, number, some
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.spec import people_dimensions
 from knapmatch.model.protocol import Overview
-from knapmatch.model.two_sided.reasons import why_nowhere
+from knapmatch.model.two_sided.outlook import why_nowhere
 
 
 def market_overview(core: Core) -> Overview:
     """Describe a market, and say what looks wrong in it."""
     options = np.zeros(core.n, int)  # how many localities each family is allowed at
     takers = np.zeros(core.m, int)  # how many families each locality may take
-    for locality in range(core.m):
+    rankings = core.rankings
+    alike = np.bincount(rankings.stand_ins, minlength=core.n)
+    for families, localities in rankings.open_pairs(np.flatnonzero(alike)):
+        np.add.at(options, families, 1)
+        np.add.at(takers, localities, alike[families])
+    options = options[rankings.stand_ins]
+    for locality in np.flatnonzero(~rankings.is_open).tolist():
         families = core.allowed(locality)
         options[families] += 1
-        takers[locality] = len(families) + len(core.space.pinned_at.get(locality, ()))
+        takers[locality] = len(families)
+    takers += np.bincount(core.space.pins[~core.space.unpinned], minlength=core.m)
     return Overview(list(_facts(core, int(options.sum()))), list(_doubts(core, options, takers)))
 
 

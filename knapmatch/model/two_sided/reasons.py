@@ -13,23 +13,16 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Array, Assignment, Indices, Mask, Sizes
+from knapmatch.model.basics.types import Array, Assignment, Indices, Mask
 from knapmatch.model.basics.wording import count, some
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.rooms.placement import Placement
 from knapmatch.model.rooms.room import Room
+from knapmatch.model.two_sided.outlook import Outlook, why_nowhere
 
 # Sets tried in looking for the fewest families that would have to move. If raised, the answer is more
 # often the very fewest, and takes longer.
 _MOST_SETS = 5000
-# What can keep a family from a locality altogether.
-_INCOMPATIBLE, _NO_SCORE, _NOT_RANKED, _TOO_SMALL, _PINS = range(5)
-_EVERYWHERE = {
-    _INCOMPATIBLE: "is incompatible with it",
-    _NO_SCORE: "has no score for it",
-    _NOT_RANKED: "leaves it out of its priority list",
-    _TOO_SMALL: "has too little room for it",
-}
 
 
 class Reasons:
@@ -157,11 +150,11 @@ class Reasons:
             families = np.array([f for f in core.spec.families.given if self._assignment[f] == UNPLACED], int)
         if not len(families):
             return {}
-        outlook = _Outlook(core, self._assignment, self._left, families)
+        outlook = Outlook(core, self._assignment, self._left, families)
         nowhere = why_nowhere(core, families[outlook.nearest[families] == UNPLACED])
         return {f: nowhere.get(f) or self._why_left_out(f, outlook) for f in families.tolist()}
 
-    def _why_left_out(self, family: int, outlook: "_Outlook") -> str:
+    def _why_left_out(self, family: int, outlook: Outlook) -> str:
         core = self._core
         names = core.spec.localities
         room_at = int(outlook.room_at[family])
@@ -181,71 +174,6 @@ class Reasons:
         if family in outlook.listed_room or not core.has_preferences:
             return f"room is left at {names[place]}, but it was not placed there"
         return f"room is left for it only at localities that it did not list, such as {names[room_at]}"
-
-
-class _Outlook:
-    """For some unplaced families: where there is room, and where there nearly is. Indexed by family."""
-
-    def __init__(self, core: Core, assignment: Assignment, left: Sizes, families: Indices) -> None:
-        space = core.space
-        asked = np.isin(np.arange(core.n), families)
-        rooms = space.rooms(assignment)
-        scale = np.array(core.spec.scale, float)
-        least = np.full(core.n, np.inf)  # the shortage at `nearest`
-        self.room_at = np.full(core.n, UNPLACED)  # the first allowed locality that has room
-        self.nearest = np.full(core.n, UNPLACED)  # the allowed locality that is short of the least
-        self.best_score = np.full(core.n, -np.inf)
-        for k in reversed(range(core.m)):
-            allowed = core.allowed(k)
-            allowed = allowed[asked[allowed]]
-            self.room_at[allowed[space.fit_beside(rooms, allowed, np.full(len(allowed), k))]] = k
-            self.best_score[allowed] = np.maximum(self.best_score[allowed], core.scores_at(k, allowed))
-            short = (np.maximum(space.sizes[allowed] - left[k], 0).astype(float) / scale).sum(axis=1)
-            if k in space.limited:  # more room there need not be enough
-                short = np.full(len(allowed), np.finfo(float).max)
-            closer = short <= least[allowed]
-            least[allowed[closer]] = short[closer]
-            self.nearest[allowed[closer]] = k
-        choices = core.choices
-        entries = np.flatnonzero(asked[choices.family])
-        has_room = space.fit_beside(rooms, choices.family[entries], choices.locality[entries])
-        entries = entries[has_room][::-1]  # worst first, so that each family's best is kept
-        pairs = zip(choices.family[entries].tolist(), choices.locality[entries].tolist(), strict=True)
-        self.listed_room = dict(pairs)
-
-
-def why_nowhere(core: Core, families: Indices) -> dict[int, str]:
-    """Give a reason for each of some families that no locality may take."""
-    if not len(families):
-        return {}
-    rows = [_bars(core, locality, families) for locality in range(core.m)]
-    bars = np.array(rows).reshape(core.m, len(families))
-    reasons = {}
-    for family, column in zip(families.tolist(), bars.T, strict=True):
-        if (column == _PINS).any():
-            held = some(core.spec.localities[k] for k in np.flatnonzero(column == _PINS))
-            reasons[family] = f"the room at {held} is held by pinned families"
-        elif core.m:
-            causes = " or ".join(_EVERYWHERE[bar] for bar in np.unique(column).tolist())
-            causes = causes.replace("score", "cost") if core.spec.has_costs else causes
-            reasons[family] = f"fits nowhere: every locality {causes}"
-        else:
-            reasons[family] = "there is no locality"
-    return reasons
-
-
-def _bars(core: Core, locality: int, families: Indices) -> Array:
-    """What keeps each of some families that are not allowed there from a locality."""
-    spec = core.spec
-    room = core.space.bare_room(locality)
-    bars = np.where([room.fits(family) for family in families.tolist()], _PINS, _TOO_SMALL)
-    if locality in spec.priorities:
-        bars[~np.isin(families, spec.priorities[locality][0])] = _NOT_RANKED
-    if spec.scores is not None:
-        bars[~np.isin(families, spec.scores.row(locality)[0])] = _NO_SCORE
-    if spec.incompatible is not None:
-        bars[np.isin(families, spec.incompatible.row(locality)[0])] = _INCOMPATIBLE
-    return bars
 
 
 def _fewest_to_move(room: Room, family: int, movable: list[int], kinds: Array) -> list[int]:

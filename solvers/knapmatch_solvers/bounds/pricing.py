@@ -10,7 +10,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from itertools import compress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from knapmatch_solvers.rows import Row
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+Matrix: TypeAlias = "csr_array | Values"
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class PricingTuning:
     rough_temperature: float = 0.015  # above it a sample of the families will do; higher samples less
     least_list: int = 12  # pairs that a family keeps when its list is cut short; more is truer and slower
     steps: int = 12  # of Newton's method at one temperature; more come closer to the minimum
+    most_cells: int = 30_000  # pairs times limits, up to which a full table is quicker than a sparse one
     most_dense: int = 500  # limits, beyond which conjugate gradients find the steps; more is exact for longer
 
 
@@ -169,15 +172,15 @@ class _Smoothed:
     """The smoothed bound near some prices, in units of one typical use of each limit."""
 
     def __init__(self, problem: Problem, near: Prices, temperature: float, is_rough: bool) -> None:
-        from scipy.sparse import diags_array
-
         pairs, self._weight = _within_reach(problem, near, temperature, is_rough)
         part = problem.only(pairs)
         table = near.table
         self._temperature = temperature
         self._units = table.units
         self._supply = table.supply / table.units / self._weight
-        self._usage = (table.usage(part) @ diags_array(1 / table.units)).tocsr()
+        usage = table.usage(part)
+        usage.data /= table.units[usage.indices]
+        self._usage: Matrix = usage.toarray() if math.prod(usage.shape) <= TUNING.most_cells else usage
         self._values = part.value
         counts = np.diff(part.start)
         self._first = part.start[:-1][counts > 0]
@@ -198,13 +201,18 @@ class _Smoothed:
         level = self._temperature * float((top + np.log(total)).sum()) + float(self._supply @ point)
         return level, odds / np.repeat(total, self._lengths)
 
-    def _curvature(self, share: Values) -> "csr_array":
+    def _curvature(self, share: Values) -> Matrix:
         """Return the Hessian. Small shares count for their own limits only, which shortens the steps."""
         from scipy.sparse import csr_array
 
         split = np.flatnonzero((share > _LEAST_SHARE) & (share < 1 - _LEAST_SHARE))
         usage = self._usage[split]
         share = share[split]
+        if isinstance(usage, np.ndarray):
+            shared = usage * share[:, None]
+            is_first = np.diff(np.searchsorted(self._first, split, side="right"), prepend=0) > 0
+            means = np.add.reduceat(shared, np.flatnonzero(is_first))
+            return np.asarray(usage.T @ shared - means.T @ means) / self._temperature
         entries = usage.data * np.repeat(share, np.diff(usage.indptr))
         weighted = csr_array((entries, usage.indices, usage.indptr), usage.shape)
         is_crowded = len(split) > TUNING.most_pairs / 10
@@ -266,18 +274,18 @@ def _within_reach(problem: Problem, near: Prices, temperature: float, is_rough: 
     return pairs[best_pairs(problem.only(pairs), near.regret[pairs] + temperature * noise, each)], 1
 
 
-def _newton_step(curvature: "csr_array", damping: Values, slope: Values) -> Values:
+def _newton_step(curvature: Matrix, damping: Values, slope: Values) -> Values:
     """Solve the damped Newton equations, exactly if they are few and otherwise by conjugate gradients."""
     from scipy.linalg import LinAlgError, cho_factor, cho_solve
-    from scipy.sparse import diags_array
+    from scipy.sparse import csr_array, diags_array
     from scipy.sparse.linalg import cg
 
     diagonal = curvature.diagonal() * 1e-9 + damping
     if len(slope) <= TUNING.most_dense:
-        matrix = curvature.toarray()
+        matrix = curvature.copy() if isinstance(curvature, np.ndarray) else curvature.toarray()
         matrix[np.diag_indices(len(slope))] += diagonal
         with contextlib.suppress(LinAlgError):
             return np.asarray(cho_solve(cho_factor(matrix, check_finite=False), slope, check_finite=False))
-    matrix = curvature + diags_array(diagonal)
+    matrix = csr_array(curvature) + diags_array(diagonal)
     step, _ = cg(matrix, slope, rtol=3e-3, maxiter=60, M=diags_array(1 / matrix.diagonal()))
     return np.asarray(step)

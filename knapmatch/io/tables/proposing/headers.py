@@ -38,7 +38,8 @@ def with_header(proposal: Proposal, name: str, is_data: IsData | None = None) ->
         proposal.skip(
             table, list(filter(_is_for_machines, table.rows[:2])), "a row of codes below the header"
         )
-        repeats = [row for row in table.rows if row.cells == table.header.cells]
+        titles = table.header.cells
+        repeats = [row for row in table.rows if row.cells == titles]
         proposal.skip(table, repeats, "a row that repeats the header")
     return table
 
