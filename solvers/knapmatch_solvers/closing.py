@@ -54,6 +54,13 @@ class Closing:
         may_stay_out = ~problem.required & (regrets.surplus <= needed)
         return int(options[options + may_stay_out > 1].sum())
 
+    def limit_for(self, alternatives: int) -> float:
+        """Return the regret within which the families have so many options besides one each."""
+        problem = self._record.problem
+        regrets = np.append(self.regrets.regret, self.regrets.surplus[~problem.required])
+        size = len(problem.sizes) + alternatives
+        return float(np.partition(regrets, size)[size]) if size < len(regrets) else math.inf
+
     def close(self, control: Control, first_size: float = math.inf) -> None:
         """Solve over ever larger cores, from so many pairs for each family, until the gap is proved."""
         size = first_size * len(self._record.problem.sizes)

@@ -71,6 +71,11 @@ class Problem:
         """The typical weight in each row."""
         return np.array([unit_of(row.weights.astype(float)) for row in self.rows])
 
+    @cached_property
+    def is_spanning(self) -> Mask:
+        """Flag the rows that hold most of the pairs, as a floor on the score or on the people placed does."""
+        return np.array([2 * len(row.pairs) >= len(self.value) for row in self.rows], bool)
+
     def nobody(self) -> Choice:
         """Return the choice that places nobody."""
         return np.full(len(self.sizes), NONE)

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 
 from knapmatch_solvers.bounds.knapsack_bound import KnapsackBound, has_knapsacks
 from knapmatch_solvers.bounds.prices import Prices
+from knapmatch_solvers.bounds.pricing import with_spanning_rows_dearer
 from knapmatch_solvers.closing import Closing
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.heuristics.annealing import Cooling, Pool, Schedule
@@ -38,6 +39,12 @@ class RoundTuning:
     bound_share: float = 0.5  # of the time left, that a round's bound may take; more leaves less to anneal
     in_doubt: int = 2500  # pairs that a solver is first given, doubling each round; more calls it sooner
     nodes: int = 1000  # that it may use then; more proves more, and wastes more where it fails
+    # Under a row that spans the problem:
+    least_spanned: int = 6_000_000  # in place of `least_proposals`, since short runs then often fail
+    dearer: float = 4  # times its price, in the second lane; more meets it sooner, and at a greater cost
+    repricing_share: float = 0.25  # of the time, at most, for the other prices to follow; more refines them
+    small_cores: tuple[int, ...] = (300, 600)  # spare options in a solver's first cores; more is slower
+    small_nodes: int = 200  # that it may use on each; more finds more there, and takes longer
     # One for each lane.
     schedules: tuple[Schedule, ...] = (
         Schedule(),
@@ -61,6 +68,7 @@ class _Lane:
         self._number = number
         self._best = start
         self._total = -math.inf
+        self._has_found = False  # until then, its best may be a poor start, whose gap says nothing
         self._pace = math.inf  # proposals a second
         self.is_done = False
 
@@ -74,17 +82,18 @@ class _Lane:
         """Make one round's run. Return its best choice that broke no limit, if it had one."""
         pool = self._pool
         began = time.monotonic()
-        first_proposals = max(TUNING.first_proposals * len(self._best), TUNING.least_proposals)
+        least = TUNING.least_spanned if self._problem.is_spanning.any() else TUNING.least_proposals
+        first_proposals = max(TUNING.first_proposals * len(self._best), least)
         proposals = first_proposals * TUNING.growth**round_number
         self.is_done = proposals / self._pace >= TUNING.last_round * control.left
         scale = pool.first_scale
-        if math.isfinite(self._total):
-            gap_each = (pool.prices.bound - self._total) / pool.priced_limits
-            scale = min(max(gap_each, pool.smallest), _MOST_RESCALING * scale)
+        if self._has_found:
+            scale = min(max(pool.gap_for_each_limit(self._best), pool.smallest), _MOST_RESCALING * scale)
         seed = 2 * round_number + self._number
         run = Cooling(pool, self._best, scale, TUNING.schedules[self._number], seed)
         choice = run.run(proposals, control, filling=self.is_done).choice
         self._pace = proposals / max(time.monotonic() - began, 1e-6)
+        self._has_found |= choice is not None
         self.learn(choice)
         return choice
 
@@ -98,6 +107,9 @@ class Rounds:
         self._closing = closing
         self._start = first if record.choice is None else record.choice
         self._pool = Pool(record.problem, prices, self._start)
+        self._is_understood = (
+            False  # has an annealed choice kept the rules, which annealing knows only as rows?
+        )
         self._knapsacks: KnapsackBound | None = None
         self._found: queue.SimpleQueue[Choice | None] = queue.SimpleQueue()  # by the first lane, in order
 
@@ -126,11 +138,12 @@ class Rounds:
     def _offer(self, choice: Choice | None) -> None:
         if choice is not None:
             self._record.offer(choice)
+            self._is_understood |= self._record.total >= self._record.problem.total(choice)
 
     def _lead(self, first_lane: Future[None], control: Control) -> None:
         """Run the second lane, which alone writes to the record."""
         record = self._record
-        lane = _Lane(self._record.problem, self._pool, self._start, 1)
+        lane = _Lane(record.problem, self._second_pool(control), self._start, 1)
         for number in itertools.count():
             is_first = number == 0
             if is_first:
@@ -142,11 +155,25 @@ class Rounds:
                     lane.learn(record.choice)
                     self._offer(lane.anneal(number, control))
             self._take_next_result(first_lane, control)
-            if is_first and record.problem.rules and not record.settled:
+            if is_first and record.problem.rules and not self._is_understood and not record.settled:
                 improve_by_neighbourhoods(record, self._prices, self._start, control)
             is_endless = record.failure is not None and control.left == math.inf  # no proof would come
             if record.settled or not control.left or is_endless:
                 return
+
+    def _second_pool(self, control: Control) -> Pool:
+        """Return the second lane's options, at prices by which it looks harder to meet a spanning row.
+
+        Near the most that such a row can reach, its price in the linear program is far too low for whole
+        families. Elsewhere that price is right, and the first lane keeps it.
+        """
+        problem = self._record.problem
+        if not problem.is_spanning.any():
+            return self._pool
+        pricing = control.share(TUNING.repricing_share)
+        return Pool(
+            problem, with_spanning_rows_dearer(problem, self._prices, TUNING.dearer, pricing), self._start
+        )
 
     def _take_next_result(self, first_lane: Future[None], control: Control) -> None:
         """Wait for the first lane's next choice, for as long as it could still come and matter."""
@@ -178,9 +205,21 @@ class Rounds:
         most = TUNING.in_doubt * 2 ** (number - 1)
         if self._knapsacks is not None and closing.in_doubt() <= _WORTH_SHARPENING * most:
             closing.regrets = self._knapsacks.regrets(record.worth_having)
+        is_spanned = bool(record.problem.is_spanning.any())
+        if is_spanned and closing.in_doubt() <= _WORTH_SHARPENING * most:
+            self._solve_small_cores(number, control)
         if closing.in_doubt() > most:
             return False
         closing.nodes = TUNING.nodes * TUNING.growth ** min(number - 1, _MOST_NODE_GROWTHS)
-        closing.only_proof = True
+        closing.only_proof = not is_spanned
         closing.close(control)
         return True
+
+    def _solve_small_cores(self, number: int, control: Control) -> None:
+        """Annealing seldom meets a spanning row exactly. A solver does, on the few pairs of least regret."""
+        closing = self._closing
+        closing.nodes = TUNING.small_nodes
+        closing.only_proof = False
+        for size in TUNING.small_cores:
+            if (limit := closing.limit_for(size * number)) < closing.needed:
+                closing.solve(limit, control)

@@ -8,11 +8,13 @@ those are the paper's: the houses of each size or more.
 import dataclasses
 from collections import defaultdict
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.spec import people_dimensions
+from knapmatch_solvers.bounds.house_rows import connected_unions
 
 # Past either limit, houses stay houses. If raised, more markets are reduced, to larger programs.
 _MOST_SETS = 64  # of houses, at one locality
@@ -25,7 +27,8 @@ def with_houses_as_dimensions(core: Core) -> Core:
     limits: dict[frozenset[int], dict[int, int]] = defaultdict(dict)  # for some families: how many fit where
     for locality, permitted in core.space.permitted.items():
         options = [frozenset(permitted.get(family, ())) for family in range(core.n)]
-        if (sets := _connected_unions(set(options))) is None:
+        sets = list(islice(connected_unions(sorted(set(options), key=sorted)), _MOST_SETS + 1))
+        if len(sets) > _MOST_SETS:
             return core
         for houses in sets:
             confined = frozenset(family for family, own in enumerate(options) if own <= houses)
@@ -47,16 +50,3 @@ def with_houses_as_dimensions(core: Core) -> Core:
         houses={},
     )
     return Core(reduced)
-
-
-def _connected_unions(parts: set[frozenset[int]]) -> list[frozenset[int]] | None:
-    """Return every union of parts that are joined by overlaps, or None if there are too many.
-
-    Other unions are not needed: if each of two disjoint sets has houses enough, so has their union.
-    """
-    found = sorted(parts, key=sorted)
-    for houses in found:
-        found += sorted({houses | part for part in parts if houses & part} - set(found), key=sorted)
-        if len(found) > _MOST_SETS:
-            return None
-    return found

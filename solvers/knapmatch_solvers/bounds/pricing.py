@@ -83,6 +83,20 @@ def smoothed_prices(problem: Problem, temperature: float, near: Values | None, c
         return _cool(problem, best, control, len(problem.value) > TUNING.few_pairs, (first, temperature))
 
 
+def with_spanning_rows_dearer(problem: Problem, prices: Prices, factor: float, control: Control) -> Prices:
+    """Multiply the prices of the rows that span the problem, and find the other prices that suit those."""
+    is_spanning = np.append(np.zeros(prices.table.capacities, bool), problem.is_spanning)
+    found = prices.of_limits * factor
+    value = problem.value.copy()
+    for row, price in zip(compress(problem.rows, problem.is_spanning), found[is_spanning], strict=True):
+        value[row.pairs] += price * row.weights.astype(float)
+    priced = dataclasses.replace(
+        problem, value=value, rows=tuple(compress(problem.rows, ~problem.is_spanning))
+    )
+    found[~is_spanning] = find_prices(priced, control).of_limits
+    return evaluate(problem, prices.table, found)
+
+
 def _bound(prices: Prices) -> float:
     return prices.bound
 
@@ -122,11 +136,11 @@ def _are_level(problem: Problem) -> Mask:
     """Flag the rows that cover most pairs, and give each family the same weight everywhere."""
 
     def is_level(row: Row) -> bool:
-        if len(row.pairs) * 2 < len(problem.value):
-            return False
         return bool(((row.weights[1:] == row.weights[:-1]) | (np.diff(problem.family[row.pairs]) > 0)).all())
 
-    return np.array(list(map(is_level, problem.rows)), bool)
+    flags = problem.is_spanning.copy()
+    flags[flags] = list(map(is_level, compress(problem.rows, flags)))
+    return flags
 
 
 def _cool(

@@ -21,7 +21,7 @@ class Schedule:
 
     hottest: float = 0.5  # the first temperature; higher forgets more of the start
     coldest: float = 0.12  # the last; higher ends less settled
-    toll: float = 1.5  # in typical uses of a limit; more makes large and small excesses cost more alike
+    toll: float = 0.3  # in typical uses of a limit; more makes large and small excesses cost more alike
     # Higher values of these two keep the charges lower, so that the walk is freer and less often feasible.
     first_broken: float = 0.12  # the share of the time for which a limit is to be broken, or slack, at first
     last_broken: float = 0.5  # the limits that are to be broken at the end, on average
@@ -40,6 +40,8 @@ _LIST_LENGTH = 24  # options in the pool for each family; more allows rarer move
 _MOST_OPTIONS = 500_000  # in all, beyond which the lists are cut, by half at most
 _SMALLEST_REGRET = 1e-3  # that is told from none, in typical values; more raises the lowest temperature
 _MOVERS_PER_LIMIT = 4  # families that the first scale lets move; more makes the first run hotter
+_LARGE_LOSS = 6  # times the first scale; more lets a few large losses make later runs hotter
+_USUAL_USES = 2.5  # limits that an option uses, beyond which the tolls are shared among them
 _DRAWS = 4096  # random allowances that a run picks from; it must be a power of two
 _MENDING_BREVITY = 3  # how many times shorter a menu for mending is than the others
 _MOST_LAST_BROKEN = 0.03  # caps `last_broken` as a share of the limits, where those are few
@@ -75,6 +77,8 @@ class Pool:
         ones = np.ones(self.usage.nnz)
         self.touches = csr_array((ones, self.usage.indices, self.usage.indptr), self.usage.shape)
         self.cheapest = np.flatnonzero(np.diff(self.family, prepend=-1))
+        uses = self.usage.nnz / max(len(self.family), 1)
+        self.tolls = prices.table.units / max(uses / _USUAL_USES, 1)  # one move may have to pay many
 
     def options_of(self, choice: Choice) -> Indices:
         """Return each family's option in a choice, or its cheapest if its pair is not in the pool."""
@@ -82,6 +86,16 @@ class Pool:
         found = np.flatnonzero(self.pair == choice[self.family])
         options[self.family[found]] = found
         return options
+
+    def gap_for_each_limit(self, choice: Choice) -> float:
+        """Return how far a choice is from the price bound, for each limit that has a price.
+
+        A large loss, such as that of one family left out, says nothing of the temperature, and is cut down.
+        """
+        held = self.options_of(choice)
+        slack = self.prices.table.supply - np.asarray(self.usage[held].sum(axis=0))
+        losses = np.append(self.regret[held], slack * self.prices.of_limits)
+        return float(np.clip(losses, 0, _LARGE_LOSS * self.first_scale).sum()) / self.priced_limits
 
     @cached_property
     def priced_limits(self) -> int:
@@ -108,7 +122,9 @@ class Cooling:
         self._schedule = schedule
         self._random = np.random.default_rng(seed)
         self._table = pool.prices.table
-        self._lump = self._table.units * (1 + schedule.toll)  # what a charge is multiplied by, typically
+        self._lump = (
+            self._table.units + schedule.toll * pool.tolls
+        )  # what a charge is multiplied by, typically
         self._over = scale / self._lump
         self._under = scale / self._lump
         self._draws = self._random.standard_exponential(_DRAWS)
@@ -219,7 +235,7 @@ class Cooling:
             first_member=index(first_member),
             price=pool.prices.of_limits,
             unit=table.units,
-            toll=table.units * self._schedule.toll,
+            toll=pool.tolls * self._schedule.toll,
             draws=self._draws,
         )
         held = np.flatnonzero(self._held[pool.family[options]] == options)
