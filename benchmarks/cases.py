@@ -11,6 +11,7 @@ from functools import partial
 import board
 import cohorts
 import country
+import fairness
 import knapmatch as km
 import learning
 import peers
@@ -204,10 +205,30 @@ CASES = [
     Case("plain HiGHS for 60 s, 30,000 x 300", partial(searches.plain_model, 60, *LARGE)),
     Case("people then score for 20 s", partial(searches.people_then_score, 20, 0.002), 22, size=MEDIUM),
     Case("people then score for 20 s", partial(searches.people_then_score, 20, 0.006), 22, size=SCATTERED),
-    Case("people then score, 2017 ages.toml", searches.people_then_score_2017, 3),
+    Case("people then score, 2017 ages.toml", searches.people_then_score_2017, 2),
+    Case(
+        "people then score on eight seeds for 20 s",
+        partial(searches.people_then_score_on_seeds, 20, 0.0005, range(1, 9)),
+        22,
+        size=MEDIUM,
+    ),
+    Case(
+        "ten services for 10 s",
+        partial(searches.hard_gaps, "services", 10, 0.004, range(4)),
+        11,
+        size=(1000, 50),
+    ),
+    Case("houses for 10 s", partial(searches.hard_gaps, "housed", 10, 0.002, range(1, 4)), 11, size=MEDIUM),
+    Case("best fair: stable, WPI", partial(fairness.largest_stable, 10, 913), 11),
+    Case("best fair: envy-free, 2017", partial(fairness.best_without_envy, "envy_free", 10, 151.5, 0.01), 11),
+    Case("best fair: weakly, 2017", partial(fairness.best_without_envy, "weakly_envy_free", 10, 0, 0.04), 11),
+    *(
+        Case("find_stable with houses for 20 s", partial(fairness.stable_with_houses, 20, 20, 19), size=size)
+        for size in ((600, 30), MEDIUM)
+    ),
     Case("tight place_all for 10 s, 3,000 x 100", partial(searches.tight_place_all, 10, *MEDIUM), 11),
     Case("generalised assignment, 10 s each", partial(searches.generalised_assignment, 10, 0.001, 0.004), 11),
-    Case("frontier of three points, 2017", partial(searches.frontier_2017, 3), 8),
+    Case("frontier of three points, 2017", partial(searches.frontier_2017, 3), 6),
     Case("kttce and smttc, 2017", partial(on_2017, ["kttce", "smttc"], True), 0.1),
     Case("kttce", partial(trading, "kttce", {}, 0.01), 5, size=LARGE),
     *(

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import runpy
 import warnings
 from pathlib import Path
 
@@ -27,6 +28,13 @@ def hias(name):
 
 def resettlement(families, localities):
     return km.Market.from_arrays(**cohorts.resettlement(families, localities))
+
+
+def hard_market(name, *arguments, **options):
+    """A market from the generators that are kept beside the 2017 data."""
+    if not (path := SHARED / "hard_markets.py").exists():
+        raise Absent("needs the generators of hard markets")
+    return runpy.run_path(str(path))[name](*arguments, **options)
 
 
 def perturbed(arrays, seed):

@@ -146,6 +146,41 @@ def direct_stable(given, seconds=120):
     return solver.status_name(solver.solve(model)).lower()
 
 
+def textbook_stable(given, solver, seconds):
+    """The largest stable matching with ties, by the integer program of Kwanashie and Manlove (2014).
+
+    For each listed pair: the student has a place as good, or the centre is full of students as good.
+    """
+    from ortools.math_opt.python import mathopt
+
+    model = mathopt.Model()
+    x = {
+        (f, k): model.add_binary_variable()
+        for f, row in given["preferences"].items()
+        for tie in row
+        for k in tie
+    }
+    content = {}
+    for f, row in given["preferences"].items():
+        as_good = []
+        for tie in row:
+            as_good += [x[f, k] for k in tie]
+            content |= dict.fromkeys(((f, k) for k in tie), mathopt.fast_sum(as_good))
+        model.add_linear_constraint(mathopt.fast_sum(as_good) <= 1)
+    for k, ranking in given["priorities"].items():
+        seats = given["capacities"][k]
+        load = 0
+        for tie in ranking:
+            above, load = load, model.add_integer_variable(lb=0, ub=seats)
+            model.add_linear_constraint(load == above + mathopt.fast_sum(x[f, k] for f in tie))
+            for f in tie:
+                model.add_linear_constraint(seats * content[f, k] + load >= seats)
+    model.maximize(mathopt.fast_sum(x.values()))
+    parameters = mathopt.SolveParameters(time_limit=datetime.timedelta(seconds=seconds))
+    result = mathopt.solve(model, mathopt.SolverType[solver], params=parameters)
+    return f"{result.objective_value():.0f}" if result.has_primal_feasible_solution() else "no placement"
+
+
 def matching_package(given):
     try:
         from matching.games import HospitalResident

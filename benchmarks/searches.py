@@ -7,7 +7,7 @@ import statistics
 import cohorts
 import knapmatch as km
 import peers
-from inputs import assignment_instances, hias, perturbed, resettlement, with_little_to_spare
+from inputs import assignment_instances, hard_market, hias, perturbed, resettlement, with_little_to_spare
 from timing import timed
 
 ARRAYS = ("sizes", "capacities", "scores", "compatible")
@@ -49,6 +49,25 @@ def people_then_score(limit, target, families, localities):
     )
     gaps = [math.inf if stage["gap"] is None else stage["gap"] for stage in best.stages]
     return {"seconds": seconds, "result": ", then ".join(map(described, gaps)), "good": max(gaps) <= target}
+
+
+def people_then_score_on_seeds(limit, target, seeds, families, localities):
+    """The gap of the score. Where there is just room for everyone, the packing has to be exact."""
+    given = (cohorts.resettlement(families, localities, seed=seed) for seed in seeds)
+    markets = (km.Market.from_arrays(**arrays) for arrays in given)
+    runs = [timed(km.optimise, market, ["people", "score"], time_limit=limit) for market in markets]
+    return _gaps(runs, target)
+
+
+def hard_gaps(name, limit, target, seeds, *size):
+    markets = (hard_market(name, *size, seed=seed) for seed in seeds)
+    return _gaps([timed(km.optimise, market, time_limit=limit) for market in markets], target)
+
+
+def _gaps(runs, target):
+    gaps = [best.gap for _, best in runs]
+    result = "gaps " + ", ".join(f"{gap:.3%}" for gap in gaps)
+    return {"seconds": max(seconds for seconds, _ in runs), "result": result, "good": max(gaps) <= target}
 
 
 def people_then_score_2017():

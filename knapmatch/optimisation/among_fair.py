@@ -1,4 +1,13 @@
-"""The search among stable, envy-free or weakly envy-free matchings, by CP-SAT."""
+"""The search among stable, envy-free or weakly envy-free matchings.
+
+Annealing finds good ones, while CP-SAT proves a bound. Where annealing does not apply, CP-SAT does both.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -6,19 +15,34 @@ from knapmatch.mechanisms.deferred.kda import family_optimal_weakly
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.requirements import require_knapsack
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Assignment
+from knapmatch.model.basics.types import Assignment, Indices, Mask, Values
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.results.solution import Conflict, Solution
-from knapmatch.optimisation.feasible_set import must_place
+from knapmatch.optimisation.feasible_set import FeasibleSet, must_place
 from knapmatch.optimisation.objective import Objective
 from knapmatch.stability.deciding import decide, stable_model
-from knapmatch.stability.logical_model import LogicalModel
-from knapmatch_solvers.control import Control, OutOfTime
-from knapmatch_solvers.precision import Proof
+from knapmatch.stability.logical_model import LogicalModel, placed_at, ranked_of
+from knapmatch.stability.pruning import prune
+from knapmatch.stability.ties import stable_with_generous_ties
+from knapmatch_solvers.backends.with_cpsat import Aim
+from knapmatch_solvers.bounds.pricing import find_prices
+from knapmatch_solvers.compiled.loading import kernels_ready
+from knapmatch_solvers.control import Bounds, Control, OutOfTime
+from knapmatch_solvers.fair.ranked import usable_without_envy
+from knapmatch_solvers.precision import Proof, unit_of
+
+if TYPE_CHECKING:
+    from knapmatch_solvers.fair.walking import Walker
 
 REQUIREMENTS = ("stable", "envy_free", "weakly_envy_free")
+
+_FEW_ENTRIES = 400  # up to here CP-SAT is usually done before annealing has loaded; more anneals less often
+_PRUNING_SHARE = 0.2  # of the time, at most; more rules out more pairs of a large market
+_PRICING_SHARE = 0.15  # the same, for the first bound
+_PRECEDENCE = 5  # typical values that annealing gives for a typical unit of an earlier aim; more is stricter
 
 
 class AmongFair:
@@ -31,13 +55,136 @@ class AmongFair:
         self._require = require
         self._demands = demands
         self._gap = gap
+        self._pairs = Pairs(core.choices.family, core.choices.locality, core.m)
+        self._ranked = ranked_of(core, core.choices, np.zeros(core.n, bool))  # narrowed by `_prune`
+        self._is_pruned = False
         self._model: LogicalModel | None = None
+        self._walker: Walker | None = None
+        # What the demands and the earlier objectives make each entry worth to the walker, in typical values.
+        self._precedence: Values = _PRECEDENCE * must_place(core, demands)[core.choices.family].astype(float)
         self._example: Assignment | None = None  # a fair matching, which need not meet the demands
         self.best: Assignment | None = None
         self.proof = Proof()
 
     def maximise(self, objective: Objective, control: Control) -> None:
         self.proof = Proof()
+        if not self._is_pruned:
+            self._prune(control)
+            for example in self._examples(control):
+                self._example = example
+                self._offer(example, objective, control)
+        gap = 0 if objective.is_exact else self._gap
+        if len(self._pairs) > _FEW_ENTRIES:
+            self._prove_by_prices(objective, control.share(_PRICING_SHARE))
+        if self._is_within(gap, objective):
+            return
+        if not self._may_anneal(control):
+            self._solve(objective, gap, "best", control)
+            return
+        with self._annealing(objective, gap, control) as beside:
+            aim: Aim = "weak proof" if self._require == "weakly_envy_free" else "proof"
+            self._solve(objective, gap, aim, beside)
+
+    def hold(self, objective: Objective, reached: Assignment) -> None:
+        condition = objective.as_good_as(reached)
+        self._demands = [*self._demands, condition]
+        values = objective.worth(self._pairs.family, self._pairs.locality)
+        self._precedence = _PRECEDENCE * (self._precedence + values / unit_of(values))
+        if self._model is not None:
+            self._model.demand(condition)
+
+    def _prune(self, control: Control) -> None:
+        core = self._core
+        pruning = control.share(_PRUNING_SHARE)
+        if self._require == "stable":
+            alive, guaranteed = prune(core, core.choices, pruning)
+            self._ranked = dataclasses.replace(self._ranked, usable=alive, required=guaranteed)
+        else:
+            if core.strict_priorities and core.strict_preferences:  # nobody can do better than there
+                self._ranked = dataclasses.replace(self._ranked, usable=~core.desired(self._family_optimal()))
+            usable = usable_without_envy(self._ranked, self._require == "weakly_envy_free", pruning)
+            self._ranked = dataclasses.replace(self._ranked, usable=usable)
+        self._is_pruned = True
+
+    def _family_optimal(self) -> Assignment:
+        is_weak = self._require == "weakly_envy_free"
+        return family_optimal_weakly(self._core) if is_weak else family_optimal(self._core)
+
+    def _examples(self, control: Control) -> Iterator[Assignment]:
+        """Yield some fair matchings that are quick to find."""
+        core = self._core
+        if self._require != "stable" or core.space.unit_sizes:
+            yield self._family_optimal()
+        elif (found := decide(core, core.choices, control.share(0.5))[1]) is not None:
+            yield found
+        if core.space.unit_sizes:
+            yield stable_with_generous_ties(core)
+
+    def _offer(self, assignment: Assignment, objective: Objective, control: Control) -> None:
+        """Keep a fair matching if it meets the demands, and is the best so far."""
+        is_better = self.best is None or objective.total(assignment) > objective.total(self.best)
+        if is_better and not any(demand.broken(assignment) for demand in self._demands):
+            self.best = assignment
+        self._report(objective, control)
+
+    def _report(self, objective: Objective, control: Control) -> None:
+        best = None if self.best is None else objective.sign * objective.total(self.best) + 0.0
+        control.report(Bounds(best, objective.sign * self.proof.bound))
+
+    def _is_within(self, gap: float, objective: Objective, assignment: Assignment | None = None) -> bool:
+        """Is an assignment, or else the best so far, proved to be within the gap?"""
+        assignment = self.best if assignment is None else assignment
+        return assignment is not None and self.proof.gap(objective.total(assignment)) <= gap
+
+    def _prove_by_prices(self, objective: Objective, control: Control) -> None:
+        """Bound the objective over all the feasible matchings on the usable pairs, fair or not."""
+        usable: Mask = self._ranked.usable
+        pairs = Pairs(self._pairs.family[usable], self._pairs.locality[usable], self._core.m)
+        feasible = FeasibleSet(self._core, pairs, self._demands, self._ranked.required)
+        record = feasible.record(objective.worth(pairs.family, pairs.locality), 0, objective.offset)
+        record.prove(find_prices(record.problem, control).bound)
+        self.proof = record.proof
+
+    def _may_anneal(self, control: Control) -> bool:
+        space = self._core.space
+        is_known = space.unit_sizes if self._require == "stable" else not space.limited
+        return is_known and len(self._pairs) > _FEW_ENTRIES and kernels_ready(control, "fair")
+
+    @contextmanager
+    def _annealing(self, objective: Objective, gap: float, control: Control) -> Iterator[Control]:
+        """Anneal briefly, and then on another thread. Yield a control that ends if that closes the gap."""
+        from knapmatch_solvers.fair.walking import Walker
+
+        self._walker = walker = self._walker or Walker(self._ranked, self._require)
+        values = objective.worth(self._pairs.family, self._pairs.locality)
+        walker.aim(values + unit_of(values) * self._precedence, unit_of(values))
+        beside = control.at_most(math.inf)
+
+        def offer_its_best() -> None:
+            # A proved result must not depend on which thread was faster.
+            if not self._is_within(gap, objective):
+                self._offer(self._placed(walker.entries), objective, control)
+
+        def is_enough(entries: Indices) -> bool:
+            found = self._placed(entries)
+            meets_demands = not any(demand.broken(found) for demand in self._demands)
+            return meets_demands and self._is_within(gap, objective, found)
+
+        try:
+            walker.run(control)
+            offer_its_best()
+            with walker.running(is_enough, beside):
+                yield beside
+        finally:
+            with suppress(KeyboardInterrupt):  # the result is kept before it is reported
+                offer_its_best()
+
+    def _placed(self, entries: Indices) -> Assignment:
+        return placed_at(self._core, self._core.choices, entries)
+
+    def _solve(self, objective: Objective, gap: float, aim: Aim, control: Control) -> None:
+        if self._is_within(gap, objective):
+            return
         try:
             self._model = model = self._model or self._built(control)
         except OutOfTime:
@@ -45,41 +192,25 @@ class AmongFair:
         model.control = control
         values = objective.worth(model.pairs.family, model.pairs.locality)
         start = None if self.best is None else model.pairs_of(self.best)
-        gap = 0 if objective.is_exact else self._gap
-        for found, proof in model.maximised(values, objective.offset, gap, start):
-            self.proof = proof
+        for found, proof in model.maximised(values, objective.offset, gap, start, aim):
+            self.proof = Proof(min(proof.bound, self.proof.bound), proof.noise)
             if found is not None:
                 self.best = found
-
-    def hold(self, objective: Objective, reached: Assignment) -> None:
-        condition = objective.as_good_as(reached)
-        self._demands = [*self._demands, condition]
-        if self._model is not None:
-            self._model.demand(condition)
+            self._report(objective, control)
 
     def _built(self, control: Control) -> LogicalModel:
         core = self._core
+        ranked = self._ranked
         if self._require == "stable":
-            self._example = decide(core, core.choices, control.share(0.5))[1]
+            model = stable_model(core, control, (core.choices.only(ranked.usable), ranked.required))
         else:
-            self._example = (family_optimal if self._require == "envy_free" else family_optimal_weakly)(core)
-        if self._example is not None and not any(demand.broken(self._example) for demand in self._demands):
-            self.best = self._example
-        model = stable_model(core, control) if self._require == "stable" else self._without_envy(control)
+            model = LogicalModel(core, core.choices, ranked.required, control, ranked.usable)
+            if self._require == "envy_free":
+                model.forbid_envy(core.choices.tier)
+            else:
+                model.forbid_strong_envy()
         for demand in self._demands:
             model.demand(demand)
-        return model
-
-    def _without_envy(self, control: Control) -> LogicalModel:
-        core = self._core
-        usable = None
-        if self._example is not None and core.strict_priorities and core.strict_preferences:
-            usable = ~core.desired(self._example)  # nobody can do better than in the family-optimal matching
-        model = LogicalModel(core, core.choices, np.zeros(core.n, bool), control, usable)
-        if self._require == "envy_free":
-            model.forbid_envy(core.choices.tier)
-        else:
-            model.forbid_strong_envy()
         return model
 
     def explained(self, solution: Solution, control: Control) -> Solution:

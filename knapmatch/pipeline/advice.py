@@ -15,6 +15,7 @@ from knapmatch.optimisation.objectives import OBJECTIVES, objective_names
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.optimisation.sums import People, Score
 from knapmatch.pipeline.recipe import StepOutcome
+from knapmatch.stability.ties import stable_with_generous_ties
 from knapmatch_solvers.control import Control
 
 _COST_GAP = 2e-3  # the cost is quoted from a real placement, so a loose gap only overstates it
@@ -103,6 +104,23 @@ def more_people(outcome: StepOutcome, last: Matching, control: Control) -> Seque
         if is_decided
         else [Opportunity("Whether more people could be placed was not decided in time.", how)]
     )
+
+
+def ties_cost_places(outcome: StepOutcome, last: Matching, _: Control) -> Sequence[str]:
+    """If a stable matching is quickly found that places more than deferred acceptance did: how many."""
+    core = outcome.core
+    has_ties = not (core.strict_preferences and core.strict_priorities)
+    if last is not outcome.matching or core.conditions or not core.space.unit_sizes or not has_ties:
+        return []
+    placed = int((core.assignment(last) != UNPLACED).sum())
+    if placed == core.n or (most := int((stable_with_generous_ties(core) != UNPLACED).sum())) <= placed:
+        return []
+    fact = (
+        f"Ties are costing places: broken otherwise than by lottery, they let a stable matching place "
+        f"{most:,}, not {placed:,}."
+    )
+    how = "To seek the most, use --steps optimise:objective=people:require=stable. It is not strategy-proof."
+    return [Opportunity(fact, how)]
 
 
 def _cost(core: Core, ours: Assignment, theirs: Assignment, which: str) -> str:

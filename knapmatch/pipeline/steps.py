@@ -37,7 +37,7 @@ from knapmatch.optimisation.demands import DEMANDS, score_floor
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.optimisation.pareto_improve import pareto_improve
 from knapmatch.pipeline import promises, remarks
-from knapmatch.pipeline.advice import more_people, the_dial
+from knapmatch.pipeline.advice import more_people, the_dial, ties_cost_places
 from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Recipe
 from knapmatch.stability.find_stable import find_stable
 from knapmatch.stability.top_choice import top_choice
@@ -129,7 +129,7 @@ STEPS = {
         Recipe(smttc, _NO_LOSS, remarks=remarks.on_top_trading),
         Recipe(kttc, promises.efficient),
         Recipe(serial_dictatorship, promises.efficient),
-        Recipe(da, _STABLE, keeps_conditions=has_only_disjoint_shares),
+        Recipe(da, _STABLE, keeps_conditions=has_only_disjoint_shares, advice=ties_cost_places),
         Recipe(sequential_da, _STABLE),
         Recipe(kda, promises.weakly_fair_by_option),
         Recipe(tkda, promises.weakly_fair_by_option),

@@ -11,6 +11,7 @@ from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.feasibility import faults
 from knapmatch.model.results.solution import Solution
+from knapmatch.model.rooms.reducible import with_houses_as_dimensions
 from knapmatch.stability.pruning import prune
 from knapmatch.stability.settling import settle
 from knapmatch_solvers.control import Control, OutOfTime
@@ -32,6 +33,7 @@ def decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Assi
 
     Returns ``"optimal"`` with an assignment, or else ``"infeasible"`` or ``"unknown"`` with None.
     """
+    core = with_houses_as_dimensions(core)  # which prunes more, and makes a far smaller model
     if not (core.strict_priorities and core.strict_preferences):
         # What is stable once ties are broken is stable, and strict lists prune far better.
         order = np.arange(len(choices.family)) - choices.start[choices.family]

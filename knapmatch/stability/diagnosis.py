@@ -87,7 +87,7 @@ def _closest(core: Core, suspects: Indices, control: Control) -> Solution:
             model.model.add_bool_or(excuses)
             model.model.minimize(model.total(excuses))
             model.suggest(model.pairs_of(best))
-            if model.search(optimising=True) in ("optimal", "feasible"):
+            if model.search(aim="best") in ("optimal", "feasible"):
                 best = min(best, model.assignment, key=blocks)
                 bound = max(1.0, model.bound)
         except OutOfTime:

@@ -14,6 +14,7 @@ OPTIONAL, EAGER, CERTAIN = range(3)  # it may be there; it is there if it fits; 
 # Beyond either limit, only the extreme loads are tracked. Raising them prunes more, in more time and memory.
 _MOST_STATES = 2**20  # possible loads at one locality
 _MOST_BITS = 2**26  # possible loads times kinds of family
+_MOST_KINDS = 200  # of family, beyond which they all share one least load
 
 
 class Loads(Protocol):
@@ -36,9 +37,15 @@ def loads_at(core: Core, locality: int, applicants: Indices, kinds: list[int]) -
     binding = np.flatnonzero(sizes.sum(axis=0) > capacity)
     states = math.prod(int(room) + 1 for room in capacity[binding])
     distinct = dict(zip(core.space.kinds[applicants].tolist(), sizes[:, binding].tolist(), strict=True))
-    if locality in core.space.limited or states > _MOST_STATES or states * len(distinct) > _MOST_BITS:
+    if locality in core.space.limited:
         return Extremes(core, locality)
-    return Reachable(capacity[binding].tolist(), distinct, kinds)
+    if states <= _MOST_STATES and states * len(distinct) <= _MOST_BITS:
+        return Reachable(capacity[binding].tolist(), distinct, kinds)
+    return (
+        ExtremesByKind(core, locality, distinct, kinds)
+        if len(distinct) <= _MOST_KINDS
+        else Extremes(core, locality)
+    )
 
 
 class Reachable:
@@ -125,3 +132,32 @@ class Extremes:
         self._overflowed = self._limited and (self._overflowed or not self._greatest.fits(family))
         if not self._overflowed:
             self._greatest.add(family)
+
+
+class ExtremesByKind(Extremes):
+    """For capacities alone: a least load for each kind of family, which counts the eager ones no larger.
+
+    Such a one is there, or else it does not fit, and then neither does the larger.
+    """
+
+    def __init__(self, core: Core, locality: int, sizes: dict[int, list[int]], kinds: list[int]) -> None:
+        self._kinds = kinds
+        numbers = np.array(list(sizes), int)
+        table = np.array(list(sizes.values()))
+        self._no_smaller = {
+            kind: numbers[(table >= size).all(axis=1)].tolist() for kind, size in sizes.items()
+        }
+        super().__init__(core, locality)
+
+    def reset(self) -> None:
+        super().reset()
+        self._least_for = {kind: self._space.room(self._locality) for kind in self._no_smaller}
+
+    def verdict(self, family: int) -> int:
+        return super().verdict(family) if self._least_for[self._kinds[family]].fits(family) else NEVER
+
+    def add(self, family: int, how: int) -> None:
+        super().add(family, how)
+        if how != OPTIONAL:
+            for kind in self._least_for if how == CERTAIN else self._no_smaller[self._kinds[family]]:
+                self._least_for[kind].add(family)

@@ -15,8 +15,10 @@ from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.indexed.solving import locality_rules, solver_errors
 from knapmatch.model.results.feasibility import faults
+from knapmatch_solvers.backends.with_cpsat import Aim
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.logic.claims import Claims, Ranked
+from knapmatch_solvers.fair.ranked import Ranked
+from knapmatch_solvers.logic.claims import Claims
 from knapmatch_solvers.precision import Proof, in_steps, noise_in, spread_of, step_of
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.program import Status
@@ -29,6 +31,16 @@ _FINEST = 40  # bits for the largest value of an objective; more would round les
 _GAP_MARGIN = 0.99  # the share of the gap that a search aims for; nearer 1, rounding forces more searches
 
 
+def ranked_of(core: Core, choices: Choices, required: Mask, usable: Mask | None = None) -> Ranked:
+    """Describe some choices to the solver layer."""
+    space = core.space
+    if space.sizes.dtype == object or space.sizes.sum(axis=0).max(initial=0) >= 2**53:
+        raise refusal(None, "the sizes have too many digits for an exact search", cure="round them")
+    usable = np.ones(len(choices.family), bool) if usable is None else usable
+    columns = choices.family, choices.locality, choices.level, choices.tier, usable
+    return Ranked(*columns, space.sizes, space.free, required & space.unpinned, locality_rules(core))
+
+
 class LogicalModel(Claims):
     """The feasible matchings on some `choices`. Building one may raise `OutOfTime`."""
 
@@ -36,20 +48,13 @@ class LogicalModel(Claims):
         self, core: Core, choices: Choices, required: Mask, control: Control, usable: Mask | None = None
     ) -> None:
         """`required` flags the families that must be placed, and `usable` the entries that may be chosen."""
-        if core.space.sizes.dtype == object or core.space.sizes.sum(axis=0).max(initial=0) >= 2**53:
-            raise refusal(None, "the sizes have too many digits for an exact search", cure="round them")
         self._core = core
         self.choices = choices
         self._blocking: tuple[Indices, list[_Flag] | None] | None = None  # tiers and excuses
         self._rows: list[Row] = []
         self.pairs = Pairs(choices.family, choices.locality, core.m)
         self.assignment = core.space.pins
-        usable = np.ones(len(choices.family), bool) if usable is None else usable
-        columns = choices.family, choices.locality, choices.level, choices.tier, usable
-        required = required & core.space.unpinned
-        super().__init__(
-            Ranked(*columns, core.space.sizes, core.space.free, required, locality_rules(core)), control
-        )
+        super().__init__(ranked_of(core, choices, required, usable), control)
 
     def forbid_blocks(self, waste_only: bool = False, excuses: list[_Flag] | None = None) -> None:
         """Forbid blocking pairs, or with `waste_only` just those that would displace nobody.
@@ -78,11 +83,11 @@ class LogicalModel(Claims):
         total = self.total([self.x[pair] for pair in row.pairs.tolist()], weights)
         self.model.add(total >= max(-reach, min(least, reach)))
 
-    def search(self, gap: float = 0.0, optimising: bool = False) -> Status:
+    def search(self, gap: float = 0.0, aim: Aim = "any") -> Status:
         """Solve until a solution passes the exact rows and the predicates, and keep it in `assignment`."""
         while True:
             with solver_errors():
-                status = self.solve(gap, optimising)
+                status = self.solve(gap, aim)
             if status not in ("optimal", "feasible"):
                 return status
             entries = self.chosen()
@@ -98,7 +103,7 @@ class LogicalModel(Claims):
                 return status
 
     def maximised(
-        self, values: Values, offset: float, gap: float, start: Indices | None
+        self, values: Values, offset: float, gap: float, start: Indices | None, aim: Aim = "best"
     ) -> Iterator[tuple[Assignment | None, Proof]]:
         """Maximise the total value. After each search, yield a better assignment or None, and what is proved.
 
@@ -120,7 +125,7 @@ class LogicalModel(Claims):
         search_gap = 0.0 if offset_is_lost else gap * _GAP_MARGIN
         try:
             while True:
-                status = self.search(search_gap, optimising=True)
+                status = self.search(search_gap, aim)
                 found = None
                 bound = -math.inf if status == "infeasible" else proof.bound
                 if status in ("optimal", "feasible"):

@@ -164,16 +164,16 @@ def test_the_best_pairs_are_each_familys_cheapest(each):
         assert best_pairs(problem, cost, each).tolist() == np.flatnonzero(cheaper < each).tolist()
 
 
-def test_the_rows_of_nested_houses_allow_just_those_who_can_be_housed():
+def test_the_rows_of_houses_allow_just_those_who_can_be_housed():
     for seed in seeds(40):
         rng, ones = random.Random(seed), np.ones((6, 1), int)
-        houses = {f: tuple(range(rng.randint(1, 4))) for f in range(6)}
+        houses = {f: tuple(sorted(rng.sample(range(5), rng.randint(1, 3)))) for f in range(6)}
         rules = {0: Rules(houses, residents=(5,))}
         problem = Problem(np.arange(5), np.zeros(5, int), np.ones(5), ones, 9 * ones[:1], ones[:, 0] < 0)
         rows = house_rows(dataclasses.replace(problem, rules=rules))
         for chosen in map(np.array, itertools.product([False, True], repeat=5)):
-            options = sorted(len(houses[f]) for f in (*np.flatnonzero(chosen), 5))
-            housed = all(number > before for before, number in enumerate(options))
+            options = [houses[f] for f in (*np.flatnonzero(chosen), 5)]
+            housed = any(len(set(plan)) == len(plan) for plan in itertools.product(*options))
             assert all(row.missing(chosen) <= 0 for row in rows) == housed, seed
 
 
@@ -327,7 +327,7 @@ import knapmatch as km
 from knapmatch_solvers.compiled import annealing, knapsacks, loading
 loading._LOADING = 0
 found = km.optimise(km.synthetic("resettlement", 200, 20), gap=0, time_limit=1.5)
-for process in loading._compilers:
+for process in loading._compilers.values():
     process.kill()
 print(found.status, len(loading._compilers), annealing.anneal.signatures + knapsacks.pack_some.signatures)
 """

@@ -24,6 +24,8 @@ _MOST_DIMENSIONS = 200  # added in all
 def with_houses_as_dimensions(core: Core) -> Core:
     """The same feasible matchings with no houses; or the market itself, if that takes too many dimensions."""
     spec = core.spec
+    if not spec.houses:
+        return core
     limits: dict[frozenset[int], dict[int, int]] = defaultdict(dict)  # for some families: how many fit where
     for locality, permitted in core.space.permitted.items():
         options = [frozenset(permitted.get(family, ())) for family in range(core.n)]
@@ -34,7 +36,7 @@ def with_houses_as_dimensions(core: Core) -> Core:
             confined = frozenset(family for family, own in enumerate(options) if own <= houses)
             if len(confined) > len(houses):
                 limits[confined][locality] = len(houses)
-    if not spec.houses or len(limits) > _MOST_DIMENSIONS:
+    if len(limits) > _MOST_DIMENSIONS:
         return core
     needs = np.array([[family in confined for confined in limits] for family in range(core.n)], int)
     reduced = dataclasses.replace(

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from ortools.sat.python import cp_model
 
@@ -12,6 +12,19 @@ from knapmatch_solvers.program import SolverError, Status
 Flag: TypeAlias = "cp_model.LiteralT"  # a Boolean variable, or its negation
 Expression: TypeAlias = "cp_model.LinearExprT"
 Inequality: TypeAlias = "cp_model.BoundedLinearExpression | bool"
+# What a search is for: any solution, the best one, or a bound for a good one that it is given.
+Aim = Literal["any", "best", "proof", "weak proof"]
+
+# For a proof, branching on cutoffs lowers the bound sooner than cuts do.
+_PROOF = {
+    "linearization_level": 2,
+    "cut_level": 0,
+    "root_lp_iterations": 20_000,
+    "use_sat_inprocessing": False,
+}
+# Under weak envy-freeness, branching gains little, and the whole linear program is the bound to get first.
+_AT_ONCE = {"add_lp_constraints_lazily": False, "cp_model_probing_level": 0, "symmetry_level": 0}
+_SETTINGS = {"any": {}, "proof": _PROOF, "weak proof": _PROOF | _AT_ONCE | {"root_lp_iterations": 50_000}}
 
 # An optimisation begins with a quick search. More of either limit leaves less time for the proof.
 _QUICK_WORK = 5.0  # in CP-SAT's repeatable units, of a few seconds each
@@ -49,10 +62,10 @@ class Logic:
         if not self.control.left:
             raise OutOfTime
 
-    def solve(self, gap: float = 0.0, optimising: bool = False) -> Status:
+    def solve(self, gap: float = 0.0, aim: Aim = "any") -> Status:
         """Search until the clock runs out. The search is repeatable, and Ctrl-C stops it."""
-        if not optimising:
-            return self._search(self.control, relative_gap_limit=gap)
+        if aim != "best":
+            return self._search(self.control, relative_gap_limit=gap, **_SETTINGS[aim])
         # Plain clause learning finds good solutions soonest, but proves only weak bounds.
         quick = {"linearization_level": 0, "max_deterministic_time": _QUICK_WORK}
         status = self._search(self.control.share(_QUICK_SHARE), relative_gap_limit=gap, **quick)
@@ -91,8 +104,8 @@ class Logic:
 
         threading.Thread(target=search, daemon=True).start()
         try:
-            while not finished.wait(_SPELL):
-                self.control.check()
+            while not finished.wait(_SPELL) and control.left:
+                pass
         finally:
             while not finished.wait(0.01):
                 solver.stop_search()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapmatch_solvers.compiled.kernel import inner, kernel
+from knapmatch_solvers.compiled.randomness import below, next_random
 from knapmatch_solvers.program import Array, Indices, Values
 
 _LEAST_CHARGE = 0.1  # on a typical excess, in temperatures; more leaves even idle limits harder to break
@@ -49,20 +50,6 @@ class Walk(NamedTuple):
     best: Indices  # the options of the best state that broke no limit
     least_loss: Values  # its distance from the price bound, as the one item
     seed: Array
-
-
-@inner
-def _next_random(seed: np.uint64) -> np.uint64:
-    """Return the next state of a xorshift generator."""
-    seed ^= seed << np.uint64(13)
-    seed ^= seed >> np.uint64(7)
-    return seed ^ (seed << np.uint64(17))
-
-
-@inner
-def _below(bits: np.uint64, number: int) -> np.uint32:
-    """Return a whole number under `number`, from the low 32 random bits."""
-    return np.uint32(((bits & np.uint64(0xFFFFFFFF)) * np.uint64(number)) >> np.uint64(32))
 
 
 @inner
@@ -139,13 +126,13 @@ def _keep_move(menu: Menu, walk: Walk, new: np.uint32) -> None:
 @inner
 def _way_out(menu: Menu, walk: Walk, place: int, towards: int, bits: np.uint64) -> np.uint32:
     """Pick another option for a random family at a place: the one `towards` a place, if it has that."""
-    family = walk.members[menu.first_member[place] + _below(bits, walk.crowd[place])]
+    family = walk.members[menu.first_member[place] + below(bits, walk.crowd[place])]
     first = menu.first_option[family]
     end = menu.first_option[family + 1]
     for option in range(first, end):
         if menu.place[option] == towards:
             return np.uint32(option)
-    option = first + _below(bits >> np.uint64(32), end - first - 1)
+    option = first + below(bits >> np.uint64(32), end - first - 1)
     return np.uint32(option + (option >= walk.held[family]))
 
 
@@ -187,7 +174,7 @@ def anneal(menu: Menu, walk: Walk, sweeps: int, temperature: float, rise: float,
             old = walk.held[menu.family[new]]
             if old == new:
                 continue
-            seed = _next_random(seed)
+            seed = next_random(seed)
             allowance = temperature * menu.draws[seed & mask]
             if _least_cost(menu, walk, old, new) > allowance + _HOPE * temperature:
                 continue
@@ -196,7 +183,7 @@ def anneal(menu: Menu, walk: Walk, sweeps: int, temperature: float, rise: float,
                 _keep_move(menu, walk, new)
                 continue
             if walk.crowd[menu.place[new]]:
-                seed = _next_random(seed)
+                seed = next_random(seed)
                 then = _way_out(menu, walk, menu.place[new], menu.place[old], seed)
                 was = walk.held[menu.family[then]]
                 if change + _try_move(menu, walk, was, then) <= allowance:

@@ -20,36 +20,37 @@ _WAITING_SHARE = 0.8  # of the time left, that they are waited for; more leaves 
 _SPELL = 0.05  # seconds between two looks at the compilers
 
 _lock = threading.Lock()
-_compilers: list["subprocess.Popen[bytes]"] = []
-_ready = threading.Event()
+_compilers: dict[str, "subprocess.Popen[bytes]"] = {}  # by the name of a kernel
+_ready: set[str] = set()  # the names of searches
 
 
 class _NotCached(Exception):
     """A kernel was about to be compiled in this process."""
 
 
-def kernels_ready(control: Control) -> bool:
-    """Load the kernels, and tell whether they are ready. Give up if that would take most of the time left."""
-    if _ready.is_set():
+def kernels_ready(control: Control, search: str = "knapsack") -> bool:
+    """Load a search's kernels, and tell whether they are ready. Give up if that would take too long."""
+    names = _KERNELS[search]
+    if search in _ready:
         return True
     if control.left < _LOADING:
         return False
     with _lock:
-        if not _compilers and not _loaded_from_cache():
-            _compilers.extend(_compiler(name) for name in _TRIALS)
+        if names[0] not in _compilers and not _loaded_from_cache(names):
+            _compilers.update({name: _compiler(name) for name in names})
     waiting = control.share(_WAITING_SHARE if control.left > _COMPILING else 0)
-    while any(process.poll() is None for process in _compilers):
+    while any(_compilers[name].poll() is None for name in names if name in _compilers):
         if not waiting.left:
             return False
         time.sleep(_SPELL)
     with _lock:
-        for trial in _TRIALS.values():  # this compiles only if the other processes could not
-            trial()
-    _ready.set()
+        for name in names:  # this compiles only if the other processes could not
+            _TRIALS[name]()
+    _ready.add(search)
     return True
 
 
-def _loaded_from_cache() -> bool:
+def _loaded_from_cache(names: tuple[str, ...]) -> bool:
     """Load the kernels if they are all cached, and tell whether they were. Nothing is compiled."""
     from numba.core import event
 
@@ -66,8 +67,8 @@ def _loaded_from_cache() -> bool:
 
     try:
         with event.install_listener("numba:compile", Refusing()):
-            for trial in _TRIALS.values():
-                trial()
+            for name in names:
+                _TRIALS[name]()
     except _NotCached:
         return False
     return True
@@ -105,7 +106,18 @@ def _try_packing() -> None:
     pack_some(sacks, scratch(1), real, whole, whole, real, real > 0, 0)
 
 
-_TRIALS = {"annealing": _try_annealing, "packing": _try_packing}
+def _try_cutoffs() -> None:
+    """Start a walk over an empty market, which loads or compiles its kernel."""
+    from knapmatch_solvers.fair.ranked import Ranked
+    from knapmatch_solvers.fair.walking import Walker
+
+    whole = np.zeros(0, np.int64)
+    table = np.zeros((0, 1), np.int64)
+    Walker(Ranked(whole, whole, whole, whole, whole > 0, table, table, whole > 0, {}), "stable")
+
+
+_TRIALS = {"annealing": _try_annealing, "packing": _try_packing, "cutoffs": _try_cutoffs}
+_KERNELS = {"knapsack": ("annealing", "packing"), "fair": ("cutoffs",)}  # that each search needs
 
 if __name__ == "__main__":
     _TRIALS[sys.argv[1]]()

@@ -2,31 +2,16 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Callable, Iterator
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from knapmatch_solvers.backends.with_cpsat import Expression, Flag, Inequality, Logic, RunningSum
 from knapmatch_solvers.control import Control
+from knapmatch_solvers.fair.ranked import Ranked
 from knapmatch_solvers.problem import Rules
-from knapmatch_solvers.program import Array, Indices, Mask, Sizes
-
-
-@dataclass(frozen=True)
-class Ranked:
-    """Pairs with both sides' ranks, sorted by family and then by `level`. Lower ranks are better."""
-
-    family: Indices
-    locality: Indices
-    level: Array  # in the family's list
-    tier: Array  # in the locality's
-    usable: Mask  # may the pair be chosen? If not, it is still a claim
-    sizes: Sizes  # whole numbers
-    capacities: Sizes
-    required: Mask  # the families that must be placed
-    rules: Mapping[int, Rules]
+from knapmatch_solvers.program import Array, Indices
 
 
 class Claims(Logic):
@@ -181,39 +166,49 @@ class Claims(Logic):
             model.add(lock == never).only_enforce_if(tenants[house])
         return {family: options_lock[options] for family, options in options_of.items()}
 
+    def _cutoff(self, pairs: list[int]) -> Callable[[int], Flag]:
+        """Add a cutoff to a queue of pairs. Return whether it lets in anyone of a tier below a given one."""
+        tier = self.ranked.tier
+        placeable = [pair for pair in pairs if pair in self.x]
+        numbers = sorted({int(tier[pair]) for pair in placeable})
+        reached = {number: self.flag() for number in numbers}  # may anyone of this tier be placed?
+        for higher, lower in pairwise(numbers):
+            self.model.add_implication(reached[lower], reached[higher])
+        for pair in placeable:
+            self.model.add_implication(self.x[pair], reached[int(tier[pair])])
+        flags = [*reached.values(), self._never]
+        return lambda given: flags[bisect_right(numbers, given)]
+
     def forbid_envy(self, reach: Array) -> None:
         """Require a family to be content at a locality that takes anyone of a tier below its `reach`."""
-        for locality in self.pairs_at:
-            tiers = list(self._tiers(locality, self.ranked.tier))
-            numbers = [int(self.ranked.tier[tier[0]]) for tier in tiers]
-            reached = [self.flag() for _ in tiers]  # is anyone of this tier or a lower one placed?
-            for i, tier in enumerate(tiers):
-                if i:
-                    self.model.add_implication(reached[i], reached[i - 1])
-                for pair in tier:
-                    if pair in self.x:
-                        self.model.add_implication(self.x[pair], reached[i])
-                    if (below := bisect_right(numbers, reach[pair])) < len(tiers):
-                        self.model.add_implication(reached[below], self.content[pair])
+        for pairs in self.pairs_at.values():
+            self.watch_deadline()
+            is_passed = self._cutoff(pairs)
+            for pair in pairs:
+                if (passed := is_passed(reach[pair])) is not self._never:
+                    self.model.add_implication(passed, self.content[pair])
 
     def forbid_strong_envy(self) -> None:
         """Require a placed family to fit beside its placed equals and all above it who want the place.
 
-        Only the dimensions in which it has size count.
+        Only the dimensions in which it has size count. So each dimension has a cutoff, and the room must hold
+        the families placed and those who wait above it.
         """
-        for locality in self.pairs_at:
-            capacities = self.ranked.capacities[locality].tolist()
-            demands = [RunningSum(self) for _ in capacities]
-            for tier in self._tiers(locality, self.ranked.tier):
-                for d, (demand, capacity) in enumerate(zip(demands, capacities, strict=True)):
-                    users = [pair for pair in tier if pair in self.x and self._size(pair)[d]]
-                    for pair in users:
-                        demand.add(self.x[pair], self._size(pair)[d])
-                    if demand.most > capacity:
-                        for pair in users:
-                            self.model.add(demand.value() <= capacity).only_enforce_if(self.x[pair])
-                    for pair in tier:
-                        demand.add(~self.content[pair], self._size(pair)[d])
+        for locality, pairs in self.pairs_at.items():
+            self.watch_deadline()
+            for d, capacity in enumerate(self.ranked.capacities[locality].tolist()):
+                users = [pair for pair in pairs if self._size(pair)[d]]
+                if sum(self._size(pair)[d] for pair in users) <= capacity:
+                    continue
+                is_passed = self._cutoff(users)
+                claims = [(self.x[pair], pair) for pair in users if pair in self.x]
+                for pair in users:
+                    if (passed := is_passed(self.ranked.tier[pair])) is not self._never:
+                        waits = self.flag()
+                        self.model.add_bool_or([~passed, self.content[pair], waits])
+                        claims.append((waits, pair))
+                sizes = [self._size(pair)[d] for _, pair in claims]
+                self.model.add(self.total([flag for flag, _ in claims], sizes) <= capacity)
 
     def chosen(self) -> Indices:
         """Return the pairs in the latest solution."""
