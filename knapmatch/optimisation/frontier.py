@@ -11,6 +11,7 @@ from knapmatch.model.basics.types import Array, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.solving import solver_errors
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import ranks
@@ -21,6 +22,7 @@ from knapmatch.optimisation.sums import Score
 from knapmatch_solvers.control import Control, Counted, counting
 from knapmatch_solvers.precision import Proof
 from knapmatch_solvers.problem import NONE, at_least
+from knapmatch_solvers.search import search
 
 _SCORE_GAP = 1e-4  # for the highest score, which ends the curve
 _SHARE_FOR_RANKS = 0.7  # of a point's time; the rest goes on the best score with those ranks
@@ -136,8 +138,13 @@ class _Curve:
             (c for c in self._found if not options.problem.shortfall(c)), key=self._figures, default=None
         )
 
-    def _raise_score(self, options: NoWorse, gap: float, control: Control, start: Array) -> float:
-        record = options.maximise(self._scores, gap, control, start, self._score.offset)
+    def _raise_score(
+        self, options: NoWorse, gap: float, control: Control, start: Array, wants_proof: bool = True
+    ) -> float:
+        record = options.record(self._scores, gap, self._score.offset)
+        record.wants_proof = wants_proof
+        with solver_errors():
+            search(record, "auto", control, start)
         self._found.append(start if record.choice is None else record.choice)
         return self._figures(self._found[-1])[1]
 
@@ -166,7 +173,7 @@ class _Curve:
         if record.choice is None:
             return -math.inf
         as_good = self._options.with_rows([at_least(options.gains, record.total + self._outset)])
-        return self._raise_score(as_good, self._gap, control, record.choice)
+        return self._raise_score(as_good, self._gap, control, record.choice, wants_proof=False)
 
     def point(self, floor: float) -> Solution:
         """The best matching found above a floor, with what the searches at or below it have proved."""

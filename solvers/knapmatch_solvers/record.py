@@ -53,6 +53,7 @@ class Record:
         self.noise = 0.0
         self.prices: Prices | None = None
         self.wants_prices = False  # even where the search has no need of them
+        self.wants_proof = True  # if not, a large search ends once it has had a good look
         self.failure: str | None = None  # why a solver stopped early, if one did
 
     @property

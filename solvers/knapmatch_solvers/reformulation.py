@@ -144,4 +144,5 @@ class Reformulation:
 
         inner = Record(self.problem, outer.gap, self if self._referee else None, pass_on)
         inner.wants_prices = outer.wants_prices
+        inner.wants_proof = outer.wants_proof
         return inner

@@ -107,9 +107,8 @@ class Rounds:
         self._closing = closing
         self._start = first if record.choice is None else record.choice
         self._pool = Pool(record.problem, prices, self._start)
-        self._is_understood = (
-            False  # has an annealed choice kept the rules, which annealing knows only as rows?
-        )
+        self._is_understood = False  # has annealing, which knows rules only as rows, kept to them?
+        self._small_cores_pay = True  # until the largest of a round finds nothing
         self._knapsacks: KnapsackBound | None = None
         self._found: queue.SimpleQueue[Choice | None] = queue.SimpleQueue()  # by the first lane, in order
 
@@ -158,7 +157,7 @@ class Rounds:
             if is_first and record.problem.rules and not self._is_understood and not record.settled:
                 improve_by_neighbourhoods(record, self._prices, self._start, control)
             is_endless = record.failure is not None and control.left == math.inf  # no proof would come
-            if record.settled or not control.left or is_endless:
+            if record.settled or not control.left or is_endless or not (is_first or record.wants_proof):
                 return
 
     def _second_pool(self, control: Control) -> Pool:
@@ -208,6 +207,8 @@ class Rounds:
         is_spanned = bool(record.problem.is_spanning.any())
         if is_spanned and closing.in_doubt() <= _WORTH_SHARPENING * most:
             self._solve_small_cores(number, control)
+        if not record.wants_proof:
+            return False
         if closing.in_doubt() > most:
             return False
         closing.nodes = TUNING.nodes * TUNING.growth ** min(number - 1, _MOST_NODE_GROWTHS)
@@ -221,5 +222,7 @@ class Rounds:
         closing.nodes = TUNING.small_nodes
         closing.only_proof = False
         for size in TUNING.small_cores:
-            if (limit := closing.limit_for(size * number)) < closing.needed:
+            before = self._record.total
+            if self._small_cores_pay and (limit := closing.limit_for(size * number)) < closing.needed:
                 closing.solve(limit, control)
+                self._small_cores_pay = self._record.total > before or size < max(TUNING.small_cores)

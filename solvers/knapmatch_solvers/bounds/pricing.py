@@ -53,6 +53,7 @@ TUNING = PricingTuning()
 _LARGEST_EXPONENT = 40  # odds below the exponential of minus this make no difference to a float
 _LEAST_SHARE = 1e-4  # a pair this close to none or all of its family adds no curvature; more is rougher
 _LARGE_SHARE = 0.04  # where pairs are many, only larger shares couple the limits; more is rougher
+_USUAL_USES = 4  # limits for each pair, beyond which fewer pairs are looked at; more is truer and slower
 _SHORTENINGS = 6  # tries at a step, each a quarter as long as the last; more gives up later
 _SUFFICIENT_GAIN = 0.1  # of what the slope promises, for a step to be taken; more refuses more steps
 _WORTHWHILE_GAIN = 0.01  # of the slack, for another step to follow; more stops sooner
@@ -190,6 +191,7 @@ class _Smoothed:
         part = problem.only(pairs)
         table = near.table
         self._temperature = temperature
+        self._most_pairs = _most_pairs(problem, table)
         self._units = table.units
         self._supply = table.supply / table.units / self._weight
         usage = table.usage(part)
@@ -229,7 +231,7 @@ class _Smoothed:
             return np.asarray(usage.T @ shared - means.T @ means) / self._temperature
         entries = usage.data * np.repeat(share, np.diff(usage.indptr))
         weighted = csr_array((entries, usage.indices, usage.indptr), usage.shape)
-        is_crowded = len(split) > TUNING.most_pairs / 10
+        is_crowded = len(split) > self._most_pairs / 10
         large = np.flatnonzero(share > (_LARGE_SHARE if is_crowded else 0))
         family = np.searchsorted(self._first, split[large], side="right") - 1
         members = csr_array((np.ones(len(large)), (family, large)), shape=(len(self._first), len(split)))
@@ -270,13 +272,20 @@ class _Smoothed:
         return np.asarray(point / self._units)
 
 
+def _most_pairs(problem: Problem, table: LimitTable) -> int:
+    """Return how many pairs a step can afford. Each costs the square of the limits that it uses."""
+    uses = table.slots.shape[1] + sum(len(row.pairs) for row in problem.rows) / len(problem.value)
+    return math.ceil(TUNING.most_pairs / max(uses / _USUAL_USES, 1) ** 2)
+
+
 def _within_reach(problem: Problem, near: Prices, temperature: float, is_rough: bool) -> tuple[Indices, int]:
     """Return the pairs to look at, and how many families each of their families stands for."""
     counts = np.diff(problem.start)
     least = np.zeros(len(counts))  # above zero for a family that would rather stay out
     least[counts > 0] = np.minimum.reduceat(near.regret, problem.start[:-1][counts > 0])
     inside = near.regret <= np.repeat(least + TUNING.reach * temperature, counts)
-    if (stride := math.ceil(np.count_nonzero(inside) / TUNING.most_pairs)) <= 1:
+    most = _most_pairs(problem, near.table)
+    if (stride := math.ceil(np.count_nonzero(inside) / most)) <= 1:
         return np.flatnonzero(inside), 1
     if is_rough:  # every so many families in order of size, so that the sample needs its share of the room
         chosen = np.zeros(len(counts), bool)
@@ -284,7 +293,7 @@ def _within_reach(problem: Problem, near: Prices, temperature: float, is_rough: 
         return np.flatnonzero(inside & np.repeat(chosen, counts)), stride
     pairs = np.flatnonzero(inside)
     noise = np.log(np.random.default_rng(0).standard_exponential(len(pairs), np.float32) + 1e-30)
-    each = max(TUNING.least_list, TUNING.most_pairs // len(counts))
+    each = max(TUNING.least_list, most // len(counts))
     return pairs[best_pairs(problem.only(pairs), near.regret[pairs] + temperature * noise, each)], 1
 
 

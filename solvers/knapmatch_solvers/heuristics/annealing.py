@@ -22,6 +22,7 @@ class Schedule:
     hottest: float = 0.5  # the first temperature; higher forgets more of the start
     coldest: float = 0.12  # the last; higher ends less settled
     toll: float = 0.3  # in typical uses of a limit; more makes large and small excesses cost more alike
+    varied_toll: float = 1.5  # its least where sizes are many, since a slack then seldom matches an excess
     # Higher values of these two keep the charges lower, so that the walk is freer and less often feasible.
     first_broken: float = 0.12  # the share of the time for which a limit is to be broken, or slack, at first
     last_broken: float = 0.5  # the limits that are to be broken at the end, on average
@@ -42,6 +43,7 @@ _SMALLEST_REGRET = 1e-3  # that is told from none, in typical values; more raise
 _MOVERS_PER_LIMIT = 4  # families that the first scale lets move; more makes the first run hotter
 _LARGE_LOSS = 6  # times the first scale; more lets a few large losses make later runs hotter
 _USUAL_USES = 2.5  # limits that an option uses, beyond which the tolls are shared among them
+_MANY_SIZES = 30  # distinct amounts, beyond which sizes count as varied
 _DRAWS = 4096  # random allowances that a run picks from; it must be a power of two
 _MENDING_BREVITY = 3  # how many times shorter a menu for mending is than the others
 _MOST_LAST_BROKEN = 0.03  # caps `last_broken` as a share of the limits, where those are few
@@ -77,6 +79,7 @@ class Pool:
         ones = np.ones(self.usage.nnz)
         self.touches = csr_array((ones, self.usage.indices, self.usage.indptr), self.usage.shape)
         self.cheapest = np.flatnonzero(np.diff(self.family, prepend=-1))
+        self.has_varied_sizes = len(np.unique(problem.sizes)) > _MANY_SIZES
         uses = self.usage.nnz / max(len(self.family), 1)
         self.tolls = prices.table.units / max(uses / _USUAL_USES, 1)  # one move may have to pay many
 
@@ -122,9 +125,8 @@ class Cooling:
         self._schedule = schedule
         self._random = np.random.default_rng(seed)
         self._table = pool.prices.table
-        self._lump = (
-            self._table.units + schedule.toll * pool.tolls
-        )  # what a charge is multiplied by, typically
+        self._tolls = pool.tolls * max(schedule.toll, schedule.varied_toll * pool.has_varied_sizes)
+        self._lump = self._table.units + self._tolls  # what a charge is multiplied by, typically
         self._over = scale / self._lump
         self._under = scale / self._lump
         self._draws = self._random.standard_exponential(_DRAWS)
@@ -235,7 +237,7 @@ class Cooling:
             first_member=index(first_member),
             price=pool.prices.of_limits,
             unit=table.units,
-            toll=pool.tolls * self._schedule.toll,
+            toll=self._tolls,
             draws=self._draws,
         )
         held = np.flatnonzero(self._held[pool.family[options]] == options)
