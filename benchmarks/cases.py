@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import admissions
 import board
 import cohorts
 import country
@@ -253,6 +254,11 @@ CASES = [
         Case(f"a country of {name}", partial(country.whole_run, copies, ranking, *options), seconds, memory)
         for name, copies, ranking, options, seconds, memory in COUNTRIES
     ),
+    Case("admissions: a ticket for each child", partial(admissions.by_lottery, False, (2183, 942, 419)), 1),
+    Case("admissions: a ticket for each family", partial(admissions.by_lottery, True, (2188, 943, 500)), 1),
+    Case("admissions: sibling priority", partial(admissions.with_sibling_priority, 650, 943 * 1.01), 1),
+    Case("admissions: sibling priority, 32 copies", partial(admissions.in_a_country, 32), 30),
+    Case("admissions: chances over 1,000 draws", partial(admissions.odds, 1000), 30),
     Case("find_stable, 2017, 16 markets", stable_2017, speedup=3),
     Case("find_stable", stable, 120, size=MEDIUM),
     Case("all checks, 2017", checks_2017, 10),

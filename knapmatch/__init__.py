@@ -24,6 +24,7 @@ __all__ = [
     "__version__",
     "all_stable",
     "backtest",
+    "chances",
     "compare",
     "constrained_priority",
     "da",
@@ -44,6 +45,7 @@ __all__ = [
     "kttc",
     "kttce",
     "learn",
+    "lottery",
     "mrda",
     "nda",
     "ndai",
@@ -70,7 +72,9 @@ __all__ = [
     "top_priority",
     "total_waste",
     "verify",
+    "waiting_lists",
     "waste",
+    "withdraw",
     "write",
 ]
 

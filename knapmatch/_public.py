@@ -13,6 +13,8 @@ from knapmatch.io.outcome_model import read_model as read_model
 from knapmatch.io.read import read as read
 from knapmatch.io.read import read_matching as read_matching
 from knapmatch.io.write import write as write
+from knapmatch.mechanisms.admissions.waiting import waiting_lists as waiting_lists
+from knapmatch.mechanisms.admissions.waiting import withdraw as withdraw
 from knapmatch.mechanisms.budgeted.constrained_priority import constrained_priority as constrained_priority
 from knapmatch.mechanisms.budgeted.fill import fill as fill
 from knapmatch.mechanisms.deferred.da import da as da
@@ -50,8 +52,10 @@ from knapmatch.optimisation.waste import total_waste as total_waste
 from knapmatch.optimisation.waste import waste as waste
 from knapmatch.pipeline.results import Run as Run
 from knapmatch.pipeline.running import run as run
+from knapmatch.report.admissions import lottery as lottery
 from knapmatch.report.compare import compare as compare
 from knapmatch.report.explain import explain as explain
+from knapmatch.simulation.chances import chances as chances
 from knapmatch.simulation.preferences import draw_preferences as draw_preferences
 from knapmatch.simulation.study import Study as Study
 from knapmatch.simulation.study import simulate as simulate

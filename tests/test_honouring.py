@@ -55,6 +55,9 @@ RULES = {
     "together": Rule(
         {"together": [["a", "b"]]}, lambda m: m["a"] == m["b"], {"a": "T", "b": "T"}, APART, ONE_SEAT
     ),
+    "guaranteed": Rule(
+        {"guaranteed": {"b": "S"}}, lambda m: m["b"] == "S", {"a": "T", "b": "S"}, APART, ONE_SEAT
+    ),
     "group_floors": Rule(
         {"group_floors": {"g": {"families": ["b"], "mean_score": 5}}},
         lambda matching: matching["b"] == "S",
@@ -80,6 +83,13 @@ DESCRIBING = {
     "settings": {"keep_score": 0.5},
     "grounds": {"a": {"S": "it is near"}},
 }
+# These rule no matching out either, but say who has the better claim: here b, and not a.
+CLAIMS = {
+    "points": {"points": {"b": 1}, "priorities": None},
+    "tickets": {"tickets": {"a": 2, "b": 1}, "priorities": {"S": [["a", "b"]]}},
+    "reserves": {"reserves": {"S": [{"name": "x", "families": ["b"], "seats": 1}]}},
+}
+FOR_SIBLINGS = {"siblings": [["a", "b"]], "sites": {"Town": ["S", "T"]}}
 
 
 def quoted(text):
@@ -124,7 +134,7 @@ def result_of(call, market, start, folder):
 
 def test_the_table_has_every_argument_step_and_check():
     arguments = set(inspect.signature(km.Market).parameters)
-    assert arguments == {*RULES, *DESCRIBING, "sizes", "preferences"}
+    assert arguments == {*RULES, *DESCRIBING, *CLAIMS, *FOR_SIBLINGS, "sizes", "preferences"}
     assert arguments <= set(quoted(SECTION))
     steps = {name for name, recipe in STEPS.items() if recipe.kind == "two-sided"}
     assert TABLE.keys() >= {
@@ -157,6 +167,25 @@ def test_no_call_refuses_an_argument_that_only_describes(call, tmp_path):
     arguments = PLAIN | DESCRIBING | {"people": ["seats"]}
     with warnings.catch_warnings(action="error", category=UserWarning):
         assert result_of(call, km.Market(**arguments), APART, tmp_path)["a"] == "S"
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_a_call_follows_each_claim_or_names_one_that_does(call, tmp_path):
+    """A call that goes by priority must act as if b stood first in the list of S."""
+    ranked = km.Market(**ONE_SEAT | {"priorities": {"S": ["b", "a"]}})
+    start = {"a": "T", "b": "T"}
+    for argument, arguments in (CLAIMS | {"siblings": FOR_SIBLINGS}).items():
+        market = km.Market(**ONE_SEAT | arguments)
+        if call == "Year" or not TABLE.get((call, argument), True):
+            with pytest.raises(km.InputError, match="use da"):
+                result_of(call, market, start, tmp_path)
+        elif call in ("da", "kda", "pfda", "kttc", "sofm", "mrda", "eadam"):
+            expected = market.replace(siblings=None) if argument == "siblings" else ranked
+            assert result_of(call, market, start, tmp_path) == result_of(call, expected, start, tmp_path), (
+                argument
+            )
+        elif call != "board":
+            assert result_of(call, market, start, tmp_path)["a"], argument
 
 
 @pytest.mark.parametrize("check", TwoSidedChecks.names)

@@ -41,6 +41,7 @@ top_priority verify waste write
 constrained_priority fill from_features over_demanded total_waste
 Year backtest diff
 learn read_model
+chances lottery waiting_lists withdraw
 """
 
 

@@ -31,9 +31,11 @@ def lock(session: Session, family: int, revision: int) -> None:
 
 
 def _require_unpinned(session: Session, family: int) -> None:
-    spec = core_of(session.opened.base).spec
+    spec = core_of(session.opened.variant(session.draft).market).spec
     if not 0 <= family < len(spec.families):
         raise InputError("There is no such family.")
+    if family in spec.terms.withdrawn:
+        raise InputError(f"{spec.families[family]} has withdrawn. Undo brings it back.")
     if family in spec.pinned:
         raise InputError(f"{spec.families[family]} is pinned in your files, so it stays where it is.")
 

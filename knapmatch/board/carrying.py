@@ -121,5 +121,6 @@ def carried(draft: Draft, old: Outline, new: Outline, cohort: Cohort) -> tuple[D
         {str(locality_at[name]): row for name, row in capacities.items()},
         goal=draft.goal if draft.goal in cohort.goals else blank.goal,
         proposed=proposed,
+        terms=draft.terms,
     )
     return result, [f"{what}: {some(names)}." for what, names in sentences.items() if names]

@@ -14,9 +14,10 @@ from knapmatch.board.yardstick import TIME_LIMIT, Yardstick, measured
 from knapmatch.learning.scoring import Scoring
 from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.mechanisms.top_trading.kttce import kttce
+from knapmatch.model.admissions.terms import terms_in, terms_only
 from knapmatch.model.basics.types import Assignment, Options, Places
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, market_around
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
 from knapmatch.model.results.feasibility import starting_point
@@ -107,11 +108,13 @@ class Cohort:
 
     def goal_of(self, draft: Draft) -> str:
         """The name of a draft's goal. Version 0.1 saved none, and sought the score where it could."""
-        return next(name for name in (draft.goal, "own", "score", "people") if name in self.goals)
+        return next(
+            name for name in (draft.goal, "own", "score", "people", *self.goals) if name in self.goals
+        )
 
     def variant(self, draft: Draft) -> Variant:
-        """The market with the draft's capacities, but not its locks, which need not fit."""
-        key = json.dumps(draft.capacities, sort_keys=True)
+        """The market with the draft's capacities and terms, but not its locks, which need not fit."""
+        key = json.dumps([draft.capacities, draft.terms], sort_keys=True)
         if (variant := self._variants.get(key)) is None:
             spec = core_of(self.base).spec
             rows = {
@@ -119,19 +122,21 @@ class Cohort:
                 for k in spec.localities.given
             }
             market = self.base.replace(capacities=rows) if draft.capacities else self.base
-            variant = Variant(market, Yardstick() if spec.scores is None else None)
+            market = market_around(core_of(market).under(terms_in(spec, draft.terms)))
+            variant = Variant(market, Yardstick() if spec.scores is None or spec.reserves else None)
             self._variants = dict([*list(self._variants.items())[-_VARIANTS_KEPT:], (key, variant)])
         return variant
 
-    def _locks(self, draft: Draft) -> Places:
+    def locks(self, draft: Draft) -> Places:
+        """Where each locked family is."""
         core = core_of(self.base)
         places = core.named(draft.assignment)
         return {core.spec.families[f]: places[core.spec.families[f]] for f in draft.locked}
 
     def _placed(self, draft: Draft, goal: Goal, options: Options, by: str | None) -> Draft:
         variant, entry = self.variant(draft), self.entry
-        steps = [("optimise", {"objective": goal.objective, **options})]
-        locks = self._locks(draft)
+        steps = [(goal.step, {}) if goal.step else ("optimise", {"objective": goal.objective, **options})]
+        locks = self.locks(draft)
         if self.year is None:
             market = with_locks(variant.market, locks)
             result = run(market, steps, checks=[], check_time=0, time_limit=TIME_LIMIT)
@@ -140,16 +145,15 @@ class Cohort:
                 self.given, steps, pace=goal.is_paced, time_limit=TIME_LIMIT, locked=locks, by=by
             )
         solution = result.steps[0].solution
-        assert solution is not None
         if result.matching is None:
-            raise InputError(solution.reason or "No placement was found in the time.")
+            raise InputError((solution and solution.reason) or "No placement was found in the time.")
         core = core_of(variant.market)
         assignment = core.assignment(result.matching)
-        if goal.objective[0] == "people" and not locks and not options:
+        if goal.objective[:1] == ["people"] and not locks and not options:
             variant.people_first = assignment
         if core.n * core.m <= _QUICKLY_MEASURED:
             variant.measure()
-        is_proved = solution.status == "optimal"
+        is_proved = solution is None or solution.status == "optimal"
         # What could be done better is worked out afresh for each draft, so only the facts are kept.
         notes = [note for step in result.steps for note in step.notes if not isinstance(note, Opportunity)]
         return draft.with_places(
@@ -158,6 +162,7 @@ class Cohort:
             remarks={str(core.spec.families.index[family]): text for family, text in result.remarks.items()},
             notes=without_commands(notes),
             noted_at=entry,
+            terms=terms_only(result.matching.details),
         )
 
     def afresh(self, draft: Draft, goal: str | None = None, by: str | None = None) -> Draft:
@@ -168,13 +173,13 @@ class Cohort:
         return dataclasses.replace(self._placed(draft, self.goals[name], {}, by), goal=name)
 
     def mended(self, draft: Draft, by: str | None = None) -> Draft:
-        """Make the draft fit, with the fewest losing a place and then the fewest moving."""
+        """Make the draft fit, with the fewest losing a place and then moving; or by priorities, anew."""
         keep = core_of(self.base).named(draft.assignment)
         return self._placed(draft, self.goals[self.goal_of(draft)], {"keep": keep}, by)
 
     def filled(self, draft: Draft) -> Draft:
         """Give the room that is left to those who have no place, and are not locked out."""
-        market = with_locks(self.variant(draft).market, self._locks(draft))
+        market = with_locks(self.variant(draft).market, self.locks(draft))
         return draft.with_places(core_of(market).assignment(fill(market, self.matching(draft))).tolist())
 
     def traded(self, draft: Draft, keep_score: float | None) -> Draft:
@@ -182,7 +187,7 @@ class Cohort:
         untraded = draft.with_places(draft.untraded or draft.places)
         if keep_score is None:
             return untraded
-        market = with_locks(self.variant(untraded).market, self._locks(untraded))
+        market = with_locks(self.variant(untraded).market, self.locks(untraded))
         core = core_of(market)
         start = core.matching(
             starting_point(core, core.named(untraded.assignment), "Mend the placement first")

@@ -27,6 +27,7 @@ class Draft:
     remarks: dict[str, str] = field(default_factory=dict)  # on some families, until anyone is moved
     notes: list[str] = field(default_factory=list)  # of the search that gave it
     noted_at: int = 0  # the ledger's latest change when that search ran
+    terms: JsonObject = field(default_factory=dict)  # of a round of admissions, as a matching's details
     entry: int = 0  # the ledger's latest change when this state was reached
 
     @property

@@ -34,6 +34,7 @@ _USES = (
     *MARKET_TABLES[:2],
     "families preferences",
     "families scores",
+    "families points",
     *MARKET_TABLES[2:],
     "aliases",
     "settings",

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.indexed.core import Core
+from knapmatch.pipeline.steps import fair_step
 
 
 class Goal(NamedTuple):
@@ -11,10 +13,35 @@ class Goal(NamedTuple):
     label: str
     objective: list[str]
     is_paced: bool = False
+    step: str | None = None  # the mechanism, if it is placed by priorities and not by an objective
 
 
 def goals_for(core: Core, in_year: bool) -> dict[str, Goal]:
-    """Those that suit a market, the usual one first. It puts people first, unless the files say otherwise."""
+    """Those that suit a market, the usual one first. That is by priorities, or else puts people first."""
+    fair = {} if in_year else _fair_goals(core)
+    if core.spec.reserves:
+        return fair
+    is_fairness_first = core.spec.scores is None or is_admissions(core.spec)
+    best = _best_goals(core, in_year)
+    return fair | best if is_fairness_first and "own" not in best else best | fair
+
+
+def _fair_goals(core: Core) -> dict[str, Goal]:
+    """The ways to place by priorities, if the market has any. The one that its files name comes first."""
+    spec = core.spec
+    has_priorities = spec.priorities or is_admissions(spec)
+    if not has_priorities or not core.has_preferences or (step := fair_step(core)) is None:
+        return {}
+    ways = {step: "By priorities"}
+    if spec.siblings and step == "da" and not core.conditions:
+        ways["da:sibling_priority"] = "By priorities, with priority for siblings"
+    if spec.reserves:
+        ways |= {f"{way}:reserves_first=no": f"{label}, reserved seats last" for way, label in ways.items()}
+    own = spec.settings.get("steps")
+    return {way: Goal(ways[way], [], step=way) for way in sorted(ways, key=lambda way: way != own)}
+
+
+def _best_goals(core: Core, in_year: bool) -> dict[str, Goal]:
     spec = core.spec
     then, words = [], ""
     if spec.scores is not None:

@@ -8,6 +8,7 @@ from flask import Blueprint, Response, jsonify, request
 from pydantic import BaseModel, ConfigDict, Field
 
 from knapmatch.board import adjusting, choosing, results, year_actions
+from knapmatch.board.admitting import chances_file, given_up
 from knapmatch.board.session import TRADING, Session
 from knapmatch.board.uploads import ReadFiles
 from knapmatch.board.views import alternatives_view, state_view
@@ -123,6 +124,11 @@ _ON_A_COHORT: dict[str, _Action] = {
     "fill": lambda session, asked: session.start(
         "Using the room left", session.opened.filled, asked.revision
     ),
+    "withdraw": lambda session, asked: session.start(
+        "Offering the place to those who wait",
+        partial(given_up, session.opened, asked.family),
+        asked.revision,
+    ),
     "dial": _dial,
     "accept": lambda session, asked: session.accept(asked.revision),
     "dismiss": lambda session, _: session.dismiss(),
@@ -181,6 +187,7 @@ _DOWNLOADS: dict[str, Callable[[Session, str], bytes]] = {
     },
     "reading.toml": lambda session, _: session.intake.saved_reading(),
     **{name: partial(lambda name, session, _: session.learner.file(name), name) for name in MODEL_FILES},
+    "chances.csv": lambda session, _: chances_file(session.opened, session.draft),
     "papers.zip": _papers,
     "latest-papers.zip": _latest_papers,
     "notice.html": _notice,

@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from knapmatch.board.adjusting import ledger_entry_to_undo
+from knapmatch.board.admitting import queues_view
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.draft import Draft
 from knapmatch.board.files_view import files_view
@@ -103,6 +104,9 @@ def _board_view(session: Session, cohort: Cohort, draft: Draft) -> JsonObject:
         "dimensions": core.spec.dimensions,
         "measure": "cost" if core.spec.has_costs else "score",
         "has_preferences": core.has_preferences,
+        "may_trade": core.has_preferences and not core.spec.reserves,
+        "is_by_priority": cohort.goals[cohort.goal_of(draft)].step is not None,
+        "queues": queues_view(cohort, draft) if is_judged else {},
         "totals": adviser.totals(draft.assignment),
         "against_best": {"share": cost[0], "words": cost[1]},
         "advice": [each._asdict() for each in suggestions(cohort, draft)] if is_judged else [],
@@ -123,6 +127,7 @@ def _families_view(cohort: Cohort, draft: Draft, fits: bool) -> list[JsonObject]
     reasons |= remarks(cohort, draft)
     reasons |= {f: "it was left unplaced by hand" for f in draft.locked if assignment[f] == UNPLACED}
     holds = dict.fromkeys(draft.locked, "locked") | dict.fromkeys(spec.pinned, "pinned")
+    holds |= dict.fromkeys(spec.terms.withdrawn, "withdrawn")
     scores = adviser.scores(assignment).tolist()
     ranks = adviser.ranks(assignment).tolist()
     barred = adviser.barred(assignment).tolist()
@@ -183,7 +188,8 @@ def _job_view(job: Job[Draft], cohort: Cohort, draft: Draft) -> JsonObject:
     return view | {
         "summary": summary,
         "changes": sentences,
-        "is_another_goal": cohort.goal_of(job.result) != cohort.goal_of(draft),
+        "is_another_goal": cohort.goal_of(job.result) != cohort.goal_of(draft)
+        or job.result.terms != draft.terms,
         "caveat": job.result.caveat,
         "totals": variant.adviser.totals(job.result.assignment),
     }

@@ -4,12 +4,17 @@ from collections.abc import Callable
 
 from knapmatch.certificates import basic, fairness
 from knapmatch.certificates.efficiency import Efficiency
-from knapmatch.model.basics.types import Places
+from knapmatch.certificates.reserves import stable_with_reserves
+from knapmatch.model.admissions.linking import has_only_links, of_leaders
+from knapmatch.model.basics.types import Assignment, Places
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.check import Certificates, Check, answered
 from knapmatch_solvers.control import Control
 
 _BESIDE_CONDITIONS = ("feasible", "acceptable", "individually_rational", "pareto_efficient")
+# These judge a set of linked families as one family.
+_BESIDE_LINKS = ("non_wasteful", "stable", "envy_free", "weakly_envy_free", "weakly_fair")
+_BESIDE_RESERVES = ("feasible", "acceptable", "individually_rational", "non_wasteful", "stable")
 
 
 class TwoSidedChecks:
@@ -41,7 +46,10 @@ class TwoSidedChecks:
             return "needs preferences, and this market has none"
         if name == "individually_rational" and not has_start:
             return "needs a start to compare with"
-        if core.conditions and name not in _BESIDE_CONDITIONS:
+        if core.spec.reserves and name not in _BESIDE_RESERVES:
+            return "does not apply beside reserves, which override priorities on purpose; use stable"
+        is_linked = name in _BESIDE_LINKS and has_only_links(core.spec)
+        if core.conditions and name not in _BESIDE_CONDITIONS and not is_linked:
             why = "does not apply beside conditions on the whole matching, since one move may break them"
             return f"{why}; use pareto_efficient"
         if name == "weakly_envy_free" and core.space.limited:
@@ -52,7 +60,7 @@ class TwoSidedChecks:
         self, matching: Places, start: Places | None, names: list[str], control: Control
     ) -> Certificates:
         """Make the named checks on a matching, within the time that `control` allows."""
-        core = self._core
+        core = self._core.judging(matching)
         assignment = core.assignment(matching)
         before = assignment if start is None else core.assignment(start, "start")
         feasible = basic.feasible(core, assignment)
@@ -62,12 +70,17 @@ class TwoSidedChecks:
             "acceptable": lambda: basic.acceptable(core, assignment),
             "individually_rational": lambda: basic.individually_rational(core, assignment, before),
         }
+        stable = stable_with_reserves if core.spec.reserves else fairness.stable
+
+        def with_links(check: Callable[[Core, Assignment], Check]) -> Callable[[], Check]:
+            return lambda: check(core.linked, of_leaders(core.spec, assignment))
+
         if_feasible: dict[str, Callable[[], Check]] = {
-            "non_wasteful": lambda: fairness.non_wasteful(core, assignment),
-            "stable": lambda: fairness.stable(core, assignment),
-            "envy_free": lambda: fairness.envy_free(core, assignment),
-            "weakly_envy_free": lambda: fairness.weakly_envy_free(core, assignment),
-            "weakly_fair": lambda: fairness.weakly_fair(core, assignment),
+            "non_wasteful": with_links(fairness.non_wasteful),
+            "stable": with_links(stable),
+            "envy_free": with_links(fairness.envy_free),
+            "weakly_envy_free": with_links(fairness.weakly_envy_free),
+            "weakly_fair": with_links(fairness.weakly_fair),
             "partially_stable": lambda: fairness.partially_stable(core, assignment),
             "chain_efficient": efficiency.chain_efficient,
             "pareto_efficient": efficiency.pareto_efficient,

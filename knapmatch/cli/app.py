@@ -55,6 +55,7 @@ for _command in (
     study_commands.compare,
     study_commands.frontier,
     study_commands.simulate,
+    study_commands.chances,
 ):
     app.command()(_command)
 for _year_command in (

@@ -27,7 +27,7 @@ def init(
     from knapmatch.cli import console
     from knapmatch.io.output.atomic import write_whole
     from knapmatch.io.output.encoding import csv_bytes
-    from knapmatch.io.tables.reading import TABLES
+    from knapmatch.io.tables.reading import NAMED_TABLES
     from knapmatch.io.write import write_tables
     from knapmatch.model.errors import refusal
     from knapmatch.simulation.examples import (
@@ -39,7 +39,7 @@ def init(
     from knapmatch.simulation.outcomes import example_outcomes
 
     if target.is_file() or (
-        target.is_dir() and any(file.stem.casefold() in TABLES for file in target.iterdir())
+        target.is_dir() and any(file.stem.casefold() in NAMED_TABLES for file in target.iterdir())
     ):
         raise refusal(target, "it already holds data, which would be overwritten", cure="choose a new name")
     if kind in ("year", "outcomes"):

@@ -1,4 +1,4 @@
-"""The commands that weigh alternatives: compare, frontier and simulate."""
+"""The commands that weigh alternatives: compare, frontier, simulate and chances."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from knapmatch.cli.inputs import Inputs
 
 _CHECKPOINT = "rounds.jsonl"
+_ROWS_SHOWN = 20  # of a long table, in the terminal
 
 
 @command
@@ -180,6 +181,52 @@ def simulate(
             console.say("")
     if out is not None:
         inputs.write(out, study_files(study))
+    return o.DONE
+
+
+@command
+def chances(
+    market: o.MarketPath,
+    steps: Annotated[
+        str | None, Option(metavar="CHAIN", help="The steps. [default: the market's own, or da]")
+    ] = None,
+    draws: Annotated[int, Option(metavar="N", help="How many lotteries to draw.")] = 1000,
+    out: o.Out = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+) -> int:
+    """Give each family's odds of each place, over many lotteries."""
+    from knapmatch.cli import console
+    from knapmatch.io.output.encoding import csv_bytes
+    from knapmatch.io.output.results import provenance
+    from knapmatch.model.basics.wording import SIMULATED
+    from knapmatch.model.market import core_of
+    from knapmatch.simulation.chances import chance_rows
+
+    inputs = _inputs(market, o.Changes(seed=seed))
+    inputs.reserve(out, ["chances.csv"])
+    plain = inputs.plain("chances")
+    spec = core_of(plain).spec
+    chain = steps or spec.settings.get("steps", "da")
+    with console.progress(counted="{done} of {total} lotteries drawn"):
+        header, *rows = chance_rows(km.chances(plain, chain, draws, workers=workers, client=scheduler))
+    if as_json:
+        console.show_json(
+            provenance(plain) | {"chances": [dict(zip(header, row, strict=True)) for row in rows]}
+        )
+    else:
+        console.say(*[SIMULATED] * spec.simulated_preferences)
+        console.show_table(
+            [header, *([who, place or "(unplaced)", odds] for who, place, odds in rows[:_ROWS_SHOWN])]
+        )
+        console.say(
+            *[f"And {len(rows) - _ROWS_SHOWN:,} more rows; --out writes them all."]
+            * (len(rows) > _ROWS_SHOWN)
+        )
+    if out is not None:
+        inputs.write(out, {"chances.csv": csv_bytes([header, *rows])})
     return o.DONE
 
 

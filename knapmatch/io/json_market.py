@@ -9,6 +9,7 @@ from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps, ids_as_text, r
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.model.basics.types import Arguments, JsonObject
 from knapmatch.model.basics.wording import hint, quote
+from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market
@@ -17,6 +18,7 @@ from knapmatch.model.protocol import AnyMarket
 ReadMarket = Market | InstitutionMarket | RegionalMarket
 # The format version of each argument that is newer than the first.
 _INTRODUCED_IN = dict.fromkeys(("settings", "people", "costs", "grounds", *CONDITION_PARSERS), 2)
+_INTRODUCED_IN |= dict.fromkeys(ADMISSION_ARGUMENTS, 3)
 _WITH_LATER_SETTINGS = 3
 _FUNCTIONS = {"constraints", "choice"}
 # The arguments whose values are ids. JSON keys are always text, so these become text too.
@@ -32,6 +34,9 @@ _HOLDING_IDS = (
     "regions",
     "together",
     "apart",
+    "sites",
+    "siblings",
+    "guaranteed",
 )
 # The keys that hold ids inside a rule or a condition.
 _KEYS_OF_IDS = {"locality", "family", "down_to", "by", "localities", "families"}
@@ -99,6 +104,8 @@ def _make_ids_text(document: JsonObject) -> None:
     for name in "shared_capacities", "group_floors":
         if isinstance(conditions := document.get(name), dict):
             entries += conditions.values()
+    if isinstance(reserves := document.get("reserves"), dict):
+        entries += [reserve for own in reserves.values() if isinstance(own, list) for reserve in own]
     for entry in entries:
         if isinstance(entry, dict):
             for key in entry.keys() & _KEYS_OF_IDS:

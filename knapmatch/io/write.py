@@ -4,15 +4,16 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
+from knapmatch.io.formats.json_text import FORMAT_VERSION, LATEST_VERSION, dumps
 from knapmatch.io.json_market import market_text, writable_arguments
 from knapmatch.io.outcome_model import OutcomeModel, learnt_of, model_files
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
 from knapmatch.io.output.results import matching_rows, places, run_document, run_files
 from knapmatch.io.tables.carried import carried_reading
-from knapmatch.io.tables.reading import TABLES
+from knapmatch.io.tables.reading import NAMED_TABLES
 from knapmatch.io.tables.sources import CARRIED_READING
+from knapmatch.model.admissions.terms import terms_only
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Arguments, Frame, Places
 from knapmatch.model.basics.wording import some
@@ -92,7 +93,7 @@ def write_tables(tables: Mapping[str, Rows], arguments: Arguments, target: Path)
         lines = [[line] for line in carried_reading(tables, arguments, in_workbook=True).splitlines()]
         write_whole(target.parent, {target.name: workbook_bytes({**tables, CARRIED_READING: lines})})
         return
-    other_files = (f"{name}.csv" for name in TABLES if name not in tables)
+    other_files = (f"{name}.csv" for name in NAMED_TABLES if name not in tables)
     if strays := [file for file in other_files if (target / file).exists()]:
         cause = f"{some(strays)} would be read as part of this market"
         raise refusal(target, cause, cure="use an empty folder")
@@ -113,7 +114,10 @@ def _matching_bytes(matching: Places, target: Path) -> bytes:
         case ".xlsx":
             return workbook_bytes({"matching": matching_rows(matching)})
         case ".json":
-            return dumps({"format_version": FORMAT_VERSION, "matching": places(matching)}).encode()
+            document = {"format_version": FORMAT_VERSION, "matching": places(matching)}
+            if terms := terms_only(getattr(matching, "details", {})):
+                document |= {"format_version": LATEST_VERSION, "details": terms}
+            return dumps(document).encode()
     raise refusal(target, "a matching is written as .csv, .xlsx or .json")
 
 

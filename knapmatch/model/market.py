@@ -10,10 +10,9 @@ from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.types import AnyId, Arguments, Cell, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import some
 from knapmatch.model.building.arguments import with_arguments
-from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.building.matrices import spec_from_arrays
 from knapmatch.model.building.quantities import bare_spec
-from knapmatch.model.errors import InputError, Problems, refusal
+from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.spec import Predicate, Spec
 from knapmatch.model.two_sided.kind import TwoSided
@@ -58,6 +57,15 @@ class Market:
         From a name to some ``families`` and their least ``mean_score``. An unplaced one scores 0.
     grounds
         From family to locality to the words that `explain` gives for that rank; see `from_features`.
+    points
+        From family to its priority everywhere, or at some localities or sites. Higher is better; none is 0.
+    sites, siblings
+        From a name to localities that are one school; and lists of families, who share a lottery ticket.
+    reserves, guaranteed
+        From locality to its reserves, each with a ``name``, ``families`` and ``seats``; and from family to
+        the place that it keeps unless it gets a better one. See ``docs/admissions.md``.
+    tickets
+        A lottery that was drawn elsewhere, in the form of `points`. Lower is better.
     consent, overrides
         Whose priority may be overridden; see ``docs/trading.md``.
     unranked
@@ -129,6 +137,12 @@ class Market:
         apart: Iterable[Iterable[FamilyId]] | None = None,
         group_floors: Mapping[AnyId, Mapping[str, Given]] | None = None,
         grounds: Mapping[FamilyId, Mapping[LocalityId, str]] | None = None,
+        points: Mapping[FamilyId, Given] | None = None,
+        sites: Mapping[AnyId, Iterable[LocalityId]] | None = None,
+        siblings: Iterable[Iterable[FamilyId]] | None = None,
+        reserves: Mapping[LocalityId, Iterable[Mapping[str, Given]]] | None = None,
+        guaranteed: Mapping[FamilyId, LocalityId] | None = None,
+        tickets: Mapping[FamilyId, Given] | None = None,
     ) -> None:
         optional = dict(locals())
         for name in ("self", "sizes", "capacities", "dimensions"):
@@ -290,13 +304,11 @@ def market_of(spec: Spec) -> Market:
     return Market._from_spec(spec)
 
 
-def unconditional_core(market: object, call: str) -> Core:
-    """Return the market's core, or refuse if it has conditions, which `call` cannot honour."""
-    core = core_of(market)
-    if stated := [name for name in CONDITION_PARSERS if getattr(core.spec, name)]:
-        cure = "use optimise, and then kttce, constrained_priority, fill or pareto_improve, which can"
-        raise refusal(None, f"{call} cannot honour this market's {some(stated)}", cure=cure)
-    return core
+def market_around(core: Core) -> Market:
+    """Wrap a core that has been checked as a `Market`."""
+    market = Market.__new__(Market)
+    market._core = core
+    return market
 
 
 def is_market(value: object) -> TypeGuard[Market]:

@@ -40,6 +40,12 @@ class MatchingDetails(TypedDict, total=False):
 
     simulated_preferences: bool
     cutoffs: dict[LocalityId, Cutoff]
+    lifts: list[list[AnyId]]  # each a family, and the site where a sibling lifts it
+    priorities: dict[LocalityId, list[FamilyId]]  # each locality's applicants, with the lifts and the lottery
+    lifts_without_giver: int
+    lifts_not_given: int  # though they have been earned
+    reserves_first: bool
+    withdrawn: list[FamilyId]
     through_institutions: bool  # each place is an (apartment, institution) pair
     interrupters: list[Interrupter]
     deleted: dict[AnyId, list[tuple[AnyId, AnyId]]]

@@ -3,8 +3,8 @@
 Annealing finds good ones, while CP-SAT proves a bound. Where annealing does not apply, CP-SAT does both.
 """
 
+import copy
 import dataclasses
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -40,9 +40,11 @@ if TYPE_CHECKING:
 REQUIREMENTS = ("stable", "envy_free", "weakly_envy_free")
 
 _FEW_ENTRIES = 400  # up to here CP-SAT is usually done before annealing has loaded; more anneals less often
+_MANY_USABLE = 1500  # pairs, up to which plain clause learning is tried before a proof by linear programs
 _PRUNING_SHARE = 0.2  # of the time, at most; more rules out more pairs of a large market
 _PRICING_SHARE = 0.15  # the same, for the first bound
-_PRECEDENCE = 5  # typical values that annealing gives for a typical unit of an earlier aim; more is stricter
+_NEAR_THE_BOUND = 0.03  # a gap within which annealing goes on alone while it gains; more delays the solver
+_PRECEDENCE = 5  # annealing weighs an earlier objective this many times the present one; more is stricter
 
 
 class AmongFair:
@@ -81,9 +83,9 @@ class AmongFair:
         if not self._may_anneal(control):
             self._solve(objective, gap, "best", control)
             return
-        with self._annealing(objective, gap, control) as beside:
+        with self._annealing(objective, gap, control):
             aim: Aim = "weak proof" if self._require == "weakly_envy_free" else "proof"
-            self._solve(objective, gap, aim, beside)
+            self._solve(objective, gap, aim if self._ranked.usable.sum() > _MANY_USABLE else "best", control)
 
     def hold(self, objective: Objective, reached: Assignment) -> None:
         condition = objective.as_good_as(reached)
@@ -131,10 +133,9 @@ class AmongFair:
         best = None if self.best is None else objective.sign * objective.total(self.best) + 0.0
         control.report(Bounds(best, objective.sign * self.proof.bound))
 
-    def _is_within(self, gap: float, objective: Objective, assignment: Assignment | None = None) -> bool:
-        """Is an assignment, or else the best so far, proved to be within the gap?"""
-        assignment = self.best if assignment is None else assignment
-        return assignment is not None and self.proof.gap(objective.total(assignment)) <= gap
+    def _is_within(self, gap: float, objective: Objective) -> bool:
+        """Is the best so far proved to be within this gap?"""
+        return self.best is not None and self.proof.gap(objective.total(self.best)) <= gap
 
     def _prove_by_prices(self, objective: Objective, control: Control) -> None:
         """Bound the objective over all the feasible matchings on the usable pairs, fair or not."""
@@ -151,33 +152,32 @@ class AmongFair:
         return is_known and len(self._pairs) > _FEW_ENTRIES and kernels_ready(control, "fair")
 
     @contextmanager
-    def _annealing(self, objective: Objective, gap: float, control: Control) -> Iterator[Control]:
-        """Anneal briefly, and then on another thread. Yield a control that ends if that closes the gap."""
+    def _annealing(self, objective: Objective, gap: float, control: Control) -> Iterator[None]:
+        """Anneal for a counted number of moves, and then on another thread for as long as the caller works.
+
+        That thread's result counts only if nothing was proved. So a proved result never depends on timing.
+        """
         from knapmatch_solvers.fair.walking import Walker
 
         self._walker = walker = self._walker or Walker(self._ranked, self._require)
         values = objective.worth(self._pairs.family, self._pairs.locality)
         walker.aim(values + unit_of(values) * self._precedence, unit_of(values))
-        beside = control.at_most(math.inf)
-
-        def offer_its_best() -> None:
-            # A proved result must not depend on which thread was faster.
-            if not self._is_within(gap, objective):
-                self._offer(self._placed(walker.entries), objective, control)
-
-        def is_enough(entries: Indices) -> bool:
-            found = self._placed(entries)
-            meets_demands = not any(demand.broken(found) for demand in self._demands)
-            return meets_demands and self._is_within(gap, objective, found)
-
         try:
-            walker.run(control)
-            offer_its_best()
-            with walker.running(is_enough, beside):
-                yield beside
+            while True:
+                before = self.best
+                walker.run(control)
+                self._offer(self._placed(walker.entries), objective, control)
+                is_near = self._is_within(_NEAR_THE_BOUND, objective) and not self._is_within(gap, objective)
+                if self.best is before or not is_near:
+                    break
+            walker = copy.deepcopy(walker)
+            with walker.running(control):
+                yield
         finally:
-            with suppress(KeyboardInterrupt):  # the result is kept before it is reported
-                offer_its_best()
+            if not self._is_within(gap, objective):
+                self._walker = walker
+                with suppress(KeyboardInterrupt):  # the result is kept before it is reported
+                    self._offer(self._placed(walker.entries), objective, control)
 
     def _placed(self, entries: Indices) -> Assignment:
         return placed_at(self._core, self._core.choices, entries)

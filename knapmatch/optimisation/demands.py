@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from knapmatch.model.admissions.guarantees import honours
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import flag, real_number
 from knapmatch.model.basics.types import Assignment, Given
@@ -15,6 +16,7 @@ from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.indexed.spec import Spec
 from knapmatch.model.market import core_of, market_of
 from knapmatch.model.rooms.space import Space
 from knapmatch.optimisation.objective import Floor
@@ -35,6 +37,27 @@ class PlaceAll(Condition):
     def broken(self, assignment: Assignment) -> str | None:
         left_out = [self._space.spec.families[family] for family in np.flatnonzero(assignment == UNPLACED)]
         return f"Not placed: {some(left_out)}." if left_out else None
+
+
+class Guarantee(Condition):
+    """A family keeps its guaranteed place, or gets one that it prefers."""
+
+    aim = "keep"
+
+    def __init__(self, spec: Spec, family: int) -> None:
+        self._spec = spec
+        self._family = family
+        self.families = self.must_place = [family]
+        self.subject = f"the guaranteed place of {spec.families[family]}"
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        own = pairs.of(self._family)
+        worse = own[~honours(self._spec, self._family, pairs.locality[own])]
+        return [Row(worse, np.full(len(worse), -1), 0)] if len(worse) else []
+
+    def broken(self, assignment: Assignment) -> str | None:
+        is_kept = honours(self._spec, self._family, assignment[[self._family]])[0]
+        return None if is_kept else f"It does not keep {self.subject}."
 
 
 def _as_in_a_market(argument: str, core: Core, given: Given) -> Sequence[Condition]:

@@ -10,9 +10,10 @@ from knapmatch.model.basics.numbers import real_number, seconds, whole_number
 from knapmatch.model.basics.types import Array, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import refusal
+from knapmatch.model.honouring import core_keeping
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.solving import solver_errors
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import ranks
 from knapmatch.model.results.solution import Solution, finite
@@ -80,7 +81,7 @@ def frontier(
     >>> [(point.details["score"], point.objective) for point in km.frontier(market)]
     [(1.0, 1.0), (2.0, 2.0)]
     """
-    core = core_of(market)
+    core = core_keeping(market, "frontier")
     control = Control(seconds(time_limit), counting(progress))
     core.require_preferences("frontier")
     score_floor(core, 0)  # refuses a market with no scores

@@ -14,13 +14,14 @@ from knapmatch.model.basics.types import AnyId, Given, LocalityId, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import vector
 from knapmatch.model.errors import InputError, Problems, choose, refusal
+from knapmatch.model.honouring import core_keeping, unconditional_core
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.solving import allowed_pairs, solver_errors
-from knapmatch.model.market import Market, core_of, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.results.changes import Earlier, GoneSince
 from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.among_all import AmongAll
-from knapmatch.optimisation.demands import parse_demands
+from knapmatch.optimisation.demands import Guarantee, parse_demands
 from knapmatch.optimisation.joint import searched_jointly
 from knapmatch.optimisation.keeping import Kept, Moves
 from knapmatch.optimisation.objective import Objective
@@ -118,7 +119,7 @@ def optimise(
     (Matching({'a': None, 'b': 'S'}), 0.8, 'optimal')
     """
     began = time.monotonic()
-    core = core_of(market)
+    core = core_keeping(market, "optimise", keeps=["guaranteed"])
     control = Control(seconds(time_limit), progress and _bounds_to(progress))
     objectives = parse_objectives(core, objective)
     gap = real_number("gap", gap, 0)
@@ -126,6 +127,9 @@ def optimise(
     demands = parse_demands(
         core, {"minimums": minimums, "group_floors": group_floors, "place_all": place_all, **other_demands}
     )
+    demands += [
+        Guarantee(core.spec, family) for family in core.spec.guaranteed if family not in core.spec.pinned
+    ]
     if not isinstance(solver, str):
         raise InputError(f"solver must be a name, not {quote(solver)}")
     if flag("listed_only", listed_only) or require is not None:
@@ -133,13 +137,11 @@ def optimise(
     if require is not None:
         from knapmatch.optimisation.among_fair import REQUIREMENTS, AmongFair
 
-        unconditional_core(market, "optimise with require")
+        unconditional_core(market, "optimise with require", keeps=["guaranteed"])
         if any(isinstance(each, WorstRank) for each in objectives):
             raise refusal(None, "require cannot be given with the objective worst_rank", cure="use rank")
         if backends.canonical(solver) not in ("auto", "cp-sat") or export is not None:
-            raise refusal(
-                None, "require is solved by CP-SAT as a logical model", cure="leave out solver and export"
-            )
+            raise refusal(None, "require has a search of its own", cure="leave out solver and export")
         fair = AmongFair(core, choose("require", require, REQUIREMENTS), demands, gap)
         return solve_in_stages(core, fair, objectives, demands, gap, control)
 

@@ -2,8 +2,9 @@
 
 from knapmatch.model.basics.numbers import seconds
 from knapmatch.model.basics.types import Array, Assignment, Places
+from knapmatch.model.honouring import core_keeping
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market
 from knapmatch.model.matching import one_trade
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import ranks
@@ -55,7 +56,7 @@ def pareto_improve(
     >>> km.pareto_improve(market, {"a": "S", "b": "T", "c": "T"}).matching
     Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
-    core = core_of(market)
+    core = core_keeping(market, "pareto_improve", keeps=["guaranteed"])
     control = Control(seconds(time_limit))
     first = current = starting_point(core, start)
     floor = score_floor(core, min_score)

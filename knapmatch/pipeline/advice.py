@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Self, cast
 
 from knapmatch.mechanisms.budgeted.fill import filled
+from knapmatch.mechanisms.deferred.da import da
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Options
 from knapmatch.model.basics.wording import count, number, percent
@@ -110,17 +111,37 @@ def ties_cost_places(outcome: StepOutcome, last: Matching, _: Control) -> Sequen
     """If a stable matching is quickly found that places more than deferred acceptance did: how many."""
     core = outcome.core
     has_ties = not (core.strict_preferences and core.strict_priorities)
-    if last is not outcome.matching or core.conditions or not core.space.unit_sizes or not has_ties:
+    is_plain = core.space.unit_sizes and not (core.conditions or core.spec.reserves or core.spec.siblings)
+    if last is not outcome.matching or not is_plain or not has_ties:
         return []
     placed = int((core.assignment(last) != UNPLACED).sum())
     if placed == core.n or (most := int((stable_with_generous_ties(core) != UNPLACED).sum())) <= placed:
         return []
     fact = (
-        f"Ties are costing places: broken otherwise than by lottery, they let a stable matching place "
-        f"{most:,}, not {placed:,}."
+        f"Ties are costing places: broken another way, they let a stable matching place {most:,} families, "
+        f"not {placed:,}."
     )
-    how = "To seek the most, use --steps optimise:objective=people:require=stable. It is not strategy-proof."
+    how = (
+        "To seek the most, use --steps optimise:objective=people:require=stable, which is not strategy-proof."
+    )
     return [Opportunity(fact, how)]
+
+
+def fair_by_class(outcome: StepOutcome, last: Matching, _: Control) -> Sequence[str]:
+    """Where one full class has shut the other classes to those below: how many `da` would place."""
+    core = outcome.core
+    if last is not outcome.matching or core.conditions or core.space.seat_classes is None:
+        return []
+    placed = int((core.assignment(last) != UNPLACED).sum())
+    most = (
+        placed
+        if core.space.unit_sizes
+        else sum(k is not None for k in da(cast(Market, outcome.market)).values())
+    )
+    if most <= placed:
+        return []
+    fact = f"If priorities counted only within each class, {most:,} could be placed fairly, not {placed:,}."
+    return [Opportunity(fact, "For that, use --steps da.")]
 
 
 def _cost(core: Core, ours: Assignment, theirs: Assignment, which: str) -> str:

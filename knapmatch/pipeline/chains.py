@@ -6,7 +6,8 @@ from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.types import Given, Options
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import Problems, refusal
-from knapmatch.model.market import Market, core_of, unconditional_core
+from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.pipeline.recipe import Planned, Recipe
 from knapmatch.pipeline.steps import STEPS, step_name, steps_for
@@ -91,6 +92,8 @@ def _value(key: str, text: str) -> object:
     words = {"yes": True, "true": True, "no": False, "false": False, "none": None}
     if text.lower() in words:
         return words[text.lower()]
+    if key == "families":
+        return text.split("+")
     if key.endswith("order"):
         is_rule = key == "rejection_order" and text in ("largest", "smallest", "random")
         return text if is_rule else text.split("+")

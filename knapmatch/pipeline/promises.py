@@ -19,8 +19,14 @@ def always(*checks: str) -> Callable[[StepOutcome], Sequence[str]]:
 
 
 def efficient(outcome: StepOutcome) -> Sequence[str]:
-    """Pareto efficiency is promised only where no family has ties."""
-    return ("acceptable", "pareto_efficient") if outcome.core.strict_preferences else ("acceptable",)
+    """Pareto efficiency is promised only where no family has ties or links."""
+    is_promised = outcome.core.strict_preferences and not outcome.core.spec.together
+    return ("acceptable", "pareto_efficient") if is_promised else ("acceptable",)
+
+
+def deferred(outcome: StepOutcome) -> Sequence[str]:
+    """Stability; but linked families have a size, and for them it is weak envy-freeness."""
+    return "acceptable", "weakly_envy_free" if outcome.core.spec.together else "stable"
 
 
 def weakly_fair_by_option(outcome: StepOutcome) -> Sequence[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from knapmatch.mechanisms.deferred.pfda import pfda
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Options
-from knapmatch.model.basics.wording import some
+from knapmatch.model.basics.wording import count, some
 from knapmatch.model.indexed.core import UNLISTED
 from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import AnyMarket
@@ -56,6 +56,38 @@ def _on_ranks(outcome: StepOutcome) -> Iterator[str]:
         "fewer places.",
         "" if has_conditions else "The step kttc makes honest lists safe.",
     )
+
+
+def on_da(outcome: StepOutcome) -> Sequence[str]:
+    """What sibling priority and linked families mean for the result."""
+    details = outcome.matching.details
+    if outcome.core.spec.together:
+        fact = (
+            "Families that stay together were placed as one, so a seat may be left though someone wants it."
+        )
+        return [Advice(fact, "The step find_stable looks for a placement in which none is.")]
+    if not outcome.options.get("sibling_priority"):
+        return []
+    notes = [
+        f"Sibling priority gave {count(len(details.get('lifts', ())), 'lift')}. It is not strategy-proof."
+    ]
+    stale, owed = details.get("lifts_without_giver"), details.get("lifts_not_given")
+    if stale or owed:
+        notes.append(
+            "The lifts did not settle, so the closest round was taken. Lifts whose giver has left or no "
+            f"longer wins on merit: {stale}. Lifts earned but not given: {owed}."
+        )
+    return notes
+
+
+def on_withdraw(outcome: StepOutcome) -> Sequence[str]:
+    """Who has withdrawn, and whether sibling priority may have been lost on the way."""
+    names = outcome.matching.details.get("withdrawn")
+    notes = [f"Withdrawn: {some(names)}."] if names else []
+    if outcome.core.spec.siblings and "lifts" not in outcome.matching.details:
+        fact = "The start has no lifts by siblings, so the offers were made without any."
+        notes.append(Advice(fact, "If the round had some, start from its result.json, which keeps them."))
+    return notes
 
 
 def on_constrained_priority(outcome: StepOutcome) -> Sequence[str]:

@@ -11,7 +11,7 @@ from typing import cast
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Options, Places
-from knapmatch.model.market import Market
+from knapmatch.model.market import Market, core_of, is_market, market_around
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.changes import GoneSince
@@ -153,6 +153,8 @@ class _Runner:
             control.report(Began(planned.name))
             previous = self._latest
             market = market_for(planned, self._market, self._demanding, previous)
+            if is_market(market) and (judged := core_of(market).judging(previous)) is not core_of(market):
+                market = market_around(judged)  # the lifts and withdrawals so far hold for this step too
             first = self._done[0].matching if self._done else None
             market = with_kept_pinned(market, self._chain[0], first)
             if planned.room is not None:
@@ -192,7 +194,7 @@ class _Runner:
         for index, (planned, outcome) in enumerate(zip(self._chain, self._outcomes, strict=True)):
             notes = *self._done[index].notes, *planned.recipe.advice(outcome, last, control)
             if planned is self._chain[-1] and "fill" in steps_for(self._market):
-                notes += tuple(room_unused(outcome.core, outcome.core.assignment(last)))
+                notes += tuple(room_unused(outcome.core.judging(last), outcome.core.assignment(last)))
             self._done[index] = dataclasses.replace(self._done[index], notes=notes)
 
     def _certified(self, names: list[str]) -> Certificates:

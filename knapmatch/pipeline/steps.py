@@ -6,14 +6,16 @@ from functools import partial
 from knapmatch.institutions.housing.fill_quotas import fill_quotas
 from knapmatch.institutions.housing.nested import nda, ndai
 from knapmatch.institutions.regional.flexible_da import flexible_da
+from knapmatch.mechanisms.admissions.linked import keeps_links
+from knapmatch.mechanisms.admissions.waiting import withdraw
 from knapmatch.mechanisms.budgeted.constrained_priority import constrained_priority
 from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.mechanisms.deferred.da import da
+from knapmatch.mechanisms.deferred.da import keeps_conditions as da_keeps_conditions
 from knapmatch.mechanisms.deferred.kda import kda
 from knapmatch.mechanisms.deferred.mrda import mrda
 from knapmatch.mechanisms.deferred.pfda import pfda
 from knapmatch.mechanisms.deferred.sequential_da import sequential_da
-from knapmatch.mechanisms.deferred.shared import has_only_disjoint_shares
 from knapmatch.mechanisms.deferred.sofm import sofm
 from knapmatch.mechanisms.deferred.tkda import tkda
 from knapmatch.mechanisms.deferred.tkdac import tkdac
@@ -26,8 +28,9 @@ from knapmatch.mechanisms.top_trading.kttc import kttc
 from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.mechanisms.top_trading.serial_dictatorship import serial_dictatorship
 from knapmatch.mechanisms.top_trading.smttc import smttc
-from knapmatch.model.basics.ids import is_list
+from knapmatch.model.basics.ids import is_list, one_or_several
 from knapmatch.model.basics.types import Options
+from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of
@@ -37,7 +40,7 @@ from knapmatch.optimisation.demands import DEMANDS, score_floor
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.optimisation.pareto_improve import pareto_improve
 from knapmatch.pipeline import promises, remarks
-from knapmatch.pipeline.advice import more_people, the_dial, ties_cost_places
+from knapmatch.pipeline.advice import fair_by_class, more_people, the_dial, ties_cost_places
 from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Recipe
 from knapmatch.stability.find_stable import find_stable
 from knapmatch.stability.top_choice import top_choice
@@ -78,6 +81,12 @@ def _without_families(core: Core, options: Options) -> Options:
     for name in orders:
         core.spec.families.order(options[name], name, core.lottery)
     return {name: value for name, value in options.items() if name not in orders}
+
+
+def _without_leavers(core: Core, options: Options) -> Options:
+    """Check the families that withdraw, and leave them out, since an empty market has none."""
+    core.spec.families.order(one_or_several(options.get("families", [])), "families", core.lottery)
+    return {}
 
 
 def _cycles(function: Callable[..., Matching], with_consent: bool, compared_after: Sequence[str]) -> Recipe:
@@ -127,16 +136,29 @@ STEPS = {
         ),
         Recipe(fill, _NO_LOSS, remarks=remarks.on_fill, keeps_conditions=_always, compared_after=()),
         Recipe(smttc, _NO_LOSS, remarks=remarks.on_top_trading),
-        Recipe(kttc, promises.efficient),
-        Recipe(serial_dictatorship, promises.efficient),
-        Recipe(da, _STABLE, keeps_conditions=has_only_disjoint_shares, advice=ties_cost_places),
-        Recipe(sequential_da, _STABLE),
-        Recipe(kda, promises.weakly_fair_by_option),
-        Recipe(tkda, promises.weakly_fair_by_option),
-        Recipe(tkdac, promises.weakly_fair_by_option),
-        Recipe(pfda, _ENVY_FREE),
-        Recipe(sofm, _ENVY_FREE),
-        Recipe(mrda, _ENVY_FREE),
+        Recipe(kttc, promises.efficient, keeps_conditions=keeps_links),
+        Recipe(serial_dictatorship, promises.efficient, keeps_conditions=keeps_links),
+        Recipe(
+            da,
+            promises.deferred,
+            remarks=remarks.on_da,
+            keeps_conditions=da_keeps_conditions,
+            advice=ties_cost_places,
+        ),
+        Recipe(
+            withdraw,
+            checked_options=_without_leavers,
+            remarks=remarks.on_withdraw,
+            keeps_conditions=lambda core: not core.conditions or keeps_links(core),
+            compared_after=(),
+        ),
+        Recipe(sequential_da, _STABLE, keeps_conditions=keeps_links),
+        Recipe(kda, promises.weakly_fair_by_option, keeps_conditions=keeps_links),
+        Recipe(tkda, promises.weakly_fair_by_option, keeps_conditions=keeps_links),
+        Recipe(tkdac, promises.weakly_fair_by_option, keeps_conditions=keeps_links),
+        Recipe(pfda, _ENVY_FREE, keeps_conditions=keeps_links, advice=fair_by_class),
+        Recipe(sofm, _ENVY_FREE, keeps_conditions=keeps_links, advice=fair_by_class),
+        Recipe(mrda, _ENVY_FREE, keeps_conditions=keeps_links, advice=fair_by_class),
         Recipe(eadam, promises.efficiency_adjusted),
         Recipe(da_then_ttc, promises.always("acceptable", "partially_stable")),
         _cycles(sic, with_consent=False, compared_after=["pfda"]),
@@ -149,8 +171,8 @@ STEPS = {
             checked_options=_without_floor,
             keeps_conditions=_always,
         ),
-        Recipe(find_stable, _STABLE),
-        Recipe(top_choice, _STABLE),
+        Recipe(find_stable, _STABLE, keeps_conditions=keeps_links),
+        Recipe(top_choice, _STABLE, keeps_conditions=keeps_links),
         Recipe(nda, promises.nested, "housing"),
         Recipe(ndai, promises.nested, "housing"),
         Recipe(fill_quotas, promises.quotas_filled, "housing"),
@@ -172,10 +194,21 @@ def default_steps(market: AnyMarket, has_start: bool) -> str:
         return only
     core = core_of(market)
     usual = "optimise,kttce" if core.has_preferences else "optimise"
+    if core.has_preferences and is_admissions(core.spec):
+        usual = fair_step(core) or usual
     first, *rest = core.spec.settings.get("steps", usual).split(",")
     if has_start and not (step_name(first) in STEPS and "start" in STEPS[step_name(first)].parameters):
         return ",".join(rest) or "kttce"  # the start takes the place of a step that would begin afresh
     return ",".join([first, *rest])
+
+
+def fair_step(core: Core) -> str | None:
+    """The step that suits placing a market by its priorities, if one can keep its conditions."""
+    if core.conditions and not keeps_links(core):
+        return "da" if da_keeps_conditions(core) and core.space.unit_sizes else None
+    if core.space.seat_classes is not None:
+        return "da"
+    return "pfda" if core.space.limited else "kda"
 
 
 def endowment_step(market: AnyMarket) -> str:
@@ -209,7 +242,8 @@ def chains_to_compare(market: AnyMarket) -> list[str]:
                 traded.append(f"{endowment},{name}")
             else:
                 others.append(name if earlier == AFRESH else f"{earlier},{name}")
-    return traded + others
+    variants = {"da:reserves_first=no": core.spec.reserves, "da:sibling_priority": core.spec.siblings}
+    return traded + others + [step for step, is_of_use in variants.items() if is_of_use]
 
 
 def step_name(text: str) -> str:

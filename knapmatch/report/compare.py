@@ -30,6 +30,9 @@ _FIGURES = (
     "first_choice",
     "mean_rank",
     "at_unlisted",
+    "with_sibling",
+    "reserved_seats_filled",
+    "in_reserved_groups",
     "unused_capacity",
     "ranks",
 )
@@ -81,12 +84,12 @@ def compare(
     real_number("gap", gap, 0)
     seconds(time_limit)
     seconds(check_time)
-    chains = named_chains(market, chains_to_compare(market) if pipelines is None else pipelines)
+    skipped: dict[str, str] = {}
+    chains = _usual_chains(market, skipped) if pipelines is None else named_chains(market, pipelines)
     control = Control(listener=counting(progress))
     settings = {"gap": gap, "time_limit": time_limit}
     first_steps: list[tuple[Planned, Step]] = []
     rows = {}
-    skipped = {}
     for done, (name, chain) in enumerate(chains.items()):
         control.report(Counted(done, len(chains)))
         try:
@@ -99,6 +102,17 @@ def compare(
     frame = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="pipeline"))
     frame.attrs["skipped"] = skipped
     return frame
+
+
+def _usual_chains(market: AnyMarket, skipped: dict[str, str]) -> dict[str, list[Planned]]:
+    """Plan every chain that is worth comparing, and note in `skipped` why any is refused."""
+    chains = {}
+    for name in chains_to_compare(market):
+        try:
+            chains |= named_chains(market, [name])
+        except InputError as error:
+            skipped[name] = str(error)
+    return chains
 
 
 def _perform_chain(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from knapmatch.model.admissions.lottery import site_names
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import FamilyId, LocalityId, Places
 from knapmatch.model.basics.wording import SIMULATED, some
@@ -62,7 +63,7 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
     b is unplaced: no room is left for it at any locality that may take it; the closest is S, which...
       S: S is full: it is short of 1 place. The room is held by families of higher priority. Moving 1...
     """
-    core = core_of(market)
+    core = core_of(market).judging(matching)
     problems = Problems()
     index = core.spec.families.find(family, "explain", problems)
     problems.check()
@@ -84,6 +85,7 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
         relation = "at" if core.space.unpinned[index] else "pinned to"
         summary = f"{family} is {relation} {locality}{_rank_clause(core, level)}."
 
+    summary += _admission_clause(core, index, place)
     grounds = {k: f" Its rank rests on: {text}." for k, text in core.spec.grounds.get(index, {}).items()}
     summary += grounds.get(place, "")
     standings = (each.standing(assignment) for each in core.conditions if index in each.families)
@@ -92,6 +94,22 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
         summary += f" {SIMULATED}"
     why_not = {core.spec.localities[k]: reasons.why_not_at(index, k) + grounds.get(k, "") for k in preferred}
     return Explanation(family, locality, summary, why_not)
+
+
+def _admission_clause(core: Core, family: int, place: int) -> str:
+    """Say where a guarantee or a sibling has raised a family's priority."""
+    spec = core.spec
+    sentences = []
+    if (own := spec.guaranteed.get(family)) is not None:
+        sentences.append(
+            " That is its guaranteed place."
+            if own == place
+            else f" It was guaranteed {spec.localities[own]}."
+        )
+    if sites := sorted(site for lifted, site in spec.terms.lifts if lifted == family):
+        names = site_names(spec)
+        sentences.append(f" It has sibling priority at {some(names[site] for site in sites)}.")
+    return "".join(sentences)
 
 
 def _rank_clause(core: Core, level: int) -> str:

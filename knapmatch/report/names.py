@@ -9,6 +9,7 @@ _PLAIN = {
     "kttc": "Trading from scratch",
     "serial_dictatorship": "Choosing in turn",
     "da": "Deferred acceptance",
+    "withdraw": "Offers down the waiting lists",
     "sequential_da": "Deferred acceptance, size by size",
     "kda": "By priority, with sizes",
     "tkda": "By priority, safe for honest lists",

@@ -74,7 +74,8 @@ def step_sentences(market: AnyMarket, step: Step) -> list[str]:
         sentences.append(_trade_sentence(market, step))
     if "score" in figures and not any(stage["name"] in ("score", "cost") for stage in stages):
         sentences.append(_score_sentence(figures))
-    return [*sentences, *_rank_sentences(figures), *_quota_sentences(figures), *step.notes]
+    sentences += [*_rank_sentences(figures), *_admission_sentences(figures)]
+    return [*sentences, *_quota_sentences(figures), *step.notes]
 
 
 def method_sentences(run: Run) -> list[str]:
@@ -120,6 +121,16 @@ def _rank_sentences(figures: Figures) -> Iterator[str]:
     if figures.get("at_unlisted"):
         sentence += f"; {figures['at_unlisted']:,} at a locality not listed"
     yield f"{sentence}."
+
+
+def _admission_sentences(figures: Figures) -> Iterator[str]:
+    if "with_sibling" in figures:
+        yield f"{figures['with_sibling']:,} at a site with a sibling."
+    if "reserved_seats" in figures:
+        yield (
+            f"Their groups fill {figures['reserved_seats_filled']:,} of the "
+            f"{count(figures['reserved_seats'], 'reserved seat')}."
+        )
 
 
 def _quota_sentences(figures: Figures) -> Iterator[str]:

@@ -7,6 +7,7 @@ from knapmatch.model.building.subset import only
 from knapmatch.model.errors import choose
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import AnyMarket, kind_of
+from knapmatch.simulation.admission_examples import daycare_example, school_example
 from knapmatch.simulation.synthetic import SYNTHETIC_KINDS, synthetic
 
 _RESETTLEMENT = {"steps": "optimise,kttce,fill", "objective": ["people", "score"], "keep_score": 0.98}
@@ -20,7 +21,9 @@ def resettlement_example() -> Market:
 
 def example_market(kind: str) -> AnyMarket:
     """Return the example market of a kind."""
-    return resettlement_example() if kind in ("resettlement", "features") else synthetic(kind)
+    own = {"school": school_example, "daycare": daycare_example}
+    own |= dict.fromkeys(("resettlement", "features"), resettlement_example)
+    return own[kind]() if kind in own else synthetic(kind)
 
 
 def example_tables(kind: str) -> dict[str, Rows]:

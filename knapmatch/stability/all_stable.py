@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.model.basics.numbers import seconds
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 from knapmatch.stability.deciding import TIME_RAN_OUT, stable_model
 from knapmatch_solvers.control import Control, OutOfTime
 
 
+@linking
 def all_stable(market: Market, *, time_limit: float | None = None) -> Iterator[Matching]:
     """Every stable matching, each found only when it is asked for.
 
@@ -44,7 +47,7 @@ def all_stable(market: Market, *, time_limit: float | None = None) -> Iterator[M
     >>> sorted(km.all_stable(market), key=lambda matching: matching["a"])
     [Matching({'a': 'S', 'b': 'T'}), Matching({'a': 'T', 'b': 'S'})]
     """
-    core = unconditional_core(market, "all_stable")
+    core = unconditional_core(market, "all_stable", keeps=["guaranteed"])
     limit = seconds(time_limit)
     core.require_preferences("all_stable")
     return _enumerate(core, limit)

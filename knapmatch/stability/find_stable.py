@@ -1,13 +1,16 @@
 """A stable matching, or a proof that there is none."""
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.model.basics.numbers import flag, seconds
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.results.solution import Solution
 from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, decide
 from knapmatch.stability.diagnosis import diagnosis
 from knapmatch_solvers.control import Control
 
 
+@linking
 def find_stable(market: Market, *, time_limit: float | None = 60, diagnose: bool = False) -> Solution:
     """A stable matching, or a proof that none exists. The problem is NP-complete.
 
@@ -44,7 +47,7 @@ def find_stable(market: Market, *, time_limit: float | None = 60, diagnose: bool
     >>> km.find_stable(market).status
     'infeasible'
     """
-    core = unconditional_core(market, "find_stable")
+    core = unconditional_core(market, "find_stable", keeps=["guaranteed"])
     control = Control(seconds(time_limit))
     core.require_preferences("find_stable")
     status, assignment = decide(core, core.choices, control)

@@ -135,9 +135,10 @@ class Extremes:
 
 
 class ExtremesByKind(Extremes):
-    """For capacities alone: a least load for each kind of family, which counts the eager ones no larger.
+    """For capacities alone: a least load for each kind of family.
 
-    Such a one is there, or else it does not fit, and then neither does the larger.
+    A family may assume that every `EAGER` family of its size or less is there. If one is not, that one did
+    not fit, and so this family does not fit either.
     """
 
     def __init__(self, core: Core, locality: int, sizes: dict[int, list[int]], kinds: list[int]) -> None:

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import seconds
 from knapmatch.model.basics.types import FamilyId
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.results.solution import Solution
 from knapmatch.stability.deciding import NONE_STABLE, TIME_RAN_OUT, stable_model
 from knapmatch_solvers.control import Control, OutOfTime
 
 
+@linking
 def top_choice(
     market: Market, order: Sequence[FamilyId] | None = None, *, time_limit: float | None = 60
 ) -> Solution:
@@ -51,7 +54,7 @@ def top_choice(
     >>> km.top_choice(market, order=["a"]).matching, km.top_choice(market, order=["b"]).matching
     (Matching({'a': 'S', 'b': None}), Matching({'a': None, 'b': 'S'}))
     """
-    core = unconditional_core(market, "top_choice")
+    core = unconditional_core(market, "top_choice", keeps=["guaranteed"])
     control = Control(seconds(time_limit))
     core.require_preferences("top_choice")
     turns = core.spec.families.order(() if order is None else order, "order", core.lottery)

@@ -12,6 +12,7 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import FamilyId, Frame, Given, JsonObject, Places
 from knapmatch.model.basics.wording import some
+from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.building.conditions import CONDITION_PARSERS, linked_sets
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import InputError, Problems, choose, refusal
@@ -105,6 +106,8 @@ def backtest(
         raise refusal(
             None, f"a backtest cannot honour {some(stated)}, which no one batch can meet", cure="use optimise"
         )
+    if stated := [name for name in ADMISSION_ARGUMENTS if getattr(spec, name)]:
+        raise refusal(None, f"a year cannot hold {some(stated)}", cure="use da, which honours them")
     names = [choose("a policy", name, POLICIES) for name in policies]
     tasks = [(name, number) for number in range(whole_number("rounds", rounds, 1)) for name in names]
     batches = whole_number("batches", batches, 1)

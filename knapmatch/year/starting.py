@@ -9,6 +9,7 @@ import numpy as np
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import Arguments, FamilyId, Given, JsonObject
 from knapmatch.model.basics.wording import quote, some
+from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market, core_of, is_market, quiet_market
@@ -83,7 +84,11 @@ def start_from(quotas: Market, expected: Given, seed: Given, began: Given) -> St
 def cautions(quotas: Market) -> Iterator[str]:
     """What a year cannot simply keep, of the market that gives its quotas."""
     spec = core_of(quotas).spec
-    if unkept := [name for name in ("constraints", "group_floors", "pinned") if getattr(spec, name)]:
+    if unkept := [
+        name
+        for name in ("constraints", "group_floors", "pinned", *ADMISSION_ARGUMENTS)
+        if getattr(spec, name)
+    ]:
         yield f"The year does not keep the {some(unkept)} of its quotas. Floors and pins belong in a batch."
     if spec.minimums:
         yield (

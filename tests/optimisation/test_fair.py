@@ -103,5 +103,7 @@ def test_da_says_that_ties_cost_places_only_when_they_do():
         placed = oracle.people(step.matching)
         for note in (note for note in step.notes if "Ties are costing" in note):
             said += 1
-            assert any(f"place {size}, not {placed}." in note for size in sizes if size > placed), seed
+            assert any(f"place {size} families, not {placed}." in note for size in sizes if size > placed), (
+                seed
+            )
     assert said > 3

@@ -17,7 +17,7 @@ export function boardPage(state, draw) {
   const { board, job } = state;
   return element("div.board", {},
     header(state),
-    element("div.summary", {}, totals(board), board.has_preferences && dial(board, job, draw)),
+    element("div.summary", {}, totals(board), board.may_trade && dial(board, job, draw)),
     remarks(state),
     element("div.work", {},
       element("main", {}, finder(board, draw), state.year && foundInYear(state, view.search), cards(board, draw)),
@@ -37,6 +37,7 @@ function header({ board, job, year, nouns }) {
       button("Place afresh", () => act("afresh"), { id: "afresh", title: "Place everyone again but the locked" }),
       button("↓ Workbook", () => download("matching.xlsx"), { id: "workbook", ...fitting }),
       button("↓ Report", () => download("report.html"), { id: "report", ...fitting }),
+      board.is_by_priority && button("↓ Odds", () => download("chances.csv"), { id: "chances", title: "Each family's odds over 200 lotteries", ...fitting }),
       !year && button("Papers", papers, { id: "papers", ...fitting }),
       button("Words", () => nameSides(nouns.words), { id: "nouns", title: "Say what you call the two sides" }),
       year && button("Year", () => openDialog("The year so far", pace(year)), { id: "year" }),
@@ -75,6 +76,8 @@ function totals({ totals, untraded, measure, against_best: { share } }) {
     totals.people !== totals.families && tile("people", `${amount(totals.people_placed)} of ${amount(totals.people)}`, "people placed"),
     "score" in totals && tile("score", fixed(totals[measure], 2), `total ${measure}`, againstBest),
     "first_choice" in totals && tile("first", amount(totals.first_choice), "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
+    "with_sibling" in totals && tile("siblings", amount(totals.with_sibling), "with a sibling"),
+    "reserved_seats" in totals && tile("reserved", `${amount(totals.reserved_seats_filled)} of ${amount(totals.reserved_seats)}`, "reserved seats filled"),
     totals.mean_rank != null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));
 }
 

@@ -1,8 +1,9 @@
 // A card for each locality, with its room and its families, and one for the unplaced.
 
 import { act } from "./api.js";
-import { amount, bar, button, counted, element, ordinal, sentence, speak } from "./dom.js";
+import { amount, bar, button, counted, element, openDialog, ordinal, sentence, speak } from "./dom.js";
 import { amountFields, editQuota, hint, openForm } from "./forms.js";
+import { verbatim } from "./nouns.js";
 
 export const UNPLACED = -1;
 export const view = { search: "", filter: "all", selected: null, dial: null, goal: null };
@@ -17,6 +18,7 @@ const CROWD = 500; // families, above which only the cards in sight are laid out
 const ARROWS = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 const plain = text => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
+export const isMovable = family => !["pinned", "withdrawn"].includes(family.hold);
 export const rankWords = rank => (rank ? `${ordinal(rank)} choice` : "not listed");
 
 export async function move(family, locality, place) {
@@ -81,7 +83,20 @@ function card(board, locality, families, total) {
       locality && button("Edit", () => editCapacity(board, locality), { id: `edit-${locality.id}`, "aria-label": `Edit the capacity of ${name}` }, "small")),
     locality && element("div.room", {}, board.dimensions.map((dimension, d) => room(dimension, locality.used[d], locality.capacity[d]))),
     element("div.chips", {}, locality ? chips : byReason(families, chips)),
+    locality && board.queues[locality.id] && waitingButton(board, locality),
     !locality && !total && element("p.quiet", {}, "Everyone has a place."));
+}
+
+function waitingButton(board, locality) {
+  const { cutoffs, waiting } = board.queues[locality.id];
+  const show = () => {
+    const names = new Map(board.families.map(family => [family.id, family.name]));
+    openDialog(`Waiting for ${locality.name}`, [
+      cutoffs.map(text => element("p", {}, text)),
+      hint("A seat of one class, or one that is reserved, goes to the first in this list who can take it."),
+      element("ol", {}, waiting.map(id => element("li", {}, verbatim(names.get(id)))))]);
+  };
+  return button(`${amount(waiting.length)} waiting`, show, { id: `waiting-${locality.id}`, "aria-label": `${amount(waiting.length)} waiting for ${locality.name}` }, "small");
 }
 
 function byReason(families, chips) {
@@ -103,7 +118,7 @@ function chip(board, family, isTabbed) {
   const rank = board.has_preferences && family.at !== UNPLACED;
   const about = [counted(family.people, "person", "people"), rank && rankWords(family.rank), family.hold, family.barred && "not allowed here"].filter(Boolean).join(", ");
   return element(`button.chip.${family.barred ? "barred" : ""}.${family.hold ? "held" : ""}`, {
-    id: `family-${family.id}`, type: "button", draggable: family.hold !== "pinned", tabIndex: isTabbed ? 0 : -1, title: about,
+    id: `family-${family.id}`, type: "button", draggable: isMovable(family), tabIndex: isTabbed ? 0 : -1, title: about,
     "data-family": family.id, "aria-label": `${family.name}: ${about}`, "aria-pressed": family.id === view.selected,
   }, family.barred && "✕ ", element("bdi", {}, family.name),
   board.totals.people !== board.totals.families && element("small", {}, `×${amount(family.people)}`),

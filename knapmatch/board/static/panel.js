@@ -1,7 +1,7 @@
 // The side panel: work in progress, a proposal to accept, or one family and its alternatives.
 
 import { act, alternativesOf } from "./api.js";
-import { UNPLACED, move, rankWords, view } from "./cards.js";
+import { UNPLACED, isMovable, move, rankWords, view } from "./cards.js";
 import { amount, button, element, fixed, list, sentence } from "./dom.js";
 import { verbatim } from "./nouns.js";
 
@@ -58,7 +58,7 @@ function familyPanel(board, family, revision, draw) {
     options.replaceChildren(...known.alternatives.map(each => option(board, family, each, names.get(each.locality))));
   };
   if (known.key === key) fill();
-  else if (family.hold !== "pinned") {
+  else if (isMovable(family)) {
     alternativesOf(family.id).then(found => {
       known = { key, ...found };
       options.ariaBusy = false;
@@ -80,10 +80,11 @@ function familyPanel(board, family, revision, draw) {
     element("p.quiet", {}, verbatim([...size, ...traits].filter(Boolean).join(" · "))),
     element("p", {}, where), here,
     family.at !== UNPLACED && family.why && element("p", {}, sentence(family.why)),
-    family.hold !== "pinned" && [
+    isMovable(family) && [
       element("div.buttons", {},
         button(family.hold ? "Unlock" : "Lock here", () => act("lock", { family: family.id }), { id: "lock" }),
-        family.at !== UNPLACED && button("Leave unplaced", () => moveTo(family, UNPLACED, "unplaced"))),
+        family.at !== UNPLACED && button("Leave unplaced", () => moveTo(family, UNPLACED, "unplaced")),
+        board.is_by_priority && button("Withdraw", () => act("withdraw", { family: family.id }), { id: "withdraw", title: "It leaves the round, and its place goes to those who wait" })),
       element("h3", {}, "Where else it could go"), options]];
 }
 

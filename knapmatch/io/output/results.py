@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from knapmatch._version import __version__
 from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
+from knapmatch.model.admissions.terms import terms_only
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import AnyId, JsonObject, Places
 from knapmatch.model.errors import InputError
@@ -14,6 +15,7 @@ from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.changes import Change
 from knapmatch.model.results.solution import Solution
 from knapmatch.pipeline.results import Run, Step
+from knapmatch.report.admissions import round_tables
 from knapmatch.report.names import plain_name
 from knapmatch.report.placements import change_rows, placement_rows, trade_rows
 from knapmatch.report.run_page import run_page
@@ -21,6 +23,8 @@ from knapmatch.report.summary import caveats, method_sentences, verdict_sentence
 
 RUN_FILES = ("matching.csv", "matching.xlsx", "report.html", "result.json")
 _WITH_REMARKS = 2  # the format version that brought remarks, changes, costs and the later objectives
+_WITH_TERMS = 3  # the one that brought lifts, the order of reserves, and withdrawals
+_LONG_SHEET = 50_000  # rows, beyond which a published table is a CSV file; more slows the workbook
 _PRICES = "An estimate of what one more place in each locality would add to the objective."
 
 
@@ -62,10 +66,12 @@ def run_document(run: Run) -> JsonObject:
     later: JsonObject = {"remarks": run.remarks} if run.remarks else {}
     if (changes := run.changes) is not None:
         later["changes"] = change_records(changes)
+    version = _WITH_REMARKS if later or _uses_later_features(run) else FORMAT_VERSION
+    has_terms = any(step.matching and terms_only(step.matching.details) for step in run.steps)
     return {
         **provenance(run.market),
         **later,
-        "format_version": _WITH_REMARKS if later or _uses_later_features(run) else FORMAT_VERSION,
+        "format_version": _WITH_TERMS if has_terms else version,
         "status": run.status,
         "options": run.options,
         "start": places(run.start),
@@ -124,12 +130,19 @@ def run_files(run: Run, document: JsonObject) -> dict[str, bytes]:
         sheets["trades"] = trades
     if (changes := run.changes) is not None:
         sheets["changes"] = change_rows(changes)
+    published = round_tables(run)
+    long_tables = {f"{name}.csv": rows for name, rows in published.items() if len(rows) > _LONG_SHEET}
+    sheets |= {name: rows for name, rows in published.items() if len(rows) <= _LONG_SHEET}
+    sentences += [
+        f"The file {name} beside this one holds a table that is too long for it." for name in long_tables
+    ]
     sheets["summary"] = [["summary"], *([sentence] for sentence in sentences)]
     nouns = nouns_of(run.market)
     worded = {name: nouns.with_header(rows) for name, rows in sheets.items()}
     page = run_page(run, placements, document["unplaced"], footer)
     contents = csv_bytes(placements), workbook_bytes(worded), page, dumps(document).encode()
-    return dict(zip(RUN_FILES, contents, strict=True))
+    files = dict(zip(RUN_FILES, contents, strict=True))
+    return files | {name: csv_bytes(nouns.with_header(rows)) for name, rows in long_tables.items()}
 
 
 def matching_rows(matching: Places) -> Rows:

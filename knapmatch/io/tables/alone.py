@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from pydantic import BaseModel, ValidationError
+
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.json_text import ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
@@ -26,7 +28,7 @@ from knapmatch.io.tables.reading import Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import Ids, fold
-from knapmatch.model.basics.types import AnyId, Given, LocalityId
+from knapmatch.model.basics.types import AnyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import core_of
@@ -74,7 +76,10 @@ def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier:
     """
     sides = kind_of(market).sides
     is_json = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
-    proposal = _alone("matching", _json_sheet(Path(source), list(sides), log) if is_json else source, log)
+    document = read_document(Path(source), log) if is_json else {}
+    proposal = _alone(
+        "matching", _json_sheet(Path(source), document, list(sides)) if is_json else source, log
+    )
     who, *parts = (_names(ids, log) for ids in sides.values())
     table = joined(proposal, "matching", who, parts[0])
     if is_earlier:
@@ -91,7 +96,7 @@ def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier:
         return Matching(places)
     if absent := [name for name in who.ids if name not in places]:
         table.notice(f"no row for {count(len(absent), who.noun)}, taken to be unplaced ({some(absent)})")
-    details = {"through_institutions": True} if len(parts) > 1 else {}
+    details = {"through_institutions": True} if len(parts) > 1 else _terms(Path(str(source)), document)
     return Matching({name: places.get(name) for name in who.ids}, details=details)
 
 
@@ -101,8 +106,30 @@ def _with_those_gone(table: Table, names: Names, column: int) -> Names:
     return Names(names.noun, [*names.ids, *gone], names.home, table.log)
 
 
-def _json_sheet(path: Path, header: list[str], log: ReadingLog) -> Sheet:
-    document = read_document(path, log)
+class _StoredTerms(BaseModel):
+    """The details by which a stored matching is judged."""
+
+    lifts: list[tuple[str | int, str | int]] = []
+    reserves_first: bool = True
+    withdrawn: list[str | int] = []
+
+
+def _terms(path: Path, document: JsonObject) -> JsonObject:
+    """Return the terms of a round, from a matching's own file or from the last step of a result."""
+    if "format_version" not in document:
+        return {}
+    steps = document.get("steps")
+    last = steps[-1] if isinstance(steps, list) and steps and isinstance(steps[-1], dict) else document
+    try:
+        return _StoredTerms.model_validate(last.get("details", {})).model_dump(
+            mode="json", exclude_defaults=True
+        )
+    except ValidationError as error:
+        keys = some(dict.fromkeys(each["loc"][0] for each in error.errors() if each["loc"])) or "details"
+        raise refusal(path, f"its {keys} are not as knapmatch writes them") from None
+
+
+def _json_sheet(path: Path, document: JsonObject, header: list[str]) -> Sheet:
     is_wrapped = "format_version" in document or isinstance(document.get("matching"), dict)
     places = document.get("matching") if is_wrapped else document
     if not isinstance(places, dict):

@@ -10,7 +10,7 @@ from knapmatch.io.json_market import ReadMarket
 from knapmatch.io.tables.applying.market import apply
 from knapmatch.io.tables.changing import changed
 from knapmatch.io.tables.proposing.market import Scope, propose
-from knapmatch.io.tables.reading import TABLES, Document, Reading, TableReading, reading_from
+from knapmatch.io.tables.reading import NAMED_TABLES, TABLES, Document, Reading, TableReading, reading_from
 from knapmatch.io.tables.refitting import is_proposed, refit
 from knapmatch.io.tables.settings_table import read_aliases, read_settings, small_table
 from knapmatch.io.tables.sources import CARRIED_READING, Part, Sources
@@ -80,7 +80,7 @@ class Opening:
         refit(chosen, self.sources, keeps_uses=True)
         self._document = copy.deepcopy(chosen)
         self._take_by_name(Part(part.file) for part in self.sources.parts)
-        self._take_by_name(part for part in self.sources.parts if Part(part.file).stem not in TABLES)
+        self._take_by_name(part for part in self.sources.parts if Part(part.file).stem not in NAMED_TABLES)
         self.state_small_tables()
         for name in chosen["tables"].keys() - _SMALL_TABLES:
             self._document["tables"][name] |= chosen["tables"][name]
@@ -98,7 +98,7 @@ class Opening:
         in_use = {Part(table.get("file"), table.get("sheet")) for table in tables.values()}
         found: dict[str, Part] = {}
         for part in parts:
-            is_free = part.stem in TABLES and str(part) not in unused and part not in in_use
+            is_free = part.stem in NAMED_TABLES and str(part) not in unused and part not in in_use
             if is_free and found.setdefault(part.stem, part) != part:
                 cause = f"the table {part.stem} is there twice ({found[part.stem]}, {part})"
                 self.log.problem(self.sources.label, cause, "duplicate", cure="remove one")

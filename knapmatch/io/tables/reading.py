@@ -21,6 +21,7 @@ from pydantic_core import ErrorDetails
 from knapmatch.io.formats.cells import title
 from knapmatch.model.basics.types import Arguments, Given
 from knapmatch.model.basics.wording import hint, quote
+from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, InputProblem, Where
 
@@ -49,12 +50,20 @@ ROLES: dict[str, tuple[str, ...]] = {
     "grounds": ("id", "item", "value"),
     "features": ("id", "columns"),
     **dict.fromkeys(("wishes", "weights", "needs"), _PAIRS),
+    "sites": ("name", "id"),
+    "points": ("id", "item", "value", "columns"),
+    "tickets": ("id", "item", "value"),
+    "siblings": ("name", "columns"),
+    "reserves": ("id", "name", "value", "item"),
+    "guaranteed": ("id", "item"),
     **dict.fromkeys(("institutions", "regions"), ("id", "value", "time")),
     "hospitals": ("id", "value", "region", "target", "time"),
     "rankings": ("id", "item", "value", "columns"),
     **dict.fromkeys(("aliases", "settings"), ()),
 }
 TABLES = tuple(ROLES)
+# A file is taken as one of these by its name alone. Releases left the files of admissions unused.
+NAMED_TABLES = tuple(name for name in TABLES if name not in ADMISSION_ARGUMENTS)
 MARKET_TABLES = TABLES[: TABLES.index("institutions")]
 HOUSING_TABLES = ("institutions", "rankings", "preferences", "priorities")
 REGIONAL_TABLES = ("hospitals", "regions", "preferences", "priorities")
@@ -68,6 +77,8 @@ _BY_LOCALITY = (
     "shared_capacities",
     "features",
     "weights",
+    "sites",
+    "reserves",
 )
 _INHERITED = (*PLACE_OPTIONS, "header", "skip", "id", "repeats", "time", "same")
 LAYOUTS = {
@@ -76,6 +87,7 @@ LAYOUTS = {
     ),
     **dict.fromkeys(("scores", "costs", "compatibility"), ("grid", "long")),
     **dict.fromkeys(("wishes", "weights", "needs"), ("choices", "grid", "long")),
+    "points": ("long ratings", "long ranks", "grid"),
 }
 
 

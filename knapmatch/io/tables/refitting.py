@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from knapmatch.io.formats.cells import title
 from knapmatch.io.tables.proposing.files import trial
 from knapmatch.io.tables.proposing.market import MOST_TITLES
-from knapmatch.io.tables.reading import TABLES, Document, TableReading
+from knapmatch.io.tables.reading import NAMED_TABLES, Document, TableReading
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.model.errors import InputError
 
@@ -49,7 +49,7 @@ def refit(document: Document, sources: Sources, keeps_uses: bool = False) -> Non
 def _successor(sources: Sources, name: str, how: TableReading, parts: Sequence[Part]) -> Part | None:
     """The one file with the same header, unless it is named as some other table."""
     stem = Part(how.file or "", how.sheet).stem
-    others = set(TABLES) - {name, stem}
+    others = set(NAMED_TABLES) - {name, stem}
     fitting = [part for part in parts if part.stem not in others and _has_header(sources, how, part)]
     fitting = [part for part in fitting if part.stem == stem] or fitting
     return fitting[0] if len(fitting) == 1 else None

@@ -13,7 +13,7 @@ from knapmatch.io.formats.delimited import read_delimited
 from knapmatch.io.formats.frames import frame_sheet
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES, Workbook
-from knapmatch.io.tables.reading import TABLES, Reading, TableReading
+from knapmatch.io.tables.reading import NAMED_TABLES, Reading, TableReading
 from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputError, refusal
@@ -77,7 +77,7 @@ class Sources:
         for file in files:
             suffix = file.suffix.lower()
             sheets: list[str] = []
-            if suffix in _OTHER_SPREADSHEETS and Part(file.name).stem in TABLES:
+            if suffix in _OTHER_SPREADSHEETS and Part(file.name).stem in NAMED_TABLES:
                 cure = "replace it with an .xlsx or CSV file"
                 self.log.problem(file, "this format cannot be read", cure=cure)
             elif suffix in SUFFIXES:

@@ -12,8 +12,9 @@ from knapmatch.mechanisms.budgeted.making_way import MakingWay
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Assignment, FamilyId, Places
 from knapmatch.model.conditions.of_market import Watches
+from knapmatch.model.honouring import core_keeping
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, one_trade
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.rooms.placement import Placement
@@ -69,7 +70,7 @@ def constrained_priority(
     >>> [km.constrained_priority(market, {"a": "T"}, keep_score=kept)["a"] for kept in (0.9, 0.95)]
     ['S', 'T']
     """
-    core = core_of(market)
+    core = core_keeping(market, "constrained_priority")
     first = starting_point(core, start)
     turns = core.spec.families.order(() if order is None else order, "order", core.lottery)
     turns = [family for family in turns if core.space.unpinned[family]]

@@ -1,20 +1,34 @@
-"""Deferred acceptance for unit sizes."""
+"""Deferred acceptance, where each family takes one seat."""
+
+from collections import defaultdict
 
 import numpy as np
 
-from knapmatch.mechanisms.deferred.pfda import family_optimal
+from knapmatch.mechanisms.admissions.linked import keeps_links
+from knapmatch.mechanisms.admissions.rules import seat_rules
+from knapmatch.mechanisms.admissions.siblings import with_sibling_priority
+from knapmatch.mechanisms.deferred.kda import kda
+from knapmatch.mechanisms.deferred.proposing import defer
 from knapmatch.mechanisms.deferred.shared import has_only_disjoint_shares, within_shared_capacities
 from knapmatch.mechanisms.requirements import require_unit_sizes
 from knapmatch.model.basics.lists import UNPLACED
+from knapmatch.model.basics.numbers import flag
 from knapmatch.model.basics.types import Assignment
-from knapmatch.model.errors import choose
+from knapmatch.model.errors import choose, refusal
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of, unconditional_core
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 
 
-def da(market: Market, *, proposing: str = "families") -> Matching:
-    """Deferred acceptance (Gale and Shapley 1962), for unit sizes.
+def da(
+    market: Market,
+    *,
+    proposing: str = "families",
+    sibling_priority: bool = False,
+    reserves_first: bool = True,
+) -> Matching:
+    """Deferred acceptance (Gale and Shapley 1962), where each family takes one seat of one class.
 
     The result is stable. With families proposing, the mechanism is strategy-proof, and with strict
     priorities no stable matching is better for any family. Time is near linear in the pairs listed.
@@ -22,13 +36,22 @@ def da(market: Market, *, proposing: str = "families") -> Matching:
     With families proposing, it honours shared capacities that do not overlap. When one is full, it refuses
     the family that stands lowest in the priorities of the locality that it applied to.
 
+    It keeps guaranteed places and reserves; see ``docs/admissions.md``. Families that stay ``together`` need
+    more than one seat, so the result is then that of `kda`, which is weakly envy-free and may not be stable.
+
     Parameters
     ----------
     market
-        A market with preferences, in which every family has size 1.
+        A market with preferences, in which every family has size 1, in every dimension or in just one.
     proposing
         ``"families"``, or ``"localities"`` for the stable matching that they like best. A family may then
         gain by misreporting.
+    sibling_priority
+        A child who wins a place on its own merit lifts its siblings at that site. This is **not
+        strategy-proof**. The result is stable under the final ``priorities`` in its ``details``.
+    reserves_first
+        Fill the reserved seats before the others. False fills them last, which usually admits more of the
+        groups.
 
     Returns
     -------
@@ -47,35 +70,66 @@ def da(market: Market, *, proposing: str = "families") -> Matching:
     Matching({'a': 'T', 'b': 'S'})
     """
     by_families = choose("proposing", proposing, ("families", "localities")) == "families"
+    with_siblings = flag("sibling_priority", sibling_priority)
     core = core_of(market)
-    if not (by_families and has_only_disjoint_shares(core)):
-        unconditional_core(market, "da")
-    core.require_preferences("da")
-    require_unit_sizes(core, "da", "pfda" if core.space.limited else "kda or pfda")
+    is_first = flag("reserves_first", reserves_first) or not core.spec.reserves
+    core = core.under(core.spec.terms._replace(lifts=frozenset(), reserves_first=is_first))
+    _require_suitable(market, by_families, with_siblings)
+    if core.spec.together:
+        return kda(market)
     if core.conditions:
         return core.matching(within_shared_capacities(core))
-    return core.matching(family_optimal(core) if by_families else _locality_optimal(core))
+    if with_siblings:
+        return with_sibling_priority(core)
+    if by_families:
+        return core.matching(defer(core, seat_rules(core), range(core.n), core.choices))
+    return core.matching(_locality_optimal(core))
+
+
+def keeps_conditions(core: Core) -> bool:
+    """Can `da` honour this market's conditions?"""
+    is_plain = not (core.spec.reserves or core.spec.guaranteed)
+    return keeps_links(core) or (is_plain and has_only_disjoint_shares(core))
+
+
+def _require_suitable(market: Market, by_families: bool, with_siblings: bool) -> None:
+    core = core_of(market)
+    spec = core.spec
+    if not (by_families and not with_siblings and keeps_conditions(core)):
+        unconditional_core(market, "da", keeps=("reserves", "guaranteed"))
+    core.require_preferences("da")
+    if core.space.seat_classes is None or spec.shared_capacities:
+        require_unit_sizes(core, "da", "pfda" if core.space.limited else "kda")
+    if with_siblings and not spec.siblings and core.n:
+        raise refusal("sibling_priority", "this market has no siblings", "missing", cure="give them")
+    if not by_families and (with_siblings or spec.reserves):
+        raise refusal("proposing", "with reserves or sibling priority, only families can propose")
 
 
 def _locality_optimal(core: Core) -> Assignment:
-    """Let localities offer their seats down their rankings, while each family holds its best offer."""
+    """Let each class offer its seats down its locality's ranking, while each family holds its best offer."""
     choices = core.choices
-    rooms = core.space.rooms()
+    assert core.space.seat_classes is not None
+    classes = core.space.seat_classes.tolist()
+    seats = core.space.seats.tolist()
     place = core.space.pins.tolist()
-    offers = [entries[::-1].tolist() for entries in choices.applicants]  # the next to be made is last
     family_of = choices.family.tolist()
+    offers: dict[tuple[int, int], list[int]] = defaultdict(list)  # the next to be made is last
+    for locality, entries in enumerate(choices.applicants):
+        for entry in entries[::-1].tolist():
+            offers[locality, classes[family_of[entry]]].append(entry)
     # A family's entries are in the order of its list, so the lower entry is the better offer.
     held = [len(choices.family)] * core.n
-    unfilled = list(range(core.m))
+    unfilled = list(offers)
     while unfilled:
-        locality = unfilled.pop()
-        while offers[locality] and rooms[locality].fits(family := family_of[offers[locality][-1]]):
-            entry = offers[locality].pop()
-            if entry < held[family]:
+        locality, own = unfilled.pop()
+        while offers[locality, own] and seats[locality][own]:
+            entry = offers[locality, own].pop()
+            if entry < held[family := family_of[entry]]:
                 if place[family] != UNPLACED:
-                    rooms[place[family]].remove(family)
-                    unfilled.append(place[family])
-                rooms[locality].add(family)
+                    seats[place[family]][own] += 1
+                    unfilled.append((place[family], own))
+                seats[locality][own] -= 1
                 held[family] = entry
                 place[family] = locality
     return np.array(place, np.int32)

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, Proposal, Rule, defer
 from knapmatch.mechanisms.requirements import as_knapsack
 from knapmatch.model.basics.types import Assignment
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 
+@linking
 def kda(market: Market, *, envy_free: bool = False) -> Matching:
     """Knapsack deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 3).
 
@@ -46,7 +49,7 @@ def kda(market: Market, *, envy_free: bool = False) -> Matching:
     >>> km.kda(market, envy_free=True)
     Matching({'a': 'S', 'b': None, 'c': None})
     """
-    core = unconditional_core(market, "kda")
+    core = unconditional_core(market, "kda", keeps=["guaranteed"])
     core.require_preferences("kda")
     reduced = as_knapsack(core, "kda")
     return core.matching(family_optimal(reduced) if envy_free else family_optimal_weakly(reduced))

@@ -8,18 +8,21 @@ from itertools import combinations
 
 import numpy as np
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
 from knapmatch.mechanisms.deferred.thresholds import UNLIMITED, Thresholds
 from knapmatch.model.basics.lists import scalars
 from knapmatch.model.basics.types import Indices
 from knapmatch.model.errors import refusal
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 MOST_SETS = 200_000  # sets of families or houses tried in one call; more would refuse later, and less often
 
 
+@linking
 def mrda(market: Market) -> Matching:
     """Maximum rank deferred acceptance (Delacretaz, Kominers and Teytelboym 2016, Algorithm 5).
 

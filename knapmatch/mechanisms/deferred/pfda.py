@@ -1,12 +1,15 @@
 """Priority-focused deferred acceptance."""
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
 from knapmatch.model.basics.types import Assignment
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 
+@linking
 def pfda(market: Market) -> Matching:
     """Priority-focused deferred acceptance (Delacretaz, Kominers and Teytelboym 2016, Algorithm 4).
 
@@ -37,7 +40,7 @@ def pfda(market: Market) -> Matching:
     >>> km.pfda(km.Market({"a": 2, "b": 2, "c": 1}, {"S": 3}, **lists))
     Matching({'a': 'S', 'b': None, 'c': None})
     """
-    core = unconditional_core(market, "pfda")
+    core = unconditional_core(market, "pfda", keeps=["guaranteed"])
     core.require_preferences("pfda")
     return core.matching(family_optimal(core))
 

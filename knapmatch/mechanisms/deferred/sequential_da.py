@@ -5,17 +5,20 @@ from collections import defaultdict
 import networkx as nx
 import numpy as np
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
 from knapmatch.mechanisms.requirements import require_knapsack
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 
+@linking
 def sequential_da(market: Market) -> Matching:
     """Deferred acceptance for one size at a time (Delacretaz, Kominers and Teytelboym 2020, Algorithm 6).
 

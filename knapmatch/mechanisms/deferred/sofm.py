@@ -1,11 +1,14 @@
 """The student-optimal fair matching."""
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.deferred.proposing import OPEN, CutoffRule, defer
 from knapmatch.model.basics.lists import Id
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Cutoff, Matching
 
 
+@linking
 def sofm(market: Market) -> Matching:
     """The student-optimal fair matching, by cutoff adjustment (Kamada and Kojima 2020).
 

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.deferred.proposing import Proposal, Rule, defer
 from knapmatch.mechanisms.deferred.thresholds import Thresholds
 from knapmatch.mechanisms.requirements import as_knapsack
 from knapmatch.model.basics.types import Assignment, Indices
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of, unconditional_core
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 
 
+@linking
 def tkda(market: Market, *, envy_free: bool = False) -> Matching:
     """Threshold knapsack deferred acceptance (Delacretaz, Kominers and Teytelboym 2020, Algorithm 4).
 

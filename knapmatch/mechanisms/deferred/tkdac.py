@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.deferred.tkda import defer_with_thresholds, knapsack_core
 from knapmatch.model.basics.types import Indices, Mask, Sizes
 from knapmatch.model.indexed.core import Core
@@ -13,6 +14,7 @@ from knapmatch.model.matching import Matching
 _NOTHING = 2**62  # later than every entry
 
 
+@linking
 def tkdac(market: Market) -> Matching:
     """TKDA with clinching (Delacretaz, Kominers and Teytelboym 2020, Algorithm 7).
 

@@ -3,7 +3,8 @@
 from knapmatch.mechanisms.improvement.sepf import improvement_start
 from knapmatch.mechanisms.improvement.top_priority import favour_top_priorities
 from knapmatch.mechanisms.requirements import require_unit_sizes
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 

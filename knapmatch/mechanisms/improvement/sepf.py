@@ -14,8 +14,9 @@ from knapmatch.mechanisms.improvement.exchange import Exchange
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import Assignment, Indices, Places
 from knapmatch.model.errors import choose, refusal
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.results.feasibility import starting_point
 

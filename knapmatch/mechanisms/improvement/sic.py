@@ -2,7 +2,8 @@
 
 from knapmatch.mechanisms.improvement.sepf import CycleRule, exchange_by_rule, improvement_start
 from knapmatch.model.basics.types import Places
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 

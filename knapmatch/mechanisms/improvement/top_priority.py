@@ -6,8 +6,9 @@ from knapmatch.mechanisms.improvement.exchange import Exchange
 from knapmatch.mechanisms.improvement.favourites import FavouredMoves, SeatCycles, wastes_no_seat
 from knapmatch.mechanisms.improvement.sepf import improvement_start
 from knapmatch.model.basics.types import Assignment, Places
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 

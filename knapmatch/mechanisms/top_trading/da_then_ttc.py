@@ -6,7 +6,8 @@ from knapmatch.mechanisms.deferred.proposing import CutoffRule, defer
 from knapmatch.mechanisms.requirements import require_unit_sizes
 from knapmatch.mechanisms.top_trading.kttc import top_trading
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 

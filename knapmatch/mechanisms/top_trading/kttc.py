@@ -1,12 +1,15 @@
 """Knapsack top trading cycles."""
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.mechanisms.top_trading.pointing import TopTrading
 from knapmatch.model.basics.types import Assignment, Mask
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 
+@linking
 def kttc(market: Market) -> Matching:
     """Knapsack top trading cycles (Delacretaz, Kominers and Teytelboym 2020, Algorithm 1).
 

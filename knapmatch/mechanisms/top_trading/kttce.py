@@ -19,8 +19,9 @@ from knapmatch.model.conditions.condition import Watch
 from knapmatch.model.conditions.of_market import Watches
 from knapmatch.model.conditions.score_floors import exact_sum
 from knapmatch.model.errors import choose
+from knapmatch.model.honouring import core_keeping
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, Move
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import ranks
@@ -89,7 +90,7 @@ def kttce(
     >>> km.kttce(market, start={"a": "T", "b": "S", "c": "T"})
     Matching({'a': 'S', 'b': 'T', 'c': 'T'})
     """
-    core = core_of(market)
+    core = core_keeping(market, "kttce", keeps=["guaranteed"])
     choose("pointing", pointing, ("lexicographic", "endowed", "priority"))
     order = _rejection_order(core, rejection_order)
     endowment = starting_point(core, start)

@@ -8,13 +8,16 @@ from operator import itemgetter
 
 import numpy as np
 
+from knapmatch.mechanisms.admissions.linked import linking
 from knapmatch.model.basics.lists import scalars
 from knapmatch.model.basics.types import Assignment, FamilyId, Indices
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 
+@linking
 def serial_dictatorship(market: Market, *, order: Sequence[FamilyId] | None = None) -> Matching:
     """Each family in turn takes its favourite locality that still has room for it.
 

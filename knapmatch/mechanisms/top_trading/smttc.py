@@ -7,8 +7,9 @@ from knapmatch.mechanisms.top_trading.kttc import top_trading
 from knapmatch.mechanisms.top_trading.pointing import Wishes
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Places
+from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, unconditional_core
+from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, Move
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch_solvers.control import Control

@@ -123,7 +123,7 @@ def is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set | frozenset)
 
 
-def mixed(tickets: Array, salt: np.uint64) -> Array:
+def mixed(tickets: Array, salt: np.uint64 | Array) -> Array:
     """Fresh tickets for one locality's own lottery (the SplitMix64 finaliser)."""
     x = tickets ^ salt
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

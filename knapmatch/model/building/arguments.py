@@ -11,6 +11,7 @@ from knapmatch.model.basics.lists import Id, Lists, starts
 from knapmatch.model.basics.numbers import flag, whole_number
 from knapmatch.model.basics.types import Array, Cell, Given, Indices
 from knapmatch.model.basics.wording import hint, quote
+from knapmatch.model.building.admissions import ADMISSION_PARSERS, parse_sites
 from knapmatch.model.building.conditions import CONDITION_PARSERS, grounds
 from knapmatch.model.building.pair_values import parse_incompatible, scores_or_costs
 from knapmatch.model.building.settings import parse_settings
@@ -22,7 +23,10 @@ from knapmatch.model.indexed.spec import Predicate, Spec, SpecChanges, usual_peo
 def with_arguments(spec: Spec, arguments: Mapping[str, Given], problems: Problems) -> Spec:
     """Return `spec` with these keyword arguments of `Market` set, or raise all their problems."""
     changes: SpecChanges = {}
-    known = [*_PARSERS, "scores", "costs"]
+    known = [*_PARSERS, "scores", "costs", "sites"]
+    if "sites" in arguments:  # points and tickets may name them
+        with problems.gathering():
+            spec = dataclasses.replace(spec, sites=parse_sites(spec, arguments["sites"], problems))
     for name, value in arguments.items():
         if name not in known:
             problems.append(f"{quote(name)} is not a setting that can be given here{hint(name, known)}")
@@ -169,6 +173,7 @@ _PARSERS: dict[str, Callable[[Spec, Given, Problems], object]] = {
     "people": _people,
     "grounds": grounds,
     **CONDITION_PARSERS,
+    **ADMISSION_PARSERS,
     "houses": _houses,
     "groups": _groups,
     "one_group_only": _one_group_only,

@@ -77,9 +77,9 @@ def family_sets(argument: str, spec: Spec, given: Given, problems: Problems) -> 
     return sorted(list(families) for families in sets if len(families) > 1)
 
 
-def linked_sets(spec: Spec, given: Given, problems: Problems) -> list[list[int]]:
-    """Read ``together``, merging the sets that share a family."""
-    if not (sets := family_sets("together", spec, given, problems)):
+def linked_sets(spec: Spec, given: Given, problems: Problems, argument: str = "together") -> list[list[int]]:
+    """Read ``together`` or ``siblings``, merging the sets that share a family."""
+    if not (sets := family_sets(argument, spec, given, problems)):
         return []
     import networkx as nx
 

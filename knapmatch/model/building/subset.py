@@ -6,6 +6,7 @@ from knapmatch.model.basics.rows import Ranking
 from knapmatch.model.basics.types import Arguments, FamilyId
 
 BY_FAMILY = ("sizes", "scores", "costs", "preferences", "groups", "pinned", "grounds")
+_OF_ADMISSIONS = ("points", "tickets", "guaranteed")  # these are by family too
 
 
 def only(arguments: Arguments, families: Sequence[FamilyId]) -> Arguments:
@@ -23,7 +24,7 @@ def only(arguments: Arguments, families: Sequence[FamilyId]) -> Arguments:
                 kept.append(entry)
         return kept
 
-    for name in BY_FAMILY:
+    for name in (*BY_FAMILY, *_OF_ADMISSIONS):
         if name in arguments:
             result[name] = {
                 family: arguments[name][family] for family in families if family in arguments[name]
@@ -45,4 +46,11 @@ def only(arguments: Arguments, families: Sequence[FamilyId]) -> Arguments:
     result["overrides"] = None
     for name in ("together", "apart"):
         result[name] = among(arguments.get(name, ()))
+    if "siblings" in arguments:
+        result["siblings"] = among(arguments["siblings"])
+    if "reserves" in arguments:
+        result["reserves"] = {
+            k: [reserve | {"families": among(reserve["families"])} for reserve in reserves]
+            for k, reserves in arguments["reserves"].items()
+        }
     return result

@@ -1,12 +1,18 @@
 """A market in indices: who is allowed where, in which order, and who wants what."""
 
 import contextlib
+import copy
+import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Unpack
 
 import numpy as np
 
+from knapmatch.model.admissions.checking import check_admissions
+from knapmatch.model.admissions.guarantees import ending_at_guarantees
+from knapmatch.model.admissions.linking import linked_spec
+from knapmatch.model.admissions.terms import details_of, terms_in
 from knapmatch.model.basics.lists import UNPLACED, Lists, dense_ranks, grouped
 from knapmatch.model.basics.types import Array, Assignment, FamilyId, Indices, LocalityId, Mask, Values
 from knapmatch.model.conditions.condition import MarketCondition
@@ -15,7 +21,7 @@ from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.overrides import Reaches
 from knapmatch.model.indexed.rankings import Ranking, Rankings
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.indexed.spec import Spec, Terms
 from knapmatch.model.matching import Matching, MatchingDetails, Move, Trade
 from knapmatch.model.rooms.faults import InfeasibleResult, all_faults, why_barred
 from knapmatch.model.rooms.space import Space
@@ -38,6 +44,8 @@ class Core:
         self.n = len(spec.families)
         self.m = len(spec.localities)
         self.rankings = Rankings(spec, self.space, keep_unfit)
+        self._has_whole_positions = not self.rankings.is_open.any()  # in `choices`
+        self._settled: Core | None = None  # the latest result of `under`
 
     def check(self) -> None:
         """Refuse arguments that contradict one another."""
@@ -49,6 +57,8 @@ class Core:
                 problems.add("pinned", f"{name} is not allowed at {place}: {reason}", "infeasible", [name])
         if self.spec.group_floors and (self.spec.scores is None or self.spec.has_costs):
             problems.add("group_floors", "a floor on a mean score needs scores, and this market has none")
+        problems.check()
+        check_admissions(self.space, problems)
         problems.check()
         if self.spec.overrides:
             for locality in range(self.m):
@@ -69,10 +79,49 @@ class Core:
         """The view that MRDA and SOFM take."""
         return Core(self.spec, self.space, keep_unfit=True) if self.spec.priorities else self
 
+    @cached_property
+    def linked(self) -> "Core":
+        """The view in which each set that stays together is one family."""
+        return Core(linked_spec(self.spec, self.listed)) if self.spec.together else self
+
+    def under(self, terms: Terms) -> "Core":
+        """The same market once a round of admissions has settled these terms."""
+        spec = self.spec
+        if terms == spec.terms:
+            return self
+        if self._settled is None or self._settled.spec.terms != terms:
+            pinned, guaranteed = (
+                {family: locality for family, locality in places.items() if family not in terms.withdrawn}
+                for places in (spec.pinned, spec.guaranteed)
+            )
+            self._settled = Core(dataclasses.replace(spec, terms=terms, pinned=pinned, guaranteed=guaranteed))
+        return self._settled
+
+    def with_seed(self, seed: int) -> "Core":
+        """The same market under another lottery. What does not depend on that is not derived again."""
+        space = copy.copy(self.space)
+        space.spec = dataclasses.replace(self.spec, seed=seed)
+        core = Core(space.spec, space)
+        if not self.listed.ties().any():
+            choices = self.choices
+            keys = core.rankings.lottery.keys(choices.family, choices.locality)
+            queue = np.lexsort((*keys, choices.tier, choices.locality))
+            first = np.searchsorted(choices.locality[queue], choices.locality[queue])
+            position = np.empty_like(choices.position)
+            position[queue] = np.arange(len(queue)) - first
+            core.listed = self.listed
+            core.choices = dataclasses.replace(choices, position=position)
+            core._has_whole_positions = False
+        return core
+
+    def judging(self, matching: object) -> "Core":
+        """The market under the terms that a matching carries, if it carries any."""
+        return self.under(terms_in(self.spec, matching.details)) if isinstance(matching, Matching) else self
+
     @property
     def lottery(self) -> Indices:
         """All families, the luckiest first."""
-        return self.rankings.lottery
+        return self.rankings.lottery.order
 
     def ranking(self, locality: int) -> Ranking:
         """The families allowed at a locality, highest priority first, and the tier of each."""
@@ -132,12 +181,14 @@ class Core:
     def listed(self) -> Lists:
         """Each family's whole list with its levels, ties broken by a lottery among localities."""
         lists = self.spec.preferences or Lists.from_pairs(self.n, *np.zeros((3, 0), np.int32))
+        if self.spec.guaranteed:
+            lists = ending_at_guarantees(lists, self.rankings.merit.guaranteed)
         if self.spec.unranked == "last":
             lists = self._with_unlisted(lists)
         if not (tied := lists.ties()).any():
             return lists
         blocks = np.concatenate([[0], np.cumsum(~tied)])
-        order = np.lexsort((self.rankings.locality_tickets[lists.items], blocks))
+        order = np.lexsort((self.rankings.lottery.locality_tickets[lists.items], blocks))
         return Lists(lists.start, lists.items[order], lists.values)
 
     def _with_unlisted(self, lists: Lists) -> Lists:
@@ -147,6 +198,7 @@ class Core:
             cost[families, locality] = -self.scores_at(locality, families)
         owners = lists.owners()
         cost[owners, lists.items] = np.nan
+        cost[list(self.spec.guaranteed)] = np.nan
         order = np.argsort(cost, axis=1)
         cost = np.take_along_axis(cost, order, axis=1)
         first = np.zeros(self.n, np.int32)
@@ -167,7 +219,7 @@ class Core:
     @cached_property
     def ranked_choices(self) -> Choices:
         """The same entries, with each position an index into the locality's whole `ranking`."""
-        return self.in_whole_rankings(self.listed) if self.rankings.is_open.any() else self.choices
+        return self.choices if self._has_whole_positions else self.in_whole_rankings(self.listed)
 
     def in_whole_rankings(self, lists: Lists) -> Choices:
         """The allowed pairs of some lists, with each position an index into the locality's `ranking`."""
@@ -282,4 +334,6 @@ class Core:
         ]
         if self.spec.simulated_preferences:
             details["simulated_preferences"] = True
-        return Matching(self.named(assignment), self.space.houses(assignment), made, details)
+        return Matching(
+            self.named(assignment), self.space.houses(assignment), made, details_of(self.spec) | details
+        )

@@ -13,6 +13,7 @@ from knapmatch.model.basics.lists import Id, Lists
 from knapmatch.model.basics.numbers import stored
 from knapmatch.model.basics.rows import Ranking
 from knapmatch.model.basics.types import Arguments, Array, Indices
+from knapmatch.model.building.admissions import admission_arguments
 from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.indexed.spec import Override, Spec
 
@@ -118,6 +119,7 @@ def _always_hashed(spec: Spec) -> Arguments:
 def _hashed_if_set(spec: Spec) -> Arguments:
     """Return the other small arguments that are set. A market with none keeps its old fingerprint."""
     parts = {"people": [spec.dimensions[d] for d in spec.people or ()]} | condition_arguments(spec)
+    parts |= admission_arguments(spec)
     return {name: part for name, part in parts.items() if part}
 
 

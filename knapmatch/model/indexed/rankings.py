@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from knapmatch.model.basics.ids import mixed
+from knapmatch.model.admissions.lottery import Lottery
+from knapmatch.model.admissions.merit import Merit
 from knapmatch.model.basics.lists import dense_ranks
 from knapmatch.model.basics.types import Array, Indices, Mask
 from knapmatch.model.indexed.spec import Spec
@@ -20,7 +21,7 @@ class Rankings:
     """Each locality's ranking, derived when it is first needed.
 
     A locality with neither priorities nor scores is *open*: it allows whoever is compatible and fits, and
-    they all tie. A country has billions of such pairs, so ask about the families that matter, by `among`.
+    they tie but for their `merit`. A country has billions of such pairs, so ask only about some, by `among`.
     """
 
     def __init__(self, spec: Spec, space: Space, keep_unfit: bool) -> None:
@@ -29,51 +30,70 @@ class Rankings:
         self._space = space
         self._keep_unfit = keep_unfit
         self._known: dict[int, Ranking] = {}
+        self._holders: dict[int, list[int]] = {}  # of a guarantee, by locality
+        for family, locality in spec.guaranteed.items():
+            self._holders.setdefault(locality, []).append(family)
         self.is_open: Mask = np.full(len(spec.localities), spec.scores is None)
         self.is_open[list(spec.priorities)] = False
 
     @cached_property
-    def _tickets(self) -> Array:
-        return self._spec.families.tickets(self._spec.seed)
+    def lottery(self) -> Lottery:
+        """What breaks the ties."""
+        return Lottery(self._spec)
 
     @cached_property
-    def locality_tickets(self) -> Array:
-        """Each locality's own ticket."""
-        return self._spec.localities.tickets(self._spec.seed)
-
-    @cached_property
-    def lottery(self) -> Indices:
-        """All families, the luckiest first."""
-        return np.argsort(self._tickets, kind="stable").astype(np.int32)
+    def merit(self) -> Merit:
+        """The guarantees, lifts and points."""
+        return Merit(self._spec)
 
     def at(self, locality: int) -> Ranking:
         """Return the ranking of all the families that are allowed at a locality."""
         if locality in self._known:
             return self._known[locality]
-        spec = self._spec
         if self.is_open[locality]:  # not worth keeping
-            families = self.lottery[self._are_admitted(locality, self.lottery)]
-            tiers = np.broadcast_to(np.int32(0), len(families))
-            if spec.tie_breaking == "single":
-                return self.lottery if len(families) == len(self.lottery) else families, tiers
-            return self._untied(locality, families, tiers)
-        families, values = self._named(locality)
-        if locality not in spec.priorities:
-            order = np.argsort(-values)
+            everyone = self.lottery.order
+            families = everyone[self._are_admitted(locality, everyone)]
+            if self.lottery.is_single and not self.merit.matters:
+                tiers = np.broadcast_to(np.int32(0), len(families))
+                return everyone if len(families) == len(everyone) else families, tiers
+            return self._ranked_at_open(locality, families)
+        families, tiers = self._by_list_or_score(locality)
+        if self.merit.matters:
+            keys = self.merit.tiers(families, locality, tiers)
+            order = np.argsort(keys, kind="stable")
             families = families[order]
-            values = dense_ranks(values[order])
-            if spec.bands:
-                above = np.searchsorted(values, values)  # equal scores stay in one band
-                values = dense_ranks(above * min(spec.bands, len(spec.families)) // max(len(values), 1))
-        self._known[locality] = self._untied(locality, families, values)
+            tiers = dense_ranks(keys[order])
+        self._known[locality] = self._untied(locality, families, tiers)
         return self._known[locality]
+
+    def _by_list_or_score(self, locality: int) -> Ranking:
+        """Rank the families at a locality that is not open. Beside points, scores give no priority."""
+        spec = self._spec
+        families, values = self._named(locality)
+        if locality in spec.priorities:
+            return families, values
+        if spec.points:
+            return families, np.zeros(len(families), np.int32)
+        order = np.argsort(-values)
+        tiers = dense_ranks(values[order])
+        if spec.bands:
+            above = np.searchsorted(tiers, tiers)  # equal scores stay in one band
+            tiers = dense_ranks(above * min(spec.bands, len(spec.families)) // max(len(tiers), 1))
+        return families[order], tiers
 
     def among(self, locality: int, families: Indices) -> Ranking:
         """Return a part of a locality's ranking that holds those of these families that are allowed there."""
         if not self.is_open[locality]:
             return self.at(locality)
-        families = np.sort(families[self._are_admitted(locality, families)])
-        return self._untied(locality, families, np.zeros(len(families), np.int32))
+        return self._ranked_at_open(locality, np.sort(families[self._are_admitted(locality, families)]))
+
+    def _ranked_at_open(self, locality: int, families: Indices) -> Ranking:
+        """Tiers here may skip numbers, so that they are the same whichever families are asked about."""
+        tiers = np.zeros(len(families), np.int32)
+        if self.merit.matters:
+            tiers = self.merit.tiers(families, locality).astype(np.int32)
+        order = np.lexsort((*self.lottery.keys(families, locality), tiers))
+        return families[order], tiers[order]
 
     def allowed(self, locality: int) -> Indices:
         """Return the families that are allowed at a locality, in rising order."""
@@ -117,6 +137,10 @@ class Rankings:
         spec = self._spec
         if locality in spec.priorities:
             families, values = spec.priorities[locality]
+            if locality in self._holders:  # a guarantee holds even where the list leaves the family out
+                holders = np.setdiff1d(self._holders[locality], families).astype(np.int32)
+                families = np.append(families, holders)
+                values = np.append(values, np.zeros_like(holders))
         else:
             assert spec.scores is not None
             families, values = spec.scores.row(locality)
@@ -138,7 +162,4 @@ class Rankings:
     def _untied(self, locality: int, families: Indices, tiers: Array) -> Ranking:
         if not (tiers[1:] == tiers[:-1]).any():
             return families, tiers
-        tickets = self._tickets[families]
-        if self._spec.tie_breaking == "multiple":
-            tickets = mixed(tickets, self.locality_tickets[locality])
-        return families[np.lexsort((tickets, tiers))], tiers
+        return families[np.lexsort((*self.lottery.keys(families, locality), tiers))], tiers

@@ -46,6 +46,33 @@ class GroupFloor(NamedTuple):
     mean_score: float
 
 
+@dataclass(frozen=True)
+class Numbers:
+    """Points or tickets: each family's figure everywhere, or else its figures at some localities."""
+
+    everywhere: Mapping[int, float] = field(default_factory=dict)
+    by_locality: Mapping[int, Mapping[int, float]] = field(default_factory=dict)  # and then by family
+
+    def __bool__(self) -> bool:
+        return bool(self.everywhere or self.by_locality)
+
+
+class Reserve(NamedTuple):
+    """Seats that a locality holds for a group."""
+
+    name: str
+    families: frozenset[int]
+    seats: int
+
+
+class Terms(NamedTuple):
+    """What a round of admissions has settled. It comes with a matching, and is no argument of a market."""
+
+    lifts: frozenset[tuple[int, int]] = frozenset()  # each a family, and the site where a sibling lifts it
+    reserves_first: bool = True
+    withdrawn: frozenset[int] = frozenset()  # those who have given up their places
+
+
 class RunSettings(TypedDict, total=False):
     """What `run` does with a market, unless it is told otherwise."""
 
@@ -94,6 +121,13 @@ class Spec:
     apart: Sequence[list[int]] = ()
     group_floors: Mapping[str, GroupFloor] = field(default_factory=dict)
     grounds: Mapping[int, Mapping[int, str]] = field(default_factory=dict)  # for each family's ranks
+    points: Numbers = field(default_factory=Numbers)
+    sites: Mapping[str, list[int]] = field(default_factory=dict)  # disjoint
+    siblings: Sequence[list[int]] = ()  # disjoint
+    reserves: Mapping[int, list[Reserve]] = field(default_factory=dict)
+    guaranteed: Mapping[int, int] = field(default_factory=dict)
+    tickets: Numbers = field(default_factory=Numbers)
+    terms: Terms = field(default_factory=Terms)
 
 
 def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:

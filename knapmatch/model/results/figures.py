@@ -5,6 +5,8 @@ from typing import TypedDict
 
 import numpy as np
 
+from knapmatch.model.admissions.reserves import ReservedRoom
+from knapmatch.model.admissions.siblings import Households
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import Array, Assignment, Indices, LocalityId, Places, Values
@@ -34,6 +36,10 @@ class Figures(TypedDict, total=False):
     at_unlisted: int
     better_off: int
     worse_off: int
+    with_sibling: int  # at a site with a sibling
+    reserved_seats: int
+    reserved_seats_filled: int
+    in_reserved_groups: int  # placed where a reserve is for them, whichever seat they have
     quotas: list[QuotaUse]
 
 
@@ -67,7 +73,24 @@ def figures(
             better, worse = core.changes(before, assignment)
             result["better_off"] = int(better.sum())
             result["worse_off"] = int(worse.sum())
+    if core.spec.siblings:
+        result["with_sibling"] = int(Households(core.spec).united(assignment).sum())
+    if core.spec.reserves:
+        result.update(_reserve_figures(core, assignment))
     return result
+
+
+def _reserve_figures(core: Core, assignment: Assignment) -> Figures:
+    members = core.space.members(assignment)
+    rooms = {locality: ReservedRoom(core.space, locality) for locality in core.spec.reserves}
+    placed = ((family, rooms[k]) for family, k in enumerate(assignment.tolist()) if k in rooms)
+    return {
+        "reserved_seats": sum(
+            reserve.seats for reserves in core.spec.reserves.values() for reserve in reserves
+        ),
+        "reserved_seats_filled": sum(room.filled(members[k].tolist()) for k, room in rooms.items()),
+        "in_reserved_groups": sum(bool(room.groups_of(family)) for family, room in placed),
+    }
 
 
 def rank_figures(levels: Array) -> Figures:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from knapmatch.model.admissions.guarantees import broken_guarantees
 from knapmatch.model.basics.types import Assignment, Indices, Mask
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import MarketCondition
@@ -35,6 +36,8 @@ def _bars(spec: Spec, locality: int, families: Indices) -> Iterator[tuple[str, M
         )
     if locality in spec.priorities:
         is_listed = _are_among(families, spec.priorities[locality][0])
+        for position in np.flatnonzero(~is_listed).tolist() if spec.guaranteed else ():
+            is_listed[position] = spec.guaranteed.get(int(families[position])) == locality
         yield "the family is not in the locality's priority list", ~is_listed
 
 
@@ -55,6 +58,8 @@ def all_faults(
     """All that is wrong: a witness, and a sentence. Scores are looked at only if every pair is allowed."""
     spec = space.spec
     found = [*_broken_pins(spec, assignment), *_faults_at_localities(space, assignment)]
+    for family, promise in broken_guarantees(spec, assignment):
+        yield {"family": spec.families[family], "cause": promise}, promise
     yield from found
     for condition in conditions:
         if found and isinstance(condition, MeanScore):
@@ -80,6 +85,9 @@ def _faults_at_localities(space: Space, assignment: Assignment) -> Iterator[Faul
     """Each locality that cannot take its families; and at the others, each pair that is not allowed."""
     spec = space.spec
     is_overfull = np.asarray((space.loads(assignment) > space.capacities).any(axis=1))
+    may_bar = spec.priorities or spec.scores is not None or spec.incompatible is not None
+    if not (may_bar or space.limited or is_overfull.any()):
+        return
     for locality, members in enumerate(space.members(assignment)):
         place = spec.localities[locality]
         if is_overfull[locality] or locality in space.limited:

@@ -1,7 +1,7 @@
 """Houses as further dimensions (Delacretaz, Kominers and Teytelboym 2016, Definition 1 and Appendix A).
 
-By Hall's theorem, families can be housed just if no set of houses is all that more than that many of them
-may live in. So each set of houses that could be short is a dimension. Where houses differ only in size,
+By Hall's theorem, families can be housed just if no set of houses has more families confined to it than
+it has houses. So each set of houses that could be short is a dimension. Where houses differ only in size,
 those are the paper's: the houses of each size or more.
 """
 

@@ -45,6 +45,7 @@ class Space:
             self.pins[family] = locality
             self.pinned_at[locality].append(family)
         self.unpinned = self.pins == UNPLACED
+        self.unpinned[list(spec.terms.withdrawn)] = False  # they are as if pinned to no place
         self.free = self.capacities - self.loads(self.pins)
         self.limited = frozenset(spec.houses) | spec.one_group_only | frozenset(spec.constraints)
 
@@ -110,6 +111,24 @@ class Space:
     def unit_sizes(self) -> bool:
         """Is this plain school choice: one seat each, and no other constraint?"""
         return not self.limited and bool((self.sizes[self.unpinned] == self.spec.scale).all())
+
+    @cached_property
+    def seat_classes(self) -> Indices | None:
+        """The dimension of each family's seat, if each takes one seat of one class and no more is asked.
+
+        With unit sizes there is one class, whatever the dimensions.
+        """
+        if self.unit_sizes:
+            return np.zeros(self.n, int)
+        is_seat = np.asarray(self.sizes == self.spec.scale)
+        is_single = (is_seat.sum(axis=1) == 1) & ((self.sizes > 0).sum(axis=1) == 1)
+        return np.argmax(is_seat, axis=1) if not self.limited and is_single[self.unpinned].all() else None
+
+    @cached_property
+    def seats(self) -> Sizes:
+        """Where there are `seat_classes`: the seats that the pinned leave, as localities x classes."""
+        seats = np.asarray(self.free // np.array(self.spec.scale, self.free.dtype), np.int64)
+        return np.asarray(seats.min(axis=1, keepdims=True)) if self.unit_sizes else seats
 
     def exact_size(self, family: int, dimension: int) -> Fraction:
         """Return a family's size in one dimension, in the user's own units."""

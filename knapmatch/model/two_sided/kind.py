@@ -65,7 +65,7 @@ class TwoSided:
         return Overview([f"{self.extent()}.", *facts], doubts)
 
     def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
-        core = self.core
+        core = self.core.judging(given)
         assignment = starting_point(core, given, name)
         if previous is None:
             return core.matching(assignment)
@@ -79,7 +79,7 @@ class TwoSided:
         return figures(core, core.assignment(matching), None if before is None else core.assignment(before))
 
     def why_unplaced(self, matching: Matching) -> dict[Id, str]:
-        reasons = Reasons(self.core, self.core.assignment(matching)).why_unplaced()
+        reasons = Reasons(self.core.judging(matching), self.core.assignment(matching)).why_unplaced()
         return {self.core.spec.families[family]: reason for family, reason in reasons.items()}
 
     def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:

@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement, islice
 
 import numpy as np
 
+from knapmatch.model.admissions.reserves import ReservedRoom, queue_with
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import Array, Assignment, Indices, Mask
@@ -55,6 +56,8 @@ class Reasons:
         core = self._core
         if barred := core.why_not(family, locality):
             return f"It is not allowed there: {barred}."
+        if family in core.spec.terms.withdrawn:
+            return "The family has withdrawn, so it was not considered."
         if not core.space.unpinned[family]:
             return "The family is pinned, so it was not considered."
         ranked, tiers = core.ranking(locality)
@@ -65,8 +68,28 @@ class Reasons:
             return f"It has room for the family, but the move would break a condition: {condition}"
         if obstacle is None:
             return f"It has room for the family.{self._others_waiting(locality, tier)}"
-        holders = self._holders(family, locality, ranked[here], tiers[here] - tier)
+        if locality in core.spec.reserves:
+            holders = self._by_reserves(family, locality, queue_with(family, tier, ranked[here], tiers[here]))
+        else:
+            holders = self._holders(family, locality, ranked[here], tiers[here] - tier)
         return f"{self._obstacle(family, locality, obstacle)} {holders}"
+
+    def _by_reserves(self, family: int, locality: int, queue: list[int]) -> str:
+        """Say how a full locality's reserves treat a family. `queue` has it among the occupants."""
+        spec = self._core.spec
+        room = ReservedRoom(self._core.space, locality)
+        chosen = room.chosen(queue)
+        if family in chosen:
+            passed = some(spec.families[other] for other in queue if other not in chosen)
+            return f"By its priorities and reserves, it would take the family in place of {passed}."
+        lower = queue[queue.index(family) + 1 :]
+        if not lower:
+            return "Every seat is held by a family of higher or equal priority, or by one that is pinned."
+        groups = some(dict.fromkeys(name for other in lower for name in room.groups_of(other)))
+        return (
+            f"The {count(len(lower), 'family')} of lower priority there would come first, by the seats that "
+            f"are reserved for {groups}."
+        )
 
     def lack_of_room(self, family: int, locality: int) -> str | None:
         """Why a family that is allowed at a locality does not fit there, if it does not."""
@@ -76,7 +99,7 @@ class Reasons:
     def _merit(self, locality: int) -> str | None:
         """Return the word for what orders the families at a locality, or None if everyone is tied."""
         spec = self._core.spec
-        if locality in spec.priorities:
+        if locality in spec.priorities or self._core.rankings.merit.matters:
             return "priority"
         if spec.scores is None:
             return None
@@ -151,7 +174,10 @@ class Reasons:
         if not len(families):
             return {}
         outlook = Outlook(core, self._assignment, self._left, families)
-        nowhere = why_nowhere(core, families[outlook.nearest[families] == UNPLACED])
+        nowhere = why_nowhere(
+            core, families[(outlook.nearest == UNPLACED)[families] & core.space.unpinned[families]]
+        )
+        nowhere |= dict.fromkeys(core.spec.terms.withdrawn, "it has withdrawn")
         return {f: nowhere.get(f) or self._why_left_out(f, outlook) for f in families.tolist()}
 
     def _why_left_out(self, family: int, outlook: Outlook) -> str:

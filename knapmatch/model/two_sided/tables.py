@@ -68,8 +68,8 @@ def _consent(given: Arguments) -> Rows:
     return [["family", "locality"], *rows]
 
 
-def _pinned(given: Arguments) -> Rows:
-    return [["family", "locality"], *([str(f), str(k)] for f, k in given.get("pinned", {}).items())]
+def _places(argument: str, given: Arguments) -> Rows:
+    return [["family", "locality"], *([str(f), str(k)] for f, k in given.get(argument, {}).items())]
 
 
 def _overrides(given: Arguments) -> Rows:
@@ -123,6 +123,36 @@ def _grounds(given: Arguments) -> Rows:
     return [["family", "locality", "grounds"], *rows]
 
 
+def _figures(argument: str, title: str, given: Arguments) -> Rows:
+    """Lay out points or tickets. A blank locality is everywhere."""
+    figures = given[argument]
+    if not any(isinstance(own, dict) for own in figures.values()):
+        return [["family", title], *([str(family), figure] for family, figure in figures.items())]
+    rows = (
+        [str(family), str(locality), figure]
+        for family, own in figures.items()
+        for locality, figure in (own if isinstance(own, dict) else {"": own}).items()
+    )
+    return [["family", "locality", title], *rows]
+
+
+def _sites(given: Arguments) -> Rows:
+    return [
+        ["site", "locality"],
+        *([site, str(k)] for site, members in given["sites"].items() for k in members),
+    ]
+
+
+def _reserves(given: Arguments) -> Rows:
+    rows = (
+        [str(locality), reserve["name"], reserve["seats"], str(family)]
+        for locality, reserves in given["reserves"].items()
+        for reserve in reserves
+        for family in reserve["families"] or [""]
+    )
+    return [["locality", "group", "seats", "family"], *rows]
+
+
 # For each table: the argument that it holds, and its layout.
 _OPTIONAL: dict[str, tuple[str, Callable[[Arguments], Rows]]] = {
     "scores": ("scores", partial(_values, "scores")),
@@ -132,13 +162,17 @@ _OPTIONAL: dict[str, tuple[str, Callable[[Arguments], Rows]]] = {
     "priorities": ("priorities", lambda given: list_rows(given["priorities"], "locality", "family")),
     "houses": ("houses", _houses),
     "consent": ("consent", _consent),
-    "pinned": ("pinned", _pinned),
+    **{name: (name, partial(_places, name)) for name in ("pinned", "guaranteed")},
     "overrides": ("overrides", _overrides),
     **{name: (name, partial(_least, name)) for name in ("minimums", "closed_or_at_least")},
     "shared_capacities": ("shared_capacities", _shared),
-    **{name: (name, partial(_family_sets, name)) for name in ("together", "apart")},
+    **{name: (name, partial(_family_sets, name)) for name in ("together", "apart", "siblings")},
     "group_floors": ("group_floors", _group_floors),
     "grounds": ("grounds", _grounds),
+    "sites": ("sites", _sites),
+    "points": ("points", partial(_figures, "points", "points")),
+    "tickets": ("tickets", partial(_figures, "tickets", "ticket")),
+    "reserves": ("reserves", _reserves),
 }
 
 

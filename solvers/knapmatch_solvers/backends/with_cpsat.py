@@ -24,7 +24,11 @@ _PROOF = {
 }
 # Under weak envy-freeness, branching gains little, and the whole linear program is the bound to get first.
 _AT_ONCE = {"add_lp_constraints_lazily": False, "cp_model_probing_level": 0, "symmetry_level": 0}
-_SETTINGS = {"any": {}, "proof": _PROOF, "weak proof": _PROOF | _AT_ONCE | {"root_lp_iterations": 50_000}}
+_SETTINGS = {
+    "any": {},
+    "proof": _PROOF,
+    "weak proof": _PROOF | _AT_ONCE | {"root_lp_iterations": 50_000},
+}
 
 # An optimisation begins with a quick search. More of either limit leaves less time for the proof.
 _QUICK_WORK = 5.0  # in CP-SAT's repeatable units, of a few seconds each
@@ -67,7 +71,10 @@ class Logic:
         if aim != "best":
             return self._search(self.control, relative_gap_limit=gap, **_SETTINGS[aim])
         # Plain clause learning finds good solutions soonest, but proves only weak bounds.
-        quick = {"linearization_level": 0, "max_deterministic_time": _QUICK_WORK}
+        quick = {
+            "linearization_level": 0,
+            "max_deterministic_time": _QUICK_WORK,
+        }
         status = self._search(self.control.share(_QUICK_SHARE), relative_gap_limit=gap, **quick)
         first = self._solver
         if status in ("optimal", "infeasible"):

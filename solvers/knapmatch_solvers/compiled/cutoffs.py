@@ -20,7 +20,7 @@ from knapmatch_solvers.program import Array, Indices, Mask, Sizes, Values
 TIE, TIER, BAN, UNBAN = range(4)  # the kinds of move
 WORTH, APPEAL = range(2)
 _NONE = -1
-_USUALLY = 8  # all but one in so many moves in a list are of the place held; more wastes fewer moves
+_USUALLY = 8  # one tie move in so many is at any proposal, the rest at the latest; more is more focused
 _LONGEST_SHIFT = 12  # positions that a ban may move down a queue at once; more is bolder
 
 

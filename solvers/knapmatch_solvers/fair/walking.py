@@ -3,7 +3,7 @@
 import copy
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class WalkTuning:
 
     hottest: float = 0.15  # higher forgets more of the start
     coldest: float = 0.02  # higher ends less settled
-    first_choice: float = 0.3  # what it adds to a pair's appeal, where that is used; more minds ranks more
+    first_choice: float = 0.3  # the bonus for a first choice where totals seldom change; more favours ranks
     first_moves: int = 600  # for each family in the first run; more gives the solver a better start, later
     growth: int = 3  # of the moves, from run to run; more means fewer and longer runs
     last_run: float = 0.35  # a run that needs this share of the time left takes it all; more delays that
@@ -129,14 +129,13 @@ class Walker:
         self._moves *= TUNING.growth
 
     @contextmanager
-    def running(self, is_enough: Callable[[Indices], bool], control: Control) -> Iterator[None]:
-        """Make runs on another thread. The control is ended on leaving, or once the best pairs are enough."""
+    def running(self, within: Control) -> Iterator[None]:
+        """Make runs on another thread, until the caller leaves or the time is up."""
+        control = within.at_most(math.inf)
 
         def run_on() -> None:
             while len(self._sides.moves) and control.left:
                 self.run(control)
-                if is_enough(self.entries):
-                    control.end_now()
 
         with ThreadPoolExecutor(1) as threads:
             later_runs = threads.submit(run_on)
@@ -155,7 +154,7 @@ def _sides(ranked: Ranked, fairness: str) -> tuple[Sides, Indices]:
     tie = runs(family, ranked.level)
     tier = runs(locality[queue], ranked.tier[queue])[np.argsort(queue)]
     moves = [kind for kind, spans in ((TIE, tie), (TIER, tier)) if (np.diff(spans) > 1).any()]
-    if fairness != "stable":
+    if fairness != "stable" and len(family):
         moves += [BAN, UNBAN]
     sides = Sides(
         first_slot=np.searchsorted(family, np.arange(len(ranked.sizes) + 1)),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from knapmatch.io.tables.reading import LAYOUTS, TABLES, Reading, options_of
+from knapmatch.io.tables.reading import LAYOUTS, NAMED_TABLES, Reading, options_of
 from knapmatch.io.tables.roles import SIDES, roles_of
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
@@ -59,7 +59,7 @@ class Tables:
         used |= {Path(name).name for name in used}
         for name in self.reading.unused_files:
             if name not in used:
-                free = set(TABLES) - {*self.reading.tables, Part(name).stem}
+                free = set(NAMED_TABLES) - {*self.reading.tables, Part(name).stem}
                 tip = hint(Part(name).stem, free) if self.reading.guess else ""
                 self.log.warn(f"{self.label}: {quote(name)} is not used{tip}.")
 

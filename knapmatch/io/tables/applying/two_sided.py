@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from knapmatch.io.tables.applying import conditions, placing
+from knapmatch.io.tables.applying import admissions, conditions, placing
 from knapmatch.io.tables.applying.features import derived_lists
 from knapmatch.io.tables.applying.lists import Rankings, read_lists
 from knapmatch.io.tables.applying.opened import Tables
@@ -149,6 +149,11 @@ class _Builder:
                 tables[name], self.localities, dimensions
             ),
             **dict.fromkeys(("together", "apart"), self._links),
+            "sites": lambda name: admissions.read_sites(tables[name], localities),
+            **dict.fromkeys(("points", "tickets"), self._figures),
+            "siblings": self._siblings,
+            "reserves": lambda name: admissions.read_reserves(tables[name], self.families, localities),
+            "guaranteed": lambda name: placing.read_places(tables[name], families, localities),
             "group_floors": lambda name: conditions.read_group_floors(tables[name], self.families),
         }
 
@@ -170,6 +175,16 @@ class _Builder:
         if closed := [locality for locality, listed in lists.items() if not listed]:
             table.warn(f"the list is empty for {some(closed)}, so nobody can be placed there")
         return lists
+
+    def _figures(self, name: str) -> admissions.Figures:
+        places = admissions.with_sites(
+            self.localities.names, self.arguments.get("sites", ()), self.tables.log
+        )
+        return admissions.read_figures(self.tables[name], self.families.names, places)
+
+    def _siblings(self, name: str) -> list[list[FamilyId]]:
+        is_roster = self.reading.roster_beside(name) is not None
+        return admissions.read_siblings(self.tables[name], self.families.names, is_roster)
 
     def _links(self, name: str) -> list[list[FamilyId]]:
         """A family of the year that is only linked to joins the market with no size."""
@@ -255,7 +270,7 @@ class _Builder:
         """A problem that only the whole market shows, at the file and rows that it comes from."""
         if problem.table == "ages":
             return problem.moved_to(in_row(self.families.table.label, self.families.rows[problem.id].number))
-        if problem.place is None or problem.table not in ("pinned", "overrides"):
+        if problem.place is None or problem.table not in ("pinned", "overrides", "guaranteed", "tickets"):
             return problem.within(self.tables.label)
         table = self.tables[problem.place.table]
         if problem.table == "overrides" and problem.place.keys:  # the rule's position

@@ -14,7 +14,7 @@ from knapmatch.io.tables.proposing.rosters import propose_ids, roster_table
 from knapmatch.io.tables.proposing.shapes import Choosing, use_of
 from knapmatch.io.tables.proposing.text import propose_text
 from knapmatch.io.tables.proposing.words import CAPACITY
-from knapmatch.io.tables.reading import ROLES, Reading, TableReading
+from knapmatch.io.tables.reading import NAMED_TABLES, Reading, TableReading
 from knapmatch.io.tables.roles import SIDES
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
@@ -36,6 +36,8 @@ _IN_WORDS = {
     "together": "lists families who must stay together",
     "apart": "lists families who must be kept apart",
     "pinned": "says where families are pinned",
+    "siblings": "lists siblings",
+    "guaranteed": "says which places are guaranteed",
     "compatibility": "says where each family may go",
 }
 _CONDITIONS = ("together", "pinned", "minimums", "shared_capacities")  # a market is whole without them
@@ -196,9 +198,10 @@ def place_spare_files(
 
 
 def _claim(part: Part, names: list[str], is_new: bool, by_name: bool) -> str | None:
-    if is_new and part.stem in ROLES and part.stem not in ("families", "localities", "wishes"):
+    is_plausible = part.stem in NAMED_TABLES or part.stem in names
+    if is_new and is_plausible and part.stem not in ("families", "localities", "wishes"):
         return part.stem
-    called = [name for name in names if _is_called(part, name)]
+    called = [name for name in names if _is_called(part, name) and name in NAMED_TABLES]
     # The "preferences" of projects or of schools are their priorities.
     is_unclear = called == ["preferences"] and "priorities" in names and _is_called(part, "localities")
     if len(called) == 1 and not is_unclear and (is_new or by_name):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from knapmatch.io.formats.cells import Sheet, looks_numeric, title
 from knapmatch.io.tables.applying.roster import key_column
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.proposing import extras, files, rosters, shapes, stored
+from knapmatch.io.tables.proposing import admissions, extras, files, rosters, shapes, stored
 from knapmatch.io.tables.proposing.columns import propose_resubmissions, time_column
 from knapmatch.io.tables.proposing.institutions import propose_housing, propose_regional
 from knapmatch.io.tables.proposing.limits import propose_limits
@@ -106,15 +106,23 @@ class _Proposer:
             spare[roster] = people
         named = set(self.scope.named) - self.failed
         stored.leave_out_strangers(proposal, named, families, localities, may_be_first_release)
-        options = {
-            part: shapes.possible_tables(table, families, localities, places) for part, table in spare.items()
-        }
+        if "priorities" in named and self._wants("priorities"):
+            self._release_priorities(families, localities)
+        options = {}
+        for part, table in spare.items():
+            names = shapes.possible_tables(table, families, localities, places)
+            is_roster = part == proposal.part_of("families")
+            options[part] = (
+                names if is_roster else admissions.with_admissions(part, table, names, families, localities)
+            )
         own = proposal.part_of("localities")
         may_rank = own and self.scope.only is None and str(own) not in self.reading.unused_files
         if own and may_rank and not proposal.is_stored and shapes.has_ranked(places, families):
             options[own] = ["priorities"]
         files.place_spare_files(proposal, options, is_new, self.scope.by_name)
         self._others(families, localities)
+        if self.scope.only is None:
+            admissions.offer_columns(proposal, proposal.table("families"), proposal.table("localities"))
 
     def _release_wishes(self, spare: files.Files, localities: Names) -> None:
         """A file called "wishes" that lists localities holds preferences, and not wishes for features."""
@@ -124,6 +132,16 @@ class _Proposer:
             if shapes.use_of(table, localities):
                 del self.reading.tables["wishes"]
                 spare[part] = table
+
+    def _release_priorities(self, families: Names, localities: Names) -> None:
+        """A file called "priorities" with one number for each family holds points. Releases refused it."""
+        proposal = self.proposal
+        part = proposal.part_of("priorities")
+        if part is None or "points" in self.reading.tables or self.reading.tables["priorities"].layout:
+            return
+        if admissions.is_one_list_of_points(files.glimpse(proposal.sources, part), families, localities):
+            del self.reading.tables["priorities"]
+            files.take(proposal, "points", part)
 
     def _take(self, name: str, part: Part, spare: files.Files) -> None:
         files.take(self.proposal, name, part)
@@ -203,6 +221,7 @@ class _Proposer:
     def _others(self, families: Names, localities: Names) -> None:
         proposal = self.proposal
         small = SmallTables(proposal, families, localities).proposers()
+        small |= admissions.AdmissionTables(proposal, families, localities).proposers()
         for name in list(filter(self._wants, MARKET_TABLES[2:])):
             with self._trying(name):
                 roster = self.reading.roster_beside(name)

@@ -100,6 +100,7 @@ class SmallTables:
             ),
             "shared_capacities": self._shared,
             **dict.fromkeys(("together", "apart"), self._sets),
+            "siblings": self._siblings,
             "group_floors": self._floors,
             "features": self._features,
             **dict.fromkeys(("wishes", "weights", "needs"), self._wishes),
@@ -204,6 +205,20 @@ class SmallTables:
             self.proposal.fill_columns(
                 table, name=column if is_long or self.families.share_of(cells) <= 0.5 else None
             )
+
+    def _siblings(self, name: str) -> None:
+        if self.proposal.reading.roster_beside(name):
+            self.proposal.fill(name, columns=[])  # the roster's own ids are the members
+            return
+        table = with_header(self.proposal, name, lambda row: self.families.share_of(row.cells) == 1)
+        skip_notes(self.proposal, table, lambda text: self.families.get(text) is not None)
+        others = [
+            i for i in range(table.width) if table.sample(i) and not self.families.share_of(table.sample(i))
+        ]
+        named = table.headed("set", "group", "household")
+        self.proposal.fill_columns(
+            table, name=others[0] if named is None and table.width == 2 and others else named
+        )
 
     def _floors(self, name: str) -> None:
         table = with_header(self.proposal, name)

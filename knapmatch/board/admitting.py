@@ -1,0 +1,59 @@
+"""A round of admissions on the board: its cutoffs and waiting lists, places given up, and the odds."""
+
+from collections import defaultdict
+
+from knapmatch.board.cohort import Cohort
+from knapmatch.board.draft import Draft
+from knapmatch.io.output.encoding import csv_bytes
+from knapmatch.mechanisms.admissions.waiting import waiting_at_each, withdraw
+from knapmatch.model.admissions.terms import terms_only
+from knapmatch.model.basics.types import JsonObject
+from knapmatch.model.basics.wording import number
+from knapmatch.model.errors import InputError
+from knapmatch.model.market import core_of
+from knapmatch.report.admissions import cutoff_rows
+from knapmatch.report.draft import with_locks
+from knapmatch.simulation.chances import chance_rows, chances
+
+_DRAWS = 200  # for the odds, which the page waits for; more are finer, and slower
+
+
+def queues_view(cohort: Cohort, draft: Draft) -> dict[int, JsonObject]:
+    """Each locality's cutoffs in words and its waiting list, if anyone waits. The draft must fit."""
+    if cohort.goals[cohort.goal_of(draft)].step is None:
+        return {}
+    core = core_of(cohort.variant(draft).market)
+    waiting = waiting_at_each(core, draft.assignment)
+    header, *rows = cutoff_rows(core, draft.assignment, waiting)
+    cutoffs = defaultdict(list)
+    for row in (dict(zip(header, cells, strict=True)) for cells in rows):
+        if row["last admitted"] is not None:
+            where = f" for {row['class']}" if "class" in row else ""
+            points = f", with {number(row['its points'])} points" if "its points" in row else ""
+            cutoffs[row["locality"]].append(f"The last admitted{where} is {row['last admitted']}{points}.")
+    return {
+        locality: {"cutoffs": cutoffs[str(core.spec.localities[locality])], "waiting": families}
+        for locality, families in enumerate(waiting)
+        if families
+    }
+
+
+def given_up(cohort: Cohort, family: int, draft: Draft) -> Draft:
+    """Withdraw a family, and let the offers run down the waiting lists. The locked stay where they are."""
+    market = cohort.variant(draft).market
+    spec = core_of(market).spec
+    if not 0 <= family < len(spec.families):
+        raise InputError("There is no such family.")
+    draft = draft.changed(locked=[each for each in draft.locked if each != family])
+    result = withdraw(
+        with_locks(market, cohort.locks(draft)), cohort.matching(draft), [spec.families[family]]
+    )
+    return draft.with_places(core_of(market).assignment(result).tolist(), terms=terms_only(result.details))
+
+
+def chances_file(cohort: Cohort, draft: Draft) -> bytes:
+    """Each family's odds under the draft's goal, as a table."""
+    if (step := cohort.goals[cohort.goal_of(draft)].step) is None:
+        raise InputError("Odds are for a placement by priorities.")
+    market = with_locks(cohort.variant(draft).market, cohort.locks(draft))
+    return csv_bytes(chance_rows(chances(market, step, _DRAWS, workers=1)))

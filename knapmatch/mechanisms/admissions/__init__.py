@@ -1,0 +1,1 @@
+"""Deferred acceptance as cities run it, and what follows a round."""

@@ -1,0 +1,31 @@
+"""Refusing a market whose arguments a call cannot keep, in the name of calls that can."""
+
+from collections.abc import Collection
+
+from knapmatch.model.basics.wording import some
+from knapmatch.model.building.conditions import CONDITION_PARSERS
+from knapmatch.model.errors import refusal
+from knapmatch.model.indexed.core import Core
+from knapmatch.model.market import core_of
+
+
+def unconditional_core(market: object, call: str, keeps: Collection[str] = ()) -> Core:
+    """Return the market's core, or refuse if it has conditions, reserves or guarantees that `call` breaks.
+
+    `keeps` names those of these arguments that it does honour.
+    """
+    core = core_keeping(market, call, keeps)
+    if stated := [name for name in CONDITION_PARSERS if getattr(core.spec, name) and name not in keeps]:
+        cure = "use optimise, and then kttce, constrained_priority, fill or pareto_improve, which can"
+        raise refusal(None, f"{call} cannot honour this market's {some(stated)}", cure=cure)
+    return core
+
+
+def core_keeping(market: object, call: str, keeps: Collection[str] = ()) -> Core:
+    """The same for a call that honours every condition, and so refuses only reserves and guarantees."""
+    core = core_of(market)
+    if stated := [
+        name for name in ("reserves", "guaranteed") if getattr(core.spec, name) and name not in keeps
+    ]:
+        raise refusal(None, f"{call} cannot honour this market's {some(stated)}", cure="use da, which can")
+    return core

@@ -1,0 +1,96 @@
+"""Synthetic rounds of school and daycare admissions, which show points, siblings, reserves and transfers."""
+
+import numpy as np
+
+from knapmatch.model.building.daycare import daycare
+from knapmatch.model.market import Market
+
+_SCHOOLS = ("Ash", "Birch", "Cedar", "Elm")
+_YEARS = (1, 4)
+_CENTRES = ("Acorn", "Bluebell", "Clover", "Daisy", "Fern", "Heather")
+_AGES = (0, 1, 2)
+
+
+def _households(random: np.random.RandomState, prefix: str, children: int) -> list[list[str]]:
+    """Share children out among households, of which about a fifth have two."""
+    names = [f"{prefix}{number:03}" for number in range(1, children + 1)]
+    households = []
+    while names:
+        size = 2 if random.random_sample() < 0.2 else 1
+        households.append(names[:size])
+        del names[:size]
+    return households
+
+
+def _liked(random: np.random.RandomState, places: tuple[str, ...]) -> list[str]:
+    """List three places. The earlier ones in the alphabet are the more popular."""
+    appeal = random.random_sample(len(places)) - np.linspace(0, 0.5, len(places))
+    return [places[index] for index in np.argsort(-appeal)[:3]]
+
+
+def school_example() -> Market:
+    """Four schools take pupils into two years. Each reserves seats, and gives points for living near."""
+    random = np.random.RandomState(0)
+    households = _households(random, "S", 200)
+    preferences = {}
+    points = {}
+    low_income = []
+    for household in households:
+        schools = _liked(random, _SCHOOLS)
+        near = _SCHOOLS[random.randint(len(_SCHOOLS))]
+        low_income += household if random.random_sample() < 0.25 else []
+        for pupil, year in zip(household, random.permutation(_YEARS), strict=False):
+            preferences[pupil] = [f"{school} {year}" for school in schools]
+            points[pupil] = {f"{near} {year}": 10}
+    sites = {school: [f"{school} {year}" for year in _YEARS] for school in _SCHOOLS}
+    classes = [name for names in sites.values() for name in names]
+
+    def reserve(name: str) -> dict[str, object]:
+        return {
+            "name": "low income",
+            "families": [p for p in low_income if name in preferences[p]],
+            "seats": 6,
+        }
+
+    return Market(
+        dict.fromkeys(preferences, 1),
+        dict.fromkeys(classes, 24),
+        dimensions=["seats"],
+        preferences=preferences,
+        points=points,
+        sites=sites,
+        siblings=households,
+        reserves={name: [reserve(name)] for name in classes},
+        tie_breaking="multiple",
+        settings={"steps": "da:sibling_priority", "nouns": ["pupil", "class/classes"]},
+    )
+
+
+def daycare_example() -> Market:
+    """Six centres have seats by age. Need gives points, and some children ask for a transfer."""
+    random = np.random.RandomState(0)
+    households = _households(random, "C", 120)
+    ages = {}
+    preferences = {}
+    points = {}
+    for household in households:
+        centres = _liked(random, _CENTRES)
+        need = 10 * random.randint(4, 11)
+        for child, age in zip(household, random.permutation(_AGES).tolist(), strict=False):
+            ages[child] = age
+            preferences[child] = centres
+            points[child] = need
+    transfers = [child for child, age in ages.items() if age][::8]
+    return Market(
+        **daycare(
+            ages,
+            {centre: {0: 4, 1: 6, 2: 7} for centre in _CENTRES},
+            flexible=False,
+            ratios={0: 3, 1: 6, 2: 6},
+        ),
+        preferences=preferences,
+        points=points,
+        siblings=households,
+        guaranteed={child: preferences[child][-1] for child in transfers},
+        settings={"steps": "da:sibling_priority", "nouns": ["child/children", "centre"]},
+    )
