@@ -106,7 +106,7 @@ def _value(key: str, text: str) -> object:
 def _rehearse(market: AnyMarket, step: Planned) -> None:
     """Try a later step's options on an empty market, so that a slip does not waste a long solve."""
     if not step.recipe.keeps_conditions(core_of(market)):
-        unconditional_core(market, step.name)
+        unconditional_core(market, step.name, keeps=["guaranteed"])  # the start has kept those
     options = step.recipe.checked_options(core_of(market), step.options)
     step.recipe.function(Market({}, {}), start={}, **options)
 

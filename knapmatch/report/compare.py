@@ -106,7 +106,7 @@ def compare(
 
 def _usual_chains(market: AnyMarket, skipped: dict[str, str]) -> dict[str, list[Planned]]:
     """Plan every chain that is worth comparing, and note in `skipped` why any is refused."""
-    chains = {}
+    chains: dict[str, list[Planned]] = {}
     for name in chains_to_compare(market):
         try:
             chains |= named_chains(market, [name])

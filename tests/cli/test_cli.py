@@ -77,7 +77,7 @@ def test_every_kind_of_market(cli, kind):
             "--out",
             "out",
             "--json",
-            *["--steps", "pfda,sic"] * (kind in ("school", "daycare")),
+            *["--steps", {"school": "da", "daycare": "pfda,sic"}.get(kind)] * (kind in ("school", "daycare")),
         ).stdout
     )
     for file in ("matching.csv", "matching.xlsx", "result.json"):

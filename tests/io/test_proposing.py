@@ -163,7 +163,7 @@ def test_a_saved_reading_never_skips_another_row_next_week(cli, tmp_path):
 
 def test_all_that_is_left_unused_is_named_in_the_report(cli, tmp_path):
     files = school(
-        families="pupil,points,house\nAda,40,Red\nBen,90,Red\nCy,60,Blue\n",
+        families="pupil,height,house\nAda,40,Red\nBen,90,Red\nCy,60,Blue\n",
         localities="club,places,house\nArt,1,x\nChess,1,y\nDrama,1,z\n",
     )
     lay_out(tmp_path / "market", files | {"buses.csv": "bus,stop\n7,Elm\n"})
@@ -171,7 +171,7 @@ def test_all_that_is_left_unused_is_named_in_the_report(cli, tmp_path):
     for market in "market", "saved.toml":
         cli("run", market, "--out", "out")
         report = Path("out/report.html").read_text(encoding="utf-8")
-        assert all(name in report for name in ("buses.csv", "&#39;points&#39;", "&#39;house&#39;"))
+        assert all(name in report for name in ("buses.csv", "&#39;height&#39;", "&#39;house&#39;"))
 
 
 def test_every_candidate_for_a_misspelt_name_is_listed(tmp_path):
@@ -259,11 +259,10 @@ def test_the_files_of_wpi_need_only_answers(cli, hias):
 
 
 def test_the_files_of_magallanes_need_only_answers(cli, hias):
-    market = by_answers(
-        cli, hias.parent / "chile-magallanes", "that is right", "1 is best", "1 is best", "it is not needed"
-    )
+    market = by_answers(cli, hias.parent / "chile-magallanes", "that is right", "1 is best", "1 is best")
     given = market.to_dict()
     assert (len(market.families), len(market.localities)) == (5113, 671)
+    assert ["9", "878"] in given["siblings"]
     assert given["preferences"]["1"][:2] == ["24305_231000000133", "24327_231000000133"]
     assert given["priorities"]["11678_111000000131"][:2] == ["1421", "1350"]
 

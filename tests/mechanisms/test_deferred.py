@@ -175,7 +175,7 @@ def test_a_constraint_is_never_ignored(mechanism):
 
 
 def test_da_refuses_sizes():
-    with pytest.raises(km.InputError, match="kda or pfda"):
+    with pytest.raises(km.InputError, match="use kda"):
         km.da(km.Market({"a": 2}, {"S": 2}, preferences={"a": ["S"]}))
 
 

@@ -106,7 +106,7 @@ def test_efficiency_is_among_the_matchings_that_keep_the_conditions():
             )
 
         checks, improved = km.verify(market, start), dict(km.pareto_improve(market, start).matching)
-        assert ("stable" in checks) == (not market._core.conditions)
+        assert ("chain_efficient" in checks) == (not market._core.conditions)
         assert checks["pareto_efficient"].holds == (not is_beaten(start))
         assert oracle.feasible(improved)
         assert oracle.is_no_worse(improved, start)

@@ -215,9 +215,9 @@ def test_any_argument_gives_a_market_or_an_input_error(name, value):
         market = km.Market(**TWO | {"unranked": "last", name: value})
     except km.InputError:
         return
-    assert (
-        result := km.optimise(market, "people").matching if market._core.conditions else km.sepf(market, {})
-    ) is None or km.verify(market, result, checks=["feasible"])["feasible"].holds
+    start = market.to_dict().get("guaranteed", {})
+    result = km.optimise(market, "people").matching if market._core.conditions else km.sepf(market, start)
+    assert result is None or km.verify(market, result, checks=["feasible"])["feasible"].holds
 
 
 def test_daycare():

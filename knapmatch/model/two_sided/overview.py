@@ -28,7 +28,7 @@ def market_overview(core: Core) -> Overview:
         families = core.allowed(locality)
         options[families] += 1
         takers[locality] = len(families)
-    takers += np.bincount(core.space.pins[~core.space.unpinned], minlength=core.m)
+    takers += np.bincount(np.array(list(core.spec.pinned.values()), int), minlength=core.m)
     return Overview(list(_facts(core, int(options.sum()))), list(_doubts(core, options, takers)))
 
 
