@@ -41,6 +41,7 @@ def hias():
 def cli(tmp_path, monkeypatch):
     """Run a command in an empty folder, and require its exit status."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("knapmatch.cli.console._QUIET", 3600)  # so that a slow machine prints the same
 
     def invoke(*arguments, status=0):
         result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)

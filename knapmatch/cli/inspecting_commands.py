@@ -34,7 +34,6 @@ def init(
         example_market,
         example_tables,
         example_year,
-        resettlement_example,
     )
     from knapmatch.simulation.outcomes import example_outcomes
 
@@ -64,7 +63,9 @@ def init(
         )
         return o.DONE
     if target.suffix.lower() == ".json":
-        km.write(resettlement_example() if kind == "resettlement" else km.synthetic(kind), target)
+        if kind == "features":
+            raise refusal(target, "JSON cannot hold wishes for features", cure="name a folder or a workbook")
+        km.write(example_market(kind), target)
     else:
         write_tables(example_tables(kind), example_market(kind).to_dict(), target)
     console.say(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from knapmatch.io.formats.cells import Sheet, SheetRow
+from knapmatch.io.formats.cells import Sheet, SheetRow, title
 from knapmatch.io.formats.json_text import ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables.applying.conditions import Amounts, read_least
@@ -31,7 +31,7 @@ from knapmatch.model.basics.ids import Ids, fold
 from knapmatch.model.basics.types import AnyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
-from knapmatch.model.market import core_of
+from knapmatch.model.market import core_of, nouns_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 
@@ -88,6 +88,9 @@ def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier:
         )
     if table.width == 1 and table.titles:
         raise refusal(table.place, "expected the columns family and locality")
+    theirs = title(nouns_of(market).reworded("locality"))  # how the workbook of a result heads that column
+    if theirs != "locality" and theirs in table.titles:
+        proposal.fill_columns(table, item=[table.titles.index(theirs)])
     propose_places(proposal, "matching", who, parts[0])
     table = _applied(proposal)
     places = _holdings(table, who, parts) if len(parts) > 1 else read_places(table, who, parts[0])
