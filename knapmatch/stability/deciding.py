@@ -26,6 +26,7 @@ TIME_RAN_OUT = Solution(status="unknown", reason="The time ran out before the se
 # Shares of the time left. Raising either gives a shortcut longer, and leaves less for the exact search.
 _STRICT_SHARE = 0.5  # for the market with its ties broken
 _SETTLING_SHARE = 0.3  # for `settle`
+_HEADS_SHARE = 0.1  # for `heads_rule_out`
 
 
 def decide(core: Core, choices: Choices, control: Control) -> tuple[Status, Assignment | None]:
@@ -59,6 +60,10 @@ def _prune_and_search(core: Core, choices: Choices, control: Control) -> tuple[S
     settled = settle(core, remaining, control.share(_SETTLING_SHARE))
     if settled is not None and not (guaranteed & (settled == UNPLACED)).any():
         return "optimal", settled
+    from knapmatch.stability.heads import heads_rule_out  # which loads CP-SAT
+
+    if heads_rule_out(core, remaining, guaranteed, control.share(_HEADS_SHARE)):
+        return "infeasible", None
     try:
         model = stable_model(core, control, (remaining, guaranteed))
     except OutOfTime:

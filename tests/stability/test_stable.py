@@ -3,11 +3,14 @@
 import random
 from itertools import islice
 
+import numpy as np
 import pytest
 
 import knapmatch as km
 from conftest import EXAMPLES, quietly
-from knapmatch.stability import deciding, loads
+from knapmatch.model.market import core_of
+from knapmatch.stability import deciding, heads, loads
+from knapmatch_solvers.control import Control
 from markets import any_market, ranking, seeds
 from oracle import Oracle
 
@@ -67,6 +70,21 @@ def test_pruning_changes_no_answer_on_larger_markets(monkeypatch):
                 assert km.verify(market, a.matching, b.matching, ["individually_rational"])[
                     "individually_rational"
                 ].holds
+
+
+def test_the_heads_of_the_lists_rule_out_only_markets_with_no_stable_matching(monkeypatch):
+    monkeypatch.setattr(heads, "_FIRST_DEPTH", 1)
+    monkeypatch.setattr(heads, "_LARGEST_SHARE", 1)
+    proved = 0
+    for seed in seeds(300):
+        oracle, core = Oracle(given := contested(seed)), core_of(km.Market(**given))
+        stable = [core.assignment(m) for m in oracle.matchings() if not oracle.blocking(m)]
+        always_placed = np.min(stable, axis=0) >= 0 if stable else np.zeros(core.n, bool)
+        if len(core.choices.family):
+            is_ruled_out = heads.heads_rule_out(core, core.choices, always_placed, Control())
+            assert not (is_ruled_out and stable), seed
+            proved += is_ruled_out
+    assert proved
 
 
 def test_diagnosis_when_none_exists():

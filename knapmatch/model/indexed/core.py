@@ -46,6 +46,7 @@ class Core:
         self.rankings = Rankings(spec, self.space, keep_unfit)
         self._has_whole_positions = not self.rankings.is_open.any()  # in `choices`
         self._settled: Core | None = None  # the latest result of `under`
+        self._made: tuple[Matching | None, Assignment] = None, np.zeros(0, np.int32)  # the latest matching
 
     def check(self) -> None:
         """Refuse arguments that contradict one another."""
@@ -288,6 +289,9 @@ class Core:
 
     def assignment(self, matching: object, name: str = "matching") -> Assignment:
         """A user's matching in indices. A family that it leaves out is unplaced."""
+        latest, assignment = self._made
+        if matching is latest and latest is not None:
+            return assignment.copy()
         if not isinstance(matching, Mapping):
             tip = "; pass its .matching" if hasattr(matching, "matching") else ""
             kind = type(matching).__name__
@@ -334,6 +338,7 @@ class Core:
         ]
         if self.spec.simulated_preferences:
             details["simulated_preferences"] = True
-        return Matching(
-            self.named(assignment), self.space.houses(assignment), made, details_of(self.spec) | details
-        )
+        houses = self.space.houses(assignment)
+        matching = Matching(self.named(assignment), houses, made, details_of(self.spec) | details)
+        self._made = matching, assignment.astype(np.int32)
+        return matching
