@@ -45,6 +45,7 @@ _ROLE_NAMES = {
     "value": "The number",
     "time": "When it was sent",
     "group_by": "Family it belongs to",
+    "seat_class": "Class of its seat",
     "match": "Must match on both sides",
     "minimum": "Minimum",
     "one_group_only": "One group only",

@@ -81,7 +81,7 @@ def frontier(
     >>> [(point.details["score"], point.objective) for point in km.frontier(market)]
     [(1.0, 1.0), (2.0, 2.0)]
     """
-    core = core_keeping(market, "frontier")
+    core = core_keeping(market, "frontier").judging(start)
     control = Control(seconds(time_limit), counting(progress))
     core.require_preferences("frontier")
     score_floor(core, 0)  # refuses a market with no scores

@@ -56,7 +56,7 @@ def pareto_improve(
     >>> km.pareto_improve(market, {"a": "S", "b": "T", "c": "T"}).matching
     Matching({'a': 'T', 'b': 'S', 'c': 'S'})
     """
-    core = core_keeping(market, "pareto_improve", keeps=["guaranteed"])
+    core = core_keeping(market, "pareto_improve", keeps=["guaranteed"]).judging(start)
     control = Control(seconds(time_limit))
     first = current = starting_point(core, start)
     floor = score_floor(core, min_score)

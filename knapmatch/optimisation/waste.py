@@ -42,7 +42,7 @@ def waste(market: Market, matching: Places, *, time_limit: float | None = 60) ->
     >>> km.waste(market, {})
     {'S': 2}
     """
-    core = unconditional_core(market, "waste")
+    core = unconditional_core(market, "waste").judging(matching)
     control = Control(seconds(time_limit))
     assignment = starting_point(core, matching, "matching")
     rooms = core.space.rooms(assignment)
@@ -106,7 +106,7 @@ def total_waste(market: Market, matching: Places, *, time_limit: float | None = 
     >>> km.waste(market, {}), km.total_waste(market, {})
     ({'S': 1, 'T': 1}, 1)
     """
-    core = core_of(market)
+    core = core_of(market).judging(matching)
     control = Control(seconds(time_limit))
     assignment = starting_point(core, matching, "matching")
     options = NoWorse(core, assignment, np.flatnonzero(assignment[core.choices.family] == UNPLACED))

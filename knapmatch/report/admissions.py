@@ -1,6 +1,7 @@
 """What is published after a round: the cutoffs, the waiting lists and the lottery."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
@@ -104,7 +105,8 @@ def _class_names(core: Core) -> list[str | None] | None:
 def cutoff_rows(core: Core, assignment: Assignment, waiting: list[list[int]]) -> Rows:
     """Return a row for each locality, or for each of its classes, with the last by priority that got in.
 
-    Where nobody waits, there is no cutoff.
+    Where nobody waits, there is no cutoff. Those who got in by a pin, a guarantee, a sibling or a reserve, or
+    only since others did not fit, do not set it.
     """
     spec = core.spec
     classes = _class_names(core)
@@ -112,16 +114,16 @@ def cutoff_rows(core: Core, assignment: Assignment, waiting: list[list[int]]) ->
 
     def rows_of(locality: int) -> Iterator[list[Cell]]:
         placed = members[locality].tolist()
-        if waiting[locality]:
-            ranked, _ = core.rankings.among(locality, members[locality])
-            placed = ranked[assignment[ranked] == locality].tolist()
+        queue = _without_the_raised(core, locality, placed + waiting[locality]) if waiting[locality] else []
         for name in spec.dimensions if classes else [None]:
-            own, waits = (
-                [f for f in row if not classes or classes[f] == name] for row in (placed, waiting[locality])
+            own, waits, ordered = (
+                [f for f in row if not classes or classes[f] == name]
+                for row in (placed, waiting[locality], queue)
             )
             if classes and not own and not waits:
                 continue
-            last = own[-1] if own and waits else None
+            ahead = list(takewhile(lambda family: assignment[family] == locality, ordered))
+            last = ahead[-1] if ahead and waits else None
             row: list[Cell] = [str(spec.localities[locality]), *[name] * bool(classes), len(own), len(waits)]
             row.append(None if last is None else str(spec.families[last]))
             if spec.points:
@@ -135,6 +137,21 @@ def cutoff_rows(core: Core, assignment: Assignment, waiting: list[list[int]]) ->
     header: list[Cell] = ["locality", *["class"] * bool(classes), "placed", "waiting", "last admitted"]
     header += ["its points"] * bool(spec.points)
     return [header, *(row for locality in spec.localities.given for row in rows_of(locality))]
+
+
+def _without_the_raised(core: Core, locality: int, families: list[int]) -> list[int]:
+    """Put some families in a locality's order, and leave out those who are guaranteed or lifted there."""
+    spec = core.spec
+    ranked, _ = core.rankings.among(locality, np.array(families))
+    wanted = set(families)
+    site = int(site_numbers(spec)[locality]) if spec.terms.lifts else None
+    return [
+        family
+        for family in ranked.tolist()
+        if family in wanted
+        and spec.guaranteed.get(family) != locality
+        and (family, site) not in spec.terms.lifts
+    ]
 
 
 def _waiting_rows(core: Core, waiting: list[list[int]]) -> Rows:

@@ -34,6 +34,7 @@ def school_example() -> Market:
     households = _households(random, "S", 200)
     preferences = {}
     points = {}
+    years = {}
     low_income = []
     for household in households:
         schools = _liked(random, _SCHOOLS)
@@ -41,6 +42,7 @@ def school_example() -> Market:
         low_income += household if random.random_sample() < 0.25 else []
         for pupil, year in zip(household, random.permutation(_YEARS), strict=False):
             preferences[pupil] = [f"{school} {year}" for school in schools]
+            years[pupil] = year
             points[pupil] = {f"{near} {year}": 10}
     sites = {school: [f"{school} {year}" for year in _YEARS] for school in _SCHOOLS}
     classes = [name for names in sites.values() for name in names]
@@ -57,6 +59,12 @@ def school_example() -> Market:
         dict.fromkeys(classes, 24),
         dimensions=["seats"],
         preferences=preferences,
+        incompatible=[
+            (pupil, name)
+            for pupil, year in years.items()
+            for name in classes
+            if not name.endswith(f" {year}")
+        ],
         points=points,
         sites=sites,
         siblings=households,

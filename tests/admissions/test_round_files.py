@@ -177,3 +177,101 @@ def test_the_board_places_by_priorities_and_offers_a_place_that_is_given_up(kind
     board.act("accept")
     assert board.places[leaver] is None and board.shown["totals"]["with_sibling"] > 0
     assert board.get("download/chances.csv").text.startswith("family,locality,chance")
+
+
+def test_only_columns_of_children_join_rows_of_siblings(tmp_path):
+    files = {
+        "families.csv": "child\nAda\nBen\nCy\nDee\n",
+        "siblings.csv": "child 1,child 2,child 3,Remarks\nAda,Ben,n/a,seen\nCy,Dee,n/a,seen\nAda,,Ben,\n",
+    }
+    given = with_settings(lay_out(tmp_path, LISTS | files), "siblings.file,siblings.csv")
+    assert given["siblings"] == [["Ada", "Ben"], ["Cy", "Dee"]]
+
+
+def test_the_advice_for_a_column_works_where_the_roster_was_discovered(tmp_path):
+    files = {
+        "pupils.csv": "Pupil,Lottery number,Class rank,1st choice,2nd choice\nAda,2,2,Oak,Elm\nBen,1,1,Oak,Elm\n",
+        "schools.csv": "School,Seats\nOak,1\nElm,2\n",
+    }
+    with pytest.warns(UserWarning, match="not used as the points") as notes:
+        assert km.read(lay_out(tmp_path, files)).families == ("Ada", "Ben")
+    rows = [
+        "families.file,pupils.csv",
+        "points.file,pupils.csv",
+        "points.value,Class rank",
+        "points.layout,long ranks",
+    ]
+    assert all(row in str(notes[0].message) for row in rows)
+    assert km.da(km.Market(**with_settings(tmp_path, *rows))) == {"Ada": "Elm", "Ben": "Oak"}
+
+
+def test_a_file_of_points_is_not_taken_for_the_roster(tmp_path):
+    files = {
+        "pupils.csv": "Pupil,Notes,1st choice,2nd choice\nAda,new,Oak,Elm\nBen,,Oak,Elm\n",
+        "points.csv": "Pupil,Rank\nAda,2\nBen,1\n",
+        "schools.csv": "School,Seats\nOak,1\nElm,2\n",
+    }
+    market = quietly(lay_out(tmp_path, files))
+    assert km.da(market) == {"Ada": "Elm", "Ben": "Oak"} and "Notes" in market.to_dict()["family_columns"]
+
+
+def test_classes_may_be_named_in_words(tmp_path):
+    files = {
+        "families.csv": "child,Age group\nAda,Infant\nBen,toddler\nCy,Infant\n",
+        "localities.csv": "centre,Infant,Toddler\nAcorn,1,1\n",
+    }
+    with pytest.raises(km.InputError, match="seat_class,Age group"):
+        km.read(lay_out(tmp_path, LISTS | files))
+    rows = ["dimensions,Infant,Toddler", "families.seat_class,Age group"]
+    assert with_settings(tmp_path, *rows)["sizes"] == {"Ada": [1, 0], "Ben": [0, 1], "Cy": [1, 0]}
+    (tmp_path / "families.csv").write_text(files["families.csv"].replace("toddler", "Baby"))
+    with pytest.raises(km.InputError, match=r"row 3.*Baby"):
+        quietly(tmp_path)
+
+
+@pytest.mark.parametrize("file", ["matching.xlsx", "matching.csv"])
+def test_a_second_withdrawal_from_a_table_remembers_the_first(file, cli):
+    lists = {"preferences": {key: ["S"] for key in "abc"}, "points": {"a": 3, "b": 2, "c": 1}}
+    km.write(market := km.Market(dict.fromkeys("abc", 1), {"S": 1}, **lists), "market.json")
+    cli("run", "market.json", "--steps", "da,withdraw:families=a", "--out", "first")
+    cli("run", "market.json", "--start", f"first/{file}", "--steps", "withdraw:families=b", "--out", "next")
+    assert km.read_matching("next/result.json", market) == {"a": None, "b": None, "c": "S"}
+
+
+@pytest.mark.parametrize("step", [km.fill, km.kttce, km.smttc, km.sic, km.sepf, km.top_priority])
+@pytest.mark.parametrize("rule", [{}, {"pinned": {"A": "X"}}])
+def test_no_later_step_puts_back_a_child_who_has_withdrawn(step, rule):
+    market = km.Market({"A": 1, "B": 1}, {"X": 1, "Y": 1}, preferences={"A": ["X"], "B": ["Y"]}, **rule)
+    assert step(market, start=km.withdraw(market, km.da(market), ["A"])) == {"A": None, "B": "Y"}
+
+
+def test_a_linked_set_that_has_withdrawn_can_be_verified():
+    lists = {"preferences": {key: ["X"] for key in "AB"}, "together": [["A", "B"]]}
+    market = km.Market({"A": 1, "B": 1}, {"X": 2}, **lists)
+    assert all(km.verify(market, km.withdraw(market, km.da(market), ["A"])).values())
+
+
+def test_a_reserve_or_a_guarantee_does_not_set_the_cutoff(tmp_path):
+    points = {"a": 90, "b": 70, "c": 30, "d": 5}
+    market = km.Market(
+        dict.fromkeys(points, 1),
+        {"Oak": 3},
+        preferences={key: ["Oak"] for key in points},
+        points=points,
+        reserves={"Oak": [{"name": "low income", "families": ["c"], "seats": 1}]},
+        guaranteed={"d": "Oak"},
+    )
+    km.write(km.run(market), tmp_path)
+    assert list(openpyxl.load_workbook(tmp_path / "matching.xlsx")["cutoffs"].values)[1] == (
+        "Oak",
+        3,
+        1,
+        "a",
+        90,
+    )
+
+
+def test_the_school_example_keeps_each_pupil_in_its_year():
+    market = example_market("school")
+    lists = market.to_dict()["preferences"]
+    assert all(k is None or k[-1] == lists[f][0][-1] for f, k in km.fill(market, km.da(market)).items())

@@ -1,6 +1,6 @@
 // Our sentences in the words that a market has for its two sides. The rules are those of model/basics/nouns.py.
 
-const OUR_WORD = String.raw`\b(?:([Aa]) )?([Ff]amil(?:y|ies)|[Ll]ocalit(?:y|ies))\b`;
+const OUR_WORD = String.raw`\b(?:([Aa]) )?([Ff]amil(?:y|ies)|[Ll]ocalit(?:y|ies))\b('(?<=s')(?= ))?`;
 const literal = text => text.replace(/[.*+?^${}()|[\]\\]/g, String.raw`\$&`);
 let theirs = {};
 let pattern = null;
@@ -11,10 +11,11 @@ export function useNouns({ words, kept }) {
   pattern = Object.keys(words).length ? new RegExp([...kept.map(literal), OUR_WORD].join("|"), "g") : null;
 }
 
-function replacement(whole, article, word) {
+function replacement(whole, article, word, owning) {
   if (!word) return whole;
   const plain = theirs[word.toLowerCase()];
-  const noun = word === word.toLowerCase() ? plain : plain[0].toUpperCase() + plain.slice(1);
+  let noun = word === word.toLowerCase() ? plain : plain[0].toUpperCase() + plain.slice(1);
+  if (owning) noun += noun.endsWith("s") ? "'" : "'s";
   return article ? `${article}${/^[aeio]/i.test(noun) ? "n" : ""} ${noun}` : noun;
 }
 

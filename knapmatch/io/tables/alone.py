@@ -27,6 +27,7 @@ from knapmatch.io.tables.proposing.words import COUNTER, NEVER_AMOUNTS, TOTAL, a
 from knapmatch.io.tables.reading import Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
+from knapmatch.model.admissions.terms import WITHDRAWN
 from knapmatch.model.basics.ids import Ids, fold
 from knapmatch.model.basics.types import AnyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
@@ -99,8 +100,19 @@ def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier:
         return Matching(places)
     if absent := [name for name in who.ids if name not in places]:
         table.notice(f"no row for {count(len(absent), who.noun)}, taken to be unplaced ({some(absent)})")
-    details = {"through_institutions": True} if len(parts) > 1 else _terms(Path(str(source)), document)
+    details: JsonObject = {"through_institutions": True} if len(parts) > 1 else {}
+    details = details or _terms(Path(str(source)), document)
+    if withdrawn := [name for name in _noted_as_withdrawn(table, who) if places.get(name) is None]:
+        details["withdrawn"] = withdrawn
     return Matching({name: places.get(name) for name in who.ids}, details=details)
+
+
+def _noted_as_withdrawn(table: Table, families: Names) -> list[AnyId]:
+    if "note" not in table.titles:
+        return []
+    note = table.titles.index("note")
+    rows = (row for row in table.rows if WITHDRAWN in row.cell(note))
+    return [families.get(row.cell(table.column_or("id", 0))) for row in rows]
 
 
 def _with_those_gone(table: Table, names: Names, column: int) -> Names:

@@ -36,7 +36,7 @@ _PAIRS = ("id", "item", "value", "columns", "time")
 _AMOUNTS = ("id", "value", "columns")
 # For each table, the options that give a column its role.
 ROLES: dict[str, tuple[str, ...]] = {
-    "families": ("id", "group_by", "match", "group", "features", "time"),
+    "families": ("id", "group_by", "seat_class", "match", "group", "features", "time"),
     "localities": ("id", "minimum", "match", "one_group_only", "shared_by", "shared_capacity", "time"),
     **dict.fromkeys(("scores", "costs", "compatibility", "preferences", "priorities"), _PAIRS),
     "houses": ("id", "name", "size", "min_size", "features", "columns"),
@@ -151,6 +151,7 @@ class TableReading(_Section):
     columns: Texts | None = None
     time: Text | None = None
     group_by: Text | None = None
+    seat_class: Text | None = None
     minimum: Text | None = None
     match: Texts | None = None
     group: Text | None = None

@@ -55,6 +55,8 @@ def limit_columns(reading: Reading, table: Table) -> dict[str, list[int]]:
     if reading.daycare:
         seats = reading.daycare.seats if table.name == "localities" else {}
         return {age: [table.require(name)] for age, name in seats.items()}
+    if table.how.seat_class:
+        return {name: [] for name in reading.dimensions}
     named = {name: getattr(limit, SIDES[table.name]) or [name] for name, limit in reading.dimensions.items()}
     return {
         name: list(map(table.require, columns)) if amount_for_each(table, columns) is None else []

@@ -70,7 +70,7 @@ def constrained_priority(
     >>> [km.constrained_priority(market, {"a": "T"}, keep_score=kept)["a"] for kept in (0.9, 0.95)]
     ['S', 'T']
     """
-    core = core_keeping(market, "constrained_priority")
+    core = core_keeping(market, "constrained_priority").judging(start)
     first = starting_point(core, start)
     turns = core.spec.families.order(() if order is None else order, "order", core.lottery)
     turns = [family for family in turns if core.space.unpinned[family]]

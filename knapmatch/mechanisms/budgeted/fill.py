@@ -47,7 +47,7 @@ def fill(market: Market, start: Places) -> Matching:
     >>> km.fill(market, {"a": "S"})
     Matching({'a': 'S', 'b': 'T'})
     """
-    core = core_of(market)
+    core = core_of(market).judging(start)
     placement = filled(core, starting_point(core, start))
     return core.matching(placement.assignment, placement.trades)
 

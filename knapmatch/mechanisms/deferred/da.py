@@ -95,6 +95,9 @@ def keeps_conditions(core: Core) -> bool:
 def _require_suitable(market: Market, by_families: bool, with_siblings: bool) -> None:
     core = core_of(market)
     spec = core.spec
+    if spec.together and (with_siblings or spec.reserves or spec.guaranteed):
+        cause = "da cannot honour together beside sibling priority, reserves or guaranteed places"
+        raise refusal(None, cause, cure="give the linked families as siblings, who may be split")
     if not (by_families and not with_siblings and keeps_conditions(core)):
         unconditional_core(market, "da", keeps=("reserves", "guaranteed"))
     core.require_preferences("da")

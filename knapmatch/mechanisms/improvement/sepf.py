@@ -73,7 +73,7 @@ def sepf(market: Market, start: Places | None = None, *, rule: str | CycleRule =
     >>> km.sepf(market.replace(consent=["c"]))
     Matching({'a': 'S', 'b': 'T', 'c': None})
     """
-    core = unconditional_core(market, "sepf", keeps=["guaranteed"])
+    core = unconditional_core(market, "sepf", keeps=["guaranteed"]).judging(start)
     return exchange_by_rule(core, improvement_start(core, start, "sepf"), core.entry_reach, rule)
 
 
@@ -113,7 +113,7 @@ def sepf_outcomes(market: Market, start: Places | None = None, *, limit: int = 1
     >>> km.sepf_outcomes(market, start={"a": "T", "b": "T", "c": "S"})
     [Matching({'a': 'S', 'b': 'T', 'c': 'T'}), Matching({'a': 'T', 'b': 'S', 'c': 'T'})]
     """
-    core = unconditional_core(market, "sepf_outcomes", keeps=["guaranteed"])
+    core = unconditional_core(market, "sepf_outcomes", keeps=["guaranteed"]).judging(start)
     left = whole_number("limit", limit)
     first = tuple(improvement_start(core, start, "sepf_outcomes").tolist())
     seen = {first}

@@ -46,5 +46,5 @@ def sic(market: Market, start: Places | None = None, *, rule: str | CycleRule = 
     >>> km.sic(market, start={"a": "T", "b": "S", "c": None})
     Matching({'a': 'S', 'b': 'T', 'c': None})
     """
-    core = unconditional_core(market, "sic", keeps=["guaranteed"])
+    core = unconditional_core(market, "sic", keeps=["guaranteed"]).judging(start)
     return exchange_by_rule(core, improvement_start(core, start, "sic"), core.choices.tier, rule)

@@ -48,7 +48,7 @@ def top_priority(market: Market, start: Places | None = None) -> Matching:
     >>> km.top_priority(market, start={"a": "T", "b": "T", "c": "S"})
     Matching({'a': 'T', 'b': 'S', 'c': 'T'})
     """
-    core = unconditional_core(market, "top_priority", keeps=["guaranteed"])
+    core = unconditional_core(market, "top_priority", keeps=["guaranteed"]).judging(start)
     return favour_top_priorities(core, improvement_start(core, start, "top_priority"))
 
 

@@ -90,7 +90,7 @@ def kttce(
     >>> km.kttce(market, start={"a": "T", "b": "S", "c": "T"})
     Matching({'a': 'S', 'b': 'T', 'c': 'T'})
     """
-    core = core_keeping(market, "kttce", keeps=["guaranteed"])
+    core = core_keeping(market, "kttce", keeps=["guaranteed"]).judging(start)
     choose("pointing", pointing, ("lexicographic", "endowed", "priority"))
     order = _rejection_order(core, rejection_order)
     endowment = starting_point(core, start)

@@ -48,7 +48,7 @@ def smttc(market: Market, start: Places) -> Matching:
     >>> km.smttc(market, start={"a": "T", "b": "S", "c": None})
     Matching({'a': 'S', 'b': 'T', 'c': 'T'})
     """
-    core = unconditional_core(market, "smttc", keeps=["guaranteed"])
+    core = unconditional_core(market, "smttc", keeps=["guaranteed"]).judging(start)
     endowment = starting_point(core, start)
     serial = _Serial(core, endowment)
     traded = serial.run()

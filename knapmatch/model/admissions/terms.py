@@ -8,6 +8,7 @@ from knapmatch.model.indexed.spec import Spec, Terms
 from knapmatch.model.matching import MatchingDetails
 
 TERMS = ("lifts", "reserves_first", "withdrawn")  # their keys in the details
+WITHDRAWN = "it has withdrawn"  # the note beside such a family in a result's table
 
 
 def details_of(spec: Spec) -> MatchingDetails:

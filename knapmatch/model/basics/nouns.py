@@ -7,7 +7,9 @@ from knapmatch.model.basics.types import Cell
 from knapmatch.model.basics.wording import plural
 
 _OURS = ("family", "locality")
-_OUR_WORD = r"\b(?:(?P<article>[Aa]) )?(?P<word>[Ff]amil(?:y|ies)|[Ll]ocalit(?:y|ies))\b"
+_OUR_WORD = (
+    r"\b(?:(?P<article>[Aa]) )?(?P<word>[Ff]amil(?:y|ies)|[Ll]ocalit(?:y|ies))\b(?P<owning>(?<=s)'(?= ))?"
+)
 _PLURALS = {"child": "children", "person": "people"}
 # Columns in which a table holds our sentences. Any other holds the user's own data, which is never reworded.
 _SENTENCES = ("note", "why", "what", "summary", "condition", "property", "what was found", "step")
@@ -47,6 +49,8 @@ class Nouns:
         noun = self.words[found["word"].lower()]
         if found["word"][0].isupper():
             noun = noun[0].upper() + noun[1:]
+        if found["owning"]:
+            noun += "'" if noun.endswith("s") else "'s"
         if not found["article"]:
             return noun
         return f"{found['article']}{'n' if noun[0].lower() in 'aeio' else ''} {noun}"

@@ -74,7 +74,7 @@ class Together(_OnFamilies):
                 needed += 1
             return [Row.of(theirs, is_there.astype(int), needed), Row.of(theirs, is_there.astype(int) - 1, 0)]
         rows = []
-        for family, following in pairwise([*self.linked, self.linked[0]]):
+        for family, following in pairwise([*self.linked, *self.linked[:1]]):  # none, if they have withdrawn
             # Round the circle, nobody's locality has a lower number than the next one's.
             ours = pairs.of(family)
             theirs = pairs.of(following)

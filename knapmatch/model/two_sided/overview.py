@@ -82,7 +82,9 @@ def _about_preferences(core: Core) -> str:
 def _about_priorities(core: Core) -> str:
     """Say what holds at the localities that have no priority list."""
     spec = core.spec
-    if spec.scores is None:
+    if spec.points:
+        order = "priorities follow the points"
+    elif spec.scores is None:
         order = "everyone is tied"
     elif spec.has_costs:
         order = "a lower cost gives a higher priority"

@@ -12,6 +12,7 @@ from itertools import combinations_with_replacement, islice
 import numpy as np
 
 from knapmatch.model.admissions.reserves import ReservedRoom, queue_with
+from knapmatch.model.admissions.terms import WITHDRAWN
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import Array, Assignment, Indices, Mask
@@ -177,7 +178,7 @@ class Reasons:
         nowhere = why_nowhere(
             core, families[(outlook.nearest == UNPLACED)[families] & core.space.unpinned[families]]
         )
-        nowhere |= dict.fromkeys(core.spec.terms.withdrawn, "it has withdrawn")
+        nowhere |= dict.fromkeys(core.spec.terms.withdrawn, WITHDRAWN)
         return {f: nowhere.get(f) or self._why_left_out(f, outlook) for f in families.tolist()}
 
     def _why_left_out(self, family: int, outlook: Outlook) -> str:

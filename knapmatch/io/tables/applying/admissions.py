@@ -35,11 +35,12 @@ def read_figures(table: Table, families: Names, places: Names) -> Figures:
             cure = "name the locality in all of its rows, or in none"
             table.problem(row, f"{family} has one number for everywhere, and one for a locality", cure=cure)
     if table.name == "points" and (absent := [family for family in families.ids if family not in found]):
-        table.notice(
-            f"there is no number for {count(len(absent), 'family')}, who so have 0 points ({some(absent)})"
-        )
+        table.notice(f"a blank counts as 0 points, for {count(len(absent), 'family')} ({some(absent)})")
+    if table.name == "tickets" and not found:
+        table.warn("it has no tickets, so the lottery is drawn from the seed")
     if table.how.layout == "long ranks":
         last = max((rank for own in found.values() for rank in own.values()), default=0)
+        table.notice(f"ranks are counted as points: rank 1 has {last:g}, and rank {last:g} has 1")
         found = {
             family: {place: last + 1 - rank for place, rank in own.items()} for family, own in found.items()
         }
@@ -57,6 +58,18 @@ def _cells(table: Table, families: Names, places: Names) -> Iterator[tuple[Famil
     value_at = table.column_or("value", 1 if place_at is None else 2)
     for family, row in rows:
         yield family, None if place_at is None else table.find(places, row, row.cell(place_at)), row, value_at
+
+
+def read_seat_classes(families: Roster, dimensions: list[str]) -> dict[FamilyId, list[int]]:
+    """Read the sizes from a column that names, in each row, the dimension in which it takes one seat."""
+    table = families.table
+    column = table.column_or("seat_class", 0)
+    classes = Names("class", dimensions, "the limits", table.log)
+    sizes = {}
+    for family, rows in families.members.items():
+        taken = [classes.find(table.meaning(row.cell(column)), table.label, row.number) for row in rows]
+        sizes[family] = list(map(taken.count, dimensions))
+    return sizes
 
 
 def read_sites(table: Table, localities: Names) -> dict[str, list[LocalityId]]:
@@ -118,10 +131,9 @@ def read_siblings(table: Table, families: Names, is_roster: bool) -> list[list[F
     sets: dict[object, list[str]] = defaultdict(list)
     for row in table.rows:
         name = fold(row.cell(name_at)) if name_at is not None and len(columns) == 1 else ""
-        sets[name or row.number] += filter(None, map(row.cell, columns))
-    absent: dict[str, list[FamilyId]] = defaultdict(
-        list
-    )  # each one's siblings, who are siblings of each other
+        sets[name or row.number] += filter(table.meaning, filter(None, map(row.cell, columns)))
+    # The siblings of one who is absent are siblings of each other.
+    absent: dict[str, list[FamilyId]] = defaultdict(list)
     found = []
     for texts in sets.values():
         found.append([family for family in map(families.get, texts) if family is not None])

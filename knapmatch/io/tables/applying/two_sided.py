@@ -90,6 +90,8 @@ class _Builder:
     def _amounts(self, roster: Roster) -> dict[AnyId, list[Any]]:
         """For each id, a number for each dimension."""
         table, side = roster.table, SIDES[roster.table.name]
+        if table.how.seat_class:
+            return admissions.read_seat_classes(roster, list(self.reading.dimensions))
         parts = []
         for name, columns in limit_columns(self.reading, table).items():
             each = (

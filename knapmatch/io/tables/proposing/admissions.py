@@ -13,7 +13,7 @@ from knapmatch.io.tables.proposing.headers import FAR, with_header
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
 from knapmatch.io.tables.proposing.rows import skip_notes
 from knapmatch.io.tables.proposing.small_tables import propose_places
-from knapmatch.io.tables.proposing.words import as_answer
+from knapmatch.io.tables.proposing.words import TICKET, as_answer
 from knapmatch.io.tables.roles import roles_of, unused_columns
 from knapmatch.io.tables.sources import Part
 from knapmatch.io.tables.table import Table
@@ -23,7 +23,6 @@ from knapmatch.model.errors import InputProblem, Place
 _POINTS = re.compile(r"\b(points?|pts|merit|gpa|priority score)\b")
 _RANK = re.compile(r"^((class|merit|overall|priority) )?rank(ing)?$")
 _EITHER_WAY = re.compile(r"^priority( (class|group|level|number))?$")
-_TICKET = re.compile(r"\b(lottery|ticket)\b")
 _HELD = re.compile(r"^(guaranteed|current|present)( (place|school|cent(re|er)|locality))?$")
 _HOUSEHOLD = re.compile(r"^(siblings?|household|family)( (id|group|number|no))?$")
 _SITE = re.compile(r"^(site|school|campus)( (id|name))?$")
@@ -108,12 +107,13 @@ class AdmissionTables:
         if proposal.reading.tables[name].layout == "grid":
             return
         free = [i for i in range(table.width) if i not in table.columns("id")]
-        known = _headed(table, _TICKET) if name == "tickets" else _headed(table, _POINTS, _RANK, _EITHER_WAY)
+        known = _headed(table, TICKET) if name == "tickets" else _headed(table, _POINTS, _RANK, _EITHER_WAY)
         place = table.headed("locality", "site")
         numbers = [i for i in known if i in free] or [i for i in free if table.is_numeric(i) and i != place]
         if table.how.value is None and len(numbers) != 1:
             names = list(map(table.name_of, numbers or free))
             question = f"any of {some(map(quote, names))} could hold the {name}"
+            question = question if names else f"there is no column for the {name}"
             proposal.ask(table, question, {f"it is {quote(each)}": {"value": each} for each in names})
             return
         proposal.fill_columns(table, value=numbers[0] if numbers else None)
@@ -144,7 +144,10 @@ class AdmissionTables:
     def _reserves(self, name: str) -> None:
         proposal = self._proposal
         table = self._table(name, self._localities, "locality")
-        group = table.require(table.how.name or ("name" if table.headed("group") is None else "group"))
+        titles = table.titles
+        group = table.require(
+            table.how.name or ("name" if "group" not in titles and "name" in titles else "group")
+        )
         seats = table.require(
             table.how.value or ("places" if table.headed("places") is not None else "seats")
         )
@@ -169,7 +172,7 @@ def offer_columns(proposal: Proposal, people: Table, places: Table) -> None:
         (
             "tickets",
             people,
-            _headed(people, _TICKET),
+            _headed(people, TICKET),
             "value",
             {"it is the lottery, and lower is better": {}},
         ),
@@ -203,10 +206,13 @@ def _offer(
     part = proposal.part_of(roster.name)
     assert part is not None
     header = roster.name_of(column)
-    alternatives: dict[str, Changes] = {
-        case: {f"{name}.{option}": value for option, value in (part.options | {role: header} | more).items()}
-        for case, more in cases.items()
-    }
+    # Once another table names the file, it would no longer be discovered as the roster.
+    is_discovered = roster.name in proposal.discovered
+    kept = {f"{roster.name}.{option}": value for option, value in part.options.items() if is_discovered}
+    alternatives: dict[str, Changes] = {}
+    for case, more in cases.items():
+        options = part.options | {role: header} | more
+        alternatives[case] = kept | {f"{name}.{option}": value for option, value in options.items()}
     alternatives["not"] = {f"{roster.name}.unused": [header]}
     cause = f"the column {quote(header)} is not used as the {name}"
     proposal.log.ask(InputProblem(Place(roster.label), cause, "ambiguous"), alternatives, False)

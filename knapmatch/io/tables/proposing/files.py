@@ -41,6 +41,7 @@ _IN_WORDS = {
     "compatibility": "says where each family may go",
 }
 _CONDITIONS = ("together", "pinned", "minimums", "shared_capacities")  # a market is whole without them
+_FIGURES = re.compile("points|tickets|lottery|siblings")
 _RESULTS = ("matching", "closest")  # what an earlier run may have left beside its input
 
 
@@ -153,6 +154,9 @@ def find_families(proposal: Proposal, spare: Files, localities: Names) -> Part:
         for part, table in spare.items()
         if shapes.columns_of(table, localities) != [0] or not shapes.is_key(table, 0)
     }
+    # A file of points or tickets has a row for each family too, but gives way to one named as the roster.
+    if any(_is_called(part, "families") and not _FIGURES.search(part.stem) for part in uses):
+        uses = {part: use for part, use in uses.items() if use or not _FIGURES.search(part.stem)}
     by_name = sorted(
         uses, key=lambda part: (not _is_called(part, "families"), _is_called(part, "localities"))
     )

@@ -43,7 +43,8 @@ def propose_limits(proposal: Proposal, families: Side, localities: Side) -> None
     elif reading.dimensions:
         for name, limit in reading.dimensions.items():
             limit.capacity = limit.capacity or limits.capacity_of(name, limit.size is not None)
-            limit.size = limit.size or limits.size_of(name)
+            if not families.table.how.seat_class:
+                limit.size = limit.size or limits.size_of(name)
     else:
         reading.dimensions = limits.found()
 

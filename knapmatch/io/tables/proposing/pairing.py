@@ -4,6 +4,7 @@ import operator
 from collections import Counter
 from itertools import combinations
 
+from knapmatch.io.formats.cells import title
 from knapmatch.io.formats.log import Changes
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.sides import Side
@@ -105,6 +106,13 @@ def _every_pairing(families: Side, localities: Side, rooms: list[int]) -> dict[s
             "the teachers that those seats need may look after any age": {"daycare.flexible": True},
         }
     cures: dict[str, Changes] = {}
+    for column in families.free:
+        named = set(map(title, families.table.sample(column)))
+        seats = [i for i in localities.numeric if localities.table.title_of(i) in named]
+        if len(seats) > 1:
+            header = families.table.name_of(column)
+            classes = {"dimensions": localities.names(seats), "families.seat_class": header}
+            cures[f"each row takes a seat of the class that {quote(header)} names"] = classes
     if pairs := _paired_by_words(families, localities):
         each_by_itself: dict[str, list[str]] = {}
         for word, (size, room) in pairs.items():

@@ -228,6 +228,7 @@ def _could_be_ids(table: Table, column: int, amounts: Collection[str]) -> bool:
         not is_filled
         or _is_amount(table, column, amounts)
         or CHOICE.search(header)
+        or ("lottery" in header and _names_its_rows(table))
         or (numbered(header) and not NAME.search(header))
     ):
         return False

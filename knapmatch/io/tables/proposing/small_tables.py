@@ -18,6 +18,7 @@ from knapmatch.io.tables.proposing.words import (
     TIME,
     YES_WORDS,
     as_answer,
+    as_missing,
     as_unlimited,
     as_yes_or_no,
     numbered,
@@ -219,6 +220,10 @@ class SmallTables:
         self.proposal.fill_columns(
             table, name=others[0] if named is None and table.width == 2 and others else named
         )
+        # A column of remarks or surnames must not join the rows that share a cell in it.
+        members = [i for i in range(table.width) if i not in (*others, *table.columns("name"))]
+        self.proposal.fill_columns(table, columns=members)
+        self.proposal.explain(table, distinct_cells(table, members), as_missing)
 
     def _floors(self, name: str) -> None:
         table = with_header(self.proposal, name)
