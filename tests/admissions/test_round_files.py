@@ -190,7 +190,8 @@ def test_only_columns_of_children_join_rows_of_siblings(tmp_path):
 
 def test_the_advice_for_a_column_works_where_the_roster_was_discovered(tmp_path):
     files = {
-        "pupils.csv": "Pupil,Lottery number,Class rank,1st choice,2nd choice\nAda,2,2,Oak,Elm\nBen,1,1,Oak,Elm\n",
+        "pupils.csv": "Pupil,Lottery number,Class rank,1st choice,2nd choice\n"
+        "Ada,2,2,Oak,Elm\nBen,7,1,Oak,Elm\n",
         "schools.csv": "School,Seats\nOak,1\nElm,2\n",
     }
     with pytest.warns(UserWarning, match="not used as the points") as notes:

@@ -19,6 +19,7 @@ from knapmatch.io.tables.proposing.words import (
     MISSING,
     NAME,
     SIZE,
+    TICKET,
     TIME,
     is_id_word,
     is_summary,
@@ -147,6 +148,9 @@ def _likeliest_id_column(
     if len(columns) == 1:
         return columns[0]
     known = {i: {fold(row.cell(i)) for row in table.rows} & named() for i in columns}
+    for i in columns:  # a few tickets equal a capacity or a rank by chance
+        if TICKET.search(table.title_of(i)) and len(known[i]) < _MOSTLY * len(table.rows):
+            known[i] = set()
     # Small numbers turn up everywhere, so words are the better evidence.
     weight = {
         i: sum(_NUMBER_EVIDENCE if text.isdecimal() else 1 for text in texts) for i, texts in known.items()
@@ -228,7 +232,6 @@ def _could_be_ids(table: Table, column: int, amounts: Collection[str]) -> bool:
         not is_filled
         or _is_amount(table, column, amounts)
         or CHOICE.search(header)
-        or ("lottery" in header and _names_its_rows(table))
         or (numbered(header) and not NAME.search(header))
     ):
         return False
