@@ -31,6 +31,7 @@ __all__ = [
     "da_then_ttc",
     "daycare",
     "diff",
+    "draft",
     "draw_preferences",
     "eadam",
     "explain",

@@ -30,6 +30,7 @@ from knapmatch.mechanisms.improvement.sepf import sepf as sepf
 from knapmatch.mechanisms.improvement.sepf import sepf_outcomes as sepf_outcomes
 from knapmatch.mechanisms.improvement.sic import sic as sic
 from knapmatch.mechanisms.improvement.top_priority import top_priority as top_priority
+from knapmatch.mechanisms.several.draft import draft as draft
 from knapmatch.mechanisms.top_trading.da_then_ttc import da_then_ttc as da_then_ttc
 from knapmatch.mechanisms.top_trading.kttc import kttc as kttc
 from knapmatch.mechanisms.top_trading.kttce import kttce as kttce

@@ -42,6 +42,7 @@ constrained_priority fill from_features over_demanded total_waste
 Year backtest diff
 learn read_model
 chances lottery waiting_lists withdraw
+draft
 """
 
 

@@ -40,8 +40,8 @@ def queues_view(cohort: Cohort, draft: Draft) -> dict[int, JsonObject]:
 
 def given_up(cohort: Cohort, family: int, draft: Draft) -> Draft:
     """Withdraw a family, and let the offers run down the waiting lists. The locked stay where they are."""
-    market = cohort.variant(draft).market
-    spec = core_of(market).spec
+    market = cohort.market(draft)
+    spec = core_of(market, "withdraw").spec
     if not 0 <= family < len(spec.families):
         raise InputError("There is no such family.")
     draft = draft.changed(locked=[each for each in draft.locked if each != family])
@@ -55,5 +55,5 @@ def chances_file(cohort: Cohort, draft: Draft) -> bytes:
     """Each family's odds under the draft's goal, as a table."""
     if (step := cohort.goals[cohort.goal_of(draft)].step) is None:
         raise InputError("Odds are for a placement by priorities.")
-    market = with_locks(cohort.variant(draft).market, cohort.locks(draft))
+    market = with_locks(cohort.market(draft), cohort.locks(draft))
     return csv_bytes(chance_rows(chances(market, step, _DRAWS, workers=1)))

@@ -20,8 +20,10 @@ from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, market_around
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.results.check import Fault
+from knapmatch.model.results.feasibility import faults, starting_point
 from knapmatch.model.results.figures import room_taken
+from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.pipeline.advice import Opportunity, without_commands
 from knapmatch.pipeline.running import run
 from knapmatch.report.draft import DraftAdviser, with_locks
@@ -61,6 +63,8 @@ class Variant:
 class Cohort:
     """With a `year`, the market given is a batch, and is placed in the room that the ledger has left."""
 
+    has_copies = False  # whether the page shows a family for each place of an applicant
+
     def __init__(
         self,
         name: str,
@@ -83,7 +87,10 @@ class Cohort:
         self._set_base()
 
     def _set_base(self) -> None:
-        self.base = self.given if self.year is None else self.year.market(self.given)
+        self._use(self.given if self.year is None else self.year.market(self.given))
+
+    def _use(self, base: Market) -> None:
+        self.base = base
         spec = core_of(self.base).spec
         identity = self._fingerprint, spec.families.names, spec.localities.names
         self.key = hashlib.sha256(ascii(identity).encode()).hexdigest()
@@ -99,7 +106,7 @@ class Cohort:
 
     def name_sides(self, nouns: Sequence[str]) -> None:
         """Have the page and the papers call the families and the localities so."""
-        self.given = self.given.replace(settings={**core_of(self.given).spec.settings, "nouns": nouns})
+        self.given = self.given.replace(settings={**core_of(self.base).spec.settings, "nouns": nouns})
         self._set_base()
 
     def blank(self) -> Draft:
@@ -126,6 +133,22 @@ class Cohort:
             variant = Variant(market, Yardstick() if spec.scores is None or spec.reserves else None)
             self._variants = dict([*list(self._variants.items())[-_VARIANTS_KEPT:], (key, variant)])
         return variant
+
+    def market(self, draft: Draft) -> Market:
+        """The market of which `matching` gives a matching."""
+        return self.variant(draft).market
+
+    def faults(self, draft: Draft) -> list[Fault]:
+        """All that keeps a draft from fitting."""
+        return list(faults(core_of(self.variant(draft).market), draft.assignment))
+
+    def reasons(self, draft: Draft) -> dict[int, str]:
+        """Why each unplaced family is so, in a draft that fits."""
+        return Reasons(core_of(self.variant(draft).market), draft.assignment).why_unplaced()
+
+    def timetables(self, draft: Draft) -> dict[int, str]:
+        """For each copy, all the places of its applicant."""
+        return {}
 
     def locks(self, draft: Draft) -> Places:
         """Where each locked family is."""

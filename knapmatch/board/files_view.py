@@ -16,10 +16,9 @@ from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import core_of, is_market
+from knapmatch.model.market import Market
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.two_sided.overview import worked_example
-from knapmatch.report.summary import limits_sentences
+from knapmatch.report.summary import example_in, limits_sentences
 
 View = JsonObject  # what the page is sent
 
@@ -35,6 +34,8 @@ _USES = (
     "families preferences",
     "families scores",
     "families points",
+    "families places",
+    "localities one_of",
     *MARKET_TABLES[2:],
     "aliases",
     "settings",
@@ -71,7 +72,7 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
     market = read.market
     log = read.opening.log
     facts, cautions = kind_of(market).overview() if market else ([], [])
-    if market and not is_market(market):
+    if market and not isinstance(market, Market):
         cautions = [
             "The board is for families and localities. For institutions or regions, use knapmatch run."
         ]
@@ -96,8 +97,8 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
             if text not in asked
         ],
         "facts": [*facts, *limits_sentences(market)[:1]] if market else [],
-        "example": worked_example(core_of(market)) if is_market(market) else None,
-        "is_ready": is_market(market) and not doubts,
+        "example": example_in(market),
+        "is_ready": isinstance(market, Market) and not doubts,
         "most_bytes": MOST_UPLOADED,
     }
 

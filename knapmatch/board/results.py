@@ -32,9 +32,10 @@ def suggestions(cohort: Cohort, draft: Draft) -> list[Suggestion]:
     core = core_of(variant.market)
     more = variant.yardstick.more_people(core, draft.assignment) if variant.yardstick else []
     notes = draft.notes if draft.noted_at == cohort.entry else [_YEAR_CHANGED]
+    unused = [] if cohort.has_copies else room_unused(core, draft.assignment)
     return [
         *(Suggestion(advice.fact, "people") for advice in more),
-        *(Suggestion(advice.fact, "fill") for advice in room_unused(core, draft.assignment)),
+        *(Suggestion(advice.fact, "fill") for advice in unused),
         *map(Suggestion, filter(None, [draft.caveat, *notes])),
     ]
 
@@ -68,15 +69,18 @@ def result_files(cohort: Cohort, draft: Draft) -> dict[str, bytes]:
     """The workbook, the report and their plain twins."""
     variant = cohort.variant(draft)
     core = core_of(variant.market)
-    result = run(variant.market, [(placed_on_the_board, {"matching": cohort.matching(draft)})], check_time=2)
+    result = run(
+        cohort.market(draft), [(placed_on_the_board, {"matching": cohort.matching(draft)})], check_time=2
+    )
     _, cost = against_best(cohort, draft, variant.measure())
     notes = tuple(filter(None, [cost, *(each.text for each in suggestions(cohort, draft))]))
+    told = {core.spec.families[family]: text for family, text in remarks(cohort, draft).items()}
     options = {"synthetic": cohort.is_synthetic, "input_notes": list(cohort.notes)}
     result = dataclasses.replace(
         result,
         name=cohort.name,
         steps=(dataclasses.replace(result.steps[0], notes=notes),),
-        remarks={core.spec.families[family]: text for family, text in remarks(cohort, draft).items()},
+        remarks={} if cohort.has_copies else told,
         options={**result.options, **options},
     )
     return run_files(result, run_document(result))
@@ -84,7 +88,7 @@ def result_files(cohort: Cohort, draft: Draft) -> dict[str, bytes]:
 
 def papers(cohort: Cohort, draft: Draft, template: str | None) -> dict[str, bytes]:
     """A sheet for each locality and a notice for each family, for a cohort that is in no year."""
-    market = cohort.variant(draft).market
+    market = cohort.market(draft)
     cohort.matching(draft)  # refuses a draft that does not fit
-    families = addressees(core_of(market), draft.assignment, set(map(int, draft.proposed)))
+    families = addressees(core_of(market, "papers"), draft.assignment, set(map(int, draft.proposed)))
     return paper_files(families, template, nouns_of(market))

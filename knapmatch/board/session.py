@@ -13,12 +13,13 @@ from knapmatch.board.intake import Intake
 from knapmatch.board.jobs import Job
 from knapmatch.board.learner import Learner
 from knapmatch.board.open_year import OpenYear
+from knapmatch.board.places import cohort_for
 from knapmatch.board.quotas import QuotaFile
 from knapmatch.board.shelf import Shelf
 from knapmatch.board.store import Stale, Store
 from knapmatch.io.scored import Scorer
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market, core_of, is_market
+from knapmatch.model.market import Market, core_of
 from knapmatch.model.results.changes import change_sentences, diff
 from knapmatch.simulation.examples import resettlement_example
 from knapmatch.year.ledger import is_ledger, login_name
@@ -182,7 +183,7 @@ class Session:
         self.store.remember({self._key("nouns"): nouns})
 
     def _named(self, cohort: Cohort) -> Cohort:
-        if self.nouns and not cohort.is_synthetic and "nouns" not in core_of(cohort.given).spec.settings:
+        if self.nouns and not cohort.is_synthetic and "nouns" not in core_of(cohort.base).spec.settings:
             cohort.name_sides(self.nouns)
         return cohort
 
@@ -198,12 +199,12 @@ class Session:
         if source != "uploads":
             return self.shelf.cohort(source, self.year)
         read = self.intake.reading()
-        if not is_market(read.market):
+        if not isinstance(read.market, Market):
             raise InputError("Your files are not yet a market of families and localities.")
         roster = read.opening.reading and read.opening.reading.tables["families"].file
         name = Path(roster or "families").stem
         name = "Your files" if name.lower() == "families" else name
-        return Cohort(name, read.market, self.year, read.notes, scoring=read.scoring)
+        return cohort_for(name, read.market, self.year, read.notes, scoring=read.scoring)
 
     def close(self, revision: int) -> None:
         """Go back to the first page. The work is kept."""

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from knapmatch.board.cohort import Cohort
+from knapmatch.board.places import cohort_for
 from knapmatch.board.store import Store
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.json_market import market_text, read_market
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import is_market
+from knapmatch.model.market import Market
 from knapmatch.year.ledger import is_ledger
 from knapmatch.year.year import Year
 
@@ -77,8 +78,8 @@ class Shelf:
         if about is None:
             raise InputError("That batch is no longer here.")
         market = read_market(self._cohorts / f"{key}.json", ReadingLog())
-        assert is_market(market)
-        return Cohort(about["name"], market, year, about["notes"])
+        assert isinstance(market, Market)
+        return cohort_for(about["name"], market, year, about["notes"])
 
     def remove_cohort(self, key: str, revision: int) -> None:
         """Delete a cohort's market, and the work that was done on it."""

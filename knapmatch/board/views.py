@@ -21,11 +21,9 @@ from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import JsonObject, LocalityId
 from knapmatch.model.basics.wording import SIMULATED
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import core_of, is_market, nouns_of
+from knapmatch.model.market import Market, core_of, nouns_of
 from knapmatch.model.results.changes import change_sentences, diff
 from knapmatch.model.results.check import Fault
-from knapmatch.model.results.feasibility import faults
-from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.report.summary import SYNTHETIC
 
 
@@ -74,7 +72,7 @@ def _nouns(session: Session) -> Nouns:
 def _start_view(session: Session) -> JsonObject:
     intake = session.intake
     read = intake.reading()
-    if session.year is not None and is_market(read.market):
+    if session.year is not None and isinstance(read.market, Market):
         try:  # so that the counts and the worked sentence are those of the room that is left
             read = dataclasses.replace(read, market=session.year.market(read.market))
         except InputError as error:
@@ -91,9 +89,10 @@ def _board_view(session: Session, cohort: Cohort, draft: Draft) -> JsonObject:
     variant = cohort.variant(draft)
     adviser = variant.adviser
     core = adviser.core
-    found = list(faults(core, draft.assignment))
+    found = cohort.faults(draft)
     is_judged = not found and session.history.present is not None
     cost = against_best(cohort, draft, variant.yardstick) if variant.yardstick and is_judged else (None, "")
+    is_by_priority = cohort.goals[cohort.goal_of(draft)].step is not None and not cohort.has_copies
     caveats = {SYNTHETIC: cohort.is_synthetic, SIMULATED: core.spec.simulated_preferences}
     return {
         "name": cohort.name,
@@ -104,9 +103,10 @@ def _board_view(session: Session, cohort: Cohort, draft: Draft) -> JsonObject:
         "dimensions": core.spec.dimensions,
         "measure": "cost" if core.spec.has_costs else "score",
         "has_preferences": core.has_preferences,
-        "may_trade": core.has_preferences and not core.spec.reserves,
-        "is_by_priority": cohort.goals[cohort.goal_of(draft)].step is not None,
-        "queues": queues_view(cohort, draft) if is_judged else {},
+        "may_trade": core.has_preferences and not core.spec.reserves and not cohort.has_copies,
+        "has_copies": cohort.has_copies,
+        "is_by_priority": is_by_priority,
+        "queues": queues_view(cohort, draft) if is_judged and is_by_priority else {},
         "totals": adviser.totals(draft.assignment),
         "against_best": {"share": cost[0], "words": cost[1]},
         "advice": [each._asdict() for each in suggestions(cohort, draft)] if is_judged else [],
@@ -123,11 +123,12 @@ def _board_view(session: Session, cohort: Cohort, draft: Draft) -> JsonObject:
 def _families_view(cohort: Cohort, draft: Draft, fits: bool) -> list[JsonObject]:
     adviser = cohort.variant(draft).adviser
     core, spec, assignment = adviser.core, adviser.core.spec, draft.assignment
-    reasons = Reasons(core, assignment).why_unplaced() if fits else {}
+    reasons = cohort.reasons(draft) if fits else {}
     reasons |= remarks(cohort, draft)
     reasons |= {f: "it was left unplaced by hand" for f in draft.locked if assignment[f] == UNPLACED}
     holds = dict.fromkeys(draft.locked, "locked") | dict.fromkeys(spec.pinned, "pinned")
     holds |= dict.fromkeys(spec.terms.withdrawn, "withdrawn")
+    timetables = cohort.timetables(draft)
     scores = adviser.scores(assignment).tolist()
     ranks = adviser.ranks(assignment).tolist()
     barred = adviser.barred(assignment).tolist()
@@ -144,6 +145,7 @@ def _families_view(cohort: Cohort, draft: Draft, fits: bool) -> list[JsonObject]
             "hold": holds.get(f, ""),
             "barred": barred[f],
             "why": reasons.get(f, ""),
+            "timetable": timetables.get(f),
             "traits": {title: str(cells[f]) for title, cells in spec.family_columns.items() if f in cells},
         }
         for f in spec.families.given

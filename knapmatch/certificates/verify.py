@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 from knapmatch.certificates.checklist import TwoSidedChecks
+from knapmatch.certificates.several import SeveralChecks
 from knapmatch.model.basics.numbers import seconds
 from knapmatch.model.basics.types import Places
 from knapmatch.model.errors import refusal
-from knapmatch.model.market import core_of
+from knapmatch.model.market import core_of, several_of
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.check import Certificates, Checklist, selected
 from knapmatch_solvers.control import Control
@@ -61,4 +62,6 @@ def verify(
 
 def checklist_of(market: AnyMarket) -> Checklist:
     """Return the checks that are defined for a market of any kind."""
+    if several := several_of(market):
+        return SeveralChecks(several)
     return kind_of(market).checklist or TwoSidedChecks(core_of(market))

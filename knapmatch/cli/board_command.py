@@ -33,8 +33,8 @@ def board(
     combine: o.Combine = None,
 ) -> int:
     """Place, adjust and confirm in a browser."""
-    from knapmatch.board.cohort import Cohort
     from knapmatch.board.launcher import write_launcher
+    from knapmatch.board.places import cohort_for
     from knapmatch.board.server import listening
     from knapmatch.board.session import Session
     from knapmatch.cli import console
@@ -63,9 +63,9 @@ def board(
     if market is not None:
         inputs = Inputs(market, scorer=scorer) if year is None else batch_inputs(year, market, scorer)
         try:
-            given = Cohort(
+            given = cohort_for(
                 inputs.name,
-                inputs.plain("the board"),
+                inputs.two_sided("the board") if year is None else inputs.plain("a year"),
                 year,
                 inputs.log.notices,
                 inputs=inputs.log.files,

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import cast
 
 from knapmatch.cli.console import notify
 from knapmatch.cli.options import Changes
@@ -89,14 +88,20 @@ class Inputs:
                 )
 
     def plain(self, user: str) -> Market:
-        """The market, for something that is not defined for institutions or regions."""
-        if kind_of(self.market).name != "two-sided":
+        """The market, for something that is not defined for several places, institutions or regions."""
+        market = self.two_sided(user)
+        core_of(market, user)
+        return market
+
+    def two_sided(self, user: str) -> Market:
+        """The same, for something that is defined for several places too."""
+        if not isinstance(self.market, Market):
             raise InputError(f"{user} is not for a market with institutions or regional caps")
-        return cast(Market, self.market)
+        return self.market
 
     def family(self, text: str) -> FamilyId:
         """The family that a name typed on the command line stands for."""
-        families = self.plain("a family's id").families
+        families = self.two_sided("a family's id").families
         if (found := Names("family", families, "the market", self.log).get(text.strip())) is None:
             raise InputError(f"the market has no family {quote(text)}{hint(text, families)}")
         return found
@@ -106,7 +111,7 @@ class Inputs:
         with self._announcing():
             return load_matching(
                 path,
-                self.plain("an earlier matching") if is_earlier else self.market,
+                self.two_sided("an earlier matching") if is_earlier else self.market,
                 self.log,
                 is_earlier,
             )
@@ -114,7 +119,7 @@ class Inputs:
     def minimums(self, path: Path) -> dict[LocalityId, Given]:
         """Read a table of minimums in the market's ids."""
         with self._announcing():
-            return load_minimums(path, self.plain("--minimums"), self.log)
+            return load_minimums(path, self.two_sided("--minimums"), self.log)
 
     def reserve(self, out: Path | None, names: Iterable[str]) -> None:
         """Refuse, before any work is done, to write files that cannot be written or are inputs."""

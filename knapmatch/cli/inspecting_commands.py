@@ -96,15 +96,13 @@ def check(
     from knapmatch.io.output.results import provenance
     from knapmatch.io.scored import scorer_in
     from knapmatch.io.write import folder_files
-    from knapmatch.model.market import core_of, is_market
     from knapmatch.model.protocol import kind_of
-    from knapmatch.model.two_sided.overview import worked_example
+    from knapmatch.report.summary import example_in
 
     scorer = scorer_in(model, combine)
     inputs = Inputs(market, scorer=scorer) if save is None else _saving_the_reading(market, save, scorer)
     facts, doubts = kind_of(inputs.market).overview()
-    if is_market(inputs.market):
-        facts += filter(None, [worked_example(core_of(inputs.market))])
+    facts += filter(None, [example_in(inputs.market)])
     doubts = [*dict.fromkeys(inputs.log.warnings), *doubts]
     if as_json:
         console.show_json(
@@ -219,7 +217,7 @@ def explain(
 
     inputs = Inputs(market, o.Changes(consent, bands, seed, draw), scorer=scorer_in(model, combine))
     with blaming("matching", matching):
-        found = km.explain(inputs.plain("explain"), inputs.matching(matching), inputs.family(family))
+        found = km.explain(inputs.two_sided("explain"), inputs.matching(matching), inputs.family(family))
     traits = {}
     if inputs.scoring is not None:
         localities = [k for k in dict.fromkeys([found.locality, *found.reasons]) if k is not None]

@@ -11,6 +11,7 @@ from knapmatch.model.basics.types import Arguments, JsonObject
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.building.conditions import CONDITION_PARSERS
+from knapmatch.model.building.places import PLACES_ARGUMENTS
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import AnyMarket
@@ -18,7 +19,7 @@ from knapmatch.model.protocol import AnyMarket
 ReadMarket = Market | InstitutionMarket | RegionalMarket
 # The format version of each argument that is newer than the first.
 _INTRODUCED_IN = dict.fromkeys(("settings", "people", "costs", "grounds", *CONDITION_PARSERS), 2)
-_INTRODUCED_IN |= dict.fromkeys(ADMISSION_ARGUMENTS, 3)
+_INTRODUCED_IN |= dict.fromkeys((*ADMISSION_ARGUMENTS, *PLACES_ARGUMENTS), 3)
 _WITH_LATER_SETTINGS = 3
 _FUNCTIONS = {"constraints", "choice"}
 # The arguments whose values are ids. JSON keys are always text, so these become text too.
@@ -37,6 +38,7 @@ _HOLDING_IDS = (
     "sites",
     "siblings",
     "guaranteed",
+    "one_of",
 )
 # The keys that hold ids inside a rule or a condition.
 _KEYS_OF_IDS = {"locality", "family", "down_to", "by", "localities", "families"}

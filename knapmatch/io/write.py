@@ -9,7 +9,7 @@ from knapmatch.io.json_market import market_text, writable_arguments
 from knapmatch.io.outcome_model import OutcomeModel, learnt_of, model_files
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
-from knapmatch.io.output.results import matching_rows, places, run_document, run_files
+from knapmatch.io.output.results import has_several_places, matching_rows, places, run_document, run_files
 from knapmatch.io.tables.carried import carried_reading
 from knapmatch.io.tables.reading import NAMED_TABLES
 from knapmatch.io.tables.sources import CARRIED_READING
@@ -117,6 +117,8 @@ def _matching_bytes(matching: Places, target: Path) -> bytes:
             document = {"format_version": FORMAT_VERSION, "matching": places(matching)}
             if terms := terms_only(getattr(matching, "details", {})):
                 document |= {"format_version": LATEST_VERSION, "details": terms}
+            if has_several_places(matching):
+                document["format_version"] = LATEST_VERSION
             return dumps(document).encode()
     raise refusal(target, "a matching is written as .csv, .xlsx or .json")
 

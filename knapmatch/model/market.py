@@ -12,9 +12,11 @@ from knapmatch.model.basics.wording import some
 from knapmatch.model.building.arguments import with_arguments
 from knapmatch.model.building.matrices import spec_from_arrays
 from knapmatch.model.building.quantities import bare_spec
-from knapmatch.model.errors import InputError, Problems
+from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.spec import Predicate, Spec
+from knapmatch.model.several.indexed import Several, checked
+from knapmatch.model.several.kind import SeveralKind
 from knapmatch.model.two_sided.kind import TwoSided
 
 
@@ -45,7 +47,7 @@ class Market:
     constraints
         From locality to a function that accepts or refuses a set of families.
     pinned
-        From family to the locality that has been decided for it.
+        From family to the locality that has been decided for it, or with `places` to a list of them.
     minimums, closed_or_at_least
         From locality to the least that it takes: always, or if it takes anyone. A number of people, or
         one for each dimension.
@@ -66,6 +68,9 @@ class Market:
         the place that it keeps unless it gets a better one. See ``docs/admissions.md``.
     tickets
         A lottery that was drawn elsewhere, in the form of `points`. Lower is better.
+    places, one_of
+        From family to how many localities it takes, or one number for all; and from a name to localities of
+        which a family takes one at most. See ``docs/places.md``.
     consent, overrides
         Whose priority may be overridden; see ``docs/trading.md``.
     unranked
@@ -100,8 +105,9 @@ class Market:
     <Market: 2 families, 2 localities, 2 dimensions>
     """
 
-    __slots__ = ("_core",)
+    __slots__ = ("_core", "_several")
     _core: Core
+    _several: Several | None  # if some family does not take just one place
 
     def __init__(
         self,
@@ -143,13 +149,15 @@ class Market:
         reserves: Mapping[LocalityId, Iterable[Mapping[str, Given]]] | None = None,
         guaranteed: Mapping[FamilyId, LocalityId] | None = None,
         tickets: Mapping[FamilyId, Given] | None = None,
+        places: Mapping[FamilyId, int] | int | None = None,
+        one_of: Mapping[AnyId, Iterable[LocalityId]] | None = None,
     ) -> None:
         optional = dict(locals())
         for name in ("self", "sizes", "capacities", "dimensions"):
             del optional[name]
         problems = Problems()
         bare = bare_spec(sizes, capacities, dimensions, problems)
-        self._core = _checked(with_arguments(bare, optional, problems))
+        self._core, self._several = checked(with_arguments(bare, optional, problems))
         _warn_of_empty_lists(self._core.spec)
 
     @classmethod
@@ -190,7 +198,7 @@ class Market:
     @classmethod
     def _from_spec(cls, spec: Spec) -> Self:
         market = cls.__new__(cls)
-        market._core = _checked(spec)
+        market._core, market._several = checked(spec)
         return market
 
     def replace(self, **changes: Given) -> Self:
@@ -215,7 +223,7 @@ class Market:
         >>> Market({"Amin": 4}, {"Kent": 4}).replace(pinned={"Amin": "Kent"}).to_dict()["pinned"]
         {'Amin': 'Kent'}
         """
-        spec = self._core.spec
+        spec = self._spec
         capacities = changes.get("capacities")
         if (
             isinstance(capacities, Mapping)
@@ -232,7 +240,7 @@ class Market:
                 rebuilt.pop("sizes"), rebuilt.pop("capacities"), dimensions=rebuilt.pop("dimensions")
             )
             return bare.replace(**rebuilt)
-        changed = self._from_spec(with_arguments(self._core.spec, changes, Problems()))
+        changed = self._from_spec(with_arguments(self._spec, changes, Problems()))
         if "priorities" in changes:
             _warn_of_empty_lists(changed._core.spec)
         return changed
@@ -245,8 +253,12 @@ class Market:
         return self.replace(seed=seed)
 
     @property
+    def _spec(self) -> Spec:
+        return (self._several or self._core).spec
+
+    @property
     def _kind(self) -> TwoSided:
-        return TwoSided(self._core)
+        return SeveralKind(self._several) if self._several else TwoSided(self._core)
 
     @property
     def families(self) -> tuple[FamilyId, ...]:
@@ -266,7 +278,7 @@ class Market:
         return self._core.spec.dimensions
 
     def __reduce__(self) -> tuple[object, ...]:
-        return self._from_spec, (self._core.spec,)
+        return self._from_spec, (self._spec,)
 
     def __repr__(self) -> str:
         return f"<Market: {self._kind.extent()}>"
@@ -286,17 +298,19 @@ def _warn_of_empty_lists(spec: Spec) -> None:
         warnings.warn(text, EmptyPriorities, stacklevel=3)
 
 
-def _checked(spec: Spec) -> Core:
-    core = Core(spec)
-    core.check()
-    return core
-
-
-def core_of(market: object) -> Core:
-    """The indexed market behind a user's `Market`."""
+def core_of(market: object, call: str = "this call") -> Core:
+    """The indexed market behind a user's `Market`. Only `several_of` gives one with several places."""
     if not isinstance(market, Market):
         raise InputError(f"this call takes a Market, not {type(market).__name__}")
+    if market._several:
+        cause = f"{call} cannot honour this market's places"
+        raise refusal(None, cause, cure="use optimise, da or draft, which can")
     return market._core
+
+
+def several_of(market: object) -> Several | None:
+    """The indexed market behind a `Market` in which families take several places, or else None."""
+    return market._several if isinstance(market, Market) else None
 
 
 def market_of(spec: Spec) -> Market:
@@ -307,13 +321,13 @@ def market_of(spec: Spec) -> Market:
 def market_around(core: Core) -> Market:
     """Wrap a core that has been checked as a `Market`."""
     market = Market.__new__(Market)
-    market._core = core
+    market._core, market._several = core, None
     return market
 
 
 def is_market(value: object) -> TypeGuard[Market]:
-    """Is it a `Market`, and not one with institutions or regions?"""
-    return isinstance(value, Market)
+    """Is it a `Market`, and not one with several places, institutions or regions?"""
+    return isinstance(value, Market) and not value._several
 
 
 def quiet_market(arguments: Mapping[str, Given]) -> Market:

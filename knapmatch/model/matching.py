@@ -6,6 +6,7 @@ from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
+from knapmatch.model.basics.ids import one_or_several
 from knapmatch.model.basics.types import AnyId, Assignment, FamilyId, Frame, LocalityId, Places
 
 Move = tuple[int, int, int]  # family, from, to
@@ -54,6 +55,8 @@ class MatchingDetails(TypedDict, total=False):
 class Matching(Mapping[FamilyId, LocalityId]):
     """An immutable mapping from every family to its locality, or to None if it is unplaced.
 
+    In a market with ``places``, a family has a tuple of localities, or None. `places` serves every market.
+
     It equals the plain dict with the same items, and a plain dict is accepted wherever a matching is.
 
     Parameters
@@ -69,7 +72,7 @@ class Matching(Mapping[FamilyId, LocalityId]):
     True
     """
 
-    __slots__ = ("_details", "_houses", "_places", "_trades")
+    __slots__ = ("_details", "_houses", "_places", "_trades", "_tuples")
 
     def __init__(
         self,
@@ -82,6 +85,18 @@ class Matching(Mapping[FamilyId, LocalityId]):
         self._houses = dict(houses or {})
         self._trades = tuple(trades)
         self._details = dict(details or {})
+        self._tuples: dict[FamilyId, tuple[LocalityId, ...]] | None = None
+
+    @property
+    def places(self) -> Mapping[FamilyId, tuple[LocalityId, ...]]:
+        """Each family's places as a tuple, which is empty if it is unplaced."""
+        if self._tuples is None:
+            is_pair = self._details.get("through_institutions")  # then one place is itself a tuple
+            self._tuples = {
+                family: () if place is None else (place,) if is_pair else tuple(one_or_several(place))
+                for family, place in self.items()
+            }
+        return MappingProxyType(self._tuples)
 
     @property
     def houses(self) -> Mapping[FamilyId, AnyId]:
@@ -99,10 +114,11 @@ class Matching(Mapping[FamilyId, LocalityId]):
         return cast(MatchingDetails, MappingProxyType(self._details))
 
     def to_frame(self) -> Frame:
-        """A pandas frame with a row for each family."""
+        """A pandas frame with a row for each family, or for each of its places if it has several."""
         import pandas as pd
 
-        columns = {"family": list(self), "locality": list(self.values())}
+        rows = [(family, place) for family, own in self.places.items() for place in own or [None]]
+        columns = {"family": [family for family, _ in rows], "locality": [place for _, place in rows]}
         if self._details.get("through_institutions"):
             pairs = [pair or (None, None) for pair in self.values()]
             columns = {

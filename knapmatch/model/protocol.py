@@ -12,7 +12,7 @@ from knapmatch.model.matching import Matching
 from knapmatch.model.results.check import Checklist
 from knapmatch.model.results.figures import Figures
 
-KindName = Literal["two-sided", "housing", "regional"]
+KindName = Literal["two-sided", "several", "housing", "regional"]
 
 
 class Overview(NamedTuple):
@@ -82,6 +82,9 @@ class MarketKind(Protocol):
 
     def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
         """Lay out a row for each who is to be placed, in the user's order and with the user's columns."""
+
+    def listings(self, matching: Matching) -> dict[str, Rows]:
+        """Lay out any other tables of who is where, by name."""
 
     def room_left(self, matching: Matching) -> dict[str, Rows]:
         """Lay out the room that is left, in named tables. The first suits the next cohort's capacities."""

@@ -17,8 +17,8 @@ from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.indexed.spec import Spec
-from knapmatch.model.market import core_of, market_of
 from knapmatch.model.rooms.space import Space
+from knapmatch.model.several.indexed import checked
 from knapmatch.optimisation.objective import Floor
 from knapmatch.optimisation.sums import Score
 from knapmatch_solvers.rows import Row
@@ -65,7 +65,7 @@ def _as_in_a_market(argument: str, core: Core, given: Given) -> Sequence[Conditi
     if given is None:
         return []
     spec = with_arguments(core.spec, dict.fromkeys(CONDITION_PARSERS) | {argument: given}, Problems())
-    return core_of(market_of(spec)).conditions
+    return checked(spec)[0].conditions
 
 
 def score_floor(core: Core, level: object) -> Floor | None:

@@ -7,6 +7,7 @@ from knapmatch.model.errors import choose, refusal
 from knapmatch.model.indexed.core import Core
 from knapmatch.optimisation.keeping import Kept, Moves
 from knapmatch.optimisation.objective import Objective
+from knapmatch.optimisation.several.aims import Evenness, GivenUp
 from knapmatch.optimisation.sums import Cost, Families, People, Priced, Rank, Score
 from knapmatch.optimisation.worst_rank import WorstRank
 
@@ -17,14 +18,14 @@ OBJECTIVES: dict[str, type[Objective]] = {
 
 def stage_kind(name: str) -> type[Objective]:
     """The objective of a solution's stage. Some are not asked for by name, but come with an option."""
-    return {**OBJECTIVES, **{each.name: each for each in (Kept, Moves, Priced)}}[name]
+    return {**OBJECTIVES, **{each.name: each for each in (Kept, Moves, Priced, Evenness, GivenUp)}}[name]
 
 
 def objective_names(core: Core, given: str | Sequence[str]) -> list[str]:
     """The objectives that are really sought when these are asked for.
 
     On a market with costs, "score" is the cost. The cheapest placement is to place nobody, so such an
-    objective is put after "people".
+    objective is put after "people"; but where families take several places, evenness comes first anyway.
     """
     chosen = [choose("objective", name, OBJECTIVES) for name in (given if is_list(given) else [given])]
     if not chosen:
@@ -34,7 +35,7 @@ def objective_names(core: Core, given: str | Sequence[str]) -> list[str]:
         chosen = ["cost" if name == "score" else name for name in chosen]
     first = OBJECTIVES[chosen[0]]
     is_minimised_alone = first.sign < 0 and len(set(chosen)) == 1
-    if first.prefers_nobody or is_minimised_alone:
+    if (first.prefers_nobody or is_minimised_alone) and not core.spec.places:
         chosen = ["people", *chosen]
     return list(dict.fromkeys(chosen))
 

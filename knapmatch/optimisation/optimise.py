@@ -17,7 +17,7 @@ from knapmatch.model.errors import InputError, Problems, choose, refusal
 from knapmatch.model.honouring import core_keeping, unconditional_core
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.solving import allowed_pairs, solver_errors
-from knapmatch.model.market import Market
+from knapmatch.model.market import Market, several_of
 from knapmatch.model.results.changes import Earlier, GoneSince
 from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.among_all import AmongAll
@@ -26,6 +26,9 @@ from knapmatch.optimisation.joint import searched_jointly
 from knapmatch.optimisation.keeping import Kept, Moves
 from knapmatch.optimisation.objective import Objective
 from knapmatch.optimisation.objectives import parse_objectives
+from knapmatch.optimisation.several.aims import aim_for, keeping
+from knapmatch.optimisation.several.problem import PlacesProblem
+from knapmatch.optimisation.several.stages import solve_places
 from knapmatch.optimisation.stages import solve_in_stages
 from knapmatch.optimisation.sums import Priced, Score
 from knapmatch.optimisation.worst_rank import WorstRank
@@ -62,7 +65,7 @@ def optimise(
     Parameters
     ----------
     market
-        A `Market`.
+        A `Market`. If it has ``places``, they are shared out evenly first; see ``docs/places.md``.
     objective
         ``"score"``, ``"people"``, ``"families"``, or a list of them taken in order. The solution's
         figures are those of the last; ``stages`` has them all. ``"cost"``, ``"rank"`` (the sum of ranks) and
@@ -75,7 +78,7 @@ def optimise(
         ``"auto"`` is the fast path. ``"highs"``, ``"scip"``, ``"cp-sat"``, ``"cbc"`` or another of
         PuLP's solvers is handed the whole model.
     place_all
-        Every family must be placed.
+        Every family must be placed, in all its places.
     minimums
         The least that each locality must take: a number of people, or one for each dimension.
     group_floors
@@ -119,11 +122,13 @@ def optimise(
     (Matching({'a': None, 'b': 'S'}), 0.8, 'optimal')
     """
     began = time.monotonic()
-    core = core_keeping(market, "optimise", keeps=["guaranteed"])
+    several = several_of(market)
+    core = several.core if several else core_keeping(market, "optimise", keeps=["guaranteed"])
     control = Control(seconds(time_limit), progress and _bounds_to(progress))
     objectives = parse_objectives(core, objective)
     gap = real_number("gap", gap, 0)
-    objectives = [*_keeping(core, keep, max_moves), *_priced(core, objectives, room_prices)]
+    moves = _moves_allowed(keep, max_moves)
+    objectives = [*([] if several else _keeping(core, keep, moves)), *_priced(core, objectives, room_prices)]
     demands = parse_demands(
         core, {"minimums": minimums, "group_floors": group_floors, "place_all": place_all, **other_demands}
     )
@@ -134,6 +139,18 @@ def optimise(
         raise InputError(f"solver must be a name, not {quote(solver)}")
     if flag("listed_only", listed_only) or require is not None:
         core.require_preferences("optimise with listed_only or require")
+    if several:
+        for option in (name for name, value in {"require": require, "export": export}.items() if value):
+            cure = "leave it out" + "; da gives a stable matching" * (option == "require")
+            raise refusal(None, f"optimise with {option} cannot honour this market's places", cure=cure)
+        listed_only = listed_only or any(each.is_listed_only for each in objectives)
+        with solver_errors():
+            if solver != "auto":
+                backends.require(solver)
+            problem = PlacesProblem(several, listed_only, [*demands, *core.conditions])
+            aims = [] if keep is None else [keeping(problem, keep, moves)]
+            aims += [aim_for(objective, problem) for objective in objectives]
+            return _among(solve_places(problem, aims, gap, solver, control), listed_only)
     if require is not None:
         from knapmatch.optimisation.among_fair import REQUIREMENTS, AmongFair
 
@@ -156,23 +173,29 @@ def optimise(
             _export(core, searcher.problem(objectives[0]), objectives, Path(export))
     # Reading the result back takes a little less time than setting the problem up.
     searching = control.at_most(control.left - (time.monotonic() - began) / 2)
-    solution = solve_in_stages(core, searcher, objectives, demands, gap, searching)
+    return _among(solve_in_stages(core, searcher, objectives, demands, gap, searching), listed_only)
+
+
+def _among(solution: Solution, listed_only: bool) -> Solution:
+    """A reason for there being no matching must say if it holds only of the listed pairs."""
     if listed_only and solution.status == "infeasible":
         return dataclasses.replace(solution, reason=f"{_ONLY_LISTED} {solution.reason}")
     return solution
 
 
-def _keeping(core: Core, keep: Places | None, max_moves: object) -> list[Objective]:
+def _moves_allowed(keep: Places | None, max_moves: object) -> int | None:
+    if keep is None and max_moves is not None:
+        cause = "it counts moves from an earlier matching"
+        raise refusal("max_moves", cause, "missing", cure="give one to keep")
+    return None if max_moves is None else whole_number("max_moves", max_moves)
+
+
+def _keeping(core: Core, keep: Places | None, allowed: int | None) -> list[Objective]:
     if keep is None:
-        if max_moves is not None:
-            raise refusal(
-                "max_moves", "it counts moves from an earlier matching", "missing", cure="give one to keep"
-            )
         return []
     earlier = Earlier(core, keep, "keep")
     if notes := earlier.notes():
         warnings.warn(" ".join(notes), GoneSince, stacklevel=3)
-    allowed = None if max_moves is None else whole_number("max_moves", max_moves)
     moves = Moves(core, earlier.places, allowed)
     return [Kept(moves), moves]
 

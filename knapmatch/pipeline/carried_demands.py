@@ -7,7 +7,7 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.building.arguments import with_arguments
 from knapmatch.model.errors import Problems
-from knapmatch.model.market import core_of, market_of
+from knapmatch.model.market import core_of, is_market, market_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.results.changes import Earlier
@@ -17,7 +17,7 @@ from knapmatch.pipeline.recipe import Planned
 def demanding_market(market: AnyMarket, first: Planned) -> AnyMarket:
     """The market with the minimums and group floors of the first step as conditions of its own."""
     given = {name: first.options[name] for name in ("minimums", "group_floors") if first.options.get(name)}
-    if first.own or not given:
+    if first.own or not given or not is_market(market):
         return market
     spec = core_of(market).spec
     added = with_arguments(spec, dict.fromkeys(("minimums", "group_floors")) | given, Problems())
@@ -50,7 +50,7 @@ def market_for(
 
 def with_kept_pinned(market: AnyMarket, first: Planned, result: Matching | None) -> AnyMarket:
     """After a step that kept an earlier matching, pin those who stayed, so that only the others may trade."""
-    if first.own or first.options.get("keep") is None or result is None:
+    if first.own or first.options.get("keep") is None or result is None or not is_market(market):
         return market
     core = core_of(market)
     places = Earlier(core, first.options["keep"], "keep").places

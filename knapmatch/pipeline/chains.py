@@ -7,7 +7,7 @@ from knapmatch.model.basics.types import Given, Options
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import Problems, refusal
 from knapmatch.model.honouring import unconditional_core
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, several_of
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.pipeline.recipe import Planned, Recipe
 from knapmatch.pipeline.steps import STEPS, step_name, steps_for
@@ -72,6 +72,9 @@ def _planned(market: AnyMarket, spec: object) -> Planned:
 def _named(market: AnyMarket, text: str, options: dict[str, object]) -> Planned:
     name = step_name(text)
     fitting = steps_for(market)
+    several = several_of(market)
+    if several and name in STEPS.keys() - fitting.keys():
+        raise refusal("steps", f"{name} cannot honour this market's places", cure="use optimise, da or draft")
     if name not in fitting:
         cause = "is not for this kind of market" if name in STEPS else f"is not a step{hint(name, fitting)}"
         raise refusal("steps", f"{quote(name)} {cause}", cure=f"choose from {', '.join(fitting)}")
@@ -83,8 +86,9 @@ def _named(market: AnyMarket, text: str, options: dict[str, object]) -> Planned:
     for key in options.keys() - set(accepted):
         cure = f"it has {', '.join(accepted)}" if accepted else None
         raise refusal("steps", f"{name} has no option {quote(key)}{hint(key, accepted)}", cure=cure)
-    defaults = fitting[name].defaults
-    return Planned(name, fitting[name], {**defaults(core_of(market)), **options} if defaults else options)
+    if defaults := fitting[name].defaults:
+        options = {**defaults(several.core if several else core_of(market)), **options}
+    return Planned(name, fitting[name], options)
 
 
 def _value(key: str, text: str) -> object:

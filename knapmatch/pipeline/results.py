@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, cast
+from typing import Literal
 
 from knapmatch.model.basics.types import FamilyId, Options
-from knapmatch.model.market import Market
+from knapmatch.model.market import is_market
 from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.protocol import AnyMarket
 from knapmatch.model.results.changes import Change, diff
@@ -80,11 +80,9 @@ class Run:
     @property
     def changes(self) -> list[Change] | None:
         keep = self.steps[0].options.get("keep") if self.steps and self.steps[0].name == "optimise" else None
-        return (
-            None
-            if keep is None or self.matching is None
-            else diff(cast(Market, self.market), keep, self.matching)
-        )
+        if keep is None or self.matching is None or not is_market(self.market):
+            return None
+        return diff(self.market, keep, self.matching)
 
     @property
     def matching(self) -> Matching | None:

@@ -23,6 +23,7 @@ from knapmatch.mechanisms.improvement.eadam import eadam
 from knapmatch.mechanisms.improvement.sepf import sepf
 from knapmatch.mechanisms.improvement.sic import sic
 from knapmatch.mechanisms.improvement.top_priority import top_priority
+from knapmatch.mechanisms.several.draft import draft
 from knapmatch.mechanisms.top_trading.da_then_ttc import da_then_ttc
 from knapmatch.mechanisms.top_trading.kttc import kttc
 from knapmatch.mechanisms.top_trading.kttce import kttce
@@ -33,7 +34,7 @@ from knapmatch.model.basics.types import Options
 from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import core_of
+from knapmatch.model.market import core_of, is_market, several_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.optimisation.demands import DEMANDS, score_floor
@@ -42,6 +43,7 @@ from knapmatch.optimisation.pareto_improve import pareto_improve
 from knapmatch.pipeline import promises, remarks
 from knapmatch.pipeline.advice import fair_by_class, more_people, the_dial, ties_cost_places
 from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Recipe
+from knapmatch.pipeline.several_steps import SEVERAL_STEPS, usual_step
 from knapmatch.stability.find_stable import find_stable
 from knapmatch.stability.top_choice import top_choice
 
@@ -138,6 +140,7 @@ STEPS = {
         Recipe(smttc, _NO_LOSS, remarks=remarks.on_top_trading),
         Recipe(kttc, promises.efficient, keeps_conditions=keeps_links),
         Recipe(serial_dictatorship, promises.efficient, keeps_conditions=keeps_links),
+        Recipe(draft, promises.always("acceptable", "non_wasteful"), compared_after=()),
         Recipe(
             da,
             promises.deferred,
@@ -184,7 +187,8 @@ _ONLY_DEFAULTS = {"housing": "ndai", "regional": "flexible_da"}
 
 def steps_for(market: AnyMarket) -> dict[str, Recipe]:
     """The steps that are defined for this kind of market."""
-    kind = kind_of(market).name
+    if (kind := kind_of(market).name) == "several":
+        return SEVERAL_STEPS
     return {name: recipe for name, recipe in STEPS.items() if recipe.kind == kind}
 
 
@@ -192,6 +196,8 @@ def default_steps(market: AnyMarket, has_start: bool) -> str:
     """The chain that `run` takes when it is given none: the market's own, or the usual one."""
     if only := _ONLY_DEFAULTS.get(kind_of(market).name):
         return only
+    if several := several_of(market):
+        return usual_step(several.core)
     core = core_of(market)
     usual = "optimise,kttce" if core.has_preferences else "optimise"
     if core.has_preferences and is_admissions(core.spec):
@@ -221,7 +227,7 @@ def endowment_step(market: AnyMarket) -> str:
 
 def chains_to_compare(market: AnyMarket) -> list[str]:
     """Every step of this kind of market, after what it is usually run after."""
-    if kind_of(market).name in _ONLY_DEFAULTS:
+    if not is_market(market):
         return list(steps_for(market))
     core = core_of(market)
     if not core.has_preferences:

@@ -16,6 +16,7 @@ from knapmatch.pipeline.steps import chains_to_compare
 from knapmatch_solvers.control import Control, Counted, counting
 
 CERTIFICATES = (
+    "evenly_shared",
     "non_wasteful",
     "stable",
     "envy_free",
@@ -26,6 +27,8 @@ CERTIFICATES = (
 _FIGURES = (
     "families_placed",
     "people_placed",
+    "places_filled",
+    "families_short",
     "score",
     "first_choice",
     "mean_rank",

@@ -8,11 +8,13 @@ import numpy as np
 from knapmatch.model.admissions.lottery import site_names
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import FamilyId, LocalityId, Places
-from knapmatch.model.basics.wording import SIMULATED, some
+from knapmatch.model.basics.wording import SIMULATED, count, some
 from knapmatch.model.errors import Problems
 from knapmatch.model.indexed.core import UNLISTED, Core
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, several_of
 from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.several.indexed import Several, layers
+from knapmatch.model.several.reasons import PlaceReasons
 from knapmatch.model.two_sided.reasons import Reasons
 
 
@@ -24,7 +26,7 @@ class Explanation:
     """
 
     family: FamilyId
-    locality: LocalityId  # None if the family is unplaced
+    locality: LocalityId  # None if the family is unplaced, and a tuple in a market with places
     summary: str
     reasons: Mapping[LocalityId, str]
 
@@ -63,11 +65,14 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
     b is unplaced: no room is left for it at any locality that may take it; the closest is S, which...
       S: S is full: it is short of 1 place. The room is held by families of higher priority. Moving 1...
     """
-    core = core_of(market).judging(matching)
+    several = several_of(market)
+    core = several.core if several else core_of(market).judging(matching)
     problems = Problems()
     index = core.spec.families.find(family, "explain", problems)
     problems.check()
     assert index is not None
+    if several:
+        return _of_several_places(several, matching, index)
     assignment = starting_point(core, matching, "matching")
     reasons = Reasons(core, assignment)
     place = int(assignment[index])
@@ -94,6 +99,38 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
         summary += f" {SIMULATED}"
     why_not = {core.spec.localities[k]: reasons.why_not_at(index, k) + grounds.get(k, "") for k in preferred}
     return Explanation(family, locality, summary, why_not)
+
+
+def _of_several_places(several: Several, matching: Places, family: int) -> Explanation:
+    """A family that is short would like any other locality, and a full one those above its last place."""
+    core = several.core
+    spec = several.spec
+    held = several.feasible(matching, "matching")
+    reasons = PlaceReasons(several, held)
+    own = held[family]
+    levels = several.levels(family)
+
+    def described(locality: int) -> str:
+        rank = f"choice {levels[locality] + 1}" if locality in levels else "not listed" * core.has_preferences
+        notes = ", ".join(filter(None, [rank, "pinned" * (locality in several.pins[family])]))
+        return f"{spec.localities[locality]} ({notes})" if notes else str(spec.localities[locality])
+
+    wanted = several.wanted[family]
+    summary = f"{spec.families[family]} has {len(own)} of {count(wanted, 'place')}"
+    summary += f": {', '.join(map(described, own))}." if own else "."
+    worst = max((levels.get(k, UNLISTED) for k in own), default=0)
+    preferred = [k for k, level in levels.items() if level < worst]
+    if len(own) < wanted:
+        summary += f" As for the rest, {reasons.why_short(family)}."
+        preferred = list(levels) if core.has_preferences else spec.localities.given
+    summary += "".join(
+        f" {each.standing(layers(held))}" for each in core.conditions if family in each.families
+    )
+    summary += f" {SIMULATED}" * spec.simulated_preferences
+    why_not = {spec.localities[k]: reasons.why_not_at(family, k) for k in preferred if k not in own}
+    return Explanation(
+        spec.families[family], tuple(spec.localities[k] for k in own) or None, summary, why_not
+    )
 
 
 def _admission_clause(core: Core, family: int, place: int) -> str:

@@ -9,7 +9,8 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Array, Mask, Values
 from knapmatch.model.indexed.core import UNLISTED, Core
-from knapmatch.model.market import core_of, is_market
+from knapmatch.model.market import core_of, is_market, several_of
+from knapmatch.model.several.indexed import layers
 from knapmatch.pipeline.results import Run
 from knapmatch.report.page import LONG_TABLE, Section
 
@@ -24,8 +25,14 @@ _Summary = Callable[[Array], float | None]  # turns the entries of a group's fam
 
 def condition_sections(run: Run) -> Iterator[Section]:
     """Yield a table of the market's conditions and whether each is met, if it has any."""
-    if is_market(run.market) and (core := core_of(run.market)).conditions:
+    if several := several_of(run.market):
+        core, assignment = several.core, layers(several.held(run.matching))
+    elif is_market(run.market):
+        core = core_of(run.market)
         assignment = core.assignment(run.matching)
+    else:
+        return
+    if core.conditions:
         rows = [[each.standing(assignment), not each.broken(assignment)] for each in core.conditions]
         yield Section("Conditions", rows=[["condition", "met"], *rows], searchable=len(rows) > LONG_TABLE)
 

@@ -24,6 +24,7 @@ from knapmatch.report.summary import caveats, limits_sentences, method_sentences
 _COLUMNS = {
     "families_placed": "placed",
     "people_placed": "people placed",
+    "places_filled": "places filled",
     "score": "total score",
     "cost": "total cost",
     "first_choice": "at first choice",
@@ -46,10 +47,14 @@ def run_page(run: Run, placements: Rows, reasons: Mapping[FamilyId, str], footer
     stages = [(step.name, step.figures) for step in run.steps]
     if run.start is not None:
         stages.insert(0, ("start", kind_of(run.market).figures(run.start)))
+    assert run.matching is not None
+    listings = kind_of(run.market).listings(run.matching)
+    listings.pop("register", None)  # "Who goes where" says the same in less room
     sections = [
         _unplaced(run, reasons),
         *_changes(run),
         _by_locality(run),
+        *(Section(name.capitalize(), rows=rows, searchable=True) for name, rows in listings.items()),
         Section("Placements", rows=placements, searchable=True),
         *_room_used(run),
         *condition_sections(run),
@@ -86,8 +91,8 @@ def _by_locality(run: Run) -> Section:
     noun, places = list(kind.sides.items())[1]
     members: dict[AnyId, list[str]] = {places[k]: [] for k in places.given}
     is_pair = run.matching.details.get("through_institutions")  # a place then comes with its institution
-    for who, place in run.matching.items():
-        if place is not None:
+    for who, own in run.matching.places.items():
+        for place in own:
             members[place[0] if is_pair else place].append(str(who))
     rows = ([str(place), len(names), ", ".join(names)] for place, names in members.items())
     table: Rows = [[noun, "placed", plural(kind.noun)], *rows]
@@ -186,6 +191,11 @@ def _ranks(run: Run, stages: _Stages) -> Iterator[Section]:
     if series:
         who = plural(kind_of(run.market).noun)
         text = f"How many {who} are at each place in their own list."
+        if "places" in stages[-1][1]:
+            who, text = (
+                "places",
+                "How many of the places that were given stand at each rank in their holder's list.",
+            )
         yield Section("Ranks", [text], [rank_bars(series, nouns_of(run.market).reworded(who))])
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from knapmatch.model.basics.wording import SIMULATED, count, number, percent, some
+from knapmatch.model.market import core_of, is_market, several_of
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.check import Certificates
 from knapmatch.model.results.figures import Figures
 from knapmatch.model.results.solution import Stage
+from knapmatch.model.two_sided.overview import worked_example
 from knapmatch.optimisation.objectives import stage_kind
 from knapmatch.pipeline.advice import without_commands
 from knapmatch.pipeline.results import Run, Step
@@ -22,6 +24,7 @@ _SCORE_NOISE = 1e-9  # a change up to this share of the score is rounding; raisi
 _STAGE_NAMES = {
     "kept": "keeping places",
     "moves": "few moves",
+    "given_up": "keeping earlier places",
     "worst_rank": "the worst rank",
     "priced_score": "the score",
 }
@@ -35,6 +38,13 @@ def caveats(run: Run) -> list[str]:
         SIMULATED: kind_of(run.market).simulated,
     }
     return [caveat for caveat, is_needed in applies.items() if is_needed]
+
+
+def example_in(market: object) -> str | None:
+    """Return one sentence about one family, by which a person can see whether the files were understood."""
+    if several := several_of(market):
+        return worked_example(several.core)
+    return worked_example(core_of(market)) if is_market(market) else None
 
 
 def limits_sentences(market: AnyMarket) -> list[str]:
@@ -52,6 +62,10 @@ def placed_sentence(market: AnyMarket, figures: Figures) -> str:
     sentence = f"Placed {figures['families_placed']:,} of {count(figures['families'], kind_of(market).noun)}"
     if figures.get("people", figures["families"]) != figures["families"]:
         sentence += f" ({number(figures['people_placed'])} of {number(figures['people'])} people)"
+    if "places" in figures:
+        sentence += f". Filled {figures['places_filled']:,} of {count(figures['places'], 'place')}"
+    if short := figures.get("families_short"):
+        sentence += f"; {count(short, 'family')} {'has' if short == 1 else 'have'} fewer than wanted"
     return sentence + "."
 
 
@@ -118,6 +132,10 @@ def _rank_sentences(figures: Figures) -> Iterator[str]:
     if figures.get("mean_rank") is None:
         return
     sentence = f"{figures['first_choice']:,} at their first choice; mean rank {figures['mean_rank']:.2f}"
+    if "places" in figures:
+        sentence = (
+            f"{figures['first_choice']:,} with a first choice; mean rank of places {figures['mean_rank']:.2f}"
+        )
     if figures.get("at_unlisted"):
         sentence += f"; {figures['at_unlisted']:,} at a locality not listed"
     yield f"{sentence}."

@@ -35,7 +35,7 @@ def in_year_terms(batch: Market, state: YearState) -> Arguments:
 
 def _with_year_names(batch: Market, state: YearState, order: list[int]) -> Market:
     """Its localities and dimensions as the year spells them, still in its own order."""
-    if core_of(batch).spec.constraints:
+    if core_of(batch, "a year").spec.constraints:
         cause = "a year cannot hold the Python functions in constraints"
         raise refusal(None, cause, cure="use optimise on the batch alone, which honours them")
     if stated := [name for name in ADMISSION_ARGUMENTS if getattr(core_of(batch).spec, name)]:
@@ -53,7 +53,7 @@ def _with_year_names(batch: Market, state: YearState, order: list[int]) -> Marke
 
 def _dimension_order(batch: Market, dimensions: Sequence[str]) -> list[int]:
     """Where each of the year's dimensions is among the batch's."""
-    core_of(batch)
+    core_of(batch, "a year")
     if not has_dimensions(batch.dimensions, dimensions) and batch.families:
         cause = f"its dimensions are {some(batch.dimensions)}, but the year's are {some(dimensions)}"
         raise refusal("batch", cause)

@@ -12,7 +12,7 @@ from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import refusal
-from knapmatch.model.market import Market, core_of, is_market, quiet_market
+from knapmatch.model.market import Market, core_of, quiet_market
 from knapmatch.year.batches import at_localities, has_dimensions, in_year_terms
 from knapmatch.year.changes import capacity_rows, family_rows
 from knapmatch.year.futures import TUNING
@@ -59,7 +59,10 @@ class Start(NamedTuple):
 
 def as_quotas(capacities: Given, dimensions: Sequence[str] | None) -> Market:
     """A year's quotas as a market, whether they were given as one or as a mapping."""
-    return capacities if is_market(capacities) else Market({}, capacities, dimensions=dimensions)
+    if not isinstance(capacities, Market):
+        return Market({}, capacities, dimensions=dimensions)
+    core_of(capacities, "a year")  # which refuses several places
+    return capacities
 
 
 def start_from(quotas: Market, expected: Given, seed: Given, began: Given) -> Start:

@@ -14,7 +14,7 @@ from knapmatch_solvers.program import Array, Indices, Limits, SolverLost
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.rows import Row
 
-_LARGEST_PRODUCT = 2**58  # of the largest cost and the square of the nodes, within which nothing overflows
+LARGEST_PRODUCT = 2**58  # of the largest cost and the square of the nodes, within which nothing overflows
 
 
 class Network(NamedTuple):
@@ -27,11 +27,13 @@ class Network(NamedTuple):
     supply: Array
 
 
-class _Counts:
+class Counts:
     """The rows as limits on numbers of families: in all, at a locality, or at localities that share."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, everyone: int) -> None:
+        """`everyone` is more than the pairs that any choice has."""
         self._problem = problem
+        self._everyone = everyone
         places = len(problem.capacities)
         self._pairs_at = np.bincount(problem.locality, minlength=places)
         self.least_placed = 0
@@ -46,15 +48,16 @@ class _Counts:
         if row.weights.dtype.kind == "f" or (row.weights != row.weights[0]).any():
             return False
         weight = int(row.weights[0])
-        everyone = len(self._problem.sizes) + 1
+        everyone = self._everyone
         places = np.unique(self._problem.locality[row.pairs])
         if self._pairs_at[places].sum() != len(row.pairs):
             return False
         if weight < 0:
-            is_free = bool((self.sharing[places] == NONE).all()) and row.least <= 0
+            if (self.sharing[places] != NONE).any() or row.least > 0:
+                return False
             self.sharing[places] = len(self.shared)
             self.shared.append(min(int(row.least) // weight, everyone))
-            return is_free
+            return True
         least = max(0, min(-(-int(row.least) // weight), everyone))
         if len(row.pairs) == len(self._problem.value):
             self.least_placed = max(self.least_placed, least)
@@ -72,11 +75,11 @@ def network_of(problem: Problem) -> Network | None:
     sizes = problem.sizes[np.diff(problem.start) > 0]
     if problem.rules or not len(sizes) or (sizes != sizes[0]).any() or problem.step is None:
         return None
-    counts = _Counts(problem)
+    counts = Counts(problem, everyone=families + 1)
     cost = -in_steps(problem.value, problem.step)
     if not all(map(counts.take, problem.rows)):
         return None
-    if int(np.abs(cost).max()) * (families + 2 * places + 2) ** 2 > _LARGEST_PRODUCT:
+    if int(np.abs(cost).max()) * (families + 2 * places + 2) ** 2 > LARGEST_PRODUCT:
         return None
     used = np.flatnonzero(sizes[0])
     seats_by_dimension = problem.capacities[:, used] // sizes[0, used]

@@ -42,17 +42,23 @@ def formulate(problem: Problem, digits: int | None = USUAL_DIGITS, penalty: floa
     soften(rows[problem.required[constrained]], 1.0)
 
     for dimension in range(problem.sizes.shape[1]):
-        _add_capacities(builder, problem, dimension, digits)
+        add_capacities(builder, problem, dimension, digits)
     for row in problem.rows:
-        soften(*_add_row(builder, row, digits))
+        soften(*add_row(builder, row, digits))
+    add_locality_rules(builder, problem)
+    return builder.build(problem.offset)
+
+
+def add_locality_rules(builder: Builder, problem: Problem) -> None:
+    """Add the columns and rows for houses, and for localities that take one group only."""
     for locality, rules in problem.rules.items():
         here = np.flatnonzero(problem.locality == locality)
         if len(here):
             _add_rules(builder, rules, dict(zip(problem.family[here].tolist(), here.tolist(), strict=True)))
-    return builder.build(problem.offset)
 
 
-def _add_capacities(builder: Builder, problem: Problem, dimension: int, digits: int | None) -> None:
+def add_capacities(builder: Builder, problem: Problem, dimension: int, digits: int | None) -> None:
+    """Add a row for each capacity in one dimension that could bind."""
     sizes = problem.sizes[:, dimension]
     capacity = problem.capacities[:, dimension]
     wanted = np.zeros_like(capacity)
@@ -60,7 +66,7 @@ def _add_capacities(builder: Builder, problem: Problem, dimension: int, digits: 
     binding = np.asarray(wanted > capacity)
     if digits is not None and int(sizes.max(initial=0)).bit_length() > _SMALL_BITS:
         for locality in np.flatnonzero(binding).tolist():
-            _add_row(builder, problem.capacity_row(locality, dimension), digits)
+            add_row(builder, problem.capacity_row(locality, dimension), digits)
         return
     rows = builder.rows(int(binding.sum()), upper=capacity[binding].astype(float))
     used = np.flatnonzero(binding[problem.locality])
@@ -69,7 +75,7 @@ def _add_capacities(builder: Builder, problem: Problem, dimension: int, digits: 
     builder.put(rows[row_of_locality[problem.locality[used]]], used, weights)
 
 
-def _add_row(builder: Builder, row: Row, digits: int | None) -> tuple[Indices, float]:
+def add_row(builder: Builder, row: Row, digits: int | None) -> tuple[Indices, float]:
     """Add a row digit by digit. Return the program's row for the leading digit, and its typical weight."""
     if digits is None:
         leading = builder.rows(1, float(row.least))

@@ -76,6 +76,13 @@ class Problem:
         """Flag the rows that hold most of the pairs, as a floor on the score or on the people placed does."""
         return np.array([2 * len(row.pairs) >= len(self.value) for row in self.rows], bool)
 
+    @property
+    def lowest(self) -> float:
+        """No choice has a lower total than this."""
+        worst = np.zeros(len(self.sizes))
+        np.minimum.at(worst, self.family[self.value < 0], self.value[self.value < 0])
+        return float(worst.sum()) + self.offset
+
     def nobody(self) -> Choice:
         """Return the choice that places nobody."""
         return np.full(len(self.sizes), NONE)

@@ -91,10 +91,7 @@ class Record:
     @cached_property
     def _lowest(self) -> float:
         """No choice has a total as low as this."""
-        problem = self.problem
-        worst = np.zeros(len(problem.sizes))
-        np.minimum.at(worst, problem.family[problem.value < 0], problem.value[problem.value < 0])
-        lowest = float(worst.sum()) + problem.offset
+        lowest = self.problem.lowest
         return lowest - 1e-6 * (abs(lowest) + (self._spread or 1))
 
     def offer(self, choice: Choice) -> None:

@@ -85,6 +85,10 @@ class RowUnlessEmpty(Row):
     def missing(self, chosen: Mask) -> int | float:
         return super().missing(chosen) if chosen[self.pairs].any() else 0
 
+    def cut(self, chosen: Mask) -> Row:
+        here = chosen[self.pairs]  # some pair must come or go
+        return Row.of(self.pairs, np.where(here, -1, 1), 1 - int(here.sum()))
+
     def only(self, pairs: Indices, fixed: Mask | None = None) -> "Row":
         row = super().only(pairs)
         return RowUnlessEmpty(row.pairs, row.weights, self.least, self.most)

@@ -38,7 +38,7 @@ function header({ board, job, year, nouns }) {
       button("↓ Workbook", () => download("matching.xlsx"), { id: "workbook", ...fitting }),
       button("↓ Report", () => download("report.html"), { id: "report", ...fitting }),
       board.is_by_priority && button("↓ Odds", () => download("chances.csv"), { id: "chances", title: "Each family's odds over 200 lotteries", ...fitting }),
-      !year && button("Papers", papers, { id: "papers", ...fitting }),
+      !year && !board.has_copies && button("Papers", papers, { id: "papers", ...fitting }),
       button("Words", () => nameSides(nouns.words), { id: "nouns", title: "Say what you call the two sides" }),
       year && button("Year", () => openDialog("The year so far", pace(year)), { id: "year" }),
       year && button("Confirm batch", () => confirmBatch(board.totals), { id: "confirm", ...fitting }, "primary"),
@@ -65,14 +65,15 @@ function nameSides(words) {
   openForm("Your words", content, "Save", "nouns", () => ({ names: sides.map(([one, many]) => `${one.value}/${many.value}`) }));
 }
 
-function totals({ totals, untraded, measure, against_best: { share } }) {
+function totals(board) {
+  const { totals, untraded, measure, against_best: { share } } = board;
   const tile = (id, value, label, more) =>
     element("div.tile", { id }, element("b", {}, value), element("span", {}, label, more && element("em", {}, ` ${more}`)));
   const signed = (change, digits) => (change < 0 ? "−" : "+") + fixed(Math.abs(change), digits);
   const [side, best] = measure === "cost" ? ["above", "the lowest"] : ["below", "the best"];
   const againstBest = share > 0 && `${share < 0.0005 ? "under 0.1" : fixed(100 * share, 1)}% ${side} ${best}`;
   return element("div.tiles", {},
-    tile("placed", `${amount(totals.families_placed)} of ${amount(totals.families)}`, "families placed"),
+    tile("placed", `${amount(totals.families_placed)} of ${amount(totals.families)}`, board.has_copies ? "places filled" : "families placed"),
     totals.people !== totals.families && tile("people", `${amount(totals.people_placed)} of ${amount(totals.people)}`, "people placed"),
     "score" in totals && tile("score", fixed(totals[measure], 2), `total ${measure}`, againstBest),
     "first_choice" in totals && tile("first", amount(totals.first_choice), "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),

@@ -23,7 +23,8 @@ function help(board) {
     heading("Pick a family"),
     element("p", {}, "You will see where else it could go, and what that would cost others. Or drag it to another locality."),
     element("p", {}, "A family that you move is locked. If a locality is then too full, Mend makes room with the fewest other moves, and shows them first."),
-    board.has_preferences && element("p", {}, "The mark beside a family is the rank that it gave its locality. The dial lets families trade up."),
+    board.has_preferences && element("p", {}, "The mark beside a family is the rank that it gave its locality.", board.may_trade && " The dial lets families trade up."),
+    board.has_copies && element("p", {}, "A family stands here once for each place that it takes: #1, #2 and so on."),
     element("h3", {}, "Keys"),
     element("dl", {}, keys.map(([key, meaning]) => [element("dt", {}, element("kbd", {}, key)), element("dd", {}, meaning)]))];
 }
@@ -34,7 +35,7 @@ function jobPanel(board, job) {
     return [heading(`${job.title}…`), element("progress"), element("p.quiet", { id: "progress" }, job.progress), dismiss("Cancel")];
   }
   if (!job.totals) return [heading(job.title), element("p.notice", { role: "alert" }, job.error ?? "It was cancelled."), dismiss("Close")];
-  const figures = [["Families placed", "families_placed", 0], ["People placed", "people_placed", 0], [`Total ${board.measure}`, board.measure, 2], ["First choices", "first_choice", 0], ["Mean rank", "mean_rank", 2]];
+  const figures = [[board.has_copies ? "Places filled" : "Families placed", "families_placed", 0], ["People placed", "people_placed", 0], [`Total ${board.measure}`, board.measure, 2], ["First choices", "first_choice", 0], ["Mean rank", "mean_rank", 2]];
   const rows = figures.filter(([, key]) => job.totals[key] != null).map(([label, key, digits]) => element("tr", {},
     element("td", {}, label), [board.totals, job.totals].map(totals => element("td.number", {}, totals[key] == null ? "" : fixed(totals[key], digits)))));
   const more = job.changes.length > CHANGES_SHOWN ? [`And ${amount(job.changes.length - CHANGES_SHOWN)} more.`] : [];
@@ -79,6 +80,7 @@ function familyPanel(board, family, revision, draw) {
     element("div.title", {}, heading(family.name), button("Close", close, {}, "small")),
     element("p.quiet", {}, verbatim([...size, ...traits].filter(Boolean).join(" · "))),
     element("p", {}, where), here,
+    family.timetable && element("p", { id: "timetable" }, "All its places: ", verbatim(family.timetable)),
     family.at !== UNPLACED && family.why && element("p", {}, sentence(family.why)),
     isMovable(family) && [
       element("div.buttons", {},

@@ -131,6 +131,10 @@ class HousingKind:
             rows.append([str(ids[h]), *pair, levels[h] + 1 if h in levels else None, notes.get(ids[h])])
         return rows
 
+    def listings(self, matching: Matching) -> dict[str, Rows]:
+        """Give no further tables."""
+        return {}
+
     def room_left(self, matching: Matching) -> dict[str, Rows]:
         """Make the table of what is left of each quota."""
         left = ([str(use["institution"]), use["quota"] - use["assigned"]] for use in self._quotas(matching))

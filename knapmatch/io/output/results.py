@@ -6,6 +6,7 @@ from knapmatch._version import __version__
 from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
 from knapmatch.model.admissions.terms import terms_only
+from knapmatch.model.basics.ids import one_or_several
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import AnyId, JsonObject, Places
 from knapmatch.model.errors import InputError
@@ -23,7 +24,7 @@ from knapmatch.report.summary import caveats, method_sentences, verdict_sentence
 
 RUN_FILES = ("matching.csv", "matching.xlsx", "report.html", "result.json")
 _WITH_REMARKS = 2  # the format version that brought remarks, changes, costs and the later objectives
-_WITH_TERMS = 3  # the one that brought lifts, the order of reserves, and withdrawals
+_WITH_TERMS = 3  # the one that brought lifts, the order of reserves, withdrawals and several places
 _LONG_SHEET = 50_000  # rows, beyond which a published table is a CSV file; more slows the workbook
 _PRICES = "An estimate of what one more place in each locality would add to the objective."
 
@@ -43,13 +44,19 @@ def places(matching: Places | None) -> JsonObject | None:
     """Return a matching as JSON holds it, with every id as text."""
     if matching is None:
         return None
-    paired = isinstance(matching, Matching) and matching.details.get("through_institutions")
-    as_text = _pair_as_text if paired else str
-    return {str(family): None if place is None else as_text(place) for family, place in matching.items()}
+    return {str(family): None if place is None else _as_text(place) for family, place in matching.items()}
 
 
-def _pair_as_text(pair: Iterable[AnyId]) -> list[str]:
-    return list(map(str, pair))
+def _as_text(place: AnyId) -> str | list[str]:
+    return list(map(str, place)) if isinstance(place, tuple | list | set | frozenset) else str(place)
+
+
+def has_several_places(matching: Places) -> bool:
+    """Say whether some family has a list of localities."""
+    is_pair = isinstance(matching, Matching) and matching.details.get("through_institutions")
+    return not is_pair and any(
+        isinstance(place, tuple | list | set | frozenset) for place in matching.values()
+    )
 
 
 def solution_document(solution: Solution) -> JsonObject:
@@ -68,6 +75,7 @@ def run_document(run: Run) -> JsonObject:
         later["changes"] = change_records(changes)
     version = _WITH_REMARKS if later or _uses_later_features(run) else FORMAT_VERSION
     has_terms = any(step.matching and terms_only(step.matching.details) for step in run.steps)
+    has_terms = has_terms or kind_of(run.market).name == "several"
     return {
         **provenance(run.market),
         **later,
@@ -125,7 +133,8 @@ def run_files(run: Run, document: JsonObject) -> dict[str, bytes]:
         *verdict_sentences(run.certificates, plain_name),
         footer,
     ]
-    sheets = {"matching": placements, **kind_of(run.market).room_left(run.matching)}
+    kind = kind_of(run.market)
+    sheets = {"matching": placements, **kind.listings(run.matching), **kind.room_left(run.matching)}
     if len(trades := trade_rows(run)) > 1:
         sheets["trades"] = trades
     if (changes := run.changes) is not None:
@@ -153,7 +162,8 @@ def matching_rows(matching: Places) -> Rows:
             ["household", "apartment", "institution"],
             *([h, *(pair or (None, None))] for h, pair in named.items()),
         ]
-    rows: Rows = [["family", "locality"], *map(list, named.items())]
+    held = ([family, k] for family, own in named.items() for k in one_or_several(own) or [None])
+    rows: Rows = [["family", "locality"], *held]
     if isinstance(matching, Matching) and matching.houses:
         houses = [None if house is None else str(house) for house in map(matching.houses.get, matching)]
         rows = [[*row, house] for row, house in zip(rows, ["house", *houses], strict=True)]

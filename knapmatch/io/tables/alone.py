@@ -12,6 +12,7 @@ from knapmatch.io.formats.json_text import ids_as_text, read_document
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables.applying.conditions import Amounts, read_least
 from knapmatch.io.tables.applying.layouts import owner_rows
+from knapmatch.io.tables.applying.places import read_several_places
 from knapmatch.io.tables.applying.placing import read_places
 from knapmatch.io.tables.applying.roster import Amount, Roster
 from knapmatch.io.tables.names import Names
@@ -32,7 +33,7 @@ from knapmatch.model.basics.ids import Ids, fold
 from knapmatch.model.basics.types import AnyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
-from knapmatch.model.market import core_of, nouns_of
+from knapmatch.model.market import core_of, nouns_of, several_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 
@@ -78,8 +79,9 @@ def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier:
     sides = kind_of(market).sides
     is_json = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
     document = read_document(Path(source), log) if is_json else {}
+    is_several = kind_of(market).name == "several"
     proposal = _alone(
-        "matching", _json_sheet(Path(source), document, list(sides)) if is_json else source, log
+        "matching", _json_sheet(Path(source), document, list(sides), is_several) if is_json else source, log
     )
     who, *parts = (_names(ids, log) for ids in sides.values())
     table = joined(proposal, "matching", who, parts[0])
@@ -94,7 +96,8 @@ def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier:
         proposal.fill_columns(table, item=[table.titles.index(theirs)])
     propose_places(proposal, "matching", who, parts[0])
     table = _applied(proposal)
-    places = _holdings(table, who, parts) if len(parts) > 1 else read_places(table, who, parts[0])
+    read = read_several_places if is_several else read_places
+    places = _holdings(table, who, parts) if len(parts) > 1 else read(table, who, parts[0])
     log.problems.check()
     if is_earlier:
         return Matching(places)
@@ -144,7 +147,7 @@ def _terms(path: Path, document: JsonObject) -> JsonObject:
         raise refusal(path, f"its {keys} are not as knapmatch writes them") from None
 
 
-def _json_sheet(path: Path, document: JsonObject, header: list[str]) -> Sheet:
+def _json_sheet(path: Path, document: JsonObject, header: list[str], is_several: bool) -> Sheet:
     is_wrapped = "format_version" in document or isinstance(document.get("matching"), dict)
     places = document.get("matching") if is_wrapped else document
     if not isinstance(places, dict):
@@ -155,9 +158,10 @@ def _json_sheet(path: Path, document: JsonObject, header: list[str]) -> Sheet:
         if place in (None, ""):
             cells = []
         are_ids = all(isinstance(cell, str) and cell for cell in cells)
-        if not name or len(cells) not in (0, len(header) - 1) or not are_ids:
+        if not name or not (is_several or len(cells) in (0, len(header) - 1)) or not are_ids:
             raise refusal(path, f"{quote(name)} cannot be matched to {quote(place)}")
-        rows.append(SheetRow(len(rows) + 1, [name, *cells]))
+        for row in [[cell] for cell in cells] if is_several and cells else [cells]:
+            rows.append(SheetRow(len(rows) + 1, [name, *row]))
     return Sheet(str(path), rows)
 
 
@@ -178,7 +182,7 @@ def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[AnyId
 
 def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[LocalityId, Amounts]:
     """Read a table of the least that each locality of a market must take."""
-    spec = core_of(market).spec
+    spec = (several_of(market) or core_of(market)).spec
     proposal, localities = _alone("minimums", path, log), _names(spec.localities, log)
     propose_least(proposal, "minimums", localities, spec.dimensions)
     minimums = read_least(_applied(proposal), localities, spec.dimensions)

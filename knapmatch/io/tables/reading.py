@@ -22,6 +22,7 @@ from knapmatch.io.formats.cells import title
 from knapmatch.model.basics.types import Arguments, Given
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
+from knapmatch.model.building.places import PLACES_ARGUMENTS
 from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, InputProblem, Where
 
@@ -56,14 +57,16 @@ ROLES: dict[str, tuple[str, ...]] = {
     "siblings": ("name", "columns"),
     "reserves": ("id", "name", "value", "item"),
     "guaranteed": ("id", "item"),
+    "places": ("id", "value"),
+    "one_of": ("id", "columns"),
     **dict.fromkeys(("institutions", "regions"), ("id", "value", "time")),
     "hospitals": ("id", "value", "region", "target", "time"),
     "rankings": ("id", "item", "value", "columns"),
     **dict.fromkeys(("aliases", "settings"), ()),
 }
 TABLES = tuple(ROLES)
-# A file is taken as one of these by its name alone. Releases left the files of admissions unused.
-NAMED_TABLES = tuple(name for name in TABLES if name not in ADMISSION_ARGUMENTS)
+# A file is taken as one of these by its name alone. Releases left those of admissions and places unused.
+NAMED_TABLES = tuple(name for name in TABLES if name not in (*ADMISSION_ARGUMENTS, *PLACES_ARGUMENTS))
 MARKET_TABLES = TABLES[: TABLES.index("institutions")]
 HOUSING_TABLES = ("institutions", "rankings", "preferences", "priorities")
 REGIONAL_TABLES = ("hospitals", "regions", "preferences", "priorities")
@@ -79,6 +82,7 @@ _BY_LOCALITY = (
     "weights",
     "sites",
     "reserves",
+    "one_of",
 )
 _INHERITED = (*PLACE_OPTIONS, "header", "skip", "id", "repeats", "time", "same")
 LAYOUTS = {
@@ -166,6 +170,7 @@ class TableReading(_Section):
     target: Text | None = None
     joins: Text | None = None
     unused: Texts | None = None
+    periods: dict[str, Texts] | None = None  # each period's columns of choices
     # What its cells are
     items: dict[str, Text] | None = None
     split: Annotated[list[Annotated[str, Field(min_length=1)]], _LISTED] | None = None
@@ -303,6 +308,7 @@ def options_of(name: str, layout: str | None) -> set[str]:
     }
     options |= {"repeats", "same"} if "time" in options else set()
     options |= {"families": {"once"}, "shared_capacities": {"joins"}}.get(name, set())
+    options |= {"periods"} if name == "preferences" and layout in (None, "choices") else set()
     if name not in LAYOUTS:
         return options
     if "long" in (layout or ""):

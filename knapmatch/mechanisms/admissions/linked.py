@@ -28,7 +28,7 @@ def linking(mechanism: Mechanism[Options, Result]) -> Mechanism[Options, Result]
 
     @functools.wraps(mechanism)
     def with_links(market: Market, *arguments: Options.args, **options: Options.kwargs) -> Result:
-        core = core_of(market)
+        core = core_of(market, mechanism.__name__)
         if not keeps_links(core):
             return mechanism(market, *arguments, **options)
         return cast(Result, _for_everyone(core, mechanism(linked_market(core), *arguments, **options)))

@@ -11,11 +11,12 @@ from knapmatch.mechanisms.deferred.kda import kda
 from knapmatch.mechanisms.deferred.proposing import defer
 from knapmatch.mechanisms.deferred.shared import has_only_disjoint_shares, within_shared_capacities
 from knapmatch.mechanisms.requirements import require_unit_sizes
+from knapmatch.mechanisms.several.deferred import defer_several
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import flag
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.errors import choose, refusal
-from knapmatch.model.honouring import unconditional_core
+from knapmatch.model.honouring import unconditional_core, unconditional_several
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
@@ -38,6 +39,9 @@ def da(
 
     It keeps guaranteed places and reserves; see ``docs/admissions.md``. Families that stay ``together`` need
     more than one seat, so the result is then that of `kda`, which is weakly envy-free and may not be stable.
+
+    With ``places``, each family applies for several at once. The result is stable, but a family may gain by
+    misreporting; see ``docs/places.md``.
 
     Parameters
     ----------
@@ -71,6 +75,11 @@ def da(
     """
     by_families = choose("proposing", proposing, ("families", "localities")) == "families"
     with_siblings = flag("sibling_priority", sibling_priority)
+    if several := unconditional_several(market, "da"):
+        if with_siblings or not by_families:
+            option = "sibling_priority" if with_siblings else 'proposing="localities"'
+            raise refusal(None, f"da with {option} cannot honour this market's places", cure="leave it out")
+        return several.matching(defer_several(several))
     core = core_of(market)
     is_first = flag("reserves_first", reserves_first) or not core.spec.reserves
     core = core.under(core.spec.terms._replace(lifts=frozenset(), reserves_first=is_first))

@@ -14,6 +14,7 @@ from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.building.admissions import ADMISSION_PARSERS, parse_sites
 from knapmatch.model.building.conditions import CONDITION_PARSERS, grounds
 from knapmatch.model.building.pair_values import parse_incompatible, scores_or_costs
+from knapmatch.model.building.places import parse_one_of, parse_pins, parse_places
 from knapmatch.model.building.settings import parse_settings
 from knapmatch.model.errors import Problems, Where, choose, refusal
 from knapmatch.model.indexed.overrides import parse_consent, parse_overrides
@@ -23,7 +24,7 @@ from knapmatch.model.indexed.spec import Predicate, Spec, SpecChanges, usual_peo
 def with_arguments(spec: Spec, arguments: Mapping[str, Given], problems: Problems) -> Spec:
     """Return `spec` with these keyword arguments of `Market` set, or raise all their problems."""
     changes: SpecChanges = {}
-    known = [*_PARSERS, "scores", "costs", "sites"]
+    known = [*_PARSERS, "scores", "costs", "sites", "pinned"]
     if "sites" in arguments:  # points and tickets may name them
         with problems.gathering():
             spec = dataclasses.replace(spec, sites=parse_sites(spec, arguments["sites"], problems))
@@ -35,6 +36,8 @@ def with_arguments(spec: Spec, arguments: Mapping[str, Given], problems: Problem
                 changes[name] = _PARSERS[name](spec, value, problems)
     with problems.gathering():
         changes |= scores_or_costs(spec, arguments, problems)
+    if "pinned" in arguments:
+        changes |= parse_pins(spec, arguments["pinned"], problems)
     problems.check()
     return dataclasses.replace(spec, **changes)
 
@@ -121,14 +124,6 @@ def _constraints(spec: Spec, given: Given, problems: Problems) -> dict[int, Pred
     return result
 
 
-def _pinned(spec: Spec, given: Given, problems: Problems) -> dict[int, int]:
-    result = {}
-    for family, where, name in spec.families.entries(given, "pinned", problems):
-        if (locality := spec.localities.find(name, where, problems)) is not None:
-            result[family] = locality
-    return dict(sorted(result.items()))
-
-
 def _people(spec: Spec, given: Given, _: Problems) -> tuple[int, ...] | None:
     if given is None:
         return None
@@ -178,7 +173,8 @@ _PARSERS: dict[str, Callable[[Spec, Given, Problems], object]] = {
     "groups": _groups,
     "one_group_only": _one_group_only,
     "constraints": _constraints,
-    "pinned": _pinned,
+    "places": parse_places,
+    "one_of": parse_one_of,
     "consent": parse_consent,
     "overrides": parse_overrides,
     "unranked": lambda _, given, __: choose("unranked", given, ("unacceptable", "last")),

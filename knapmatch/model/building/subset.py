@@ -6,7 +6,7 @@ from knapmatch.model.basics.rows import Ranking
 from knapmatch.model.basics.types import Arguments, FamilyId
 
 BY_FAMILY = ("sizes", "scores", "costs", "preferences", "groups", "pinned", "grounds")
-_OF_ADMISSIONS = ("points", "tickets", "guaranteed")  # these are by family too
+_NOT_IN_A_YEAR = ("points", "tickets", "guaranteed", "places")  # these are by family too
 
 
 def only(arguments: Arguments, families: Sequence[FamilyId]) -> Arguments:
@@ -24,7 +24,7 @@ def only(arguments: Arguments, families: Sequence[FamilyId]) -> Arguments:
                 kept.append(entry)
         return kept
 
-    for name in (*BY_FAMILY, *_OF_ADMISSIONS):
+    for name in (*BY_FAMILY, *_NOT_IN_A_YEAR):
         if name in arguments:
             result[name] = {
                 family: arguments[name][family] for family in families if family in arguments[name]

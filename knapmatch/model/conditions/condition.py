@@ -36,7 +36,10 @@ class Condition(ABC):
 
     @abstractmethod
     def broken(self, assignment: Assignment) -> str | None:
-        """A sentence on how an assignment breaks the condition, if it does."""
+        """A sentence on how an assignment breaks the condition, if it does.
+
+        Where families take several places, it is given several assignments, one below the other.
+        """
 
 
 class MarketCondition(Condition):

@@ -48,8 +48,8 @@ class _LoadCondition(MarketCondition):
 
     def _tally(self, assignment: Assignment) -> tuple[int, int]:
         """Return the load at the localities, and the number of families there."""
-        here = np.isin(assignment, self.localities)
-        return int(self.sizes[here].sum()), int(here.sum())
+        here = np.nonzero(np.isin(assignment, self.localities))[-1]
+        return int(self.sizes[here].sum()), len(here)
 
     def _pairs_and_loads(self, pairs: Pairs) -> tuple[Indices, Sizes]:
         """Return the pairs at the localities, and the load that each would add."""
@@ -156,7 +156,8 @@ class Shared(_LoadCondition):
     def rows(self, pairs: Pairs) -> list[Row]:
         here, weights = self._pairs_and_loads(pairs)
         room = math.floor(self._limit) - self._tally(self._space.pins)[0]
-        return [Row.of(here, -weights, -room)] if room < int(self.sizes.sum()) else []
+        visits = len(self.localities) if self._space.spec.places else 1  # that one family may make
+        return [Row.of(here, -weights, -room)] if room < visits * int(self.sizes.sum()) else []
 
     def broken(self, assignment: Assignment) -> str | None:
         if self.accepts(*self._tally(assignment)):

@@ -7,7 +7,7 @@ from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.condition import MarketCondition
 from knapmatch.model.conditions.loads import ClosedOrAtLeast, Minimum, Shared, least_loads
 from knapmatch.model.conditions.score_floors import MeanScore, Scorer
-from knapmatch.model.conditions.together_apart import Apart, Together
+from knapmatch.model.conditions.together_apart import Apart, NoClash, SamePlaces, Together
 from knapmatch.model.matching import Move
 from knapmatch.model.rooms.space import Space
 
@@ -23,8 +23,9 @@ def conditions_of(space: Space, scorer: Scorer) -> list[MarketCondition]:
             for name, (members, capacity) in spec.shared_capacities.items()
             for amount in capacity
         ),
-        *(Together(space, families) for families in spec.together),
+        *((SamePlaces if spec.places else Together)(space, families) for families in spec.together),
         *(Apart(space, families) for families in spec.apart),
+        *(NoClash(space, families) for families in spec.copies),
         *(MeanScore(space, scorer, name, floor) for name, floor in spec.group_floors.items()),
     ]
 

@@ -74,8 +74,9 @@ class MeanScore(MarketCondition):
 
     def _total(self, assignment: Assignment) -> Fraction:
         families = np.array(self.families, int)
-        placed = families[assignment[families] != UNPLACED]
-        return exact_sum(self._scorer(placed, assignment[placed]))
+        places = assignment[..., families]
+        is_placed = places != UNPLACED
+        return exact_sum(self._scorer(families[np.nonzero(is_placed)[-1]], places[is_placed]))
 
     def _spare(self, assignment: Assignment) -> Fraction:
         return self._total(assignment) - Fraction(self._level - 2 * self._slack)

@@ -31,7 +31,7 @@ class _OnFamilies(MarketCondition):
         """Say whether the condition is met when its families are at these places."""
 
     def _is_met(self, assignment: Assignment) -> bool:
-        return self.accepts(assignment[list(self.families)].tolist())
+        return self.accepts(assignment[..., list(self.families)].ravel().tolist())
 
     def watch(self, assignment: Assignment) -> Watch:
         return _FamiliesWatch(self, {family: int(assignment[family]) for family in self.families})
@@ -94,6 +94,23 @@ class Together(_OnFamilies):
         return f"{self._names} must stay together, but are pinned to different localities."
 
 
+class SamePlaces(Together):
+    """Some families that take several places must all have the same ones."""
+
+    def _is_met(self, assignment: Assignment) -> bool:
+        return all(map(self.accepts, np.atleast_2d(assignment)[:, list(self.families)].tolist()))
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        rows = []
+        for family, following in pairwise([*self.families, self.families[0]]):
+            # Round the circle, each is wherever the one before it is.
+            theirs = pairs.of(following)
+            for pair in pairs.of(family).tolist():
+                same = theirs[pairs.locality[theirs] == pairs.locality[pair]]
+                rows.append(Row.of(np.append(same, pair), np.append(np.ones_like(same), -1), 0))
+        return rows
+
+
 class Apart(_OnFamilies):
     """No two of some families may be at the same locality."""
 
@@ -125,3 +142,30 @@ class Apart(_OnFamilies):
         if self._is_met(self._space.pins):
             return None
         return f"{self._names} must be kept apart, but two are pinned to one locality."
+
+
+class NoClash(Apart):
+    """Some families are the places of one applicant, so no two share a locality or a set of `one_of`."""
+
+    def __init__(self, space: Space, families: Sequence[int]) -> None:
+        super().__init__(space, families)
+        self._sets = space.spec.one_of.values()
+
+    def accepts(self, places: Collection[int]) -> bool:
+        is_once_in_each = all(sum(place in members for place in places) < 2 for members in self._sets)
+        return is_once_in_each and super().accepts(places)
+
+    def rows(self, pairs: Pairs) -> list[Row]:
+        theirs = np.concatenate(list(map(pairs.of, self.families)))
+        rows = super().rows(pairs)
+        for members in self._sets:
+            inside = theirs[np.isin(pairs.locality[theirs], members)]
+            pins = int(np.isin(self._space.pins[list(self.families)], members).sum())
+            rows.append(Row.of(inside, np.full(len(inside), -1), pins - 1))
+        return rows
+
+    def broken(self, assignment: Assignment) -> str | None:
+        return None if self._is_met(assignment) else f"Two of {self._names} are the same place, or clash."
+
+    def standing(self, assignment: Assignment) -> str:
+        return f"{self._names} must be different places that do not clash."

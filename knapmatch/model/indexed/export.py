@@ -15,6 +15,7 @@ from knapmatch.model.basics.rows import Ranking
 from knapmatch.model.basics.types import Arguments, Array, Indices
 from knapmatch.model.building.admissions import admission_arguments
 from knapmatch.model.building.conditions import condition_arguments
+from knapmatch.model.building.places import pinned_argument, places_arguments
 from knapmatch.model.indexed.spec import Override, Spec
 
 
@@ -69,6 +70,8 @@ def fingerprint(spec: Spec) -> str:
     """A hash of all that can change a result, whatever the order of rows. Predicates count by name."""
     digest = hashlib.sha256()
     parts = _always_hashed(spec) | _hashed_if_set(spec)
+    if spec.one_of:  # their order only lays out the timetable
+        parts["one_of"] = dict(sorted(parts["one_of"].items()))
     if spec.has_costs:
         parts["costs"] = True
     parts.update(family_columns=None, locality_columns=None)
@@ -103,7 +106,7 @@ def _always_hashed(spec: Spec) -> Arguments:
         "groups": {families[f]: group for f, group in sorted(spec.groups.items())},
         "one_group_only": [localities[k] for k in sorted(spec.one_group_only)],
         "constraints": {localities[k]: test for k, test in sorted(spec.constraints.items())},
-        "pinned": {families[f]: localities[k] for f, k in spec.pinned.items()},
+        "pinned": pinned_argument(spec),
         "consent": _consent(spec),
         "overrides": [_rule(spec, rule) for rule in spec.overrides],
         "unranked": spec.unranked if spec.unranked != "unacceptable" else None,
@@ -119,7 +122,7 @@ def _always_hashed(spec: Spec) -> Arguments:
 def _hashed_if_set(spec: Spec) -> Arguments:
     """Return the other small arguments that are set. A market with none keeps its old fingerprint."""
     parts = {"people": [spec.dimensions[d] for d in spec.people or ()]} | condition_arguments(spec)
-    parts |= admission_arguments(spec)
+    parts |= admission_arguments(spec) | places_arguments(spec)
     return {name: part for name, part in parts.items() if part}
 
 

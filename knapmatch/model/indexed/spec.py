@@ -127,6 +127,10 @@ class Spec:
     reserves: Mapping[int, list[Reserve]] = field(default_factory=dict)
     guaranteed: Mapping[int, int] = field(default_factory=dict)
     tickets: Numbers = field(default_factory=Numbers)
+    places: Mapping[int, int] = field(default_factory=dict)  # for the families that do not take just one
+    one_of: Mapping[str, list[int]] = field(default_factory=dict)
+    more_pins: Mapping[int, list[int]] = field(default_factory=dict)  # besides each family's in `pinned`
+    copies: Sequence[list[int]] = ()  # on the board: sets of families that are the places of one applicant
     terms: Terms = field(default_factory=Terms)
 
 

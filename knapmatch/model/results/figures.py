@@ -9,7 +9,7 @@ from knapmatch.model.admissions.reserves import ReservedRoom
 from knapmatch.model.admissions.siblings import Households
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import Array, Assignment, Indices, LocalityId, Places, Values
+from knapmatch.model.basics.types import Array, Assignment, Indices, LocalityId, Places, Sizes, Values
 from knapmatch.model.indexed.core import UNLISTED, Core
 
 
@@ -26,6 +26,9 @@ class Figures(TypedDict, total=False):
     people: int | float
     families_placed: int
     people_placed: int | float
+    places: int  # that are wanted, where families take several
+    places_filled: int
+    families_short: int  # of a place or more
     unused_capacity: float | None
     score: float
     score_change: float
@@ -57,7 +60,7 @@ def figures(
         "people": _tidy(people.sum()),
         "families_placed": int(is_placed.sum()),
         "people_placed": _tidy(people[is_placed].sum()),
-        "unused_capacity": unused_share(core, assignment),
+        "unused_capacity": unused_share(core, core.space.loads(assignment)),
     }
     if core.spec.scores is not None:
         result["score"] = float((core.scores(assignment) if scores is None else scores).sum())
@@ -102,14 +105,14 @@ def rank_figures(levels: Array) -> Figures:
     }
 
 
-def room_left(core: Core, assignment: Assignment) -> list[list[Fraction | None]]:
+def room_left(core: Core, loads: Sizes) -> list[list[Fraction | None]]:
     """Each locality's unused capacity in each dimension; None where there is no limit."""
     return [
         [
             None if capacity is None else capacity - Fraction(load, unit)
-            for capacity, load, unit in zip(capacities, loads, core.spec.scale, strict=True)
+            for capacity, load, unit in zip(capacities, row, core.spec.scale, strict=True)
         ]
-        for capacities, loads in zip(core.spec.capacities, core.space.loads(assignment).tolist(), strict=True)
+        for capacities, row in zip(core.spec.capacities, loads.tolist(), strict=True)
     ]
 
 
@@ -120,10 +123,10 @@ def room_taken(core: Core, matching: Places) -> dict[LocalityId, list[Fraction]]
     return {spec.localities[k]: list(map(Fraction, loads[k], spec.scale)) for k in spec.localities.given}
 
 
-def unused_share(core: Core, assignment: Assignment) -> float | None:
+def unused_share(core: Core, loads: Sizes) -> float | None:
     """The share of all limited capacity that is unused, every dimension together."""
     total = sum(part for row in core.spec.capacities for part in row if part is not None)
-    left = sum(part for row in room_left(core, assignment) for part in row if part is not None)
+    left = sum(part for row in room_left(core, loads) for part in row if part is not None)
     return float(left / total) if total else None
 
 

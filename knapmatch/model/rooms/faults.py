@@ -89,20 +89,32 @@ def _faults_at_localities(space: Space, assignment: Assignment) -> Iterator[Faul
     if not (may_bar or space.limited or is_overfull.any()):
         return
     for locality, members in enumerate(space.members(assignment)):
-        place = spec.localities[locality]
         if is_overfull[locality] or locality in space.limited:
             everyone = np.flatnonzero(assignment == locality).tolist()
             clash = (everyone, "capacity") if is_overfull[locality] else space.clash(locality, everyone)
             if clash:
-                names = [spec.families[family] for family in clash[0]]
-                cause = space.cause(locality, *clash)
-                sentence = f"{place} cannot take {some(names)} ({cause})."
-                yield {"locality": place, "families": names, "cause": cause}, sentence
+                yield overfull_fault(space, locality, *clash)
                 continue
-        if not len(members):
-            continue
-        barred = {family for _, flags in _bars(spec, locality, members) for family in members[flags].tolist()}
-        for family in sorted(barred):
-            name, why = spec.families[family], why_barred(spec, family, locality)
-            sentence = f"{name} is not allowed at {place}: {why}."
-            yield {"family": name, "locality": place, "cause": why}, sentence
+        if len(members):
+            yield from barred_at(spec, locality, members)
+
+
+def overfull_fault(space: Space, locality: int, families: list[int], obstacle: str) -> Fault:
+    """Say that a locality cannot take some families."""
+    place = space.spec.localities[locality]
+    names = [space.spec.families[family] for family in families]
+    cause = space.cause(locality, families, obstacle)
+    return {
+        "locality": place,
+        "families": names,
+        "cause": cause,
+    }, f"{place} cannot take {some(names)} ({cause})."
+
+
+def barred_at(spec: Spec, locality: int, members: Indices) -> Iterator[Fault]:
+    """Yield a fault for each of some families that is not allowed at a locality."""
+    place = spec.localities[locality]
+    barred = {family for _, flags in _bars(spec, locality, members) for family in members[flags].tolist()}
+    for family in sorted(barred):
+        name, why = spec.families[family], why_barred(spec, family, locality)
+        yield {"family": name, "locality": place, "cause": why}, f"{name} is not allowed at {place}: {why}."

@@ -6,7 +6,7 @@ from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.rows import Column, Rows, from_columns, text_or_blank
-from knapmatch.model.basics.types import Arguments, Assignment, Places
+from knapmatch.model.basics.types import Arguments, Assignment, Places, Sizes
 from knapmatch.model.basics.wording import count
 from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch.model.indexed.export import fingerprint, keywords
@@ -121,9 +121,15 @@ class TwoSided:
         ]
         return sizes + _users_columns(spec.families, spec.family_columns)
 
+    def listings(self, matching: Matching) -> dict[str, Rows]:
+        return {}
+
+    def _loads(self, matching: Matching) -> Sizes:
+        return self.core.space.loads(self.core.assignment(matching))
+
     def room_left(self, matching: Matching) -> dict[str, Rows]:
         spec = self.core.spec
-        room = room_left(self.core, self.core.assignment(matching))
+        room = room_left(self.core, self._loads(matching))
         order = spec.localities.given
         columns: list[Column] = [("locality", [str(spec.localities[k]) for k in order])]
         for d, name in enumerate(spec.dimensions):
@@ -136,7 +142,7 @@ class TwoSided:
     def usage(self, matching: Matching) -> list[Usage]:
         space = self.core.space
         spec = self.core.spec
-        loads = space.loads(self.core.assignment(matching))
+        loads = self._loads(matching)
         rows = {
             spec.localities[k]: [
                 Use(space.amount(loads[k, d], d), None if limit is None else plain(limit))

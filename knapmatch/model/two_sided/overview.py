@@ -34,10 +34,12 @@ def market_overview(core: Core) -> Overview:
 
 def _supply(core: Core) -> Iterator[tuple[str, float, float | None]]:
     """Each dimension's total need, and its total capacity if that is limited."""
+    places = np.ones(core.n, object)
+    places[list(core.spec.places)] = list(core.spec.places.values())
     for d, name in enumerate(core.spec.dimensions):
         parts = [row[d] for row in core.spec.capacities]
         capacity = None if None in parts else float(sum(part or 0 for part in parts))
-        yield name, core.space.amount(core.space.sizes[:, d].sum(), d), capacity
+        yield name, core.space.amount((core.space.sizes[:, d] * places).sum(), d), capacity
 
 
 def _facts(core: Core, pairs: int) -> Iterator[str]:

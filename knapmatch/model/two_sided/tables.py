@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 
+from knapmatch.model.basics.ids import one_or_several
 from knapmatch.model.basics.lists import Id
 from knapmatch.model.basics.rows import Rows, list_rows, settings_table
 from knapmatch.model.basics.types import AnyId, Arguments, Cell
@@ -69,7 +70,8 @@ def _consent(given: Arguments) -> Rows:
 
 
 def _places(argument: str, given: Arguments) -> Rows:
-    return [["family", "locality"], *([str(f), str(k)] for f, k in given.get(argument, {}).items())]
+    pairs = ([str(f), str(k)] for f, own in given.get(argument, {}).items() for k in one_or_several(own))
+    return [["family", "locality"], *pairs]
 
 
 def _overrides(given: Arguments) -> Rows:
@@ -136,11 +138,9 @@ def _figures(argument: str, title: str, given: Arguments) -> Rows:
     return [["family", "locality", title], *rows]
 
 
-def _sites(given: Arguments) -> Rows:
-    return [
-        ["site", "locality"],
-        *([site, str(k)] for site, members in given["sites"].items() for k in members),
-    ]
+def _locality_sets(argument: str, title: str, given: Arguments) -> Rows:
+    rows = ([name, str(k)] for name, members in given[argument].items() for k in members)
+    return [[title, "locality"], *rows]
 
 
 def _reserves(given: Arguments) -> Rows:
@@ -169,7 +169,9 @@ _OPTIONAL: dict[str, tuple[str, Callable[[Arguments], Rows]]] = {
     **{name: (name, partial(_family_sets, name)) for name in ("together", "apart", "siblings")},
     "group_floors": ("group_floors", _group_floors),
     "grounds": ("grounds", _grounds),
-    "sites": ("sites", _sites),
+    "sites": ("sites", partial(_locality_sets, "sites", "site")),
+    "places": ("places", partial(_figures, "places", "places")),
+    "one_of": ("one_of", partial(_locality_sets, "one_of", "set")),
     "points": ("points", partial(_figures, "points", "points")),
     "tickets": ("tickets", partial(_figures, "tickets", "ticket")),
     "reserves": ("reserves", _reserves),

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from knapmatch.io.tables.applying import admissions, conditions, placing
+from knapmatch.io.tables.applying import admissions, conditions, places, placing
 from knapmatch.io.tables.applying.features import derived_lists
 from knapmatch.io.tables.applying.lists import Rankings, read_lists
 from knapmatch.io.tables.applying.opened import Tables
@@ -71,6 +71,7 @@ class _Builder:
         self.families = Roster(tables["families"], "family", lists=lists)
         self.localities = Roster(tables["localities"], "locality")
         self._linked_to: set[FamilyId] = set()
+        self._periods: Arguments = {}  # what a form with a list for each period says
         self.arguments = self._daycare() if self.reading.daycare else self._limits()
 
     def _limits(self) -> Arguments:
@@ -156,14 +157,22 @@ class _Builder:
             "siblings": self._siblings,
             "reserves": lambda name: admissions.read_reserves(tables[name], self.families, localities),
             "guaranteed": lambda name: placing.read_places(tables[name], families, localities),
+            "places": lambda name: places.read_counts(tables[name], self.families, self._is_roster(name)),
+            "one_of": lambda name: places.read_sets(tables[name], self.localities, self._is_roster(name)),
             "group_floors": lambda name: conditions.read_group_floors(tables[name], self.families),
         }
+
+    def _is_roster(self, name: str) -> bool:
+        return self.reading.roster_beside(name) is not None
 
     def _preferences(self, name: str) -> Rankings:
         families, sources, file = self.families.names, self.tables.sources, self.reading.tables[name].file
         if sources.is_preflib(file):
             return read_preflib(sources.path(file), self.tables.log, families, self.localities.names)
-        lists = read_lists(self.tables[name], families, self.localities.names)
+        if self.tables[name].how.periods:
+            self._periods = places.read_periods(self.tables[name], families, self.localities.names)
+        lists: Rankings = self._periods.get("preferences") or {}
+        lists = lists if self._periods else read_lists(self.tables[name], families, self.localities.names)
         if "wishes" not in self.tables and (absent := [f for f in families.ids if f not in lists]):
             who = f"{count(len(absent), 'family')} in {families.home}"
             self.tables[name].notice(f"no row for {who}, who so list nothing ({some(absent)})")
@@ -179,14 +188,11 @@ class _Builder:
         return lists
 
     def _figures(self, name: str) -> admissions.Figures:
-        places = admissions.with_sites(
-            self.localities.names, self.arguments.get("sites", ()), self.tables.log
-        )
-        return admissions.read_figures(self.tables[name], self.families.names, places)
+        where = admissions.with_sites(self.localities.names, self.arguments.get("sites", ()), self.tables.log)
+        return admissions.read_figures(self.tables[name], self.families.names, where)
 
     def _siblings(self, name: str) -> list[list[FamilyId]]:
-        is_roster = self.reading.roster_beside(name) is not None
-        return admissions.read_siblings(self.tables[name], self.families.names, is_roster)
+        return admissions.read_siblings(self.tables[name], self.families.names, self._is_roster(name))
 
     def _links(self, name: str) -> list[list[FamilyId]]:
         """A family of the year that is only linked to joins the market with no size."""
@@ -209,10 +215,11 @@ class _Builder:
         return placing.read_houses(table, self.families, people, self.localities.names)
 
     def _pinned(self, name: str) -> dict[FamilyId, LocalityId]:
-        places = placing.read_places(self.tables[name], self.families.names, self.localities.names)
-        if (blank := [family for family, k in places.items() if k is None]) and not self.tables.log.problems:
+        read = places.read_several_places if "places" in self.tables or self._periods else placing.read_places
+        pins = read(self.tables[name], self.families.names, self.localities.names)
+        if (blank := [family for family, k in pins.items() if k is None]) and not self.tables.log.problems:
             self.tables[name].notice(f"skipped the rows with no locality ({some(blank)})")
-        return {family: locality for family, locality in places.items() if locality is not None}
+        return {family: locality for family, locality in pins.items() if locality is not None}
 
     def finish(self) -> None:
         """Add what the columns of the two rosters say."""
@@ -234,6 +241,9 @@ class _Builder:
             "shared_capacities", {}
         )
         self._add_groups()
+        if self._periods:
+            arguments.setdefault("places", self._periods["places"])
+            arguments["one_of"] = places.merged(self._periods["one_of"], arguments.get("one_of", {}))
         if any(name in self.tables for name in FEATURE_TABLES):
             arguments |= derived_lists(self.tables, families, localities, arguments)
         else:  # with features, every column of a roster may be asked for

@@ -6,7 +6,7 @@ Releases left these files and columns unused. So each is only offered, unless th
 import re
 from collections.abc import Callable
 
-from knapmatch.io.formats.log import Changes
+from knapmatch.io.formats.log import Alternatives, Changes
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing import shapes
 from knapmatch.io.tables.proposing.headers import FAR, with_header
@@ -53,7 +53,7 @@ def with_admissions(
     who = bool(_holding(table, families))
     where = bool(_holding(table, localities))
     fits = {"guaranteed": who and where, "sites": where, "reserves": where}
-    fits |= dict.fromkeys(("points", "tickets", "siblings"), who)
+    fits |= dict.fromkeys(("points", "tickets", "siblings", "places"), who) | {"one_of": where}
     found = [part.stem] if fits.get(part.stem) else []
     later = {
         "points": is_one_list_of_points(table, families, localities),
@@ -197,12 +197,13 @@ def offer_columns(proposal: Proposal, people: Table, places: Table) -> None:
         part = proposal.part_of(table.name)
         for column in (i for i in columns if i not in taken and name not in tables and part):
             if role != "value" or table.is_numeric(column):
-                _offer(proposal, name, table, column, role, cases)
+                offer_column(proposal, name, table, column, role, cases)
 
 
-def _offer(
-    proposal: Proposal, name: str, roster: Table, column: int, role: str, cases: dict[str, dict[str, str]]
+def offer_column(
+    proposal: Proposal, name: str, roster: Table, column: int, role: str | None, cases: Alternatives
 ) -> None:
+    """Ask whether a roster's column gives the table `name`. Each case has that table's other options."""
     part = proposal.part_of(roster.name)
     assert part is not None
     header = roster.name_of(column)
@@ -211,7 +212,7 @@ def _offer(
     kept = {f"{roster.name}.{option}": value for option, value in part.options.items() if is_discovered}
     alternatives: dict[str, Changes] = {}
     for case, more in cases.items():
-        options = part.options | {role: header} | more
+        options = {**part.options, **({role: header} if role else {}), **more}
         alternatives[case] = kept | {f"{name}.{option}": value for option, value in options.items()}
     alternatives["not"] = {f"{roster.name}.unused": [header]}
     cause = f"the column {quote(header)} is not used as the {name}"

@@ -38,6 +38,8 @@ _IN_WORDS = {
     "pinned": "says where families are pinned",
     "siblings": "lists siblings",
     "guaranteed": "says which places are guaranteed",
+    "places": "says how many places each family takes",
+    "one_of": "gives sets of which a family takes one at most",
     "compatibility": "says where each family may go",
 }
 _CONDITIONS = ("together", "pinned", "minimums", "shared_capacities")  # a market is whole without them

@@ -12,6 +12,7 @@ from knapmatch.io.tables.proposing.columns import propose_resubmissions, time_co
 from knapmatch.io.tables.proposing.institutions import propose_housing, propose_regional
 from knapmatch.io.tables.proposing.limits import propose_limits
 from knapmatch.io.tables.proposing.lists import list_table, propose_lists
+from knapmatch.io.tables.proposing.places import PlaceTables, propose_place_columns
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.proposing.rows import skip_notes, skip_summaries
 from knapmatch.io.tables.proposing.sides import Side
@@ -123,6 +124,7 @@ class _Proposer:
         self._others(families, localities)
         if self.scope.only is None:
             admissions.offer_columns(proposal, proposal.table("families"), proposal.table("localities"))
+            propose_place_columns(proposal, proposal.table("families"), proposal.table("localities"))
 
     def _release_wishes(self, spare: files.Files, localities: Names) -> None:
         """A file called "wishes" that lists localities holds preferences, and not wishes for features."""
@@ -222,6 +224,7 @@ class _Proposer:
         proposal = self.proposal
         small = SmallTables(proposal, families, localities).proposers()
         small |= admissions.AdmissionTables(proposal, families, localities).proposers()
+        small |= PlaceTables(proposal, families, localities).proposers()
         for name in list(filter(self._wants, MARKET_TABLES[2:])):
             with self._trying(name):
                 roster = self.reading.roster_beside(name)

@@ -1,0 +1,1 @@
+"""Rules for families that take several places."""

@@ -1,0 +1,1 @@
+"""Markets in which a family takes several places."""

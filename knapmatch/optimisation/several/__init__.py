@@ -1,0 +1,1 @@
+"""`optimise` where families take several places."""

@@ -1,0 +1,1 @@
+"""Choosing several pairs for each family: as a flow where that is exact, and else as an integer program."""

@@ -1,0 +1,160 @@
+"""The search for bundles: first the most even profile, and then one objective after another."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from knapmatch_solvers.backends.process import warm_up
+from knapmatch_solvers.control import Bounds, Control
+from knapmatch_solvers.precision import EPSILON
+from knapmatch_solvers.problem import at_least
+from knapmatch_solvers.program import Choice, Limits, SolverLost, Values
+from knapmatch_solvers.record import Record
+from knapmatch_solvers.several.bundles import Bundles
+from knapmatch_solvers.several.flow import BundleFlow
+from knapmatch_solvers.several.greedy import in_rounds
+from knapmatch_solvers.several.programs import search_program, solved
+
+_HOPEFUL_SHARE = (
+    0.8  # of the time, for the most even profile that is not ruled out; the rest is for lesser ones
+)
+
+
+class BundleSearch:
+    """Keeps the best `choice` so far, which survives an interrupt. `record` is the latest objective's."""
+
+    def __init__(self, bundles: Bundles, solver: str) -> None:
+        self.bundles = bundles
+        self.choice: Choice | None = None
+        self.record: Record | None = None
+        self.is_most_even = False  # is it proved that no profile is more even than that of `choice`?
+        self.is_infeasible = False
+        self._solver = solver
+        self._flow = BundleFlow.of(bundles) if solver == "auto" else None
+        self._flow_optimum: Record | None = None  # the latest record, if the flow found its exact optimum
+
+    def _offer(self, choice: Choice) -> None:
+        bundles = self.bundles
+        if self.choice is not None and self._profile(choice) <= self._profile(self.choice):
+            return
+        if not bundles.shortfall(choice):
+            self.choice = choice
+
+    def _profile(self, choice: Choice) -> tuple[int, ...]:
+        return self.bundles.profile_of(self.bundles.counts(choice))
+
+    def share_evenly(self, guide: Values, gap: float, control: Control) -> None:
+        """Find the most even profile, and keep to it from now on. `guide` is the first objective."""
+        warm_up()
+        hoped = self.bound_on_profiles(control)
+        if hoped is None:
+            self.is_infeasible = True
+            return
+        if self.choice is None or self._profile(self.choice) < hoped:
+            self._offer(in_rounds(self.bundles, guide))
+        if self.choice is None or self._profile(self.choice) < hoped:
+            bundles = dataclasses.replace(self.bundles, value=guide, least_profile=hoped)
+            trial = Record(bundles, gap)
+            try:
+                search_program(trial, bundles, self._solver, control.share(_HOPEFUL_SHARE))
+            finally:
+                if trial.choice is not None:
+                    self.choice, self.record = trial.choice, trial
+        self.is_most_even = self.choice is not None and self._profile(self.choice) == hoped
+        if not self.is_most_even:
+            self._flow = None  # it keeps to the profile that was hoped for
+            self._level_by_level(hoped, control)
+        if self.choice is not None:
+            self.bundles = dataclasses.replace(self.bundles, least_profile=self._profile(self.choice))
+
+    def bound_on_profiles(self, control: Control) -> tuple[int, ...] | None:
+        """Return a profile than which none is more even, or None if there is no choice at all."""
+        bundles = self.bundles
+        if any(row.missing(np.zeros(0, bool)) > 0 for row in bundles.rows if not len(row.pairs)):
+            return None
+        if self._flow is not None:
+            with suppress(TimeoutError, SolverLost):
+                if (choice := self._flow.most_even(control)) is None:
+                    return None
+                self._offer(choice)
+                return self._profile(choice)
+            self._flow = None
+        return bundles.profile_of(np.minimum(bundles.most, np.diff(bundles.start)))
+
+    def _level_by_level(self, hoped: tuple[int, ...], control: Control) -> None:
+        """Make each entry of the profile as great as it can be, beside those before it."""
+        solver = "highs" if self._solver == "auto" else self._solver
+        is_proved = True
+        for level in range(max(len(hoped), 1)):
+            reached = () if self.choice is None else self._profile(self.choice)
+            if self.choice is not None and reached[: level + 1] == hoped[: level + 1]:
+                continue
+            bundles = dataclasses.replace(self.bundles, least_profile=reached[:level])
+            hint = None if self.choice is None else bundles.chosen(self.choice).astype(float)
+            share = control.share(1 / (len(hoped) - level + 1) if reached else 1)
+            choice, outcome = solved(bundles, solver, Limits(hint=hint), share, level)
+            if choice is not None:
+                self._offer(choice)
+            if self.choice is None:
+                self.is_infeasible = outcome.status == "infeasible"
+                return
+            is_proved &= outcome.bound < sum(self._profile(self.choice)[level : level + 1]) + 1
+        self.is_most_even = is_proved
+
+    def maximise(
+        self, value: Values, gap: float, control: Control, listener: Callable[[Bounds], None] | None = None
+    ) -> Record:
+        """Search for the greatest total of each pair's `value`, among the choices that are left."""
+        bundles = dataclasses.replace(self.bundles, value=value)
+        earlier = self.record or Record(self.bundles, gap)
+        is_resumed = earlier.problem.value is value  # from the search for the profile that was hoped for
+        self.record = record = Record(bundles, gap, listener=listener)
+        self._flow_optimum = None
+        assert self.choice is not None
+        record.offer(self.choice)
+        try:
+            if is_resumed:
+                record.prove(earlier.bound)
+            if not len(value) or (value == value[0]).all():  # as the people are, where sizes are equal
+                self._prove_constant(record)
+            if not record.settled and not is_resumed:
+                self._try_the_flow(record, control)
+            if not record.settled:
+                search_program(record, bundles, self._solver, control, is_resumed)
+        finally:
+            self.choice = record.choice
+        return record
+
+    def _prove_constant(self, record: Record) -> None:
+        """If the profile is the most even, every choice that is left has as many pairs."""
+        if self.is_most_even or not record.problem.value.any():
+            record.prove(record.total)
+
+    def _try_the_flow(self, record: Record, control: Control) -> None:
+        if self._flow is None:
+            return
+        problem = record.problem
+        try:
+            choice, error = self._flow.best(problem.value, problem.step, control)
+        except (TimeoutError, SolverLost):
+            return
+        record.offer(choice)
+        record.prove(problem.total(choice) + error)
+        if not error and record.total >= problem.total(choice):
+            self._flow_optimum = record
+
+    def hold(self, enough: float = math.inf) -> None:
+        """Keep to the choices that are as good by the latest objective, or whose total is `enough`."""
+        record = self.record
+        assert record is not None and record.choice is not None
+        value = record.problem.value
+        if not len(value) or (self.is_most_even and (value == value[0]).all()):
+            return
+        if self._flow is not None and self._flow_optimum is record and record.total <= enough:
+            self._flow.keep_to_the_best()
+        slack = 8 * EPSILON * float(np.abs(value[record.choice]).sum())
+        floor = at_least(value, min(record.total, enough), slack)
+        self.bundles = dataclasses.replace(self.bundles, rows=(*self.bundles.rows, floor))
