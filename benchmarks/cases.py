@@ -16,6 +16,7 @@ import fairness
 import knapmatch as km
 import learning
 import peers
+import places
 import searches
 import studies
 import wishes
@@ -259,6 +260,12 @@ CASES = [
     Case("admissions: sibling priority", partial(admissions.with_sibling_priority, 650, 943 * 1.01), 1),
     Case("admissions: sibling priority, 32 copies", partial(admissions.in_a_country, 32), 30),
     Case("admissions: chances over 1,000 draws", partial(admissions.odds, 1000), 30),
+    *(
+        Case(f"several places: 2,000 x 1,000, {kind}", partial(places.conference, kind), 5)
+        for kind in places.SCORES
+    ),
+    Case("several places: clubs by rank", partial(places.clubs, "rank", 10, 0.001), 10),
+    Case("several places: clubs by score", partial(places.clubs, "score", 10, 0.001), 10),
     Case("find_stable, 2017, 16 markets", stable_2017, speedup=3),
     Case("find_stable", stable, 120, size=MEDIUM),
     Case("all checks, 2017", checks_2017, 10),

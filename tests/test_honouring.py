@@ -90,6 +90,7 @@ CLAIMS = {
     "reserves": {"reserves": {"S": [{"name": "x", "families": ["b"], "seats": 1}]}},
 }
 FOR_SIBLINGS = {"siblings": [["a", "b"]], "sites": {"Town": ["S", "T"]}}
+SEVERAL = ("places", "one_of")  # tests/places has what each call does with these
 
 
 def quoted(text):
@@ -134,7 +135,7 @@ def result_of(call, market, start, folder):
 
 def test_the_table_has_every_argument_step_and_check():
     arguments = set(inspect.signature(km.Market).parameters)
-    assert arguments == {*RULES, *DESCRIBING, *CLAIMS, *FOR_SIBLINGS, "sizes", "preferences"}
+    assert arguments == {*RULES, *DESCRIBING, *CLAIMS, *FOR_SIBLINGS, *SEVERAL, "sizes", "preferences"}
     assert arguments <= set(quoted(SECTION))
     steps = {name for name, recipe in STEPS.items() if recipe.kind == "two-sided"}
     assert TABLE.keys() >= {

@@ -20,7 +20,8 @@ def init(
         Path, Argument(metavar="DIR", help="A folder for CSV files, or a name ending in .xlsx.")
     ],
     kind: Annotated[
-        str, Option(help="resettlement, features, year, outcomes, school, daycare, housing or regional.")
+        str,
+        Option(help="resettlement, features, year, outcomes, school, daycare, clubs, housing or regional."),
     ] = "resettlement",
 ) -> int:
     """Write that cohort as tables to edit."""

@@ -19,16 +19,43 @@ def resettlement_example() -> Market:
     return synthetic("resettlement").replace(settings=_RESETTLEMENT)
 
 
+def clubs_example() -> Market:
+    """Return 60 pupils who each take a club in the morning and one in the afternoon, but not chess twice."""
+    random = np.random.RandomState(0)
+    periods = {
+        "morning": ["Art", "Morning chess", "Drama", "Football"],
+        "afternoon": ["Afternoon chess", "Choir", "Coding", "Swimming"],
+    }
+
+    def wishes() -> list[list[str]]:
+        """The first choices of both periods are tied, and so on. The earlier clubs are the more popular."""
+        orders = (np.argsort(random.random_sample(4) + np.linspace(0, 0.5, 4)) for _ in periods)
+        lists = ([clubs[i] for i in order[:3]] for clubs, order in zip(periods.values(), orders, strict=True))
+        return list(map(list, zip(*lists, strict=True)))
+
+    preferences = {f"P{number:02}": wishes() for number in range(1, 61)}
+    clubs = [club for own in periods.values() for club in own]
+    return Market(
+        dict.fromkeys(preferences, 1),
+        dict.fromkeys(clubs, 18),
+        dimensions=["seats"],
+        preferences=preferences,
+        places=2,
+        one_of=periods | {"chess": ["Morning chess", "Afternoon chess"]},
+        settings={"nouns": ["pupil", "club"]},
+    )
+
+
 def example_market(kind: str) -> AnyMarket:
     """Return the example market of a kind."""
-    own = {"school": school_example, "daycare": daycare_example}
+    own = {"school": school_example, "daycare": daycare_example, "clubs": clubs_example}
     own |= dict.fromkeys(("resettlement", "features"), resettlement_example)
     return own[kind]() if kind in own else synthetic(kind)
 
 
 def example_tables(kind: str) -> dict[str, Rows]:
     """Return the tables that `init` writes for a kind, by name."""
-    if choose("kind", kind, (*SYNTHETIC_KINDS, "features", "year", "outcomes")) == "features":
+    if choose("kind", kind, (*SYNTHETIC_KINDS, "clubs", "features", "year", "outcomes")) == "features":
         return _with_features()
     return kind_of(example_market(kind)).tables()
 

@@ -80,6 +80,8 @@ def _value(table: Table, row: SheetRow, path: tuple[str, ...]) -> Given:
     """None for a row that sets nothing."""
     key, text = path[-1], row.cell(1)
     cells = list(filter(None, row.cells[1:]))  # a list typed without quotes spills into the next cells
+    if path[2:3] == ("periods",):
+        return cells if len(cells) > 1 else [part.strip() for part in text.split(",")]
     if path[0] == "aliases" or len(path) > 3:
         return text
     if key in _YES_OR_NO:

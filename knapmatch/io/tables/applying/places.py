@@ -41,17 +41,30 @@ def read_sets(table: Table, localities: Roster, is_roster: bool) -> Sets:
     spelling: dict[tuple[int, str], str] = {}
     for locality, row in rows:
         for column in columns:
-            text = table.meaning(row.cell(column))
+            text = table.meaning(own_cell(table, row, column))
             if column in flags:
                 text = table.name_of(column) if table.answer(text) else ""
             elif is_roster and text.isdecimal():  # so that period 1 is not day 1
                 text = f"{table.name_of(column)} {text}"
             if text:
-                key = column, fold(text) if is_roster else text
+                key = column, fold(text)
                 if key not in spelling:  # the same word in two columns is two sets
                     spelling[key] = f"{table.name_of(column)} {text}" if text in sets else text
                 sets[spelling[key]].append(locality)
     return dict(sets)
+
+
+def own_cell(table: Table, row: SheetRow, column: int) -> str:
+    """Return a cell as it was typed. The first column of an id in several parts holds the whole of it."""
+    first, *others = table.columns("id") or [0]
+    rest = " ".join(filter(None, map(row.cell, others))) if column == first else ""
+    return row.cell(column).removesuffix(rest).strip()
+
+
+def spellings(activity: str, period: str) -> list[str]:
+    """Return the ids that an activity may have in one period, if it runs in several."""
+    number = period.rpartition(" ")[2]  # of "Period 2"
+    return [f"{activity} {period}", f"{period} {activity}", f"{activity} ({period})", f"{activity} {number}"]
 
 
 def read_periods(table: Table, families: Names, localities: Names) -> Arguments:
@@ -81,6 +94,8 @@ def read_periods(table: Table, families: Names, localities: Names) -> Arguments:
                 sets[period][locality] = None
                 tiers[rank].append(locality)
         preferences[family] = list(tiers.values())
+    if fewer := [family for family, number in places.items() if 0 < number < len(periods)]:
+        table.notice(f"a family that leaves a period blank takes no place in it ({some(fewer)})")
     return {
         "preferences": preferences,
         "places": dict.fromkeys(families.ids, len(periods)) | {f: n for f, n in places.items() if n},
@@ -91,12 +106,12 @@ def read_periods(table: Table, families: Names, localities: Names) -> Arguments:
 def _listed_in(
     table: Table, row: SheetRow, period: str, columns: list[int], localities: Names
 ) -> list[LocalityId]:
-    """An activity that runs in several periods is a locality in each, whose id has the period's name too."""
     listed = []
     for text in filter(None, map(row.cell, columns)):
         for part in split_cell(text, table.how.split or (), localities):
-            spellings = f"{part} {period}", f"{period} {part}", f"{part} ({period})"
-            known = next((k for k in map(localities.get, spellings) if k is not None), None)
+            known = next(
+                (k for k in map(localities.get, [part, *spellings(part, period)]) if k is not None), None
+            )
             listed.append(table.find(localities, row, part) if known is None else known)
     return [locality for locality in dict.fromkeys(listed) if locality is not None]
 

@@ -9,7 +9,7 @@ from knapmatch.io.tables.proposing.columns import propose_resubmissions, with_ow
 from knapmatch.io.tables.proposing.grid import grid_columns, holds_numbers, is_grid_of_words, propose_grid
 from knapmatch.io.tables.proposing.headers import TITLE_ROWS, joined
 from knapmatch.io.tables.proposing.long import long_value, propose_long
-from knapmatch.io.tables.proposing.places import propose_periods
+from knapmatch.io.tables.proposing.periods import propose_periods
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import SAMPLE, Table
@@ -77,9 +77,9 @@ def propose_lists(
     is_grid = bool(columns) and all(holds_numbers(table, i) for i in columns)
     if "grid" in (layout or "") or is_grid or is_grid_of_words(proposal, table, columns, items):
         propose_grid(proposal, table, items, columns)
-    elif table.name == "preferences" and propose_periods(proposal, table, items, taken):
-        proposal.fill(table.name, layout="choices")
     else:
+        if table.name == "preferences":
+            propose_periods(proposal, table, items, taken)
         propose_choices(proposal, table, items, taken)
     table.how = proposal.reading.how(table.name)
     propose_resubmissions(proposal, table, listing_columns(table))

@@ -1,0 +1,199 @@
+"""Several places from files, in the terminal and on the board."""
+
+import json
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import knapmatch as km
+from board_client import Board
+from conftest import ROOT, quietly
+from knapmatch.simulation.examples import example_market
+from literal_places import places_market
+from markets import seeds
+
+PAPERS = {
+    "families.csv": "paper,reviews needed\nP1,2\nP2,2\n",
+    "localities.csv": "reviewer,capacity\nAmes,2\nBoyd,1\nCole,1\n",
+    "scores.csv": "paper,Ames,Boyd,Cole\nP1,0.9,0.8,0.1\nP2,0.7,0.2,0.6\n",
+}
+FORM = {
+    "families.csv": "pupil\nAda\nBen\n",
+    "localities.csv": "club,Capacity,Period\n"
+    "Art,1,Morning\nChess,1,Morning\nDrama,1,Evening\nGolf,1,Evening\n",
+    "preferences.csv": "pupil,Morning_1,Morning_2,Evening_1,Evening_2\n"
+    "Ada,Art,Chess,Drama,Golf\nBen,Art,Chess,Golf,Drama\n",
+}
+
+
+def lay_out(folder, files, *settings):
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    if settings:
+        (folder / "settings.csv").write_text("\n".join(["setting,value", *settings]))
+    return folder
+
+
+def test_a_column_that_counts_the_localities_wanted_is_taken(tmp_path):
+    result = km.run(quietly(lay_out(tmp_path, PAPERS)))
+    assert result.matching == {"P1": ("Ames", "Boyd"), "P2": ("Ames", "Cole")}
+    assert result.steps[0].figures["score"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("header", ["places needed", "reviewers", "courses"])
+def test_a_column_that_might_count_something_else_is_only_offered(header, tmp_path):
+    files = PAPERS | {"families.csv": PAPERS["families.csv"].replace("reviews needed", header)}
+    with pytest.warns(UserWarning, match=f"places.value,{header}"):
+        assert "places" not in km.read(lay_out(tmp_path, files)).to_dict()
+    lay_out(tmp_path, {}, "places.file,families.csv", f"places.value,{header}")
+    assert quietly(tmp_path).to_dict()["places"] == {"P1": 2, "P2": 2}
+
+
+def test_a_bad_count_is_refused_by_its_row(tmp_path):
+    files = PAPERS | {"places.csv": "paper,places\nP1,2\nP2,1.5\n"}
+    with pytest.raises(km.InputError, match=r"places\.csv, row 3.*not a whole number"):
+        quietly(lay_out(tmp_path, files, "places.file,places.csv"))
+
+
+@pytest.mark.parametrize(
+    "header, clubs",
+    [
+        ("Morning_1,Morning_2,Evening_1,Evening_2", FORM["localities.csv"]),
+        (
+            "Morning club: 1st choice,Morning club: 2nd choice,"
+            "Evening club: 1st choice,Evening club: 2nd choice",
+            "club,Capacity,Morning,Evening\nArt,1,x,\nChess,1,x,\nDrama,1,,x\nGolf,1,,x\n",
+        ),
+        (
+            "Period 1 choice 1,Period 1 choice 2,Period 2 choice 1,Period 2 choice 2",
+            "club,Capacity,Period\nArt,1,1\nChess,1,1\nDrama,1,2\nGolf,1,2\n",
+        ),
+    ],
+)
+def test_a_form_with_a_list_for_each_period_gives_a_place_in_each(header, clubs, tmp_path):
+    form = FORM["preferences.csv"].replace("Morning_1,Morning_2,Evening_1,Evening_2", header)
+    step = km.run(
+        quietly(lay_out(tmp_path, FORM | {"preferences.csv": form, "localities.csv": clubs}))
+    ).steps[0]
+    assert step.figures["places_filled"] == 4 and step.solution.objective == 5
+    assert [own[1] for own in step.matching.values()] == ["Drama", "Golf"]
+
+
+def test_periods_that_the_localities_do_not_name_are_offered(tmp_path):
+    files = FORM | {"localities.csv": "club,Capacity\nArt,1\nChess,1\nDrama,1\nGolf,1\n"}
+    rows = [
+        "preferences.periods.Morning,Morning_1,Morning_2",
+        "preferences.periods.Evening,Evening_1,Evening_2",
+    ]
+    with pytest.warns(UserWarning, match="a place from each list") as notes:
+        assert "places" not in km.read(lay_out(tmp_path, files)).to_dict()
+    assert all(row in str(notes[0].message) for row in rows)
+    given = quietly(lay_out(tmp_path, files, *rows)).to_dict()
+    assert given["one_of"] == {"Morning": ["Art", "Chess"], "Evening": ["Drama", "Golf"]}
+
+
+def test_an_activity_may_run_in_two_periods(tmp_path):
+    files = FORM | {
+        "preferences.csv": "pupil,Morning 1,Morning 2,Evening 1\nAda,Chess,Art,Chess\nBen,,,Golf\n"
+    }
+    twice = FORM["localities.csv"].replace("Drama", "Chess")
+    with pytest.raises(km.InputError, match="Chess is listed for both 'Morning' and 'Evening'"):
+        quietly(lay_out(tmp_path, files))
+    lay_out(tmp_path, {"localities.csv": twice}, "localities.id,club,Period")
+    with pytest.warns(UserWarning, match="one_of.columns,Period,club"):
+        found = km.run(km.read(tmp_path)).matching
+    assert found == {"Ada": ("Chess Morning", "Chess Evening"), "Ben": ("Golf Evening",)}
+    lay_out(
+        tmp_path, {}, "localities.id,club,Period", "one_of.file,localities.csv", "one_of.columns,Period,club"
+    )
+    assert km.run(quietly(tmp_path)).matching["Ada"] == ("Art Morning", "Chess Evening")
+
+
+@pytest.mark.parametrize("name", ["market", "market.xlsx", "market.json"])
+def test_a_market_and_its_matching_are_read_back_as_they_were_written(name, tmp_path):
+    for seed in seeds(8):
+        given = places_market(seed, unit=True, conditions=seed % 2)
+        km.write(market := km.Market(**given), path := tmp_path / f"{seed}{name}")
+        assert quietly(path).to_dict() == market.to_dict(), seed
+        if matching := km.optimise(market, "people").matching:
+            km.write(matching, file := tmp_path / f"matching{Path(name).suffix or '.csv'}")
+            assert km.read_matching(file, market) == matching, seed
+
+
+def test_the_stored_market_still_opens():
+    folder = ROOT / "tests/data/places-3"
+    market = km.read(folder / "market.json")
+    assert market.to_dict() == quietly(folder / "tables").to_dict()
+    assert market.to_dict()["pinned"] == {"Ada": ["Chess", "Drama"]}
+    for name in "result.json", "matching.json", "matching.csv":
+        assert km.read_matching(folder / name, market) == {"Ada": ("Chess", "Drama"), "Ben": ("Art",)}
+    assert {json.loads(file.read_text())["format_version"] for file in folder.glob("*.json")} == {3}
+
+
+def test_a_result_has_each_place_a_timetable_and_a_register(cli):
+    form = FORM["preferences.csv"].replace("Golf,Drama", "Drama,")
+    lay_out(Path(), FORM | {"preferences.csv": form, "pinned.csv": "pupil,club\nAda,Art\nAda,Drama\n"})
+    assert "Filled 3 of 4 places; 1 family has fewer" in cli("run", ".", "--out", "out").output
+    book = {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook("out/matching.xlsx")}
+    assert [row[:3] for row in book["matching"][1:]] == [
+        ("Ada", "Art", 1),
+        ("Ada", "Drama", 1),
+        ("Ben", "Chess", 2),
+        ("Ben", None, None),
+    ]
+    assert "has no room for it or clashes with its places" in book["matching"][-1][3]
+    assert book["timetable"] == [
+        ("family", "Morning", "Evening"),
+        ("Ada", "Art", "Drama"),
+        ("Ben", "Chess", None),
+    ]
+    assert book["register"][1:] == [
+        ("Art", 1, "Ada"),
+        ("Chess", 1, "Ben"),
+        ("Drama", 1, "Ada"),
+        ("Golf", None, None),
+    ]
+    assert "Timetable" in Path("out/report.html").read_text(encoding="utf-8")
+    assert "Drama: It has no room left" in cli("explain", ".", "out/matching.xlsx", "ben").output
+    Path("own.csv").write_text("pupil,club\nAda,Art\nAda,Drama\nAda,Golf\n")
+    assert "has 3 places, but takes only 2" in cli("verify", ".", "own.csv", status=1).output
+
+
+def test_the_board_places_moves_and_mends_each_place(tmp_path):
+    market = example_market("clubs")
+    board = Board(tmp_path, market)
+    assert board.shown["totals"]["families_placed"] == 120 and not board.shown["faults"]
+    names = {each["id"]: each["name"] for each in board.shown["localities"]}
+    morning = market.to_dict()["one_of"]["morning"]
+    first, second = (names[board.family(f"P01 #{number}")["at"]] for number in (1, 2))
+    assert first in morning and board.family("P01 #1")["timetable"] == f"{first}, {second}"
+    other = next(club for club in ("Art", "Drama") if club != first)
+    options = board.get(f"alternatives/{board.family('P01 #2')['id']}").json["alternatives"]
+    assert all(each["verdict"] != "fits" for each in options if names[each["locality"]] in morning)
+    board.move("P01 #2", other)
+    assert "may take only one of morning" in board.shown["faults"][0]
+    board.get("download/matching.csv", 400)
+    board.act("mend")
+    board.act("accept")
+    assert names[board.family("P01 #2")["at"]] == other and not board.shown["faults"]
+    board.move("P02 #1", None)
+    board.act("capacity", locality=board.locality("Choir")["id"], amounts=["17"])
+    board.act("afresh", name="draft")
+    board.act("accept")
+    (tmp_path / "result.json").write_bytes(board.get("download/result.json").data)
+    result = km.read_matching(tmp_path / "result.json", market)
+    assert other in result["P01"] and len(result["P02"]) == 1 and km.verify(market, result)["feasible"]
+    assert sum("Choir" in own for own in result.places.values()) <= 17
+    assert Board(tmp_path).shown["families"] == board.shown["families"]
+    assert "cannot honour this market's places" in board.get("download/papers.zip", 400).json["error"]
+
+
+def test_a_form_is_read_on_the_board_by_one_answer(tmp_path):
+    board = Board(tmp_path)
+    for name, text in (FORM | {"localities.csv": "club,Capacity\nArt,1\nChess,1\nDrama,1\nGolf,1\n"}).items():
+        board.drop(name, text.encode())
+    (question,) = board.state["start"]["questions"]
+    board.act("change", changes=next(changes for case, changes in question["answers"] if "each list" in case))
+    board.act("open")
+    assert board.shown["totals"]["families_placed"] == 4
