@@ -16,7 +16,7 @@ from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market
+from knapmatch.model.market import is_two_sided
 from knapmatch.model.protocol import kind_of
 from knapmatch.report.summary import example_in, limits_sentences
 
@@ -72,7 +72,7 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
     market = read.market
     log = read.opening.log
     facts, cautions = kind_of(market).overview() if market else ([], [])
-    if market and not isinstance(market, Market):
+    if market and not is_two_sided(market):
         cautions = [
             "The board is for families and localities. For institutions or regions, use knapmatch run."
         ]
@@ -98,7 +98,7 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
         ],
         "facts": [*facts, *limits_sentences(market)[:1]] if market else [],
         "example": example_in(market),
-        "is_ready": isinstance(market, Market) and not doubts,
+        "is_ready": is_two_sided(market) and not doubts,
         "most_bytes": MOST_UPLOADED,
     }
 

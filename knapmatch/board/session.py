@@ -19,7 +19,7 @@ from knapmatch.board.shelf import Shelf
 from knapmatch.board.store import Stale, Store
 from knapmatch.io.scored import Scorer
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, is_two_sided
 from knapmatch.model.results.changes import change_sentences, diff
 from knapmatch.simulation.examples import resettlement_example
 from knapmatch.year.ledger import is_ledger, login_name
@@ -199,7 +199,7 @@ class Session:
         if source != "uploads":
             return self.shelf.cohort(source, self.year)
         read = self.intake.reading()
-        if not isinstance(read.market, Market):
+        if not is_two_sided(read.market):
             raise InputError("Your files are not yet a market of families and localities.")
         roster = read.opening.reading and read.opening.reading.tables["families"].file
         name = Path(roster or "families").stem

@@ -13,7 +13,7 @@ from knapmatch.io.json_market import market_text, read_market
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market
+from knapmatch.model.market import is_two_sided
 from knapmatch.year.ledger import is_ledger
 from knapmatch.year.year import Year
 
@@ -78,7 +78,7 @@ class Shelf:
         if about is None:
             raise InputError("That batch is no longer here.")
         market = read_market(self._cohorts / f"{key}.json", ReadingLog())
-        assert isinstance(market, Market)
+        assert is_two_sided(market)
         return cohort_for(about["name"], market, year, about["notes"])
 
     def remove_cohort(self, key: str, revision: int) -> None:

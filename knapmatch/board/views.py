@@ -21,7 +21,7 @@ from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import JsonObject, LocalityId
 from knapmatch.model.basics.wording import SIMULATED
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market, core_of, nouns_of
+from knapmatch.model.market import core_of, is_two_sided, nouns_of
 from knapmatch.model.results.changes import change_sentences, diff
 from knapmatch.model.results.check import Fault
 from knapmatch.report.summary import SYNTHETIC
@@ -72,7 +72,7 @@ def _nouns(session: Session) -> Nouns:
 def _start_view(session: Session) -> JsonObject:
     intake = session.intake
     read = intake.reading()
-    if session.year is not None and isinstance(read.market, Market):
+    if session.year is not None and is_two_sided(read.market):
         try:  # so that the counts and the worked sentence are those of the room that is left
             read = dataclasses.replace(read, market=session.year.market(read.market))
         except InputError as error:

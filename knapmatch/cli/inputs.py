@@ -17,7 +17,7 @@ from knapmatch.learning.scoring import Scoring
 from knapmatch.model.basics.types import FamilyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputError
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, is_two_sided
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.simulation.preferences import draw_preferences
@@ -95,7 +95,7 @@ class Inputs:
 
     def two_sided(self, user: str) -> Market:
         """The same, for something that is defined for several places too."""
-        if not isinstance(self.market, Market):
+        if not is_two_sided(self.market):
             raise InputError(f"{user} is not for a market with institutions or regional caps")
         return self.market
 

@@ -8,8 +8,7 @@ from typing import Self, TypeGuard
 
 from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.types import AnyId, Arguments, Cell, FamilyId, Given, LocalityId
-from knapmatch.model.basics.wording import some
-from knapmatch.model.building.arguments import with_arguments
+from knapmatch.model.building.arguments import EmptyPriorities, warn_of_empty_lists, with_arguments
 from knapmatch.model.building.matrices import spec_from_arrays
 from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.errors import InputError, Problems, refusal
@@ -158,7 +157,7 @@ class Market:
         problems = Problems()
         bare = bare_spec(sizes, capacities, dimensions, problems)
         self._core, self._several = checked(with_arguments(bare, optional, problems))
-        _warn_of_empty_lists(self._core.spec)
+        warn_of_empty_lists(self._core.spec)
 
     @classmethod
     def from_arrays(
@@ -242,7 +241,7 @@ class Market:
             return bare.replace(**rebuilt)
         changed = self._from_spec(with_arguments(self._spec, changes, Problems()))
         if "priorities" in changes:
-            _warn_of_empty_lists(changed._core.spec)
+            warn_of_empty_lists(changed._core.spec)
         return changed
 
     def to_dict(self) -> Arguments:
@@ -284,20 +283,6 @@ class Market:
         return f"<Market: {self._kind.extent()}>"
 
 
-class EmptyPriorities(UserWarning):
-    """Warns that a priority list is empty. That admits nobody, but is easily meant as "no priorities"."""
-
-
-def _warn_of_empty_lists(spec: Spec) -> None:
-    closed = [spec.localities[k] for k, (listed, _) in spec.priorities.items() if not len(listed)]
-    if closed and len(spec.families):
-        text = (
-            f"priorities: the list is empty for {some(closed)}, so nobody can be placed there. For no "
-            f"priorities, leave the locality out."
-        )
-        warnings.warn(text, EmptyPriorities, stacklevel=3)
-
-
 def core_of(market: object, call: str = "this call") -> Core:
     """The indexed market behind a user's `Market`. Only `several_of` gives one with several places."""
     if not isinstance(market, Market):
@@ -328,6 +313,11 @@ def market_around(core: Core) -> Market:
 def is_market(value: object) -> TypeGuard[Market]:
     """Is it a `Market`, and not one with several places, institutions or regions?"""
     return isinstance(value, Market) and not value._several
+
+
+def is_two_sided(value: object) -> TypeGuard[Market]:
+    """Is it a `Market`, with or without several places?"""
+    return isinstance(value, Market)
 
 
 def quiet_market(arguments: Mapping[str, Given]) -> Market:

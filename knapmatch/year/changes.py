@@ -15,7 +15,7 @@ from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, is_two_sided
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.report.standings import standings
@@ -188,7 +188,7 @@ def amendment(family: FamilyId, size: Given, state: YearState) -> JsonObject:
 
 def revision(capacities: Given, state: YearState, add: bool | None) -> JsonObject:
     """New quotas, in full and in the year's own spellings. A market brings its rules too."""
-    if not isinstance(capacities, Market):
+    if not is_two_sided(capacities):
         return {"capacities": capacity_rows(_revised_quotas(capacities, state, add))}
     core_of(capacities, "a year")  # which refuses several places
     given = capacities.to_dict()

@@ -12,7 +12,7 @@ from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.building.subset import only
 from knapmatch.model.errors import refusal
-from knapmatch.model.market import Market, core_of, quiet_market
+from knapmatch.model.market import Market, core_of, is_two_sided, quiet_market
 from knapmatch.year.batches import at_localities, has_dimensions, in_year_terms
 from knapmatch.year.changes import capacity_rows, family_rows
 from knapmatch.year.futures import TUNING
@@ -59,7 +59,7 @@ class Start(NamedTuple):
 
 def as_quotas(capacities: Given, dimensions: Sequence[str] | None) -> Market:
     """A year's quotas as a market, whether they were given as one or as a mapping."""
-    if not isinstance(capacities, Market):
+    if not is_two_sided(capacities):
         return Market({}, capacities, dimensions=dimensions)
     core_of(capacities, "a year")  # which refuses several places
     return capacities

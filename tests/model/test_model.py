@@ -216,7 +216,8 @@ def test_any_argument_gives_a_market_or_an_input_error(name, value):
     except km.InputError:
         return
     start = market.to_dict().get("guaranteed", {})
-    result = km.optimise(market, "people").matching if market._core.conditions else km.sepf(market, start)
+    needs_a_search = market._core.conditions or "places" in market.to_dict()
+    result = km.optimise(market, "people").matching if needs_a_search else km.sepf(market, start)
     assert result is None or km.verify(market, result, checks=["feasible"])["feasible"].holds
 
 

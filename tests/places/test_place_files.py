@@ -5,9 +5,11 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from playwright.sync_api import expect
 
 import knapmatch as km
 from board_client import Board
+from chromium import family, place, serving
 from conftest import ROOT, quietly
 from knapmatch.simulation.examples import example_market
 from literal_places import places_market
@@ -197,3 +199,14 @@ def test_a_form_is_read_on_the_board_by_one_answer(tmp_path):
     board.act("change", changes=next(changes for case, changes in question["answers"] if "each list" in case))
     board.act("open")
     assert board.shown["totals"]["families_placed"] == 4
+
+
+def test_a_place_is_moved_in_a_browser(visit, tmp_path):
+    km.write(example_market("clubs"), tmp_path / "clubs")
+    with serving(tmp_path, "clubs") as address:
+        tab = visit(address)
+        expect(tab.locator("#placed")).to_have_text("120 of 120places filled")
+        family(tab, "P01 #2").click()
+        expect(tab.locator("#timetable")).to_contain_text("All its places: ")
+        tab.get_by_role("button", name="Leave unplaced").click()
+        expect(family(place(tab, "Unplaced"), "P01 #2")).to_be_visible()

@@ -1,6 +1,7 @@
 """`Market`'s optional arguments, each checked and turned into indices."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Mapping
 from itertools import chain
 
@@ -10,7 +11,7 @@ from knapmatch.model.basics.ids import Ids, is_list
 from knapmatch.model.basics.lists import Id, Lists, starts
 from knapmatch.model.basics.numbers import flag, whole_number
 from knapmatch.model.basics.types import Array, Cell, Given, Indices
-from knapmatch.model.basics.wording import hint, quote
+from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.admissions import ADMISSION_PARSERS, parse_sites
 from knapmatch.model.building.conditions import CONDITION_PARSERS, grounds
 from knapmatch.model.building.pair_values import parse_incompatible, scores_or_costs
@@ -40,6 +41,21 @@ def with_arguments(spec: Spec, arguments: Mapping[str, Given], problems: Problem
         changes |= parse_pins(spec, arguments["pinned"], problems)
     problems.check()
     return dataclasses.replace(spec, **changes)
+
+
+class EmptyPriorities(UserWarning):
+    """Warns that a priority list is empty. That admits nobody, but is easily meant as "no priorities"."""
+
+
+def warn_of_empty_lists(spec: Spec) -> None:
+    """Warn the caller of `Market` of each priority list that is empty."""
+    closed = [spec.localities[k] for k, (listed, _) in spec.priorities.items() if not len(listed)]
+    if closed and len(spec.families):
+        text = (
+            f"priorities: the list is empty for {some(closed)}, so nobody can be placed there. For no "
+            f"priorities, leave the locality out."
+        )
+        warnings.warn(text, EmptyPriorities, stacklevel=3)
 
 
 def ranked(row: Given, ids: Ids, where: Where, problems: Problems) -> tuple[list[int], range | list[int]]:

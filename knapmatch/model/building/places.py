@@ -36,7 +36,7 @@ def parse_one_of(spec: Spec, given: Given, problems: Problems) -> dict[str, list
     for name, members in required_mapping({} if given is None else given, "one_of").items():
         if localities := sorted(set(spec.localities.find_all(members, Place("one_of").at(name), problems))):
             sets[str(name)] = localities
-    if len(set(fold(str(name)) for name in given or ())) < len(given or ()):
+    if len({fold(str(name)) for name in given or ()}) < len(given or ()):
         problems.add("one_of", "two sets have the same name, but for its case or spaces", "duplicate")
     return sets
 

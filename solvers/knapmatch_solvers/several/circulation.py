@@ -7,7 +7,7 @@ from knapmatch_solvers.control import Control
 from knapmatch_solvers.program import Array, Indices, Limits, Mask
 
 # Arcs that each family brings into the network in a round. More makes fewer rounds, and each slower.
-_ARCS_A_ROUND = 24
+_ARCS_A_ROUND = 48
 
 
 class Circulation:
