@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from knapmatch.board.draft import Draft
 from knapmatch.board.goals import Goal, goals_for
 from knapmatch.board.yardstick import TIME_LIMIT, Yardstick, measured
@@ -26,7 +28,7 @@ from knapmatch.model.results.figures import room_taken
 from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.pipeline.advice import Opportunity, without_commands
 from knapmatch.pipeline.running import run
-from knapmatch.report.draft import DraftAdviser, with_locks
+from knapmatch.report.draft import Alternative, DraftAdviser, with_locks
 from knapmatch.year.status import Status
 from knapmatch.year.year import Year
 
@@ -145,6 +147,11 @@ class Cohort:
     def reasons(self, draft: Draft) -> dict[int, str]:
         """Why each unplaced family is so, in a draft that fits."""
         return Reasons(core_of(self.variant(draft).market), draft.assignment).why_unplaced()
+
+    def alternatives(self, draft: Draft, family: int) -> list[Alternative]:
+        """Where else a family could go, the best first."""
+        locked = np.isin(np.arange(len(draft.places)), draft.locked)
+        return self.variant(draft).adviser.alternatives(draft.assignment, family, locked)
 
     def timetables(self, draft: Draft) -> dict[int, str]:
         """For each copy, all the places of its applicant."""

@@ -21,10 +21,11 @@ from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, market_of, quiet_market, several_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.check import Fault
-from knapmatch.model.several.indexed import Several
+from knapmatch.model.several.indexed import Several, layers
 from knapmatch.model.several.reasons import PlaceReasons
 from knapmatch.pipeline.running import run
 from knapmatch.pipeline.several_steps import usual_objective, usual_step
+from knapmatch.report.draft import Alternative
 from knapmatch.year.year import Year
 
 _Copies = dict[FamilyId, list[str]]  # each family's copies
@@ -158,6 +159,29 @@ class PlacesCohort(Cohort):
             for copy in copies
             if draft.places[index[copy]] == UNPLACED
         }
+
+    def alternatives(self, draft: Draft, family: int) -> list[Alternative]:
+        """Those that clash with its other places come last, and those that it has are left out."""
+        several = _several(self.market(draft))
+        names = several.spec.localities
+        copy = core_of(self.base).spec.families[family]
+        applicant = several.spec.families.index[next(f for f, own in self._copies.items() if copy in own)]
+        held = several.held(self._by_family({**self._named(draft), copy: None}))
+        own = held[applicant]
+        unseen = [each for each in several.core.conditions if applicant in each.families]  # by the copies
+        found = [each for each in super().alternatives(draft, family) if each["locality"] not in own]
+        for option in (each for each in found if each["verdict"] != "barred"):
+            locality = option["locality"]
+            held[applicant] = [*own, locality]
+            causes = [
+                f"It has {names[k]}, and may take only one of {several.clash(k, locality)}."
+                for k in several.clashing(locality, own)
+            ]
+            if option["verdict"] == "fits" and not self.variant(draft).adviser.barred(draft.assignment).any():
+                causes += filter(None, (each.broken(layers(held)) for each in unseen))
+            if causes:
+                option.update({"verdict": "condition", "why": " ".join(causes), "cost": ""})
+        return sorted(found, key=lambda each: bool(several.clashing(each["locality"], own)))
 
     def timetables(self, draft: Draft) -> dict[int, str]:
         held = self._by_family(self._named(draft))

@@ -203,12 +203,11 @@ def alternatives_view(session: Session, family: int) -> JsonObject:
     adviser = session.opened.variant(draft).adviser
     if not 0 <= family < adviser.core.n:
         raise InputError("There is no such family.")
-    locked = np.isin(np.arange(adviser.core.n), draft.locked)
     spec = adviser.core.spec
     scoring = session.opened.scoring
     is_explained = scoring is not None and scoring.has(spec.families[family])
     return {
-        "alternatives": adviser.alternatives(draft.assignment, family, locked),
+        "alternatives": session.opened.alternatives(draft, family),
         "traits": scoring.sentences(spec.families[family], spec.localities.names)
         if scoring and is_explained
         else [],

@@ -172,7 +172,7 @@ def test_the_board_places_moves_and_mends_each_place(tmp_path):
     assert first in morning and board.family("P01 #1")["timetable"] == f"{first}, {second}"
     other = next(club for club in ("Art", "Drama") if club != first)
     options = board.get(f"alternatives/{board.family('P01 #2')['id']}").json["alternatives"]
-    assert all(each["verdict"] != "fits" for each in options if names[each["locality"]] in morning)
+    assert all("only one of morning" in each["why"] for each in options[-3:]) and len(options) == 6
     board.move("P01 #2", other)
     assert "may take only one of morning" in board.shown["faults"][0]
     board.get("download/matching.csv", 400)
