@@ -83,7 +83,8 @@ class _Judge:
             asking = core.allowed(locality) if entries is None else core.choices.family[entries]
             takers = [f for f in asking.tolist() if f in short and several.can_add(f, locality, held[f])]
             faults += self._uneven_at(locality, sorted(takers))
-        return first_of(faults, "Nobody who is short could have free room, or a place of one with two more.")
+        if_none = "No family that is short of places could take free room, or take one from a family"
+        return first_of(faults, f"{if_none} that has two more.")
 
     def _uneven_at(self, locality: int, takers: list[int]) -> Iterator[Fault]:
         several = self._several

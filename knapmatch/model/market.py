@@ -289,7 +289,7 @@ def core_of(market: object, call: str = "this call") -> Core:
         raise InputError(f"this call takes a Market, not {type(market).__name__}")
     if market._several:
         cause = f"{call} cannot honour this market's places"
-        raise refusal(None, cause, cure="use optimise, da or draft, which can")
+        raise refusal(None, cause, cure="only optimise, da and draft place such a market")
     return market._core
 
 

@@ -11,7 +11,7 @@ from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Assignment, Cell, Frame
 from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of, is_market
+from knapmatch.model.market import Market, core_of, is_market, several_of
 from knapmatch.pipeline.results import Run
 
 _FAIR = ("stable", "envy_free", "weakly_envy_free")
@@ -44,7 +44,7 @@ def lottery(market: Market) -> Frame:
     """
     import pandas as pd
 
-    header, *rows = lottery_rows(core_of(market))
+    header, *rows = lottery_rows(several.core if (several := several_of(market)) else core_of(market))
     return pd.DataFrame(rows, columns=header)
 
 

@@ -102,7 +102,7 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
 
 
 def _of_several_places(several: Several, matching: Places, family: int) -> Explanation:
-    """A family that is short would like any other locality, and a full one those above its last place."""
+    """A family that is short would like any other locality, and a full one those above a place it chose."""
     core = several.core
     spec = several.spec
     held = several.feasible(matching, "matching")
@@ -118,7 +118,7 @@ def _of_several_places(several: Several, matching: Places, family: int) -> Expla
     wanted = several.wanted[family]
     summary = f"{spec.families[family]} has {len(own)} of {count(wanted, 'place')}"
     summary += f": {', '.join(map(described, own))}." if own else "."
-    worst = max((levels.get(k, UNLISTED) for k in own), default=0)
+    worst = max((levels.get(k, UNLISTED) for k in own if k not in several.pins[family]), default=0)
     preferred = [k for k, level in levels.items() if level < worst]
     if len(own) < wanted:
         summary += f" As for the rest, {reasons.why_short(family)}."

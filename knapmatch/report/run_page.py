@@ -209,6 +209,8 @@ def _trades(run: Run) -> Iterator[Section]:
 def _unplaced(run: Run, reasons: Mapping[FamilyId, str]) -> Section:
     rows = [[kind_of(run.market).noun, "why"], *map(list, reasons.items())]
     text = [] if reasons else ["Everyone is placed."]
+    if short := run.steps[-1].figures.get("families_short"):
+        text = [f"Some places are not filled, for {count(short, 'family')}. The placements give each reason."]
     return Section("Unplaced", text, rows=rows, searchable=len(rows) > LONG_TABLE)
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import knapmatch as km
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.several import circulation, programs, search
+from knapmatch_solvers.several import circulation, programs
 from literal_places import Places, places_market
 from markets import seeds
 
@@ -62,8 +62,7 @@ def test_so_it_is_with_a_named_solver(solver):
 
 
 def test_where_sets_do_not_cross_and_sizes_are_equal_no_solver_is_needed(monkeypatch):
-    monkeypatch.setattr(search, "search_program", None)
-    monkeypatch.setattr(search, "solved", None)
+    monkeypatch.setattr(programs.backends, "solve", None)
     for seed in seeds(100):
         given = places_market(seed, unit=True, crossing=False)
         check_against_brute_force(seed, given | ({"minimums": {"l0": 1, "l1": 1}} if seed % 2 else {}))
@@ -112,6 +111,35 @@ def test_with_no_time_nothing_is_claimed():
     best = km.optimise(market, time_limit=0)
     assert best.status == "feasible" and best.gap is None and any(best.matching.values())
     assert km.optimise(market, time_limit=0, place_all=True).status == "unknown"
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        {"together": [["p0", "p1"], ["p2", "p3"]], "apart": [["p4", "p5"]]},
+        {"closed_or_at_least": {"A": 2, "B": 2, "C": 2, "D": 2}},
+        {"shared_capacities": {"hall": {"localities": ["A", "B"], "capacity": 3}}},
+    ],
+)
+def test_with_no_time_the_places_are_still_filled_beside_conditions(conditions):
+    lists = {f"p{number}": list("DABC" if number == 5 else "ABCD") for number in range(6)}
+    market = km.Market(dict.fromkeys(lists, 1), dict.fromkeys("ABCD", 6), preferences=lists, places=2)
+    best = km.optimise(market.replace(**conditions), "rank", time_limit=0)
+    assert set(map(len, best.matching.places.values())) == {2}
+
+
+@pytest.mark.parametrize("sizes", [(1, 1, 1), (1, 3, 3)])
+@pytest.mark.parametrize("never", [1e9, 1e15])
+def test_a_cost_that_stands_for_never_does_not_hide_the_others(sizes, never):
+    costs = [(never, 0.07, 0.01), (0.84, 0.26, 0.23), (1, 0.47, 0.84)]
+    given = {
+        "sizes": dict(zip("abc", sizes, strict=True)),
+        "capacities": {"S": 3, "T": 4, "U": 5},
+        "places": 2,
+    }
+    given["costs"] = {f: dict(zip("STU", own, strict=True)) for f, own in zip("abc", costs, strict=True)}
+    best = km.optimise(km.Market(**given))
+    assert best.status == "optimal" and best.objective == pytest.approx(1.88 if max(sizes) == 1 else 1.57)
 
 
 def test_an_interrupt_keeps_the_best_so_far():

@@ -179,7 +179,7 @@ def test_every_other_call_refuses_places_by_name(tmp_path):
         "da",
         "draft",
     }
-    names = "all_stable frontier chances lottery waiting_lists waste total_waste sepf_outcomes simulate diff"
+    names = "all_stable frontier chances waiting_lists waste total_waste sepf_outcomes simulate diff"
     for name in [*others, *names.split(), "draw_preferences"]:
         parameters = inspect.signature(function := getattr(km, name)).parameters.values()
         needed = [p for p in parameters if p.default is p.empty and p.kind == p.POSITIONAL_OR_KEYWORD]

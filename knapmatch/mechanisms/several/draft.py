@@ -16,9 +16,9 @@ def draft(market: Market, *, order: Sequence[FamilyId] | None = None) -> Matchin
     At its turn, a family takes the best locality in its list that has room for it, and that does not clash
     with its places so far. Each pinned place uses up one of its first turns. So no wanted room is left.
 
-    Where sizes are equal, a family likes the place of each turn at least as much as any that was taken later,
-    leaving aside those that it already had, that clashed with those, or that may not take it. The draft is
-    neither strategy-proof nor Pareto efficient, and priorities do not decide who goes first.
+    Where sizes are equal, a family likes each place that it chose at least as much as any locality that was
+    chosen later and that it could then have added to its places. The draft is neither strategy-proof nor
+    Pareto efficient, and priorities do not decide who goes first.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.rows import Column, Rows, from_columns, text_or_blank
 from knapmatch.model.basics.types import Arguments, Cell, Places, Sizes
-from knapmatch.model.basics.wording import count, number
+from knapmatch.model.basics.wording import count
 from knapmatch.model.indexed.export import fingerprint, keywords
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import KindName, Overview
@@ -40,7 +40,7 @@ class SeveralKind(TwoSided):
         several = self._several
         facts, doubts = market_overview(self.core)
         wanted = sum(several.wanted)
-        facts.insert(0, f"{count(wanted, 'place')} wanted, and {number(max(several.wanted))} at most by one.")
+        facts.insert(0, f"{count(wanted, 'place')} wanted; no family takes more than {max(several.wanted)}.")
         if several.spec.one_of:
             facts.insert(1, f"{count(len(several.spec.one_of), 'set')} of which a family takes one at most.")
         if pins := sum(map(len, several.pins)):
@@ -89,11 +89,14 @@ class SeveralKind(TwoSided):
 
     def _why_short(self, held: Held) -> dict[int, str]:
         reasons = PlaceReasons(self._several, held)
-        short = (f for f in self.core.spec.families.given if len(held[f]) < self._several.wanted[f])
-        return {family: reasons.why_short(family) for family in short}
+        wanted = self._several.wanted
+        short = (f for f in self.core.spec.families.given if len(held[f]) < max(wanted[f], 1))
+        return {
+            family: reasons.why_short(family) if wanted[family] else "it takes no place" for family in short
+        }
 
     def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
-        """Lay out a row for each place that is wanted. One that is not filled has the reason."""
+        """Lay out a row for each place that is wanted, and one at least. An empty one has the reason."""
         several = self._several
         spec = self.core.spec
         held = several.held(matching)
@@ -101,7 +104,7 @@ class SeveralKind(TwoSided):
         places = [
             (position, family, locality)
             for position, family in enumerate(spec.families.given)
-            for locality in held[family] + [UNPLACED] * (several.wanted[family] - len(held[family]))
+            for locality in held[family] + [UNPLACED] * (max(several.wanted[family], 1) - len(held[family]))
         ]
 
         def note(family: int, locality: int) -> str | None:

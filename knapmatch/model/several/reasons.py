@@ -50,7 +50,8 @@ class PlaceReasons:
             return f"It is not allowed there: {barred}."
         clashing = several.clashing(locality, self._held[family])
         sentences = [
-            f"The family has {names[k]}, and may take only one of {several.clash(k, locality)}."
+            f"The family {'is pinned to' if k in several.pins[family] else 'has'} {names[k]}, "
+            f"and may take only one of {several.clash(k, locality)}."
             for k in clashing
         ]
         if self._rooms[locality].fits(family):

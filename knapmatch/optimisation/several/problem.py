@@ -48,6 +48,7 @@ class PlacesProblem:
             must_place(core, conditions),
             tuple(row for rows in self._rows.values() for row in rows),
             locality_rules(core),
+            linked=tuple(condition.linked for condition in conditions if len(condition.linked) > 1),
             most=np.minimum(several.wanted, core.m + 1),
             sets=tuple(np.array(members) for members in several.spec.one_of.values()),
             pinned=self.among_pairs(several.pins),
@@ -90,7 +91,8 @@ class PlacesProblem:
         demands = shrink(demands, partial(fails, is_thorough=not fails(demands, False)), control)
         conditions = [each for each in demands if isinstance(each, Condition)]
         unfilled = [each for each in demands if isinstance(each, int)]
-        aims = [f"fill every place of {some(spec.families[f] for f in unfilled)}"] if unfilled else []
+        short = some(spec.families[f] for f in unfilled) + " at once" * (len(unfilled) > 1)
+        aims = [f"fill every place of {short}"] if unfilled else []
         for aim in dict.fromkeys(each.aim for each in conditions):
             aims.append(f"{aim} {some(each.subject for each in conditions if each.aim == aim)}")
         families = sorted({*unfilled, *(family for each in conditions for family in each.families)})

@@ -92,7 +92,7 @@ def search_program(
     record: Record, bundles: Bundles, solver: str, control: Control, is_resumed: bool = False
 ) -> None:
     """Fill the record of these bundles with the best choice and the lowest bound that the time allows."""
-    if solver == "auto" and len(bundles.value) > _FEW_PAIRS and not is_resumed:
+    if solver == "auto" and len(bundles.value) > _FEW_PAIRS and not (is_resumed or record.settled):
         _relax_and_repair(record, bundles, control)
     if record.settled or not control.left:
         return

@@ -18,9 +18,9 @@ from knapmatch_solvers.several.flow import BundleFlow
 from knapmatch_solvers.several.greedy import in_rounds
 from knapmatch_solvers.several.programs import search_program, solved
 
-_HOPEFUL_SHARE = (
-    0.8  # of the time, for the most even profile that is not ruled out; the rest is for lesser ones
-)
+# Of the time, for the most even profile that is not ruled out. The rest is for lesser ones.
+_HOPEFUL_SHARE = 0.8
+_OUTLIER = 10  # times the lowest value that could matter, beyond which a value is worth a second search
 
 
 class BundleSearch:
@@ -54,7 +54,8 @@ class BundleSearch:
             self.is_infeasible = True
             return
         if self.choice is None or self._profile(self.choice) < hoped:
-            self._offer(in_rounds(self.bundles, guide))
+            self._offer(self.bundles.nobody())
+            self._offer(in_rounds(self.bundles, guide, self.bundles.nobody()))
         if self.choice is None or self._profile(self.choice) < hoped:
             bundles = dataclasses.replace(self.bundles, value=guide, least_profile=hoped)
             trial = Record(bundles, gap)
@@ -66,7 +67,7 @@ class BundleSearch:
         self.is_most_even = self.choice is not None and self._profile(self.choice) == hoped
         if not self.is_most_even:
             self._flow = None  # it keeps to the profile that was hoped for
-            self._level_by_level(hoped, control)
+            self._level_by_level(hoped, guide, control)
         if self.choice is not None:
             self.bundles = dataclasses.replace(self.bundles, least_profile=self._profile(self.choice))
 
@@ -84,7 +85,7 @@ class BundleSearch:
             self._flow = None
         return bundles.profile_of(np.minimum(bundles.most, np.diff(bundles.start)))
 
-    def _level_by_level(self, hoped: tuple[int, ...], control: Control) -> None:
+    def _level_by_level(self, hoped: tuple[int, ...], guide: Values, control: Control) -> None:
         """Make each entry of the profile as great as it can be, beside those before it."""
         solver = "highs" if self._solver == "auto" else self._solver
         is_proved = True
@@ -98,6 +99,7 @@ class BundleSearch:
             choice, outcome = solved(bundles, solver, Limits(hint=hint), share, level)
             if choice is not None:
                 self._offer(choice)
+                self._offer(in_rounds(self.bundles, guide, choice))  # the solver saw no use in later places
             if self.choice is None:
                 self.is_infeasible = outcome.status == "infeasible"
                 return
@@ -122,11 +124,33 @@ class BundleSearch:
                 self._prove_constant(record)
             if not record.settled and not is_resumed:
                 self._try_the_flow(record, control)
-            if not record.settled:
-                search_program(record, bundles, self._solver, control, is_resumed)
+            search_program(record, bundles, self._solver, control, is_resumed)
+            self._without_outliers(record, bundles, control)
         finally:
             self.choice = record.choice
         return record
+
+    def _without_outliers(self, record: Record, bundles: Bundles, control: Control) -> None:
+        """Beside a value such as -1e12 for "never", a solver cannot tell the others apart. So raise it.
+
+        It is left too low to be in a better choice, and a bound on the raised values holds for the true ones.
+        """
+        value = bundles.value
+        while not record.settled and control.left:
+            assert record.choice is not None
+            best = np.sort(value)[-int(bundles.most.sum()) :]
+            floor = math.floor(2 * (record.total - best[best > 0].sum())) - 1
+            if not value.min() < _OUTLIER * floor:
+                return
+            value = np.maximum(value, floor)
+            raised = dataclasses.replace(bundles, value=value)
+            inner = Record(raised, record.gap)
+            inner.offer(record.choice)
+            self._try_the_flow(inner, control)
+            search_program(inner, raised, self._solver, control)
+            assert inner.choice is not None
+            record.offer(inner.choice)
+            record.prove(inner.bound)
 
     def _prove_constant(self, record: Record) -> None:
         """If the profile is the most even, every choice that is left has as many pairs."""
