@@ -197,7 +197,6 @@ def test_the_advice_for_a_column_works_where_the_roster_was_discovered(tmp_path)
     with pytest.warns(UserWarning, match="not used as the points") as notes:
         assert km.read(lay_out(tmp_path, files)).families == ("Ada", "Ben")
     rows = [
-        "families.file,pupils.csv",
         "points.file,pupils.csv",
         "points.value,Class rank",
         "points.layout,long ranks",

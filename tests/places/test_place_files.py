@@ -1,6 +1,8 @@
 """Several places from files, in the terminal and on the board."""
 
 import json
+import re
+import warnings
 from pathlib import Path
 
 import openpyxl
@@ -74,7 +76,7 @@ def test_a_bad_count_is_refused_by_its_row(tmp_path):
     ],
 )
 def test_a_form_with_a_list_for_each_period_gives_a_place_in_each(header, clubs, tmp_path):
-    form = FORM["preferences.csv"].replace("Morning_1,Morning_2,Evening_1,Evening_2", header)
+    form = with_header(header)
     step = km.run(
         quietly(lay_out(tmp_path, FORM | {"preferences.csv": form, "localities.csv": clubs}))
     ).steps[0]
@@ -95,21 +97,116 @@ def test_periods_that_the_localities_do_not_name_are_offered(tmp_path):
     assert given["one_of"] == {"Morning": ["Art", "Chess"], "Evening": ["Drama", "Golf"]}
 
 
+def with_header(header):
+    return FORM["preferences.csv"].replace("Morning_1,Morning_2,Evening_1,Evening_2", header)
+
+
+def follow_the_advice(folder, files, *words):
+    """Answer one question after another, each by the alternative that has the next of these words."""
+    rows = []
+    for word in words:
+        with warnings.catch_warnings(record=True) as notes:
+            warnings.simplefilter("always")
+            try:
+                km.read(lay_out(folder, files, *rows))
+                said = " ".join(str(note.message) for note in notes)
+            except km.InputError as error:
+                said = str(error)
+        advice = re.search(rf"{word}.*?, add (.*?) to (a table|that table|settings)", said)[1]
+        rows += re.split("(?:,| and)? ?the row ", advice)[1:]
+    return quietly(lay_out(folder, files, *rows)).to_dict()
+
+
 def test_an_activity_may_run_in_two_periods(tmp_path):
-    files = FORM | {
-        "preferences.csv": "pupil,Morning 1,Morning 2,Evening 1\nAda,Chess,Art,Chess\nBen,,,Golf\n"
-    }
-    twice = FORM["localities.csv"].replace("Drama", "Chess")
-    with pytest.raises(km.InputError, match="Chess is listed for both 'Morning' and 'Evening'"):
-        quietly(lay_out(tmp_path, files))
-    lay_out(tmp_path, {"localities.csv": twice}, "localities.id,club,Period")
+    form = "pupil,Morning 1,Morning 2,Evening 1\nAda,Chess,Art,Chess\nBen,,,Golf\n"
+    files = {"clubs.csv": FORM["localities.csv"].replace("Drama", "Chess"), "responses.csv": form}
     with pytest.warns(UserWarning, match="one_of.columns,Period,club"):
-        found = km.run(km.read(tmp_path)).matching
-    assert found == {"Ada": ("Chess Morning", "Chess Evening"), "Ben": ("Golf Evening",)}
-    lay_out(
-        tmp_path, {}, "localities.id,club,Period", "one_of.file,localities.csv", "one_of.columns,Period,club"
-    )
-    assert km.run(quietly(tmp_path)).matching["Ada"] == ("Art Morning", "Chess Evening")
+        result = km.run(km.read(lay_out(tmp_path, files)))
+    assert result.matching == {"Ada": ("Chess Morning", "Chess Evening"), "Ben": ("Golf Evening",)}
+    assert result.steps[0].figures["families_short"] == 1  # Ben has nothing in the morning
+    once = km.Market(**follow_the_advice(tmp_path, files, "for each 'club'"))
+    assert km.run(once).matching["Ada"] == ("Art Morning", "Chess Evening")
+
+
+def test_a_choice_under_the_wrong_period_is_refused_by_its_row(tmp_path):
+    files = FORM | {"preferences.csv": FORM["preferences.csv"].replace("Ben,Art", "Ben,Golf")}
+    with pytest.raises(km.InputError, match=r"row 3, .*Golf is listed for 'Morning', but runs in 'Evening'"):
+        quietly(lay_out(tmp_path, files))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Morning choice,Morning backup choice,Evening choice,Evening backup choice",
+        "Morning,Morning 2nd choice (optional),Evening,Evening 2nd choice (optional)",
+        "AM 1,AM 2,PM 1,PM 2",
+    ],
+)
+def test_each_column_finds_its_period_and_its_rank(header, tmp_path):
+    given = quietly(lay_out(tmp_path, FORM | {"preferences.csv": with_header(header)})).to_dict()
+    assert given["preferences"]["Ben"] == [["Art", "Golf"], ["Chess", "Drama"]]
+
+
+@pytest.mark.parametrize(
+    "answer, second", [("it is the last choice for 'Evening'", ["Chess", "Drama"]), ("no choice", "Chess")]
+)
+def test_a_column_of_clubs_that_has_no_period_is_asked_about(answer, second, tmp_path):
+    files = {
+        "clubs.csv": FORM["localities.csv"],
+        "form.csv": with_header("Morning 1,Morning 2,Evening 1,Evenng 2"),
+    }
+    assert follow_the_advice(tmp_path, files, answer)["preferences"]["Ben"] == [["Art", "Golf"], second]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"Period": "Type", "Morning": "Public", "Evening": "Private"},
+        {"Drama,Golf\nBen,Art,Chess": ",\nBen,,"},  # each chose one period
+    ],
+)
+def test_lists_that_may_be_alternatives_are_not_taken_as_periods(changes, tmp_path):
+    files = FORM
+    for old, new in changes.items():
+        files = {name: text.replace(old, new) for name, text in files.items()}
+    with pytest.warns(UserWarning, match="a place from each list"):
+        assert "places" not in km.read(lay_out(tmp_path, files)).to_dict()
+
+
+def test_a_count_and_a_column_of_slots_are_offered_together_and_both_answers_work(tmp_path):
+    files = {
+        "localities.csv": FORM["localities.csv"].replace("Period", "Slot"),
+        "students.csv": "student,Clubs,Choice 1,Choice 2\nAda,2,Art,Chess\nBen,1,Golf,Art\n",
+    }
+    given = follow_the_advice(tmp_path, files, "for each 'Slot'", "how many localities")
+    assert given["places"] == {"Ada": 2} and given["preferences"]["Ben"] == ["Golf", "Art"]
+    assert given["one_of"] == {"Morning": ["Art", "Chess"], "Evening": ["Drama", "Golf"]}
+
+
+def test_one_number_of_places_may_be_set_for_all(tmp_path):
+    files = PAPERS | {"families.csv": "paper\nP1\nP2\n", "pinned.csv": "paper,reviewer\nP1,Ames\nP1,Cole\n"}
+    assert km.run(quietly(lay_out(tmp_path, files, "places,2"))).matching["P2"] == ("Ames", "Boyd")
+
+
+def test_conflicts_of_interest_are_offered_as_pairs_that_are_not_allowed(tmp_path):
+    files = PAPERS | {"conflicts.csv": "paper,reviewer\nP1,Boyd\n"}
+    market = km.Market(**follow_the_advice(tmp_path, files, "may not go"))
+    assert km.run(market).matching == {"P1": ("Ames", "Cole"), "P2": ("Ames", "Boyd")}
+
+
+def test_an_untidy_count_is_refused_and_a_size_is_not_taken_for_one(tmp_path):
+    with pytest.raises(km.InputError, match=r"row 3.*'two'"):
+        quietly(lay_out(tmp_path, PAPERS | {"families.csv": "paper,reviews needed\nP1,2\nP2,two\n"}))
+    with pytest.warns(UserWarning, match="places.value"):
+        files = PAPERS | {"families.csv": "paper,review hours needed\nP1,2\nP2,3\n"}
+        assert "places" not in km.read(lay_out(tmp_path, files)).to_dict()
+
+
+def test_a_table_of_sets_needs_no_header_and_a_slip_in_it_is_pointed_out(tmp_path):
+    files = PAPERS | {"one_of.csv": "Oxford,Ames\nOxford,Boyd\nOxfordd,Cole\n"}
+    with pytest.warns(UserWarning, match="'Oxfordd' holds only Cole, and is not 'Oxford'"):
+        given = km.read(lay_out(tmp_path, files, "one_of.file,one_of.csv")).to_dict()
+    assert given["one_of"]["Oxford"] == ["Ames", "Boyd"]
 
 
 @pytest.mark.parametrize("name", ["market", "market.xlsx", "market.json"])
@@ -156,7 +253,8 @@ def test_a_result_has_each_place_a_timetable_and_a_register(cli):
         ("Drama", 1, "Ada"),
         ("Golf", None, None),
     ]
-    assert "Timetable" in Path("out/report.html").read_text(encoding="utf-8")
+    report = Path("out/report.html").read_text(encoding="utf-8")
+    assert "Timetable" in report and "Some places are not filled, for 1 family" in report
     assert "Drama: It has no room left" in cli("explain", ".", "out/matching.xlsx", "ben").output
     Path("own.csv").write_text("pupil,club\nAda,Art\nAda,Drama\nAda,Golf\n")
     assert "has 3 places, but takes only 2" in cli("verify", ".", "own.csv", status=1).output

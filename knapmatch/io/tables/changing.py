@@ -16,6 +16,7 @@ _OUTLASTING = {
     "sheet": ("file",),
     **dict.fromkeys(("encoding", "separator", "transposed", "header"), PLACE_OPTIONS),
     **dict.fromkeys(("layout", "id", "group_by"), (*_ROWS, "layout", "id")),
+    "periods": (*_ROWS, "layout", "id", "periods", "time", "repeats", "same", "means"),
 }
 
 

@@ -53,6 +53,10 @@ class Names:
                 found = self._known[text] = candidates[0]
         return found
 
+    def also_known_as(self, text: str, name: AnyId) -> None:
+        """Let a text stand for an id, unless it stands for one already."""
+        self._by_text.setdefault(fold(text), [name])
+
     def _candidates(self, text: str) -> list[AnyId]:
         folded = fold(self._log.aliases.get(fold(text), text))
         if found := self._by_text.get(folded):

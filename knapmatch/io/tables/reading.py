@@ -30,7 +30,16 @@ Document = dict[str, Given]  # a reading as TOML holds it
 BLANK = "blank"  # in `means`, an empty cell
 ONE_EACH = "1 each"  # in place of a column of sizes or capacities
 ONWARDS = "..."  # last in `columns`, the cells that run on beyond the header
-SETTINGS = ("unranked", "seed", "bands", "tie_breaking", "consent", "simulated_preferences", *RUN_SETTINGS)
+SETTINGS = (
+    "unranked",
+    "seed",
+    "bands",
+    "tie_breaking",
+    "consent",
+    "simulated_preferences",
+    "places",
+    *RUN_SETTINGS,
+)
 
 PLACE_OPTIONS = ("file", "sheet", "encoding", "separator", "decimal", "transposed")
 _PAIRS = ("id", "item", "value", "columns", "time")
@@ -56,7 +65,7 @@ ROLES: dict[str, tuple[str, ...]] = {
     "tickets": ("id", "item", "value"),
     "siblings": ("name", "columns"),
     "reserves": ("id", "name", "value", "item"),
-    "guaranteed": ("id", "item"),
+    **dict.fromkeys(("guaranteed", "incompatible"), ("id", "item")),
     "places": ("id", "value"),
     "one_of": ("id", "columns"),
     **dict.fromkeys(("institutions", "regions"), ("id", "value", "time")),
@@ -65,12 +74,17 @@ ROLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("aliases", "settings"), ()),
 }
 TABLES = tuple(ROLES)
-# A file is taken as one of these by its name alone. Releases left those of admissions and places unused.
-NAMED_TABLES = tuple(name for name in TABLES if name not in (*ADMISSION_ARGUMENTS, *PLACES_ARGUMENTS))
+# A file is taken as one of these by its name alone. Releases left the others unused.
+_ONLY_OFFERED = (*ADMISSION_ARGUMENTS, *PLACES_ARGUMENTS, "incompatible")
+NAMED_TABLES = tuple(name for name in TABLES if name not in _ONLY_OFFERED)
 MARKET_TABLES = TABLES[: TABLES.index("institutions")]
 HOUSING_TABLES = ("institutions", "rankings", "preferences", "priorities")
 REGIONAL_TABLES = ("hospitals", "regions", "preferences", "priorities")
 FEATURE_TABLES = ("features", "wishes", "weights", "needs")
+COLUMN_TABLES = {  # each may be just a column of this roster
+    **dict.fromkeys(("points", "tickets", "siblings", "guaranteed", "places"), "families"),
+    **dict.fromkeys(("sites", "one_of"), "localities"),
+}
 _BY_LOCALITY = (
     "localities",
     "priorities",

@@ -88,7 +88,7 @@ def _value(table: Table, row: SheetRow, path: tuple[str, ...]) -> Given:
         return table.yes(row, 1)
     if not text or (key, fold(text)) == ("consent", "none"):
         return None
-    if key in ("seed", "bands"):
+    if key in ("seed", "bands", "places"):
         return table.whole(row, 1)
     if key in _WITH_COMMAS and len(cells) == 1 and path[:2] != ("tables", "houses"):
         return [part.strip() for part in text.split(",")]

@@ -12,7 +12,12 @@ from knapmatch.io.tables.applying.opened import Tables
 from knapmatch.io.tables.applying.placing import Tenancies
 from knapmatch.io.tables.applying.preflib import read_preflib
 from knapmatch.io.tables.applying.roster import Roster
-from knapmatch.io.tables.applying.values import allowed_by_matching_columns, allowed_by_table, read_scores
+from knapmatch.io.tables.applying.values import (
+    allowed_by_matching_columns,
+    allowed_by_table,
+    allowed_except,
+    read_scores,
+)
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import FEATURE_TABLES
 from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, listing_columns, roles_of
@@ -46,8 +51,9 @@ def market_from(tables: Tables) -> Market:
         builder.finish()
     if "scores" in tables and "costs" in tables:
         log.problem(tables.label, "there are both scores and costs", "duplicate", cure="remove one")
-    if "consent" in reading.settings and "consent" in builder.arguments:
-        log.problem(tables.label, "consent is given both as a setting and as a table", cure="remove one")
+    for name in "consent", "places":
+        if name in reading.settings and name in tables and name in builder.arguments:
+            log.problem(tables.label, f"{name} is given both as a setting and as a table", cure="remove one")
     if reading.barred and not any(name in tables for name in FEATURE_TABLES):
         log.problem(tables.label, "barred is for wishes and weights, and there are none", cure="remove it")
     log.problems.check()
@@ -137,6 +143,8 @@ class _Builder:
         return {
             **dict.fromkeys(("scores", "costs"), about_pairs(read_scores)),
             "compatibility": about_pairs(allowed_by_table),
+            "incompatible": about_pairs(places.read_several_places),
+            "one_of": lambda name: places.read_sets(tables[name], self.localities, self._is_roster(name)),
             "preferences": self._preferences,
             "priorities": self._priorities,
             "houses": self._houses,
@@ -158,7 +166,6 @@ class _Builder:
             "reserves": lambda name: admissions.read_reserves(tables[name], self.families, localities),
             "guaranteed": lambda name: placing.read_places(tables[name], families, localities),
             "places": lambda name: places.read_counts(tables[name], self.families, self._is_roster(name)),
-            "one_of": lambda name: places.read_sets(tables[name], self.localities, self._is_roster(name)),
             "group_floors": lambda name: conditions.read_group_floors(tables[name], self.families),
         }
 
@@ -170,9 +177,11 @@ class _Builder:
         if sources.is_preflib(file):
             return read_preflib(sources.path(file), self.tables.log, families, self.localities.names)
         if self.tables[name].how.periods:
-            self._periods = places.read_periods(self.tables[name], families, self.localities.names)
-        lists: Rankings = self._periods.get("preferences") or {}
-        lists = lists if self._periods else read_lists(self.tables[name], families, self.localities.names)
+            sets = self.arguments.get("one_of", {})
+            self._periods = places.read_periods(self.tables[name], families, self.localities.names, sets)
+            lists: Rankings = self._periods["preferences"]
+        else:
+            lists = read_lists(self.tables[name], families, self.localities.names)
         if "wishes" not in self.tables and (absent := [f for f in families.ids if f not in lists]):
             who = f"{count(len(absent), 'family')} in {families.home}"
             self.tables[name].notice(f"no row for {who}, who so list nothing ({some(absent)})")
@@ -215,7 +224,8 @@ class _Builder:
         return placing.read_houses(table, self.families, people, self.localities.names)
 
     def _pinned(self, name: str) -> dict[FamilyId, LocalityId]:
-        read = places.read_several_places if "places" in self.tables or self._periods else placing.read_places
+        has_several = "places" in self.tables or self._periods or self.reading.settings.get("places", 1) != 1
+        read = places.read_several_places if has_several else placing.read_places
         pins = read(self.tables[name], self.families.names, self.localities.names)
         if (blank := [family for family, k in pins.items() if k is None]) and not self.tables.log.problems:
             self.tables[name].notice(f"skipped the rows with no locality ({some(blank)})")
@@ -227,6 +237,10 @@ class _Builder:
         allowed = arguments.pop("compatibility", None)
         if families.table.how.match or localities.table.how.match:
             allowed = allowed_by_matching_columns(families, localities) & (
+                True if allowed is None else allowed
+            )
+        if barred := arguments.pop("incompatible", None):
+            allowed = allowed_except(barred, families.names, localities.names) & (
                 True if allowed is None else allowed
             )
         if allowed is not None:
@@ -243,7 +257,7 @@ class _Builder:
         self._add_groups()
         if self._periods:
             arguments.setdefault("places", self._periods["places"])
-            arguments["one_of"] = places.merged(self._periods["one_of"], arguments.get("one_of", {}))
+            arguments["one_of"] = self._periods["one_of"]
         if any(name in self.tables for name in FEATURE_TABLES):
             arguments |= derived_lists(self.tables, families, localities, arguments)
         else:  # with features, every column of a roster may be asked for

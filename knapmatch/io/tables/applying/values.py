@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 
 import numpy as np
@@ -54,6 +54,16 @@ def allowed_by_matching_columns(families: Roster, localities: Roster) -> Array:
                 wanted = set(map(id_key, listed_in(text)))
                 suits[text] = [not wanted or not offer or bool(wanted & offer) for offer in offers]
             allowed[position] &= np.array(suits[text], bool)
+    return allowed
+
+
+def allowed_except(barred: Mapping[AnyId, AnyId], families: Names, localities: Names) -> Array:
+    """Flag every pair but those of each family with its `barred` localities."""
+    pairs = [(family, locality) for family, own in barred.items() for locality in own or ()]
+    allowed = np.ones((len(families.ids), len(localities.ids)), bool)
+    allowed[_positions(families, [f for f, _ in pairs]), _positions(localities, [k for _, k in pairs])] = (
+        False
+    )
     return allowed
 
 

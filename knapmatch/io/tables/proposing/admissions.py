@@ -26,6 +26,7 @@ _EITHER_WAY = re.compile(r"^priority( (class|group|level|number))?$")
 _HELD = re.compile(r"^(guaranteed|current|present)( (place|school|cent(re|er)|locality))?$")
 _HOUSEHOLD = re.compile(r"^(siblings?|household|family)( (id|group|number|no))?$")
 _SITE = re.compile(r"^(site|school|campus)( (id|name))?$")
+_CONFLICTS = re.compile("conflict|incompat|exclu|forbid")
 _DIRECTIONS = {"higher is better": "long ratings", "1 is best": "long ranks"}
 _MOSTLY = 0.5  # of a column's cells, that must be ids for it to count as a column of them
 
@@ -55,6 +56,8 @@ def with_admissions(
     fits = {"guaranteed": who and where, "sites": where, "reserves": where}
     fits |= dict.fromkeys(("points", "tickets", "siblings", "places"), who) | {"one_of": where}
     found = [part.stem] if fits.get(part.stem) else []
+    if "pinned" in names and _CONFLICTS.search(part.stem):
+        found = ["incompatible"]
     later = {
         "points": is_one_list_of_points(table, families, localities),
         "siblings": "together" in names,
@@ -207,13 +210,10 @@ def offer_column(
     part = proposal.part_of(roster.name)
     assert part is not None
     header = roster.name_of(column)
-    # Once another table names the file, it would no longer be discovered as the roster.
-    is_discovered = roster.name in proposal.discovered
-    kept = {f"{roster.name}.{option}": value for option, value in part.options.items() if is_discovered}
     alternatives: dict[str, Changes] = {}
     for case, more in cases.items():
         options = {**part.options, **({role: header} if role else {}), **more}
-        alternatives[case] = kept | {f"{name}.{option}": value for option, value in options.items()}
+        alternatives[case] = {f"{name}.{option}": value for option, value in options.items()}
     alternatives["not"] = {f"{roster.name}.unused": [header]}
-    cause = f"the column {quote(header)} is not used as the {name}"
+    cause = f"the column {quote(header)} is not used" + f" as the {name}" * (name != "one_of")
     proposal.log.ask(InputProblem(Place(roster.label), cause, "ambiguous"), alternatives, False)

@@ -60,9 +60,7 @@ def _choice_columns(proposal: Proposal, table: Table, items: Names, columns: lis
     series = _numbered_series(table, columns, naming)
     if not series:
         order = [i for i in columns if not _is_something_else(table, i, items, naming)]
-        _question_unnumbered(
-            proposal, table, items, [i for i in order if i in naming and _is_titled(table, i)]
-        )
+        _question_unnumbered(proposal, table, [i for i in order if i in naming and _is_titled(table, i)])
         return order
     if odd := [i for i in naming if i not in series and not _is_figures(table, i, items)]:
         _ask(proposal, table, "it is not numbered like the choices", series, odd)
@@ -83,7 +81,7 @@ def _ask(proposal: Proposal, table: Table, why: str, choices: list[int], odd: li
     proposal.ask(table, why, alternatives, where=table.place_of(table.header, odd[0]))
 
 
-def _question_unnumbered(proposal: Proposal, table: Table, items: Names, columns: list[int]) -> None:
+def _question_unnumbered(proposal: Proposal, table: Table, columns: list[int]) -> None:
     """A column such as "Current club" names items too, but is no choice."""
     numbers = {i: found for i in columns if (found := numbered(table.titles[i]))}
     headed = [i for i in columns if CHOICE.search(table.titles[i]) or i in numbers]
@@ -106,7 +104,7 @@ def _question_unnumbered(proposal: Proposal, table: Table, items: Names, columns
         alternatives: dict[str, Changes] = {
             f"only {some(map(quote, own))} count": {"columns": own} for own in stems.values()
         }
-        alternatives |= as_periods(table, items, columns) | {"that is right": {"columns": names}}
+        alternatives |= as_periods(table, columns) | {"that is right": {"columns": names}}
         question = (
             "some columns of choices have the same number, and all were read from left to right as one list"
         )

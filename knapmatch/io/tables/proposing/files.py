@@ -14,7 +14,7 @@ from knapmatch.io.tables.proposing.rosters import propose_ids, roster_table
 from knapmatch.io.tables.proposing.shapes import Choosing, use_of
 from knapmatch.io.tables.proposing.text import propose_text
 from knapmatch.io.tables.proposing.words import CAPACITY
-from knapmatch.io.tables.reading import NAMED_TABLES, Reading, TableReading
+from knapmatch.io.tables.reading import COLUMN_TABLES, NAMED_TABLES, Reading, TableReading
 from knapmatch.io.tables.roles import SIDES
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table
@@ -39,6 +39,7 @@ _IN_WORDS = {
     "siblings": "lists siblings",
     "guaranteed": "says which places are guaranteed",
     "places": "says how many places each family takes",
+    "incompatible": "says where each family may not go",
     "one_of": "gives sets of which a family takes one at most",
     "compatibility": "says where each family may go",
 }
@@ -82,6 +83,13 @@ def _files_of(proposal: Proposal, *names: str) -> Files:
     return {
         part: glimpse(proposal.sources, part) for part in parts if not proposal.sources.is_preflib(part.file)
     }
+
+
+def with_columns_in_use(proposal: Proposal, roster: str) -> Files:
+    """Return the files of which a table takes only a column. Each may still be this roster."""
+    named = {name: how for name, how in proposal.reading.tables.items() if COLUMN_TABLES.get(name) == roster}
+    lenders = [name for name, how in named.items() if how.value or how.item or how.name or how.columns]
+    return {part: table for part, table in _files_of(proposal, *lenders).items() if part.stem not in named}
 
 
 def take(proposal: Proposal, name: str, part: Part) -> None:

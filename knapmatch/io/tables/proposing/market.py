@@ -91,13 +91,15 @@ class _Proposer:
         proposal.is_stored = not is_new and "pinned" not in self.failed and stored.is_stored(proposal)
         may_be_first_release = stored.may_be_from_first_release(proposal)
         if proposal.part_of("localities") is None:
-            self._take("localities", files.find_localities(proposal, spare), spare)
+            candidates = spare | files.with_columns_in_use(proposal, "localities")
+            self._take("localities", files.find_localities(proposal, candidates), spare)
         places = self._localities([table.sheet for table in spare.values() if is_new])
         localities = proposal.names(places, "locality", key_column(places))
         if is_new and "wishes" in self.scope.named:
             self._release_wishes(spare, localities)
         if proposal.part_of("families") is None:
-            self._take("families", files.find_families(proposal, spare, localities), spare)
+            candidates = spare | files.with_columns_in_use(proposal, "families")
+            self._take("families", files.find_families(proposal, candidates, localities), spare)
         people, listing = self._families(localities, [table.sheet for table in spare.values() if is_new])
         self._limits_and_rows(people, places, listing)
         families = proposal.names(people, "family", key_column(people))

@@ -14,16 +14,18 @@ from knapmatch.io.tables.proposing.headers import with_header
 from knapmatch.io.tables.proposing.periods import take_columns
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
 from knapmatch.io.tables.proposing.rows import skip_notes
-from knapmatch.io.tables.proposing.words import as_answer, numbered
+from knapmatch.io.tables.proposing.small_tables import propose_places
+from knapmatch.io.tables.proposing.words import PERIOD, REMARKS, as_answer, numbered
 from knapmatch.io.tables.roles import listing_columns, roles_of, unused_columns
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.wording import quote
 
-_WANTED = re.compile(r"\b(needed|required|wanted|to take)\b")
+_WANTED = re.compile(r"((number|no) of )?(?P<what>\w+) (needed|required|wanted|to take)")
+_ROOM = re.compile("(place|seat|space|room|bed|table)s?")  # "beds needed" is more likely a family's size
 _COUNTED = re.compile(
     r"\b(places|courses|modules|clubs|sessions|workshops|activities|reviews|reviewers|shifts)\b"
 )
-_SET = re.compile(r"^(time ?)?(period|session|slot|block|time|day|term|round|activity|course|subject)s?$")
+_SET = re.compile(rf"{PERIOD.pattern}|^(activity|course|subject)$")
 _STEM = 5  # letters that "reviews" must share with "reviewer"; more asks for a closer likeness
 
 
@@ -37,11 +39,17 @@ class PlaceTables:
 
     def proposers(self) -> dict[str, Callable[[str], None]]:
         """Return the function that proposes for each table, by its name."""
-        return {"places": self._counts, "one_of": self._sets}
+        return {
+            "places": self._counts,
+            "one_of": self._sets,
+            "incompatible": lambda name: propose_places(
+                self._proposal, name, self._families, self._localities
+            ),
+        }
 
     def _table(self, name: str, owners: Names) -> tuple[Table, list[int]]:
         """Return the table with its header and its ids, and its other columns."""
-        table = with_header(self._proposal, name)
+        table = with_header(self._proposal, name, lambda row: owners.share_of(row.cells[:3]) > 0)
         skip_notes(self._proposal, table, lambda text: owners.get(text) is not None)
         naming = max(range(table.width), key=lambda i: owners.share_of(table.sample(i)))
         headed = table.headed(owners.noun)
@@ -62,6 +70,7 @@ class PlaceTables:
         table, free = self._table(name, self._localities)
         if self._proposal.reading.roster_beside(name):
             free = [i for i in free if _SET.search(table.title_of(i))]
+        free = [i for i in free if not REMARKS.search(table.title_of(i))]
         self._proposal.fill_columns(table, columns=free)
         if self._proposal.reading.roster_beside(name) or len(listing_columns(table)) > 1:
             self._proposal.explain(table, distinct_cells(table, listing_columns(table)), as_answer)
@@ -71,11 +80,10 @@ def propose_place_columns(proposal: Proposal, people: Table, localities: Table) 
     """Take or offer a column that counts a family's places, and offer those that name sets of localities."""
     if proposal.is_stored:
         return
-    tables = proposal.reading.tables
-    has_periods = "preferences" in tables and bool(tables["preferences"].periods)
-    if "places" not in tables and not has_periods:
-        _propose_count(proposal, people, localities)
-    if "places" in tables or has_periods:
+    reading = proposal.reading
+    has_periods = "preferences" in reading.tables and bool(reading.tables["preferences"].periods)
+    is_counted = "places" in reading.tables or "places" in reading.settings
+    if is_counted or _propose_count(proposal, people, localities) or has_periods:
         _offer_sets(proposal, localities)
 
 
@@ -98,22 +106,34 @@ def _offer_sets(proposal: Proposal, roster: Table) -> None:
             offer_column(proposal, "one_of", roster, column, None, {case: both})
 
 
-def _propose_count(proposal: Proposal, people: Table, places: Table) -> None:
+def _propose_count(proposal: Proposal, people: Table, places: Table) -> bool:
+    """Take or offer the columns that may count a family's places, and say whether there are any."""
     noun = places.title_of(places.column_or("id", 0)).partition(" ")[0]
     taken = {*roles_of(proposal.reading, people), *unused_columns(people)}
+    if "preferences" in proposal.reading.tables and proposal.reading.roster_beside("preferences"):
+        taken |= set(roles_of(proposal.reading, proposal.table("preferences")))
+
+    def is_the_noun(word: str) -> bool:
+        return len(noun) > 2 and word[:_STEM].rstrip("s") == noun[:_STEM].rstrip("s")
+
+    possible = []
     for column in (i for i in range(people.width) if i not in taken):
         header = people.title_of(column)
-        cells = set(people.sample(column))
-        if not all(map(str.isdecimal, cells)) or cells <= {"0", "1"}:
+        cells = people.sample(column)
+        numbers = list(filter(str.isdecimal, cells))
+        if 2 * len(numbers) < len(cells) or set(numbers) <= {"0", "1"}:
             continue
-        is_named = len(noun) > 2 and any(
-            word[:_STEM].rstrip("s") == noun[:_STEM].rstrip("s") for word in header.split()
+        wanted = _WANTED.fullmatch(header)
+        if wanted and is_the_noun(wanted["what"]) and not _ROOM.fullmatch(noun):
+            name = people.name_of(column)
+            take_columns(proposal, "places", "families", value=name)
+            undoing = f"if it is not, set families.unused to {quote(name)}"
+            proposal.notice(people, f"{quote(name)} is how many localities each row takes; {undoing}")
+            return True
+        if _COUNTED.search(header) or (any(map(is_the_noun, header.split())) and not numbered(header)):
+            possible.append(column)
+    for column in possible:
+        offer_column(
+            proposal, "places", people, column, "value", {"it is how many localities each takes": {}}
         )
-        if is_named and _WANTED.search(header):
-            take_columns(proposal, "places", "families", value=people.name_of(column))
-            proposal.notice(people, f"{quote(people.name_of(column))} is how many localities each row takes")
-            return
-        if _COUNTED.search(header) or (is_named and not numbered(header)):
-            offer_column(
-                proposal, "places", people, column, "value", {"it is how many localities each takes": {}}
-            )
+    return bool(possible)

@@ -5,8 +5,11 @@ from collections.abc import Callable, Collection, Iterable
 
 from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.log import Alternatives, ReadingLog
+from knapmatch.io.tables.applying.places import own_cell
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.reading import Reading
+from knapmatch.io.tables.proposing.words import PERIOD
+from knapmatch.io.tables.reading import COLUMN_TABLES, Reading
+from knapmatch.io.tables.roles import SIDES
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.basics.ids import fold
@@ -40,7 +43,8 @@ class Proposal:
         """Return the sheets that may refer to the ids in a roster, by table."""
         found = {}
         for name, how in self.reading.tables.items():
-            if name not in ("families", "localities") and how.file and not self.sources.is_preflib(how.file):
+            is_roster = name in SIDES or (name in COLUMN_TABLES and self.reading.roster_beside(name))
+            if not is_roster and how.file and not self.sources.is_preflib(how.file):
                 with contextlib.suppress(InputError):  # it is reported when that table is read
                     found[name] = self.sheet(name)
         return {name: other for name, other in found.items() if other is not sheet and other.rows}
@@ -50,7 +54,11 @@ class Proposal:
         aliases = self.log.aliases
         texts = dict.fromkeys(row.cell(column) for row in table.rows)
         ids = dict.fromkeys(aliases.get(fold(text), text) for text in texts) if aliases else texts
-        return Names(noun, filter(None, ids), table.label, table.log, table.title_of(column))
+        names = Names(noun, filter(None, ids), table.label, table.log, table.title_of(column))
+        if noun == "locality" and any(PERIOD.search(table.title_of(i)) for i in table.columns("id")[1:]):
+            for row in table.rows:  # under a period's header, a form says just "Chess"
+                names.also_known_as(own_cell(table, row, column), row.cell(column))
+        return names
 
     def fill(self, name: str, /, **options: object) -> None:
         """Set those options of a table that have no value yet. What the user stated is never replaced."""

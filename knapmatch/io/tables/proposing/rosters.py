@@ -18,6 +18,7 @@ from knapmatch.io.tables.proposing.words import (
     GROUPING,
     MISSING,
     NAME,
+    PERIOD,
     SIZE,
     TICKET,
     TIME,
@@ -128,6 +129,8 @@ def propose_ids(
         table, noun, columns, amounts, cache(lambda: mentions(others)), is_discovered
     )
     ids = _name_parts(table, column, free, is_discovered)
+    if noun == "locality" and len(ids) == 1 and table.how.repeats is None:
+        ids += _periods_that_tell_apart(table, column, free)
     if ids != [0]:
         shown = " and ".join(quote(table.name_of(i)) for i in ids)
         word = "columns" if len(ids) > 1 else "column"
@@ -180,6 +183,14 @@ def _name_parts(table: Table, column: int, free: list[int], is_new: bool) -> lis
         is_new and len(parts) == 2 and not any(" " in cell for i in parts for cell in table.sample(i)[:3])
     )
     return parts if column in parts and (is_shared or is_split) else [column]
+
+
+def _periods_that_tell_apart(table: Table, column: int, free: list[int]) -> list[int]:
+    """An activity that runs twice has two rows, which differ in their period."""
+    twins = list(repeated(table, column, fold))
+    periods = [i for i in free if i != column and PERIOD.search(table.title_of(i))]
+    are_apart = all(len({tuple(map(row.cell, periods)) for row in rows}) == len(rows) for rows in twins)
+    return periods if twins and are_apart else []
 
 
 def _names_its_rows(table: Table) -> bool:
