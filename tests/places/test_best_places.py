@@ -13,6 +13,7 @@ from knapmatch_solvers.several import circulation, programs
 from literal_places import Places, places_market
 from markets import seeds
 
+pytestmark = pytest.mark.filterwarnings("ignore:priorities")
 OBJECTIVES = ["score", "people", "families", "rank", "worst_rank"]
 
 

@@ -134,6 +134,22 @@ def test_a_choice_under_the_wrong_period_is_refused_by_its_row(tmp_path):
         quietly(lay_out(tmp_path, files))
 
 
+def test_a_column_whose_only_choice_is_misspelt_is_not_passed_over(tmp_path):
+    form = "pupil,Morning 1,Morning 2,Evening 1\nAda,Art,Chss,Golf\nBen,Art,,Golf\n"
+    with pytest.raises(km.InputError, match=r"row 2.*Did you mean 'Chess'"):
+        quietly(lay_out(tmp_path, FORM | {"preferences.csv": form}))
+
+
+def test_clubs_may_be_numbered(tmp_path):
+    files = FORM | {"preferences.csv": with_header("Morning,Morning 2,Evening,Evening 2")}
+    for number, club in enumerate(["Art", "Chess", "Drama", "Golf"], 101):
+        files = {name: text.replace(club, str(number)) for name, text in files.items()}
+    assert quietly(lay_out(tmp_path, files)).to_dict()["preferences"]["Ben"] == [
+        ["101", "104"],
+        ["102", "103"],
+    ]
+
+
 @pytest.mark.parametrize(
     "header",
     [

@@ -14,6 +14,7 @@ from literal_places import Places, places_market
 from markets import seeds
 from oracle import UNLISTED
 
+pytestmark = pytest.mark.filterwarnings("ignore:priorities")
 CLUBS = {
     "sizes": {"Ada": 1, "Ben": 1},
     "capacities": {"Art": 1, "Chess": 1, "Drama": 1},

@@ -76,7 +76,7 @@ function totals(board) {
     tile("placed", `${amount(totals.families_placed)} of ${amount(totals.families)}`, board.has_copies ? "places filled" : "families placed"),
     totals.people !== totals.families && tile("people", `${amount(totals.people_placed)} of ${amount(totals.people)}`, "people placed"),
     "score" in totals && tile("score", fixed(totals[measure], 2), `total ${measure}`, againstBest),
-    "first_choice" in totals && tile("first", amount(totals.first_choice), "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
+    "first_choice" in totals && tile("first", amount(totals.first_choice), board.has_copies ? "places at first choice" : "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
     "with_sibling" in totals && tile("siblings", amount(totals.with_sibling), "with a sibling"),
     "reserved_seats" in totals && tile("reserved", `${amount(totals.reserved_seats_filled)} of ${amount(totals.reserved_seats)}`, "reserved seats filled"),
     totals.mean_rank != null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));

@@ -85,8 +85,11 @@ def _timetables(roster: Table) -> Iterator[tuple[list[str], Sets]]:
 def _take_lists(proposal: Proposal, table: Table, localities: Names, free: list[int], sets: Sets) -> bool:
     """Propose each period's columns, and say whether there are any. Ask about other columns of localities."""
     naming = [i for i in free if _is_naming(table, i, localities, sets)]
-    groups = _by_header(table, [i for i in free if i in naming or not table.sample(i)], sets)
-    groups = groups or _by_cells(table, naming, localities, sets)
+    headers = {i: _stem_and_rank(table.header.cell(i)) for i in free}
+    stems = {headers[i][0] for i in naming}
+    # A last choice may be blank in all rows, or misspelt in the few that have it.
+    listing = [i for i, (stem, rank) in headers.items() if i in naming or (rank and stem in stems)]
+    groups = _by_header(table, listing, sets) or _by_cells(table, listing, localities, sets)
     periods, odd = _ranked(groups)
     listed = ([any(map(row.cell, own)) for own in periods.values()] for row in table.rows)
     if not any(sum(flags) > 1 for flags in listed):  # each family chose one period, and wants one place
@@ -108,8 +111,9 @@ def _take_lists(proposal: Proposal, table: Table, localities: Names, free: list[
 
 def _is_naming(table: Table, column: int, localities: Names, sets: Sets) -> bool:
     cells = set(table.sample(column))
-    is_remark = REMARKS.search(table.title_of(column))
-    if is_remark or (all(map(str.isdecimal, cells)) and not numbered(table.title_of(column))):
+    header = table.title_of(column)
+    is_headed = numbered(header) or CHOICE.search(header) or _by_header(table, [column], sets)
+    if REMARKS.search(header) or (all(map(str.isdecimal, cells)) and not is_headed):
         return False
     return any(
         names_in(cell, localities) or any(in_period(cell, name, localities) for name in sets)
@@ -129,10 +133,8 @@ def _by_header(table: Table, columns: list[int], names: Collection[str]) -> dict
         header = f" {' '.join(_words(table.header.cell(column).lower()))} "
         found = [name for name in names if spaced[name] in header]
         found = [name for name in found if sum(spaced[name] in spaced[other] for other in found) == 1]
-        if len(found) == 1 and not REMARKS.search(header):
-            rank = _stem_and_rank(header.replace(spaced[found[0]], " ", 1))[1]
-            if rank or table.sample(column):
-                groups[found[0]][column] = rank
+        if len(found) == 1:
+            groups[found[0]][column] = _stem_and_rank(header.replace(spaced[found[0]], " ", 1))[1]
     return groups
 
 
