@@ -82,6 +82,7 @@ def test_a_form_with_a_list_for_each_period_gives_a_place_in_each(header, clubs,
     ).steps[0]
     assert step.figures["places_filled"] == 4 and step.solution.objective == 5
     assert [own[1] for own in step.matching.values()] == ["Drama", "Golf"]
+    assert len(quietly(tmp_path).to_dict()["one_of"]) == 2
 
 
 def test_periods_that_the_localities_do_not_name_are_offered(tmp_path):
@@ -138,6 +139,55 @@ def test_a_column_whose_only_choice_is_misspelt_is_not_passed_over(tmp_path):
     form = "pupil,Morning 1,Morning 2,Evening 1\nAda,Art,Chss,Golf\nBen,Art,,Golf\n"
     with pytest.raises(km.InputError, match=r"row 2.*Did you mean 'Chess'"):
         quietly(lay_out(tmp_path, FORM | {"preferences.csv": form}))
+
+
+@pytest.mark.parametrize(
+    "header, periods",
+    [
+        ("First choice,Second choice", ["First", "Second"]),
+        ("Preferred project,Alternative project", ["Mon", "Tue"]),
+        ("Option A,Option B", ["A", "B"]),
+    ],
+)
+def test_one_list_stays_one_beside_a_column_of_periods(header, periods, tmp_path):
+    files = {
+        "projects.csv": "project,capacity,Semester\nMaps,2,{}\nBees,2,{}\n".format(*periods),
+        "students.csv": f"student,{header}\nAda,Maps,Bees\n",
+    }
+    given = quietly(lay_out(tmp_path, files)).to_dict()
+    assert given["preferences"] == {"Ada": ["Maps", "Bees"]} and "places" not in given
+
+
+def test_a_club_to_avoid_is_not_taken_for_a_choice(tmp_path):
+    form = "pupil,Morning club to avoid,Morning choice,Evening choice\nAda,Art,Chess,Golf\nBen,,Art,Golf\n"
+    given = follow_the_advice(
+        tmp_path, FORM | {"preferences.csv": form}, "'Morning club to avoid'.*no choice"
+    )
+    assert given["preferences"]["Ada"] == [["Chess", "Golf"]]
+
+
+@pytest.mark.parametrize("cell", ['"Morning, Evening"', "All day"])
+def test_a_club_that_lasts_both_periods_clashes_with_both(cell, tmp_path):
+    files = {"localities.csv": FORM["localities.csv"] + f"Trip,2,{cell}\n"}
+    sets = quietly(lay_out(tmp_path, FORM | files)).to_dict()["one_of"]
+    assert sets == {"Morning": ["Art", "Chess", "Trip"], "Evening": ["Drama", "Golf", "Trip"]}
+
+
+def test_days_and_times_may_make_the_periods_together(tmp_path):
+    clubs = "club,day,time,capacity\nArt,Mon,AM,2\nChess,Mon,PM,2\nGolf,Tue,AM,2\nDrama,Tue,PM,2\n"
+    files = {"clubs.csv": clubs, "form.csv": "Name,Mon AM,Mon PM,Tue AM,Tue PM\nAda,Art,Chess,Golf,Drama\n"}
+    assert len(km.run(km.Market(**follow_the_advice(tmp_path, files, "from each list"))).matching["Ada"]) == 4
+
+
+def test_a_long_table_by_period_is_offered_a_place_in_each(tmp_path):
+    form = "pupil,period,club,rank\nAda,Morning,Art,1\nAda,Morning,Chess,2\nAda,Evening,Golf,1\n"
+    given = follow_the_advice(tmp_path, FORM | {"preferences.csv": form}, "a place in each period")
+    assert km.run(km.Market(**given)).matching["Ada"] == ("Art", "Golf")
+
+
+def test_counts_of_one_hold_beside_periods(tmp_path):
+    files = {"families.csv": "pupil,clubs wanted\nAda,1\nBen,1\n"}
+    assert "places" not in quietly(lay_out(tmp_path, FORM | files)).to_dict()
 
 
 def test_clubs_may_be_numbered(tmp_path):

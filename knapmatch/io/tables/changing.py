@@ -88,6 +88,8 @@ def _forget(document: Document, path: tuple[str, ...], value: Given) -> set[str]
     is_proposed = "titles" in table or document.get("guess") is False
     if option == "totals" and is_proposed:
         table.pop("skip", None)
+    if option == "columns" and is_proposed:
+        table.pop("periods", None)
     if option not in _OUTLASTING or not is_proposed or _listed(table.get(option)) == _listed(value):
         return set()
     document["tables"][name] = {key: table[key] for key in _OUTLASTING[option] if key in table}

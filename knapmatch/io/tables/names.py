@@ -10,7 +10,7 @@ from knapmatch.io.formats.cells import UNSAVED
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.model.basics.ids import fold, id_key, loose
 from knapmatch.model.basics.types import AnyId
-from knapmatch.model.basics.wording import quote
+from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputProblem, in_row
 
 # The share of letters in common that makes a misspelling likely. Raising it gives fewer suggestions.
@@ -126,6 +126,9 @@ class Names:
         if len(self._reported) > _SUGGESTIONS:
             return cause, {}
         meant = self.misspelt(text)
+        longer = [str(ids[0]) for name, ids in self._by_text.items() if name.startswith(f"{fold(text)} ")]
+        if longer and not meant:
+            cause += f", which has {some(map(quote, longer))}"
         aliases = {f"it is {quote(name)}": {f"aliases.{text}": name} for name in meant}
         question = f". Did you mean {' or '.join(map(quote, meant))}?" if meant else ""
         return cause + question, {**aliases, **otherwise}

@@ -9,6 +9,8 @@ from knapmatch.io.tables.table import Table
 from knapmatch.model.errors import InputError
 
 SIDES = {"families": "size", "localities": "capacity"}  # the part of a limit that each roster gives
+# The header of a column that says when each locality runs.
+PERIOD = re.compile(r"^(time ?)?(period|session|slot|block|time|day|weekday|term|semester|round|when)s?$")
 
 
 def amount_for_each(table: Table, names: list[str]) -> Fraction | None:

@@ -1,5 +1,6 @@
 """The tables by which a family takes several places: their numbers, their sets, and lists by period."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,13 +11,15 @@ from knapmatch.io.tables.applying.layouts import owner_rows
 from knapmatch.io.tables.applying.lists import Rankings, split_cell
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.roles import listing_columns
+from knapmatch.io.tables.roles import PERIOD, listing_columns
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import Arguments, FamilyId, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 
 Sets = dict[str, list[LocalityId]]
+_AND = re.compile(r"\s*(?:[,;/&+]|\band\b)\s*")
+_EVERY_PERIOD = re.compile("both|(all|whole|full)[ -]day")
 _NEARLY_THE_SAME = 0.85  # of the letters in two names; less takes "Tuesday" for a slip of "Thursday"
 
 
@@ -65,7 +68,20 @@ def sets_in(
                 if key not in spelling:  # the same word in two columns is two sets
                     spelling[key] = f"{table.name_of(column)} {text}" if text in sets else text
                 sets[spelling[key]].append(locality)
+    for column in (i for i in columns if PERIOD.search(table.title_of(i))):
+        _share_out(sets, {text: name for (at, text), name in spelling.items() if at == column})
     return dict(sets)
+
+
+def _share_out(sets: Sets, periods: dict[str, str]) -> None:
+    """Put a locality whose period is "Morning, Evening" or "Both" in each. `periods` are by folded name."""
+    for text, name in periods.items():
+        others = [other for other in periods if other != text and periods[other] in sets]
+        parts = others if _EVERY_PERIOD.fullmatch(text) else _AND.split(text)
+        if len(parts) > 1 and set(parts) <= set(others):
+            lasting = sets.pop(name)
+            for period in map(periods.__getitem__, parts):
+                sets[period] = list(dict.fromkeys([*sets[period], *lasting]))
 
 
 def own_cell(table: Table, row: SheetRow, column: int) -> str:
@@ -149,7 +165,7 @@ class _Timetable:
         elif (other := self._listed_for.setdefault(locality, period)) != period:
             if locality not in self._reported:
                 cause = f"{locality} is listed for both {quote(other)} and {quote(period)}"
-                self._table.problem(row, cause, column, cure=twice)
+                self._table.problem(row, cause, column, cure=f"list it under one or, {twice}")
             self._reported.add(locality)
 
 

@@ -11,21 +11,23 @@ from knapmatch.io.tables.applying.places import own_cell
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.admissions import offer_column
 from knapmatch.io.tables.proposing.headers import with_header
-from knapmatch.io.tables.proposing.periods import take_columns
+from knapmatch.io.tables.proposing.periods import offer_a_place_in_each, take_columns
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
 from knapmatch.io.tables.proposing.rows import skip_notes
 from knapmatch.io.tables.proposing.small_tables import propose_places
-from knapmatch.io.tables.proposing.words import PERIOD, REMARKS, as_answer, numbered
-from knapmatch.io.tables.roles import listing_columns, roles_of, unused_columns
+from knapmatch.io.tables.proposing.words import REMARKS, as_answer, numbered
+from knapmatch.io.tables.roles import PERIOD, listing_columns, roles_of, unused_columns
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.wording import quote
 
 _WANTED = re.compile(r"((number|no) of )?(?P<what>\w+) (needed|required|wanted|to take)")
-_ROOM = re.compile("(place|seat|space|room|bed|table)s?")  # "beds needed" is more likely a family's size
+# "Beds needed" is more likely the size of a family.
+_ROOM = re.compile("(place|seat|slot|spot|space|room|bed|table)s?")
 _COUNTED = re.compile(
     r"\b(places|courses|modules|clubs|sessions|workshops|activities|reviews|reviewers|shifts)\b"
 )
 _SET = re.compile(rf"{PERIOD.pattern}|^(activity|course|subject)$")
+_NUMBER = re.compile(r"([0-9]+|one|two|three|four|five|six)\b")  # an untidy one is refused when it is read
 _STEM = 5  # letters that "reviews" must share with "reviewer"; more asks for a closer likeness
 
 
@@ -83,8 +85,10 @@ def propose_place_columns(proposal: Proposal, people: Table, localities: Table) 
     reading = proposal.reading
     has_periods = "preferences" in reading.tables and bool(reading.tables["preferences"].periods)
     is_counted = "places" in reading.tables or "places" in reading.settings
-    if is_counted or _propose_count(proposal, people, localities) or has_periods:
+    if is_counted or _propose_count(proposal, people, localities, has_periods) or has_periods:
         _offer_sets(proposal, localities)
+    elif "preferences" in reading.tables and reading.tables["preferences"].layout not in (None, "choices"):
+        offer_a_place_in_each(proposal, proposal.table("preferences"), localities)
 
 
 def _offer_sets(proposal: Proposal, roster: Table) -> None:
@@ -106,7 +110,7 @@ def _offer_sets(proposal: Proposal, roster: Table) -> None:
             offer_column(proposal, "one_of", roster, column, None, {case: both})
 
 
-def _propose_count(proposal: Proposal, people: Table, places: Table) -> bool:
+def _propose_count(proposal: Proposal, people: Table, places: Table, has_periods: bool) -> bool:
     """Take or offer the columns that may count a family's places, and say whether there are any."""
     noun = places.title_of(places.column_or("id", 0)).partition(" ")[0]
     taken = {*roles_of(proposal.reading, people), *unused_columns(people)}
@@ -120,8 +124,9 @@ def _propose_count(proposal: Proposal, people: Table, places: Table) -> bool:
     for column in (i for i in range(people.width) if i not in taken):
         header = people.title_of(column)
         cells = people.sample(column)
-        numbers = list(filter(str.isdecimal, cells))
-        if 2 * len(numbers) < len(cells) or set(numbers) <= {"0", "1"}:
+        numbers = [cell for cell in cells if _NUMBER.match(cell.lower())]
+        are_flags = set(numbers) <= {"0", "1"} and not has_periods
+        if not numbers or 2 * len(numbers) < len(cells) or are_flags:
             continue
         wanted = _WANTED.fullmatch(header)
         if wanted and is_the_noun(wanted["what"]) and not _ROOM.fullmatch(noun):

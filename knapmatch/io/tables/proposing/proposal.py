@@ -7,9 +7,8 @@ from knapmatch.io.formats.cells import Sheet, SheetRow
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.io.tables.applying.places import own_cell
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.proposing.words import PERIOD
 from knapmatch.io.tables.reading import COLUMN_TABLES, Reading
-from knapmatch.io.tables.roles import SIDES
+from knapmatch.io.tables.roles import PERIOD, SIDES
 from knapmatch.io.tables.sources import Part, Sources
 from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.basics.ids import fold

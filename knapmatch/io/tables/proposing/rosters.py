@@ -18,7 +18,6 @@ from knapmatch.io.tables.proposing.words import (
     GROUPING,
     MISSING,
     NAME,
-    PERIOD,
     SIZE,
     TICKET,
     TIME,
@@ -26,7 +25,7 @@ from knapmatch.io.tables.proposing.words import (
     is_summary,
     numbered,
 )
-from knapmatch.io.tables.roles import unused_columns
+from knapmatch.io.tables.roles import PERIOD, unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.wording import quote, some

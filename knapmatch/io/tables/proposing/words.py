@@ -75,7 +75,6 @@ TICKED = re.compile(r"\btick\b|\b(?:check|select|choose) all\b|all that apply")
 UNWANTED = re.compile(r"^(?!.*\b(?:most|best|first|top|if)\b).*\b(?:least|not|avoid|worst|veto|dislike)\b")
 SOMEONE_ELSE = _any_of("partner friend buddy teammate roommate sibling with")
 REMARKS = _any_of("remarks? notes? comments? why reasons?")
-PERIOD = re.compile(r"^(time ?)?(period|session|slot|block|time|day|weekday|term|semester|round|when)s?$")
 WHEN = _any_of(  # the name of one period
     r"morning afternoon evening lunch(?:time)? (?:mon|tues|wednes|thurs|fri|satur|sun)days? "
     r"mon tue wed thu fri \d*[ap]m spring summer autumn fall winter "
