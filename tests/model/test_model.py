@@ -240,3 +240,11 @@ def test_the_worked_example_gives_a_size_in_the_users_units():
 def test_a_subset_keeps_consent_in_each_of_its_forms(consent, kept):
     arguments = only(km.Market(**TWO, consent=consent).to_dict(), ["a"])
     assert km.Market(**arguments).to_dict().get("consent") == kept
+
+
+def test_an_unknown_id_in_a_matching_is_blamed_on_its_argument():
+    market = km.Market({"a": 1}, {"S": 1}, preferences={"a": ["S"]})
+    with pytest.raises(km.InputError, match=r"^matching\['a'\]: unknown locality 'X'"):
+        km.verify(market, {"a": "X"})
+    with pytest.raises(km.InputError, match=r"^start: unknown family 'z'"):
+        km.kttce(market, {"z": "S"})

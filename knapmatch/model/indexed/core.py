@@ -300,8 +300,8 @@ class Core:
         with contextlib.suppress(KeyError, TypeError):  # as is usual, every id is known
             families = self.spec.families.index
             places = self.spec.localities.index | {None: UNPLACED}
-            for name, place in zip(matching, matching.values(), strict=True):
-                result[families[name]] = places[place]
+            for who, place in zip(matching, matching.values(), strict=True):
+                result[families[who]] = places[place]
             return np.array(result, np.int32)
         problems = Problems()
         for family, where, place in self.spec.families.entries(matching, name, problems):
