@@ -27,6 +27,7 @@ from knapmatch.model.results.feasibility import faults, starting_point
 from knapmatch.model.results.figures import room_taken
 from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.pipeline.advice import Opportunity, without_commands
+from knapmatch.pipeline.results import Run
 from knapmatch.pipeline.running import run
 from knapmatch.report.draft import Alternative, DraftAdviser, with_locks
 from knapmatch.year.status import Status
@@ -60,6 +61,16 @@ class Variant:
         if self.yardstick is None:
             self.yardstick = measured(self.market, self.people_first)
         return self.yardstick
+
+
+def matching_and_caveat(result: Run) -> tuple[Matching, str]:
+    """Return what a search found, and a sentence if it is not proved best. Finding nothing is an error."""
+    solution = result.steps[0].solution
+    if result.matching is None:
+        raise InputError((solution and solution.reason) or "No placement was found in the time.")
+    if solution is None or solution.status == "optimal":
+        return result.matching, ""
+    return result.matching, "The search ran out of time, so a slightly better result may exist."
 
 
 class Cohort:
@@ -165,7 +176,7 @@ class Cohort:
 
     def _placed(self, draft: Draft, goal: Goal, options: Options, by: str | None) -> Draft:
         variant, entry = self.variant(draft), self.entry
-        steps = [(goal.step, {}) if goal.step else ("optimise", {"objective": goal.objective, **options})]
+        steps = goal.steps(options)
         locks = self.locks(draft)
         if self.year is None:
             market = with_locks(variant.market, locks)
@@ -174,25 +185,22 @@ class Cohort:
             result = self.year.propose(
                 self.given, steps, pace=goal.is_paced, time_limit=TIME_LIMIT, locked=locks, by=by
             )
-        solution = result.steps[0].solution
-        if result.matching is None:
-            raise InputError((solution and solution.reason) or "No placement was found in the time.")
+        matching, caveat = matching_and_caveat(result)
         core = core_of(variant.market)
-        assignment = core.assignment(result.matching)
+        assignment = core.assignment(matching)
         if goal.objective[:1] == ["people"] and not locks and not options:
             variant.people_first = assignment
         if core.n * core.m <= _QUICKLY_MEASURED:
             variant.measure()
-        is_proved = solution is None or solution.status == "optimal"
         # What could be done better is worked out afresh for each draft, so only the facts are kept.
         notes = [note for step in result.steps for note in step.notes if not isinstance(note, Opportunity)]
         return draft.with_places(
             assignment.tolist(),
-            caveat="" if is_proved else "The search ran out of time, so a slightly better result may exist.",
+            caveat=caveat,
             remarks={str(core.spec.families.index[family]): text for family, text in result.remarks.items()},
             notes=without_commands(notes),
             noted_at=entry,
-            terms=terms_only(result.matching.details),
+            terms=terms_only(matching.details),
         )
 
     def afresh(self, draft: Draft, goal: str | None = None, by: str | None = None) -> Draft:

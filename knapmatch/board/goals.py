@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from knapmatch.model.basics.types import Options
 from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.indexed.core import Core
 from knapmatch.pipeline.steps import fair_step
@@ -14,6 +15,10 @@ class Goal(NamedTuple):
     objective: list[str]
     is_paced: bool = False
     step: str | None = None  # the mechanism, if it is placed by priorities and not by an objective
+
+    def steps(self, options: Options) -> list[tuple[str, Options]]:
+        """Return the chain that seeks this goal. Only `optimise` takes the options."""
+        return [(self.step, {}) if self.step else ("optimise", {"objective": self.objective, **options})]
 
 
 def goals_for(core: Core, in_year: bool) -> dict[str, Goal]:

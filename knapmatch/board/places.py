@@ -8,7 +8,7 @@ import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
-from knapmatch.board.cohort import Cohort, Variant
+from knapmatch.board.cohort import Cohort, Variant, matching_and_caveat
 from knapmatch.board.draft import Draft
 from knapmatch.board.goals import Goal
 from knapmatch.board.yardstick import TIME_LIMIT, Yardstick
@@ -81,12 +81,13 @@ class PlacesCohort(Cohort):
 
     def matching(self, draft: Draft) -> Matching:
         several = _several(self.market(draft))
-        return several.matching(
-            several.feasible(self._by_family(self._named(draft)), "This placement does not fit")
-        )
+        return several.matching(several.feasible(self._held(draft), "This placement does not fit"))
 
     def _named(self, draft: Draft) -> Places:
         return core_of(self.base).named(draft.assignment)
+
+    def _held(self, draft: Draft) -> dict[FamilyId, list[LocalityId]]:
+        return self._by_family(self._named(draft))
 
     def _by_family(self, places: Places) -> dict[FamilyId, list[LocalityId]]:
         held = {family: map(places.get, copies) for family, copies in self._copies.items()}
@@ -116,16 +117,10 @@ class PlacesCohort(Cohort):
         market = self._with_locks(draft)
         if "keep" in options and several_of(market) is None:  # the locks have left one place each
             options = {"keep": {family: next(iter(own), None) for family, own in options["keep"].items()}}
-        step = (goal.step, {}) if goal.step else ("optimise", {"objective": goal.objective, **options})
-        result = run(market, [step], checks=[], check_time=0, time_limit=TIME_LIMIT)
-        solution = result.steps[0].solution
-        if result.matching is None:
-            raise InputError((solution and solution.reason) or "No placement was found in the time.")
-        is_proved = solution is None or solution.status == "optimal"
+        result = run(market, goal.steps(options), checks=[], check_time=0, time_limit=TIME_LIMIT)
+        matching, caveat = matching_and_caveat(result)
         return draft.with_places(
-            self._spread(result.matching, draft),
-            caveat="" if is_proved else "The search ran out of time, so a slightly better result may exist.",
-            notes=list(result.steps[0].notes),
+            self._spread(matching, draft), caveat=caveat, notes=list(result.steps[0].notes)
         )
 
     def _spread(self, matching: Matching, draft: Draft) -> list[int]:
@@ -147,11 +142,11 @@ class PlacesCohort(Cohort):
 
     def faults(self, draft: Draft) -> list[Fault]:
         several = _several(self.market(draft))
-        return list(several.faults(several.held(self._by_family(self._named(draft)))))
+        return list(several.faults(several.held(self._held(draft))))
 
     def reasons(self, draft: Draft) -> dict[int, str]:
         several = _several(self.market(draft))
-        reasons = PlaceReasons(several, several.held(self._by_family(self._named(draft))))
+        reasons = PlaceReasons(several, several.held(self._held(draft)))
         index = core_of(self.base).spec.families.index
         return {
             index[copy]: reasons.why_short(several.spec.families.index[family])
@@ -184,7 +179,7 @@ class PlacesCohort(Cohort):
         return sorted(found, key=lambda each: bool(several.clashing(each["locality"], own)))
 
     def timetables(self, draft: Draft) -> dict[int, str]:
-        held = self._by_family(self._named(draft))
+        held = self._held(draft)
         index = core_of(self.base).spec.families.index
         return {
             index[copy]: ", ".join(map(str, held[family])) or "none"

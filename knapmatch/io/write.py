@@ -4,12 +4,19 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from knapmatch.io.formats.json_text import FORMAT_VERSION, LATEST_VERSION, dumps
+from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
 from knapmatch.io.json_market import market_text, writable_arguments
 from knapmatch.io.outcome_model import OutcomeModel, learnt_of, model_files
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
-from knapmatch.io.output.results import has_several_places, matching_rows, places, run_document, run_files
+from knapmatch.io.output.results import (
+    WITH_TERMS,
+    has_several_places,
+    matching_rows,
+    places,
+    run_document,
+    run_files,
+)
 from knapmatch.io.tables.carried import carried_reading
 from knapmatch.io.tables.reading import NAMED_TABLES
 from knapmatch.io.tables.sources import CARRIED_READING
@@ -116,9 +123,9 @@ def _matching_bytes(matching: Places, target: Path) -> bytes:
         case ".json":
             document = {"format_version": FORMAT_VERSION, "matching": places(matching)}
             if terms := terms_only(getattr(matching, "details", {})):
-                document |= {"format_version": LATEST_VERSION, "details": terms}
+                document |= {"format_version": WITH_TERMS, "details": terms}
             if has_several_places(matching):
-                document["format_version"] = LATEST_VERSION
+                document["format_version"] = WITH_TERMS
             return dumps(document).encode()
     raise refusal(target, "a matching is written as .csv, .xlsx or .json")
 

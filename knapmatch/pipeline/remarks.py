@@ -17,6 +17,8 @@ from knapmatch.pipeline.recipe import StepOutcome
 
 _NO_PREFERENCES = "This market has no preferences, so nobody traded."
 
+ONLY_LISTED = "Only localities that a family listed were used, and what is proved is proved among those."
+
 
 def on_top_trading(outcome: StepOutcome) -> Sequence[str]:
     """Why a family might gain by misreporting, if it might."""
@@ -49,7 +51,7 @@ def on_optimise(outcome: StepOutcome) -> Sequence[str]:
 def _on_ranks(outcome: StepOutcome) -> Iterator[str]:
     core = outcome.core
     if UNPLACED in core.assignment(outcome.matching):
-        yield "Only localities that a family listed were used, and what is proved is proved among those."
+        yield ONLY_LISTED
     has_conditions = core.conditions or any(map(outcome.options.get, DEMANDS))
     yield Advice(
         "This placement uses the families' lists, so it is not strategy-proof: one might gain by listing "

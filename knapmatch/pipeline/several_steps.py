@@ -11,7 +11,7 @@ from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.pipeline import promises
 from knapmatch.pipeline.recipe import Recipe, StepOutcome
-from knapmatch.pipeline.remarks import uses_ranks
+from knapmatch.pipeline.remarks import ONLY_LISTED, uses_ranks
 
 _NOT_SAFE = "This is not strategy-proof: a family might gain by misreporting its list."
 
@@ -45,12 +45,7 @@ def _optimise_promises(outcome: StepOutcome) -> Sequence[str]:
 
 
 def _on_optimise(outcome: StepOutcome) -> Sequence[str]:
-    if not _uses_lists(outcome.options):
-        return []
-    return [
-        "Only localities that a family listed were used, and what is proved is proved among those.",
-        _NOT_SAFE,
-    ]
+    return [ONLY_LISTED, _NOT_SAFE] if _uses_lists(outcome.options) else []
 
 
 SEVERAL_STEPS = {

@@ -7,6 +7,7 @@ import numpy as np
 
 from knapmatch.mechanisms.admissions.waiting import waiting_at_each
 from knapmatch.model.admissions.lottery import site_names, site_numbers
+from knapmatch.model.admissions.merit import ORDINARY
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Assignment, Cell, Frame
 from knapmatch.model.building.admissions import is_admissions
@@ -141,17 +142,9 @@ def cutoff_rows(core: Core, assignment: Assignment, waiting: list[list[int]]) ->
 
 def _without_the_raised(core: Core, locality: int, families: list[int]) -> list[int]:
     """Put some families in a locality's order, and leave out those who are guaranteed or lifted there."""
-    spec = core.spec
     ranked, _ = core.rankings.among(locality, np.array(families))
-    wanted = set(families)
-    site = int(site_numbers(spec)[locality]) if spec.terms.lifts else None
-    return [
-        family
-        for family in ranked.tolist()
-        if family in wanted
-        and spec.guaranteed.get(family) != locality
-        and (family, site) not in spec.terms.lifts
-    ]
+    ordinary = ranked[core.rankings.merit.standing(ranked, locality) == ORDINARY]
+    return list(filter(set(families).__contains__, ordinary.tolist()))
 
 
 def _waiting_rows(core: Core, waiting: list[list[int]]) -> Rows:

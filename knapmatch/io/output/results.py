@@ -24,7 +24,7 @@ from knapmatch.report.summary import caveats, method_sentences, verdict_sentence
 
 RUN_FILES = ("matching.csv", "matching.xlsx", "report.html", "result.json")
 _WITH_REMARKS = 2  # the format version that brought remarks, changes, costs and the later objectives
-_WITH_TERMS = 3  # the one that brought lifts, the order of reserves, withdrawals and several places
+WITH_TERMS = 3  # the one that brought lifts, the order of reserves, withdrawals and several places
 _LONG_SHEET = 50_000  # rows, beyond which a published table is a CSV file; more slows the workbook
 _PRICES = "An estimate of what one more place in each locality would add to the objective."
 
@@ -79,7 +79,7 @@ def run_document(run: Run) -> JsonObject:
     return {
         **provenance(run.market),
         **later,
-        "format_version": _WITH_TERMS if has_terms else version,
+        "format_version": WITH_TERMS if has_terms else version,
         "status": run.status,
         "options": run.options,
         "start": places(run.start),

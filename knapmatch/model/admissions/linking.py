@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from knapmatch.model.admissions.numbers import NumberTable
-from knapmatch.model.basics.lists import UNPLACED, Lists, dense_ranks
+from knapmatch.model.basics.lists import UNPLACED, Lists, dense_ranks, first_in_set
 from knapmatch.model.basics.types import Array, Assignment, Indices
 from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.indexed.spec import Numbers, Spec
@@ -27,10 +27,7 @@ def has_only_links(spec: Spec) -> bool:
 
 def leaders_of(spec: Spec) -> Indices:
     """Return the family that stands for each: the first of its set, or else itself."""
-    leader = np.arange(len(spec.families))
-    for families in spec.together:
-        leader[families] = families[0]
-    return leader
+    return first_in_set(len(spec.families), spec.together)
 
 
 def of_leaders(spec: Spec, assignment: Assignment) -> Assignment:

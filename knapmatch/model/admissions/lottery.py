@@ -6,16 +6,14 @@ import numpy as np
 
 from knapmatch.model.admissions.numbers import NumberTable
 from knapmatch.model.basics.ids import Ids, mixed
+from knapmatch.model.basics.lists import first_in_set
 from knapmatch.model.basics.types import Array, Indices
 from knapmatch.model.indexed.spec import Spec
 
 
 def site_numbers(spec: Spec) -> Indices:
     """Return each locality's site, as the index of that site's first locality."""
-    site = np.arange(len(spec.localities))
-    for localities in spec.sites.values():
-        site[localities] = localities[0]
-    return site
+    return first_in_set(len(spec.localities), spec.sites.values())
 
 
 def site_names(spec: Spec) -> list[object]:
@@ -29,10 +27,7 @@ def site_names(spec: Spec) -> list[object]:
 
 def first_siblings(spec: Spec) -> Indices:
     """Return the first of each family's siblings in the order of their ids, which may be itself."""
-    first = np.arange(len(spec.families))
-    for siblings in spec.siblings:
-        first[siblings] = siblings[0]
-    return first
+    return first_in_set(len(spec.families), spec.siblings)
 
 
 class Lottery:

@@ -1,6 +1,6 @@
 """Ragged lists in flat arrays, so that memory follows the pairs listed."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -50,6 +50,14 @@ def grouped(keys: Indices, groups: int) -> tuple[Indices, Indices]:
     """The stable order that sorts `keys`, and where each group starts in it."""
     narrow = keys.astype(np.uint16) if groups < 2**16 else keys  # numpy radix-sorts 16-bit keys
     return np.argsort(narrow, kind="stable"), starts(np.bincount(keys, minlength=groups))
+
+
+def first_in_set(items: int, sets: Iterable[Sequence[int]]) -> Indices:
+    """For each of so many items, return the first of its set, or itself if it is in none."""
+    first = np.arange(items)
+    for members in sets:
+        first[list(members)] = members[0]
+    return first
 
 
 def dense_ranks(ordered: Array) -> Array:

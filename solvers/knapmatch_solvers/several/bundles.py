@@ -45,6 +45,12 @@ class Bundles(Problem):
         return tuple(np.cumsum(with_exactly[::-1])[::-1][1:].tolist())
 
     @cached_property
+    def slots(self) -> tuple[Indices, Indices]:
+        """For each place that a family may take: the family, and which of its places that is, from 0."""
+        holder = np.repeat(np.arange(len(self.most)), self.most)
+        return holder, np.arange(len(holder)) - np.searchsorted(holder, holder)
+
+    @cached_property
     def memberships(self) -> list[Mask]:
         """For each set, a flag for each locality."""
         return [np.isin(np.arange(len(self.capacities)), members) for members in self.sets]

@@ -107,8 +107,7 @@ def _network(bundles: Bundles, counts: Counts, seats: Array) -> tuple[Circulatio
     tail = bundles.family.astype(np.int64)
     tail[in_set] = families + gate
     is_pinned = bundles.chosen(bundles.pinned)
-    holder = np.repeat(np.arange(families), bundles.most)
-    level = np.arange(total) - np.searchsorted(holder, holder)
+    holder, level = bundles.slots
     onward = np.where(counts.sharing == NONE, sink, first_group + counts.sharing)
     arcs: list[tuple[ArrayLike, ...]] = [  # tails, heads, least and most flows
         (tail, first_place + bundles.locality, is_pinned, 1),

@@ -48,8 +48,7 @@ def _add_counts(builder: Builder, bundles: Bundles, x: Indices, level: int | Non
 
     Nothing makes it fill its earlier columns first. But if it does not, its true profile is more even still.
     """
-    holder = np.repeat(np.arange(len(bundles.most)), bundles.most)
-    number = np.arange(len(holder)) - np.searchsorted(holder, holder)
+    holder, number = bundles.slots
     has_place = builder.columns((number == level).astype(float), integer=level is not None)
     rows = builder.rows(len(bundles.most), 0, 0)
     builder.put(rows[bundles.family], x)

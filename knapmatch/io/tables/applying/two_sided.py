@@ -234,17 +234,13 @@ class _Builder:
     def finish(self) -> None:
         """Add what the columns of the two rosters say."""
         arguments, families, localities = self.arguments, self.families, self.localities
-        allowed = arguments.pop("compatibility", None)
+        allowed = [arguments.pop("compatibility")] if "compatibility" in arguments else []
         if families.table.how.match or localities.table.how.match:
-            allowed = allowed_by_matching_columns(families, localities) & (
-                True if allowed is None else allowed
-            )
+            allowed.append(allowed_by_matching_columns(families, localities))
         if barred := arguments.pop("incompatible", None):
-            allowed = allowed_except(barred, families.names, localities.names) & (
-                True if allowed is None else allowed
-            )
-        if allowed is not None:
-            family, locality = np.nonzero(~allowed)
+            allowed.append(allowed_except(barred, families.names, localities.names))
+        if allowed:
+            family, locality = np.nonzero(~np.all(allowed, axis=0))
             arguments["incompatible"] = PairValues(family, locality, np.ones(len(family), bool))
         if localities.table.how.minimum and "minimums" in arguments:
             raise refusal(

@@ -10,9 +10,8 @@ from knapmatch.io.formats.log import Alternatives, Changes
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing import shapes
 from knapmatch.io.tables.proposing.headers import FAR, with_header
-from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
+from knapmatch.io.tables.proposing.proposal import Proposal, TableProposers, distinct_cells
 from knapmatch.io.tables.proposing.rows import skip_notes
-from knapmatch.io.tables.proposing.small_tables import propose_places
 from knapmatch.io.tables.proposing.words import TICKET, as_answer
 from knapmatch.io.tables.roles import roles_of, unused_columns
 from knapmatch.io.tables.sources import Part
@@ -68,43 +67,37 @@ def with_admissions(
     )
 
 
-class AdmissionTables:
-    """Proposes how to read each of these tables, once the families and localities are known."""
-
-    def __init__(self, proposal: Proposal, families: Names, localities: Names) -> None:
-        self._proposal = proposal
-        self._families = families
-        self._localities = localities
+class AdmissionTables(TableProposers):
+    """Proposes how to read points, tickets, sites and reserves."""
 
     def proposers(self) -> dict[str, Callable[[str], None]]:
-        """Return the function that proposes for each table, by its name. `SmallTables` has the siblings."""
+        """Return the function that proposes for each table, by its name. `SmallTables` has the others."""
         return {
             "points": self._figures,
             "tickets": self._figures,
             "sites": self._sites,
             "reserves": self._reserves,
-            "guaranteed": lambda name: propose_places(self._proposal, name, self._families, self._localities),
         }
 
     def _table(self, name: str, owners: Names, *titles: str) -> Table:
         """Return the table with its header, and its column of ids."""
-        table = with_header(self._proposal, name)
-        skip_notes(self._proposal, table, lambda text: owners.get(text) is not None)
+        table = with_header(self.proposal, name)
+        skip_notes(self.proposal, table, lambda text: owners.get(text) is not None)
         headed = table.headed(*titles)
-        self._proposal.fill_columns(
+        self.proposal.fill_columns(
             table, id=_holding(table, owners)[:1] or [0] if headed is None else [headed]
         )
         return table
 
     def _figures(self, name: str) -> None:
-        proposal = self._proposal
-        table = self._table(name, self._families, "family")
+        proposal = self.proposal
+        table = self._table(name, self.families, "family")
         is_alone = proposal.reading.roster_beside(name) is None
         if (
             name == "points"
             and is_alone
             and table.how.value is None
-            and shapes.grid_of(table, self._localities)
+            and shapes.grid_of(table, self.localities)
         ):
             proposal.fill(name, layout="grid")
         if proposal.reading.tables[name].layout == "grid":
@@ -121,7 +114,7 @@ class AdmissionTables:
             return
         proposal.fill_columns(table, value=numbers[0] if numbers else None)
         value = table.column_or("value", 1)
-        naming = [i for i in _holding(table, self._localities) if i in free and i != value]
+        naming = [i for i in _holding(table, self.localities) if i in free and i != value]
         if is_alone and (place is not None or naming):
             proposal.fill_columns(table, item=naming[:1] if place is None else [place])
         if name == "points" and table.how.layout is None:
@@ -129,24 +122,24 @@ class AdmissionTables:
 
     def _direction(self, table: Table, column: int) -> None:
         if _RANK.search(table.title_of(column)):
-            self._proposal.fill(table.name, layout="long ranks")
+            self.proposal.fill(table.name, layout="long ranks")
         elif _POINTS.search(table.title_of(column)):
-            self._proposal.fill(table.name, layout="long ratings")
+            self.proposal.fill(table.name, layout="long ratings")
         else:
             question = f"the column {quote(table.name_of(column))} could hold points or ranks"
-            self._proposal.ask(
+            self.proposal.ask(
                 table, question, {way: {"layout": layout} for way, layout in _DIRECTIONS.items()}
             )
 
     def _sites(self, name: str) -> None:
-        table = self._table(name, self._localities, "locality")
+        table = self._table(name, self.localities, "locality")
         free = [i for i in range(table.width) if i not in table.columns("id")]
         headed = [i for i in _headed(table, _SITE) if i in free]
-        self._proposal.fill_columns(table, name=next(iter(headed or free), None))
+        self.proposal.fill_columns(table, name=next(iter(headed or free), None))
 
     def _reserves(self, name: str) -> None:
-        proposal = self._proposal
-        table = self._table(name, self._localities, "locality")
+        proposal = self.proposal
+        table = self._table(name, self.localities, "locality")
         titles = table.titles
         group = table.require(
             table.how.name or ("name" if "group" not in titles and "name" in titles else "group")
@@ -154,9 +147,7 @@ class AdmissionTables:
         seats = table.require(
             table.how.value or ("places" if table.headed("places") is not None else "seats")
         )
-        members = [
-            i for i in _holding(table, self._families) if i not in (group, seats, *table.columns("id"))
-        ]
+        members = [i for i in _holding(table, self.families) if i not in (group, seats, *table.columns("id"))]
         member = table.headed("family")
         proposal.fill_columns(
             table, name=group, value=seats, item=members[:1] if member is None else [member]

@@ -12,9 +12,8 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.proposing.admissions import offer_column
 from knapmatch.io.tables.proposing.headers import with_header
 from knapmatch.io.tables.proposing.periods import offer_a_place_in_each, take_columns
-from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
+from knapmatch.io.tables.proposing.proposal import Proposal, TableProposers, distinct_cells
 from knapmatch.io.tables.proposing.rows import skip_notes
-from knapmatch.io.tables.proposing.small_tables import propose_places
 from knapmatch.io.tables.proposing.words import REMARKS, as_answer, numbered
 from knapmatch.io.tables.roles import PERIOD, listing_columns, roles_of, unused_columns
 from knapmatch.io.tables.table import Table
@@ -31,51 +30,43 @@ _NUMBER = re.compile(r"([0-9]+|one|two|three|four|five|six)\b")  # an untidy one
 _STEM = 5  # letters that "reviews" must share with "reviewer"; more asks for a closer likeness
 
 
-class PlaceTables:
-    """Proposes how to read these tables, once the families and localities are known."""
-
-    def __init__(self, proposal: Proposal, families: Names, localities: Names) -> None:
-        self._proposal = proposal
-        self._families = families
-        self._localities = localities
+class PlaceTables(TableProposers):
+    """Proposes how to read the numbers of places, and the sets of localities."""
 
     def proposers(self) -> dict[str, Callable[[str], None]]:
         """Return the function that proposes for each table, by its name."""
         return {
             "places": self._counts,
             "one_of": self._sets,
-            "incompatible": lambda name: propose_places(
-                self._proposal, name, self._families, self._localities
-            ),
         }
 
     def _table(self, name: str, owners: Names) -> tuple[Table, list[int]]:
         """Return the table with its header and its ids, and its other columns."""
-        table = with_header(self._proposal, name, lambda row: owners.share_of(row.cells[:3]) > 0)
-        skip_notes(self._proposal, table, lambda text: owners.get(text) is not None)
+        table = with_header(self.proposal, name, lambda row: owners.share_of(row.cells[:3]) > 0)
+        skip_notes(self.proposal, table, lambda text: owners.get(text) is not None)
         naming = max(range(table.width), key=lambda i: owners.share_of(table.sample(i)))
         headed = table.headed(owners.noun)
-        self._proposal.fill_columns(table, id=[naming if headed is None else headed])
+        self.proposal.fill_columns(table, id=[naming if headed is None else headed])
         return table, [i for i in range(table.width) if i not in table.columns("id")]
 
     def _counts(self, name: str) -> None:
-        table, free = self._table(name, self._families)
+        table, free = self._table(name, self.families)
         numbers = [i for i in free if table.is_numeric(i)]
         numbers = [i for i in numbers if _COUNTED.search(table.title_of(i))] or numbers
         if table.how.value is None and len(numbers) != 1:
             names = list(map(table.name_of, numbers or free))
             cases = {f"it is {quote(each)}": {"value": each} for each in names}
-            self._proposal.ask(table, "it is not plain which column holds the number of places", cases)
-        self._proposal.fill_columns(table, value=numbers[0] if numbers else None)
+            self.proposal.ask(table, "it is not plain which column holds the number of places", cases)
+        self.proposal.fill_columns(table, value=numbers[0] if numbers else None)
 
     def _sets(self, name: str) -> None:
-        table, free = self._table(name, self._localities)
-        if self._proposal.reading.roster_beside(name):
+        table, free = self._table(name, self.localities)
+        if self.proposal.reading.roster_beside(name):
             free = [i for i in free if _SET.search(table.title_of(i))]
         free = [i for i in free if not REMARKS.search(table.title_of(i))]
-        self._proposal.fill_columns(table, columns=free)
-        if self._proposal.reading.roster_beside(name) or len(listing_columns(table)) > 1:
-            self._proposal.explain(table, distinct_cells(table, listing_columns(table)), as_answer)
+        self.proposal.fill_columns(table, columns=free)
+        if self.proposal.reading.roster_beside(name) or len(listing_columns(table)) > 1:
+            self.proposal.explain(table, distinct_cells(table, listing_columns(table)), as_answer)
 
 
 def propose_place_columns(proposal: Proposal, people: Table, localities: Table) -> None:

@@ -128,6 +128,15 @@ class Proposal:
         self.log.ask(InputProblem(place, question, kind), table.own(alternatives), is_open)
 
 
+class TableProposers:
+    """Proposes how to read some optional tables, once the families and localities are known."""
+
+    def __init__(self, proposal: Proposal, families: Names, localities: Names) -> None:
+        self.proposal = proposal
+        self.families = families
+        self.localities = localities
+
+
 def distinct_cells(table: Table, columns: list[int]) -> set[str]:
     """Return the different texts in some columns, over all rows."""
     start, stop = min(columns, default=0), max(columns, default=-1) + 1

@@ -11,7 +11,7 @@ from knapmatch.io.tables.proposing.columns import (
     with_pairs,
 )
 from knapmatch.io.tables.proposing.headers import joined, with_header
-from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
+from knapmatch.io.tables.proposing.proposal import Proposal, TableProposers, distinct_cells
 from knapmatch.io.tables.proposing.rows import skip_notes, skip_strays
 from knapmatch.io.tables.proposing.words import (
     MISSING,
@@ -77,20 +77,21 @@ def _propose_amounts(proposal: Proposal, table: Table, dimensions: Sequence[str]
     proposal.explain(table, distinct_cells(table, by_dimension + table.columns("value")), as_unlimited)
 
 
-class SmallTables:
-    """Proposes how to read the optional tables, once the families and localities are known."""
+class SmallTables(TableProposers):
+    """Proposes how to read the tables of pairs, houses, consent, conditions and features."""
 
     def __init__(self, proposal: Proposal, families: Names, localities: Names) -> None:
-        self.proposal = proposal
-        self.families = families
-        self.localities = localities
+        super().__init__(proposal, families, localities)
         self.dimensions = list(proposal.reading.dimensions)
 
     def proposers(self) -> dict[str, Callable[[str], None]]:
         """Return the function that proposes for each optional table, by the table's name."""
         proposal = self.proposal
         return {
-            "pinned": lambda name: propose_places(proposal, name, self.families, self.localities),
+            **dict.fromkeys(
+                ("pinned", "guaranteed", "incompatible"),
+                lambda name: propose_places(proposal, name, self.families, self.localities),
+            ),
             "houses": self._houses,
             "consent": self._consent,
             "overrides": self._overrides,
