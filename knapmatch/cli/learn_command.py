@@ -1,5 +1,7 @@
 """The command that learns scores from past placements."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -38,7 +40,7 @@ def learn(
         require_writable(out, MODEL_FILES, [past])
     roles = Roles(outcome, locality, family, _listed(exclude), _listed(keep), chance, _listed(success))
     log = ReadingLog()
-    with console.progress("reading", counted="learning and testing: {done} of {total} steps done"):
+    with _progress():
         learnt = learnt_in(past, roles, seed, log)
     console.notify(*(f"note: {note}" for note in dict.fromkeys([*log.notices, *learnt.notes])))
     if as_json:
@@ -51,6 +53,31 @@ def learn(
         write_whole(out, model_files(learnt), [past])
         console.notify(f"Wrote {some(MODEL_FILES)} in {out}")
     return o.DONE
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    """A bar on a terminal, and otherwise a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    from knapmatch.cli import console
+    from knapmatch_solvers.control import Control, counting
+
+    terminal = Console(stderr=True)
+    if not terminal.is_terminal:
+        with console.progress("reading", counted="learning and testing: {done} of {total} steps done"):
+            yield
+        return
+    columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("reading", total=None)
+
+        def show(done: int, total: int) -> None:
+            bar.update(task, description="learning and testing", completed=done, total=total)
+
+        with Control(listener=counting(show)).in_charge():
+            yield
 
 
 def _listed(text: str) -> list[str]:

@@ -1,6 +1,6 @@
 """Who was sent where in the past: the chances of that, and the pairs that never occurred."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from knapmatch.learning.evidence import terms_that_matter
 from knapmatch.learning.people import sums_by
 from knapmatch.learning.predictor import Blocks, columns_of
 from knapmatch.learning.traits import Stored
+from knapmatch.learning.tree import grown, ranges_of
 from knapmatch.model.basics.types import Array
 
 _STEERING_BELIEF = 0.9  # the chance from which a term is taken to have steered people; less sees more by luck
@@ -18,7 +19,6 @@ _LOOSENESS = 2  # on the variance of its coefficients; more follows the data mor
 _TELLING = 7
 _MOST_ITERATIONS = 1000
 _LEAVES = (1, 2, 4, 8, 16, 32, 64)  # the sizes of tree that are tried; one leaf corrects nothing
-_SMALLEST_LEAF = 25  # families; fewer finds narrower rules, and more noise
 _PRIOR_FAMILIES = 2  # added to those seen and expected in a leaf; more keeps closer to the logit
 _CLEARLY_BETTER = 4  # in the log likelihood of the families held out, for a tree to be used
 _NEVER = 1e-9  # stands for a chance of nothing, where its logarithm is needed
@@ -83,25 +83,32 @@ class _Candidate(NamedTuple):
 
 
 def estimated_chances(
-    blocks: Blocks, trait_of: Sequence[int], places: Array, localities: int, folds: Array
+    blocks: Blocks,
+    trait_of: Sequence[int],
+    places: Array,
+    localities: int,
+    folds: Array,
+    step: Callable[[], None],
 ) -> Chances:
     """A multinomial logit finds smooth leanings, and a tree finds rules: alone, or on top of the logit.
 
     The logit alone is taken, unless another fits the families that were held out clearly better.
+    `step` is called after each fold.
     """
     ones = np.ones(len(places))
     terms = terms_that_matter(blocks, trait_of, ones, ones, places, _STEERING_BELIEF)
     design = [columns_of(term, blocks) * np.sqrt(variance) for term, variance in terms.items()]
-    columns = np.hstack([ones[:, None], *blocks]).astype(np.float32)
+    ranges = ranges_of(np.hstack([ones[:, None], *blocks]))
     owners = np.repeat([-1, *trait_of], [1, *(block.shape[1] for block in blocks)])
     candidates: dict[int, list[_Candidate]] = {}  # for each fold; the first is the logit alone
     first_splits = set()
     for fold in np.unique(folds).tolist():
         is_known = folds != fold
-        leaves, column = _leaves(columns, places, is_known)
+        leaves, column = grown(ranges, places, is_known, _LEAVES)
         first_splits.add(int(owners[column]))
         bases = [_by_logit(each, places, localities, is_known) for each in (design, [])]
         candidates[fold] = [each for base in bases for each in _corrected(base, leaves, places, is_known)]
+        step()
     fits = np.sum(
         [[each.fit(places[folds == fold]) for each in own] for fold, own in candidates.items()], axis=0
     )
@@ -124,22 +131,6 @@ def _by_logit(design: Sequence[Array], places: Array, localities: int, is_known:
     chances = np.zeros((len(places), localities))
     chances[:, model.classes_] = model.predict_proba(matrix)
     return chances
-
-
-def _leaves(columns: Array, places: Array, is_known: Array) -> tuple[list[Array], int]:
-    """Each row's leaf, in a tree of each size in `_LEAVES`; and the column on which the root splits, or 0."""
-    from sklearn.tree import DecisionTreeClassifier
-
-    tree = DecisionTreeClassifier(
-        criterion="entropy", max_leaf_nodes=max(_LEAVES), min_samples_leaf=_SMALLEST_LEAF, random_state=0
-    )
-    paths = tree.fit(columns[is_known], places[is_known]).decision_path(columns)
-    # It grows best first, and numbers its nodes as it makes them. So its first nodes are a smaller tree.
-    leaves = [
-        np.maximum.reduceat(paths.indices * (paths.indices < 2 * size - 1), paths.indptr[:-1])
-        for size in _LEAVES
-    ]
-    return leaves, max(int(tree.tree_.feature[0]), 0)
 
 
 def _corrected(base: Array, leaves: Sequence[Array], places: Array, is_known: Array) -> Iterator[_Candidate]:

@@ -25,6 +25,7 @@ from knapmatch_solvers.control import Control, Counted
 LITTLE_HISTORY = 20
 _TICKETS = 1 << 30
 _GAPS_NAMED = 5
+_STEPS = 2 * FOLDS + 4  # the traits; each fold's chances and model; placing them; the last model; its gain
 
 
 class Learnt(Stored):
@@ -85,11 +86,12 @@ class Learnt(Stored):
 def learnt_from(past: Past, seed: int) -> Learnt:
     """Fit a model to all the people, and test the same method on folds of them."""
     control = Control()
-    done = counting(1)
+    done = counting()
 
     def step() -> None:
-        control.report(Counted(next(done), FOLDS + 3))
+        control.report(Counted(next(done), _STEPS))
 
+    step()
     random = np.random.default_rng(seed)
     traits, columns, screening_notes = screened(past)
     used = list(zip(traits, columns, strict=True))
@@ -112,9 +114,10 @@ def learnt_from(past: Past, seed: int) -> Learnt:
     is_unseen = in_gaps(telling, groups, len(past.places), len(counts)) | (counts < LITTLE_HISTORY)
     known = [*used, *barred]  # a barred trait may have borne on where people were sent, too
     of_units = list(map(units.means, _blocks(known)))
-    chances = estimated_chances(of_units, _owners(known), units.places, len(counts), units.folds)
     step()
+    chances = estimated_chances(of_units, _owners(known), units.places, len(counts), units.folds, step)
     tested = trial(sample, units, chances, is_unseen, past.chances, step)
+    step()
     predictor = fit(sample).predictor.with_average_at(counts < FEWEST_WITH_A_VALUE)
     step()
     evaluation = evaluation_of(tested, past, known, predicted_gain(predictor, sample, units))
