@@ -18,6 +18,9 @@ _MOST_VALUES = 40  # of one trait, the commonest first; more makes learning slow
 _NUMERIC = 0.8  # the share of filled cells that must be numbers, for a column to be one of numbers
 # The quantiles between which a number's effect is a straight line. Beyond the ends, it is level.
 _KNOTS = (0.01, 0.2, 0.4, 0.6, 0.8, 0.99)
+_REACH = (
+    0.5  # of the usual spread of the numbers, by which an end may be moved out; more trusts odd ones more
+)
 _MARGIN = 0.05  # of the numbers' range, by which a new one may lie outside it and not be remarked on
 _DIGITS = 2  # of the usual spread of the numbers, to which a stored one is rounded
 _SPREAD = 0.5  # the standard deviation that a number is given, which is that of an even yes or no
@@ -129,12 +132,19 @@ def _blurred(numbers: Array) -> Array:
     return np.asarray(known.round(_DIGITS - 1 - int(np.floor(np.log10(spread)))))
 
 
+def _with_tails(knots: Array, numbers: Array) -> Array:
+    """Move the end knots out to the last numbers that are not far off. A line then holds for those too."""
+    reach = _REACH * (knots[-2] - knots[1])
+    near = numbers[(knots[0] - reach <= numbers) & (numbers <= knots[-1] + reach)]
+    return np.array([near.min(), *knots[1:-1], near.max()])
+
+
 def _of_numbers(column: Column, numbers: Array) -> Trait:
     is_known = np.isfinite(column.numbers)
     knots = np.unique(numbers)
     is_stepped = len(knots) <= len(_KNOTS)
     if not is_stepped:
-        quantiles = np.unique(np.quantile(numbers, _KNOTS, method="nearest"))
+        quantiles = np.unique(_with_tails(np.quantile(numbers, _KNOTS, method="nearest"), numbers))
         knots = quantiles if len(quantiles) > 1 else knots[[0, -1]]
     # Powers of the knots' positions are made uncorrelated among these people, after a constant and the line.
     line = (knots - knots[0]) / (knots[-1] - knots[0])
