@@ -12,7 +12,6 @@ import inspect
 import json
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import warnings
@@ -23,9 +22,10 @@ from pathlib import Path
 
 import knapmatch as km
 from awkward import awkward, build
+from releases import history
 
-ROOT = Path(__file__).resolve().parent.parent
-RELEASES = ("29dba5e", "77abb61")
+ROOT = history.ROOT
+RELEASES = history.RELEASES[:2]  # those with fixtures: they stored no reading beside their tables
 FORMS = ("market", "market.xlsx", "matching.csv")
 ABSENT = "(absent)"
 
@@ -129,9 +129,8 @@ def load(path):
     return json.loads(path.read_text("utf-8")) if path.exists() else {}
 
 
-def work(tree, job, folder, names, result):
-    """In a process that imports `tree`: write these seeds or read these paths, and add to `result`."""
-    assert Path(km.__file__).is_relative_to(tree), f"{km.__file__} was imported in place of {tree}"
+def work(job, folder, names, result):
+    """In a process of its own: write these seeds or read these paths, and add to `result`."""
     folder, done = Path(folder), load(Path(result))
     records = load(folder / "written.json")
     for name in names:
@@ -147,25 +146,14 @@ class Code:
     """A release, or a working tree, run in a process of its own."""
 
     def __init__(self, name, scratch, tree=None):
-        self.name, self.scratch, self.tree = name, scratch, tree or scratch / "releases" / name
+        self.name, self.scratch, self.tree = name, scratch, tree
 
     def run(self, job, folder, names, result):
         """Only what `result` does not yet hold is worked out."""
         done = load(result)
         if missing := [name for name in names if name not in done]:
-            if not self.tree.exists():
-                archive = self.scratch / f"{self.name}.zip"
-                subprocess.run(["git", "archive", "--output", archive, self.name], cwd=ROOT, check=True)
-                shutil.unpack_archive(archive, self.tree)
-            paths = os.pathsep.join(map(str, (self.tree, self.tree / "solvers", ROOT / "tests")))
-            program = "import json, sys, stored_by_releases; stored_by_releases.work(*json.load(sys.stdin))"
-            subprocess.run(
-                [sys.executable, "-c", program],
-                input=json.dumps([self.tree, job, folder, missing, result], default=str).encode(),
-                env=os.environ | {"PYTHONPATH": paths},
-                cwd=self.scratch,
-                check=True,
-            )
+            tree = self.tree or history.unpacked(self.name, self.scratch / "releases")
+            history.call(tree, self.scratch, "stored_by_releases", "work", job, folder, missing, result)
             done = load(result)
         return {name: done[name] for name in names}
 
@@ -174,7 +162,7 @@ class Code:
 
     def faults(self, folder, records, paths):
         """For each path, how this code misreads it, or None. Only a release's readings are kept."""
-        kept = folder if self.name in RELEASES else self.scratch
+        kept = folder if self.name in history.RELEASES else self.scratch
         outcomes = self.run("read", folder, paths, kept / f"{folder.name}-read-by-{self.name}.json")
         return {
             path: fault(records[Path(path).parent.name], Path(path).name, outcome)
@@ -272,7 +260,7 @@ def main():
         scratch = Path(temporary).resolve()
         corpus = (options.keep or scratch / "corpus").resolve()
         releases, today = (
-            [Code(name, scratch) for name in RELEASES],
+            [Code(name, scratch) for name in (RELEASES if options.fixtures else history.RELEASES)],
             Code("today", scratch, options.tree.resolve()),
         )
         failures = sum(judge(writer, releases, today, corpus / writer.name, options) for writer in releases)

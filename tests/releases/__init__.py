@@ -1,0 +1,1 @@
+"""What the releases promised still holds. `pytest tests/releases` runs this; plain `pytest` does not."""
