@@ -1,9 +1,10 @@
-"""Learning scores, beside the two published methods, on synthetic people whose true chances are known.
+"""Learning scores, beside three other methods, on synthetic people whose true chances are known.
 
 The larger libraries are imported where they are used, so that they add nothing to the memory of other cases.
 """
 
 import runpy
+import time
 import warnings
 from functools import partial
 
@@ -16,6 +17,7 @@ from timing import timed
 SEEDS = 5
 NEW_PEOPLE = 5000  # on whom the gain is measured
 PENALTIES = (0.03, 0.1, 0.3, 1)  # the values of C among which the LASSO chooses, on a fifth of the people
+RIDGE_PENALTY = 1  # the value of C, which is scikit-learn's default
 NOT_TRAITS = ["family", "locality", "employed"]
 
 
@@ -46,6 +48,28 @@ def thresholds(seed, people=10_000, localities=20):
             "noise": draw.integers(0, 5, people),
             "employed": draw.random(people) < chance[range(people), went],
         }
+    ), chance
+
+
+def numeric(seed, people=20_000, localities=50, traits=20, spread=0.5, share=1.0, steering=0.0):
+    """The same, where every trait is a number, and each locality has a logit of its own.
+
+    The slopes of a `share` of the traits differ between localities, with the standard deviation `spread`.
+    With `steering`, the traits also bore on where people went.
+    """
+    import pandas as pd
+
+    world, draw = np.random.default_rng([seed, 0]), np.random.default_rng([seed, 1, people])
+    values = draw.normal(size=(people, traits)).round(3)
+    differs = np.arange(traits)[:, None] < share * traits
+    slopes = world.normal(0, 0.2, (traits, 1)) + differs * world.normal(0, spread, (traits, localities))
+    chance = 1 / (1 + np.exp(-values @ slopes - world.normal(0, 0.5, localities)))
+    leanings = values @ world.normal(0, steering, (traits, localities))
+    went = (leanings + draw.gumbel(size=chance.shape)).argmax(axis=1)
+    return pd.DataFrame(values).add_prefix("trait ").assign(
+        family=range(people),
+        locality=[f"L{k:03d}" for k in went],
+        employed=draw.random(people) < chance[range(people), went],
     ), chance
 
 
@@ -131,6 +155,46 @@ def separate_trees(past, new, localities):
             trees = HistGradientBoostingClassifier(max_depth=3, learning_rate=0.05, max_iter=60)
             scores[:, locality] = trees.fit(known[rows], outcomes).predict_proba(unknown)[:, 1]
     return scores
+
+
+def separate_ridges(past, new, localities):
+    """A plain ridge logit for each locality."""
+    from sklearn.linear_model import LogisticRegression
+
+    known, unknown = designs(past, new)
+    scores = np.full((len(new), localities), past["employed"].mean(), float)
+    for locality in range(localities):
+        outcomes = past["employed"][rows := places_of(past) == locality]
+        if outcomes.nunique() > 1:
+            logit = LogisticRegression(C=RIDGE_PENALTY).fit(known[rows], outcomes)
+            scores[:, locality] = logit.predict_proba(unknown)[:, 1]
+    return scores
+
+
+def beside_ridges(seeds=3, **options):
+    """Many numeric traits. The times are CPU seconds, and only ours includes reading and testing."""
+    from threadpoolctl import threadpool_limits
+
+    shares, seconds = np.zeros((2, 2))
+    for seed in range(seeds):
+        past, (new, chance) = numeric(seed, **options)[0], numeric(seed, NEW_PEOPLE, **options)
+        attainable = true_gain(chance, new, chance)
+        began = time.process_time()
+        model = learnt(past)
+        between = time.process_time()
+        with threadpool_limits(1):
+            theirs = separate_ridges(past, new, chance.shape[1])
+        seconds += np.diff([began, between, time.process_time()]) / seeds
+        for method, scores in enumerate([table_of(model, new, chance.shape[1]), theirs]):
+            shares[method] += true_gain(scores, new, chance) / attainable / seeds
+    ratio = shares[0] / shares[1]
+    return {
+        "seconds": seconds[0],
+        "result": f"ours {shares[0]:.2%}; ridge logits {shares[1]:.2%}; ratio {ratio:.4f}",
+        "good": bool(round(ratio, 3) >= 1),
+        "peer": "a ridge logit for each locality",
+        "peer_seconds": seconds[1],
+    }
 
 
 def share_of_the_gain(generator, least):
