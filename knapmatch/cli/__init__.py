@@ -13,4 +13,4 @@ _COLLECTION_INTERVAL = 200_000
 
 def main() -> None:
     gc.set_threshold(_COLLECTION_INTERVAL)
-    app(prog_name="knapmatch")
+    app(prog_name="knapmatch", windows_expand_args=False)  # a reason or an id is taken as it was typed

@@ -1,5 +1,6 @@
 """Printing: results to standard output; notices, errors and progress to standard error."""
 
+import errno
 import io
 import os
 import re
@@ -49,7 +50,9 @@ def _put(text: str, stream: TextIO) -> None:
     """A reader that has gone, as after ``| head``, must not stop the files from being written."""
     try:
         print(text, end="", file=stream, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

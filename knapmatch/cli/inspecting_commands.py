@@ -26,7 +26,7 @@ def init(
 ) -> int:
     """Write that cohort as tables to edit."""
     from knapmatch.cli import console
-    from knapmatch.io.output.atomic import write_whole
+    from knapmatch.io.output.atomic import roll_back_unfinished, write_whole
     from knapmatch.io.output.encoding import csv_bytes
     from knapmatch.io.tables.reading import NAMED_TABLES
     from knapmatch.io.write import write_tables
@@ -38,17 +38,23 @@ def init(
     )
     from knapmatch.simulation.outcomes import example_outcomes
 
+    roll_back_unfinished(target)
     if target.is_file() or (
         target.is_dir() and any(file.stem.casefold() in NAMED_TABLES for file in target.iterdir())
     ):
         raise refusal(target, "it already holds data, which would be overwritten", cure="choose a new name")
     if kind in ("year", "outcomes"):
-        if target.exists() and any(target.iterdir()):
+        if any(target.glob("[!.]*")):
             raise refusal(
                 target, "it already holds data, which would be overwritten", cure="choose a new name"
             )
-        for folder, tables in (example_year() if kind == "year" else example_outcomes()).items():
-            write_whole(target / folder, {f"{name}.csv": csv_bytes(rows) for name, rows in tables.items()})
+        folders = example_year() if kind == "year" else example_outcomes()
+        files = {
+            Path(folder, f"{name}.csv").as_posix(): csv_bytes(rows)
+            for folder, tables in folders.items()
+            for name, rows in tables.items()
+        }
+        write_whole(target, files)
     if kind == "outcomes":
         console.say(
             f"Wrote synthetic past placements and a new cohort to {target}. Run:",

@@ -22,8 +22,8 @@ def command(work: Callable[Parameters, int]) -> Callable[Parameters, None]:
 
             with errors_shown():
                 status = work(*arguments, **options)
-        except KeyboardInterrupt:
-            typer.echo("Interrupted.", err=True)
+        except KeyboardInterrupt as interrupt:
+            typer.echo(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]), err=True)
             status = o.INTERRUPTED
         raise typer.Exit(status)
 

@@ -14,21 +14,28 @@ _OUTSIDE_CAUSES = tuple(
 
 
 @contextlib.contextmanager
-def transaction(path: Path, what: str, is_change: bool) -> Iterator[sqlite3.Connection]:
+def transaction(
+    path: Path, what: str, is_change: bool, shown: Path | None = None
+) -> Iterator[sqlite3.Connection]:
     """A change holds the lock from its first read to its last write, and happens whole or not at all.
 
-    A failure is an `InputError` that speaks of the file as `what`, such as "ledger".
+    A failure is an `InputError` that speaks of the file as `what`, such as "ledger", at the path `shown`.
     """
     try:
         with contextlib.closing(sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None)) as connection:
             connection.execute("PRAGMA synchronous = EXTRA")
             connection.execute("BEGIN IMMEDIATE" if is_change else "BEGIN DEFERRED")
-            yield connection
+            try:
+                yield connection
+            except KeyboardInterrupt as interrupt:
+                if is_change and shown is None:
+                    interrupt.add_note(f"{path} was not changed.")
+                raise
             connection.execute("COMMIT")  # closing without it rolls back
     except sqlite3.Error as error:
-        raise refusal(path, _cause(error, what)) from None
+        raise refusal(shown or path, _cause(error, what)) from None
     except UnicodeDecodeError:  # SQLite's own message quotes bytes that are no text
-        raise refusal(path, f"the {what} is damaged", cure="restore a backup") from None
+        raise refusal(shown or path, f"the {what} is damaged", cure="restore a backup") from None
 
 
 def is_damage(error: sqlite3.Error) -> bool:

@@ -126,6 +126,8 @@ def load(
     if path is not None and not isinstance(path, str | os.PathLike):
         cure = "give frames by name, as families=..."
         raise refusal(None, f"expected a path, not {type(path).__name__}", cure=cure)
+    if path is not None:
+        log.before_reading(Path(path))
     if path is not None and Path(path).suffix.lower() == ".json" and not os.path.isdir(path):
         if tables:
             raise refusal(path, "tables cannot be added to a JSON market")

@@ -1,5 +1,6 @@
 """Writing a market, a matching, a run, a study or a model."""
 
+import contextlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps
 from knapmatch.io.json_market import market_text, writable_arguments
 from knapmatch.io.outcome_model import OutcomeModel, learnt_of, model_files
-from knapmatch.io.output.atomic import write_whole
+from knapmatch.io.output.atomic import roll_back_unfinished, write_whole
 from knapmatch.io.output.encoding import csv_bytes, workbook_bytes
 from knapmatch.io.output.results import (
     WITH_TERMS,
@@ -100,11 +101,18 @@ def write_tables(tables: Mapping[str, Rows], arguments: Arguments, target: Path)
         lines = [[line] for line in carried_reading(tables, arguments, in_workbook=True).splitlines()]
         write_whole(target.parent, {target.name: workbook_bytes({**tables, CARRIED_READING: lines})})
         return
-    other_files = (f"{name}.csv" for name in NAMED_TABLES if name not in tables)
-    if strays := [file for file in other_files if (target / file).exists()]:
-        cause = f"{some(strays)} would be read as part of this market"
-        raise refusal(target, cause, cure="use an empty folder")
+    require_no_other_tables(target, tables)
     write_whole(target, folder_files(tables, arguments))
+
+
+def require_no_other_tables(folder: Path, tables: Mapping[str, Rows]) -> None:
+    """Refuse a folder that holds a table which would be read along with these."""
+    with contextlib.suppress(InputError):  # the write will replace what cannot be put back
+        roll_back_unfinished(folder)
+    other_files = (f"{name}.csv" for name in NAMED_TABLES if name not in tables)
+    if strays := [file for file in other_files if (folder / file).exists()]:
+        cause = f"{some(strays)} would be read as part of this market"
+        raise refusal(folder, cause, cure="use an empty folder")
 
 
 def folder_files(tables: Mapping[str, Rows], arguments: Arguments) -> dict[str, bytes]:

@@ -1,11 +1,9 @@
 """The body of each kind of change, made only once the change is known to be allowed."""
 
 import difflib
-import os
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from pathlib import Path
 
 from knapmatch.model.basics.ids import fold, id_key
 from knapmatch.model.basics.numbers import stored
@@ -24,8 +22,8 @@ from knapmatch.year.record import Batches
 from knapmatch.year.rules import Rules
 from knapmatch.year.state import YearState, known_as, storable
 
-# The share of letters in common at which a new locality's name is taken for a slip. Raising it lets more
-# slips through; lowering it makes more true additions need `add`.
+# The share of letters in common at which a new locality's name may be a slip. Raising it lets more
+# slips pass with no hint; lowering it gives a hint for more true additions.
 _LIKELY_SLIP = 0.7
 
 
@@ -167,15 +165,6 @@ def _require_links_kept(families: Sequence[FamilyId], locality: LocalityId, stat
                 raise InputError(f"It must be kept apart from {some(there)}.")
 
 
-def carrying(families: Sequence[FamilyId], old: Path, new: Path) -> JsonObject:
-    """The families now wait in the new ledger. Its path is kept from the old one's folder, if it can be."""
-    try:
-        path = os.path.relpath(new, old.parent)
-    except ValueError:  # they are on different drives
-        path = os.path.abspath(new)
-    return {"families": families, "to": new.name, "path": Path(path).as_posix()}
-
-
 def amendment(family: FamilyId, size: Given, state: YearState) -> JsonObject:
     """A family's new size. A mapping need name only the dimensions that change."""
     state.require_not_carried([family])
@@ -214,17 +203,20 @@ def _revised_quotas(capacities: Given, state: YearState, add: bool | None) -> Ma
             if unstated := [each for each in state.dimensions if each not in revised[locality]]:
                 cause = f"{name} is new{hint(name, state.capacities)}, with no quota for {some(unstated)}"
                 raise refusal("capacities", cause, "missing", cure="give one for every dimension")
-        if locality not in state.capacities and not add and (add is False or _is_slip(name, state)):
+        if locality not in state.capacities and add is False:
             cause = f"the year has no locality {quote(name)}{hint(name, state.capacities)}"
             cure = "correct the name; or, to open a new locality, say so with add=True or --add"
             raise refusal("capacities", cause, "unknown_id", [name], cure)
     return Market({}, revised, dimensions=state.dimensions)
 
 
-def _is_slip(name: object, state: YearState) -> bool:
-    """Is it nearly the name of a locality? "Site 5" is no slip for "Site 4"."""
+def new_locality_sentence(name: LocalityId, state: YearState) -> str:
+    """The warning that a revision has opened a locality, which its user may not have meant to do."""
     text = fold(str(name))
-    numbers = re.findall("[1-9][0-9]*", text)
-    known = (fold(str(locality)) for locality in state.capacities)
+    numbers = re.findall("[1-9][0-9]*", text)  # "Site 5" is no slip for "Site 4"
+    known = {fold(str(locality)): locality for locality in state.capacities}
     alike = [each for each in known if re.findall("[1-9][0-9]*", each) == numbers]
-    return bool(difflib.get_close_matches(text, alike, n=1, cutoff=_LIKELY_SLIP))
+    sentence = f"{name} is a new locality."
+    if close := difflib.get_close_matches(text, alike, n=1, cutoff=_LIKELY_SLIP):
+        sentence += f" If you meant {known[close[0]]}, undo this change and correct the name."
+    return sentence

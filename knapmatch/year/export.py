@@ -1,16 +1,18 @@
 """A whole ledger as plain tables."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
+from knapmatch.io.json_market import writable_arguments
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.encoding import csv_bytes
-from knapmatch.io.write import write
+from knapmatch.io.write import folder_files, require_no_other_tables
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.rows import Rows, text_or_blank
 from knapmatch.model.basics.types import Cell
+from knapmatch.model.protocol import kind_of
 from knapmatch.year.history import Event, described, year_events
 from knapmatch.year.ledger import Entry
 from knapmatch.year.record import Record, Snapshot
@@ -21,17 +23,13 @@ def write_export(folder: Path, record: Record) -> None:
     """Write the tables, and each stored market in a folder of its own."""
     snapshot = record.now()
     files = {f"{name}.csv": csv_bytes(rows) for name, rows in ledger_tables(snapshot).items()}
+    for key, batch in snapshot.batch_names.items():
+        market = record.batches()(key)
+        tables = kind_of(market).tables()
+        require_no_other_tables(folder / batch, tables)
+        own = folder_files(tables, writable_arguments(market))
+        files |= {f"{batch}/{name}": content for name, content in own.items()}
     write_whole(folder, files, [record.ledger.path])
-    for key, name in batch_names(snapshot.entries).items():
-        write(record.batches()(key), folder / name)
-
-
-def batch_names(entries: Sequence[Entry]) -> dict[str, str]:
-    """For the key of each stored market, the name of the folder that it is exported to."""
-    keys = dict.fromkeys(entry.body["batch"] for entry in entries if "batch" in entry.body)
-    names = {key: f"batch-{number}" for number, key in enumerate(keys, 1)}
-    history = entries[0].body["history"]
-    return {history: "history", **names} if history else names
 
 
 def _amounts(row: Iterable[Cell]) -> list[Cell]:
@@ -41,7 +39,7 @@ def _amounts(row: Iterable[Cell]) -> list[Cell]:
 def ledger_tables(snapshot: Snapshot) -> dict[str, Rows]:
     """The tables by name: how the year stands, and then all that has happened in it."""
     state = snapshot.state
-    names = batch_names(snapshot.entries)
+    names = snapshot.batch_names
     placements = (
         [
             str(family),

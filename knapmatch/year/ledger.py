@@ -8,12 +8,12 @@ import itertools
 import json
 import os
 import sqlite3
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from knapmatch.io.database import is_damage, transaction
+from knapmatch.io.output.atomic import publish, staging_in
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, refusal
@@ -140,7 +140,7 @@ class Transaction:
         (checksum,) = self._connection.execute("SELECT checksum FROM head").fetchone()
         return str(checksum)
 
-    def append(self, kind: str, body: JsonObject, by: Author) -> None:
+    def append(self, kind: str, body: JsonObject, by: Author) -> Entry:
         """Add an entry, chained to the one before."""
         (number,) = self._connection.execute("SELECT coalesce(max(number), 0) + 1 FROM entries").fetchone()
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
@@ -148,6 +148,7 @@ class Transaction:
         checksum = _checksum(self._head(), fields)
         self._connection.execute("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", (*fields, checksum))
         self._connection.execute("UPDATE head SET checksum = ?", (checksum,))
+        return Entry(number, now, kind, body, by.who, by.why, checksum)
 
     def store(self, text: str) -> str:
         """Keep a batch, and give its key. The same text is kept once."""
@@ -189,35 +190,37 @@ class Ledger:
         self.path = path
 
     @contextlib.contextmanager
-    def creating(self) -> Iterator[Transaction]:
-        """The first transaction of a new file. If that fails, there is no file."""
-        _claim(self.path)
-        try:
-            with transaction(self.path, "ledger", is_change=True) as connection:
-                for statement in *_VERSION_1, *_ADDED_IN_VERSION_2:
-                    connection.execute(statement)
-                yield Transaction(self.path, connection, LEDGER_VERSION)
-        except BaseException:
-            self.path.unlink()
-            raise
+    def creating(self, under: Path | None = None) -> Iterator[Transaction]:
+        """The first transaction of a new file, which appears whole or not at all.
+
+        It may be left `under` another name in the same folder, for `name_ledger` to name later.
+        """
+        require_new(self.path)
+        with (
+            _new_file(self.path, under) as staged,
+            transaction(staged, "ledger", is_change=True, shown=self.path) as connection,
+        ):
+            for statement in *_VERSION_1, *_ADDED_IN_VERSION_2:
+                connection.execute(statement)
+            yield Transaction(self.path, connection, LEDGER_VERSION)
 
     @contextlib.contextmanager
     def transaction(self, is_change: bool = False) -> Iterator[Transaction]:
         """A change happens whole or not at all. The first one to a ledger of version 1 migrates it."""
         if not self.path.is_file():
             raise refusal(self.path, "there is no such ledger", "missing")
-        with transaction(self.path, "ledger", is_change) as connection:
-            ledger = Transaction(self.path, connection, self._version(connection))
-            if not is_change or ledger.version == LEDGER_VERSION:
+        copy = None
+        try:
+            with transaction(self.path, "ledger", is_change) as connection:
+                ledger = Transaction(self.path, connection, self._version(connection))
+                if is_change and ledger.version < LEDGER_VERSION:
+                    copy = self._kept_copy()
+                    ledger.migrate()
                 yield ledger
-                return
-            copy = self._kept_copy()
-            try:
-                ledger.migrate()
-                yield ledger
-            except Exception:
-                copy.unlink()  # the migration is rolled back too
-                raise
+        except Exception:
+            if copy is not None:
+                copy.unlink()  # the migration was rolled back too
+            raise
 
     def _version(self, connection: sqlite3.Connection) -> int:
         if connection.execute("PRAGMA application_id").fetchone() != (_APPLICATION,):
@@ -234,32 +237,52 @@ class Ledger:
     def _kept_copy(self) -> Path:
         names = (f"{self.path.name}.version-1{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
         copy = next(path for path in map(self.path.with_name, names) if not path.exists())
-        self.copy_to(copy)
-        return copy
+        with self.copying_to(copy):
+            return copy
 
-    def copy_to(self, target: Path) -> None:
-        """Make a whole copy by SQLite's own backup, which is safe after a crash and beside other programs."""
-        _claim(target)
-        handle, aside = tempfile.mkstemp(prefix=".knapmatch-", dir=target.parent)
-        os.close(handle)
-        try:
-            with (
-                transaction(self.path, "ledger", is_change=False) as source,
-                contextlib.closing(sqlite3.connect(aside)) as copy,
-            ):
+    @contextlib.contextmanager
+    def copying_to(self, target: Path) -> Iterator[Path]:
+        """Make a copy by SQLite's own backup, which is safe after a crash and beside other programs.
+
+        The copy can be checked inside, at the path that this gives. Only then does it take its name.
+        """
+        require_new(target)
+        with transaction(self.path, "ledger", is_change=False) as source, _new_file(target) as staged:
+            with contextlib.closing(sqlite3.connect(staged)) as copy:
                 source.backup(copy)
-            os.replace(aside, target)
-        except BaseException:
-            Path(aside).unlink(missing_ok=True)
-            target.unlink()
-            raise
+            yield staged
 
 
-def _claim(path: Path) -> None:
-    """Make an empty file that only its owner may read. An existing one is refused."""
+def require_new(path: Path) -> None:
+    """Refuse the name of a file that exists."""
+    if os.path.lexists(path):
+        raise _not_created(path, FileExistsError())
+
+
+def name_ledger(finished: Path, path: Path) -> None:
+    """Give a finished ledger its name. SQLite would apply to it any journal that a namesake had left."""
+    require_new(path)
     try:
-        os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
-    except FileExistsError:
-        raise refusal(path, "it exists already, and would be overwritten", cure="choose a new name") from None
+        path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
+        publish(finished, path)
     except OSError as error:
-        raise refusal(path, f"cannot be created ({error.strerror})") from None
+        raise _not_created(path, error) from None
+
+
+@contextlib.contextmanager
+def _new_file(path: Path, under: Path | None = None) -> Iterator[Path]:
+    """An empty file that only its owner may read. It takes its name once it has been filled."""
+    try:
+        with staging_in(path.parent) as staging:
+            staged = staging / "ledger"
+            staged.touch(mode=0o600)
+            yield staged
+            name_ledger(staged, under or path)
+    except OSError as error:
+        raise _not_created(path, error) from None
+
+
+def _not_created(path: Path, error: OSError) -> InputError:
+    if isinstance(error, FileExistsError):
+        return refusal(path, "it exists already, and would be overwritten", cure="choose a new name")
+    return refusal(path, f"cannot be created ({error.strerror or error}), so nothing was changed")

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from knapmatch.io.output.encoding import workbook_bytes
-from knapmatch.io.output.papers import paper_files, write_with_folders
+from knapmatch.io.output.names import sheet_names
+from knapmatch.io.output.papers import paper_files, write_papers_in
 from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.rows import Rows
@@ -47,7 +48,7 @@ def write_papers(
     files = paper_files([everyone[family] for family in wanted if family in everyone], template, nouns)
     if names is None:
         files |= _year_to_date(snapshot, status, list(everyone.values()), nouns, ledger.stem)
-    write_with_folders(folder, files, [ledger])
+    write_papers_in(folder, files, [ledger])
 
 
 def _year_to_date(
@@ -59,7 +60,8 @@ def _year_to_date(
     history: Rows = [["entry", "when", "who", "what", "why"], *map(list, changes)]
     tables = {"Localities": status.rows, "Families": arrival_rows(everyone), "History": history}
     sections = [Section(title, rows=rows, searchable=title != "Localities") for title, rows in tables.items()]
-    sheets = {nouns.reworded(title): nouns.with_header(rows) for title, rows in tables.items()}
+    names = sheet_names(map(nouns.reworded, tables))
+    sheets = dict(zip(names, map(nouns.with_header, tables.values()), strict=True))
     return {
         "year to date.html": render(f"The year to date: {name}", status.sentences, sections, nouns=nouns),
         "year to date.xlsx": workbook_bytes(sheets),

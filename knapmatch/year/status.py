@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
+from typing import NamedTuple
 
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.rows import Rows
@@ -15,6 +16,13 @@ from knapmatch.year.state import Amounts, Arrival, YearState, is_closed
 
 _DAYS = 365
 _OFF_PACE = 0.1  # the share of its quota by which a locality may differ from the time gone, and be on pace
+
+
+class Confirmation(NamedTuple):
+    """One confirmation of a batch."""
+
+    batch: str  # such as "batch-3", which is its folder in an export
+    undone_by: int | None  # the entry that undid it
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class Status:
     last_change: str | None  # that change in words; it is what `undo` would reverse
     families: Mapping[FamilyId, Arrival] = field(repr=False)
     cancelled: Mapping[FamilyId, Arrival] = field(repr=False)
+    confirmations: Mapping[int, Confirmation] = field(repr=False, default_factory=dict)  # by their entries
 
     def __str__(self) -> str:
         return "\n".join([*self.sentences, *("\t".join(map(str, row)) for row in self.rows)])
@@ -72,6 +81,13 @@ def status_of(snapshot: Snapshot, today: datetime.date) -> Status:
         None if last.kind == "start" else described(last),
         MappingProxyType(state.families),
         MappingProxyType(state.cancelled),
+        {
+            entry.number: Confirmation(
+                snapshot.batch_names[entry.body["batch"]], snapshot.undone.get(entry.number)
+            )
+            for entry in snapshot.entries
+            if entry.kind == "confirm"
+        },
     )
 
 

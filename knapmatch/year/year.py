@@ -20,12 +20,13 @@ from knapmatch.year import changes, starting
 from knapmatch.year.export import write_export
 from knapmatch.year.foresight import Foresight
 from knapmatch.year.history import described, history_frame
-from knapmatch.year.ledger import Ledger, author, key_of
+from knapmatch.year.ledger import Ledger, Transaction, author, key_of
 from knapmatch.year.market_now import batch_now
 from knapmatch.year.papers import write_papers
 from knapmatch.year.proposals import open_proposal, proposed_for
 from knapmatch.year.proposing import proposal
-from knapmatch.year.record import Record
+from knapmatch.year.record import Record, Writer
+from knapmatch.year.state import YearState
 from knapmatch.year.status import Status, status_of
 from knapmatch.year.stored import stored_text
 
@@ -212,8 +213,8 @@ class Year:
         """Set some localities' quotas for the whole year, or the families `expected` in it.
 
         Nobody loses a place: a quota cut below what is used leaves no room, and gives a warning. A market
-        also sets the year's shared capacities and other rules. With `add`, a new name opens a locality.
-        Without it, one that is nearly a known name is refused; with ``add=False``, any new one is.
+        also sets the year's shared capacities and other rules. A new name opens a locality, with a
+        warning unless `add` is true. With ``add=False`` it is refused.
         """
         if not capacities and expected is None:
             raise InputError("there is nothing to revise: give capacities, or the families expected")
@@ -224,8 +225,9 @@ class Year:
             )
             ledger.append("revise", body | {"expected": number}, author(by, why))
         state = self._record.now().state
-        new = [f"{k} is a new locality." for k in state.capacities if k not in snapshot.state.capacities]
-        _warn([*state.overdrawn(), *state.mixed(), *([] if add else new)])
+        new = [] if add else [k for k in state.capacities if k not in snapshot.state.capacities]
+        opened = (changes.new_locality_sentence(locality, snapshot.state) for locality in new)
+        _warn([*state.overdrawn(), *state.mixed(), *opened])
 
     def undo(self, by: str | None = None, why: str | None = None, *, entry: int | None = None) -> str:
         """Reverse the latest change that stands, and say which it was. If that is not `entry`, refuse."""
@@ -235,7 +237,7 @@ class Year:
                 raise refusal(self.path, "there is nothing to undo")
             if entry not in (None, last.number):
                 raise refusal(self.path, f"nothing was undone, since the latest change is {described(last)}")
-            if last.kind == "carry" and (following := self.path.parent / last.body["path"]).exists():
+            if last.kind == "carry" and (following := self._record.next_ledger(last)).exists():
                 cause = f"nothing was undone, since the families that were carried over are in {following}"
                 raise refusal(self.path, cause, cure="if that year was started by mistake, delete it first")
             ledger.append("undo", {"entry": last.number}, author(by, why))
@@ -252,17 +254,14 @@ class Year:
         why: str | None = None,
     ) -> Self:
         """A new ledger with this year as its history. The families that wait here now wait there instead."""
-        with self._record.changing() as (ledger, snapshot):
-            state = snapshot.state
-            quotas = starting.as_quotas(capacities, state.dimensions)
-            start = starting.start_from(quotas, expected, state.seed, began)
-            start = starting.carrying_over(start, state, self._record.batches(ledger))
-            if state.waiting:
-                ledger.append(
-                    "carry", changes.carrying(state.waiting, self.path, Path(path)), author(by, why)
-                )
-            with Ledger(Path(path)).creating() as new:
-                start.write(new, author(by, why))
+        before = self._record.now().state
+        quotas = starting.as_quotas(capacities, before.dimensions)
+        start = starting.start_from(quotas, expected, before.seed, began)
+
+        def with_those_waiting(ledger: Transaction, state: YearState) -> Writer:
+            return starting.carrying_over(start, state, self._record.batches(ledger)).write
+
+        self._record.start_next(Path(path), with_those_waiting, author(by, why))
         _warn(starting.cautions(quotas))
         return type(self)(path)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from knapmatch.io.output.atomic import roll_back_unfinished
 from knapmatch.model.basics.types import FamilyId, Given
 from knapmatch.model.errors import InputError, InputProblem, ProblemKind, Problems, Where, refusal
 
@@ -131,10 +132,16 @@ class ReadingLog:
             self.problems.clear()
             raise InputError(problems)
 
+    def before_reading(self, folder: Path) -> None:
+        """Undo any write to a folder that was killed, so that half of one is never read."""
+        if notice := roll_back_unfinished(folder):
+            self.warn(notice)
+
     def contents(self, path: Path, most: int = MOST_BYTES) -> bytes:
         """Return the bytes of a file, refusing one that is missing, too large or outside `within`."""
         if self.within and (not Path(os.path.abspath(path)).is_relative_to(self.within) or path.is_symlink()):
             raise refusal(path.name, "this is not among the files that were dropped in", "missing")
+        self.before_reading(path.parent)
         try:
             if not path.is_file():
                 raise refusal(path, f"{'this is not a file' if path.exists() else 'there is no such file'}")

@@ -1,22 +1,25 @@
 """The files that are sent out: a sheet for each locality, and a notice for each family."""
 
+import contextlib
 import io
 import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-from knapmatch.io.output.atomic import write_whole
+from knapmatch.io.output.atomic import roll_back_unfinished, write_whole
 from knapmatch.io.output.encoding import workbook_bytes
+from knapmatch.io.output.names import as_compared, safe_name
 from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.types import AnyId
 from knapmatch.model.basics.wording import some
-from knapmatch.model.errors import refusal
+from knapmatch.model.errors import InputError, refusal
 from knapmatch.report.notices import Addressee, Template, arrival_rows, notices_page, usual_template
 
 _LONGEST_NAME = 60  # characters of an id in a file's name, which must fit in 255 bytes
-_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # by Windows, for devices
+_FOLDERS = ("notices", "arrivals")
+_MADE_BY_THE_SYSTEM = re.compile(r"\..*|~\$.*|desktop\.ini|e?h?thumbs\.db|icon\r", re.IGNORECASE)
 
 
 def paper_files(families: Sequence[Addressee], template: str | None, nouns: Nouns) -> dict[str, bytes]:
@@ -42,30 +45,39 @@ def _file_names(ids: Iterable[AnyId]) -> dict[AnyId, str]:
     names: dict[AnyId, str] = {}
     taken = set()
     for each in ids:
-        stem = re.sub(r"[^\w -]", "_", str(each))[:_LONGEST_NAME].strip() or "_"
-        name, copy = f"{stem}_" if _RESERVED.fullmatch(stem) else stem, 1
-        while name.casefold() in taken:
+        stem = safe_name(str(each)[:_LONGEST_NAME])
+        name, copy = stem, 1
+        while as_compared(name) in taken:
             copy += 1
             name = f"{stem} ({copy})"
-        taken.add(name.casefold())
+        taken.add(as_compared(name))
         names[each] = name
     return names
 
 
-def write_with_folders(folder: Path, files: Mapping[str, bytes], inputs: Sequence[Path] = ()) -> None:
+def papers_in(folder: Path) -> list[str]:
+    """The paths of the notices and the sheets that a folder holds."""
+    found = (path for name in _FOLDERS for path in sorted((folder / name).glob("*")))
+    return [
+        f"{path.parent.name}/{path.name}" for path in found if not _MADE_BY_THE_SYSTEM.fullmatch(path.name)
+    ]
+
+
+def write_papers_in(folder: Path, files: Mapping[str, bytes], inputs: Sequence[Path] = ()) -> None:
     """Write files by their paths. A folder with others left in it is refused: they could be sent too."""
-    by_folder: dict[Path, dict[str, bytes]] = defaultdict(dict)
-    for name, content in files.items():
-        path = PurePosixPath(name)
-        by_folder[folder / path.parent][path.name] = content
-    for inner in (folder / name for name in ("notices", "arrivals")):
-        if stale := sorted(
-            path.name for path in inner.glob("*") if path.name not in by_folder.get(inner, ())
-        ):
-            cause = f"it holds earlier papers that these would not replace ({some(stale)})"
-            raise refusal(inner, cause, cure="choose a new folder")
-    for inner, own in by_folder.items():
-        write_whole(inner, own, inputs)
+    with contextlib.suppress(InputError):  # the write will replace what cannot be put back
+        roll_back_unfinished(folder)
+    others = [name for name in papers_in(folder) if name not in files]
+    renamed = {_as_once_named(name) for name in files if _as_once_named(name).count("_") > name.count("_")}
+    if stale := [name for name in others if _as_once_named(name) not in renamed]:
+        cause = f"it holds earlier papers that these would not replace ({some(stale)})"
+        raise refusal(folder, cause, cure="choose a new folder")
+    write_whole(folder, files, inputs, removing=others)
+
+
+def _as_once_named(path: str) -> str:
+    """Version 0.2 put ``_`` for each vowel sign and accent that is a character of its own."""
+    return re.sub(r"[^\w ./-]", "_", re.sub(r" \(\d+\)(?=\.)", "", path))
 
 
 def zip_bytes(files: Mapping[str, bytes]) -> bytes:

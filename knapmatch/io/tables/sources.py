@@ -69,6 +69,7 @@ class Sources:
 
         A workbook of several sheets gives one part for each.
         """
+        self.log.before_reading(self.folder)
         try:
             files = sorted(file for file in self.folder.iterdir() if not file.name.startswith((".", "~$")))
         except OSError as error:
