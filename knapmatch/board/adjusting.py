@@ -105,20 +105,22 @@ def confirm(session: Session, why: str, revision: int) -> None:
     open_year = year_actions.opened(session)
     cohort, draft, template = session.opened, session.draft, session.template
     matching = cohort.matching(draft)
-    with open_year.changing(revision) as warned:
-        open_year.year.confirm(cohort.given, matching, session.officer, why, proposed=cohort.proposed(draft))
-    session.put_away(open_year.status.last_entry)
-    if session.store.get("source") == "uploads":
-        session.intake.remove(None, session.store.revision)
-    session.close(session.store.revision)
+    proposed = cohort.proposed(draft)
+    session.begin_confirming(matching, revision)
+    with open_year.changing(session.store.revision) as warned:
+        open_year.year.confirm(cohort.given, matching, session.officer, why, proposed=proposed)
+    folder = session.finish_confirming()
+    assert folder is not None
     session.given = None
     placed = sum(place is not None for place in matching.values())
     session.message = " ".join([f"Confirmed: {count(placed, 'family')} placed.", *warned])
-    folder = open_year.batch_folder()
 
     def write() -> str:
-        open_year.year.papers(folder, list(matching), template)
-        write_whole(folder, result_files(cohort, draft), cohort.inputs)
+        try:
+            files = open_year.papers(list(matching), template) | result_files(cohort, draft)
+            write_whole(folder, files, cohort.inputs)
+        except (InputError, OSError) as error:
+            return f"Its papers were not saved ({error}). Download them under Things to send."
         return f"The workbook, the report, the sheets and the notices are in {folder}."
 
     session.writing = Job("Writing the results", revision, write)

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +11,9 @@ from knapmatch.board.uploads import ReadFiles
 from knapmatch.io.formats.decoding import decoded
 from knapmatch.io.formats.log import Changes, ReadingLog
 from knapmatch.io.tables.changing import changed, path_of
+from knapmatch.io.tables.proposing.files import WORDS_IN_NAME
 from knapmatch.io.tables.reading import (
+    NAMED_TABLES,
     ONE_EACH,
     ONWARDS,
     ROLES,
@@ -30,8 +33,12 @@ from knapmatch.model.errors import InputError
 # Roles that add to a reading, beside those that it has.
 NEW_LIMIT = "new limit"
 PART_OF_ID = "part of id"
-# The options of a table by which next week's file is recognised.
-_ANCHORS = ("file", "sheet", "header", "transposed", "separator", "titles")
+# The options of a table by which next week's file is recognised, and which no other choice may change.
+_ANCHORS = ("file", "sheet", "header", "transposed", "separator", "titles", "id")
+_FIRST_BOARDS_WORDS = {
+    table: WORDS_IN_NAME[table]
+    for table in ("preferences", "scores", "compatibility", "localities", "families")
+}
 
 
 def _proposed(read: ReadFiles) -> Reading:
@@ -206,6 +213,17 @@ def from_saved(name: str, content: bytes) -> Document | None:
         if "file" in table:
             table["file"] = Path(table["file"]).name
     return document
+
+
+def first_boards_uses(parts: Sequence[Part], choices: Mapping[str, Given]) -> dict[str, Given]:
+    """The first board's choices, with the use that it gave each other file by its name, or else none."""
+    uses = {part: choices.get(f"role:{part}") for part in parts}
+    by_whole_name = [(table, f"^{table}$") for table in NAMED_TABLES]
+    for table, words in *by_whole_name, *_FIRST_BOARDS_WORDS.items():
+        named = [part for part, use in uses.items() if use is None and re.search(words, part.stem)]
+        if named and table not in uses.values():
+            uses[named[0]] = table
+    return {f"role:{part}": use or "" for part, use in uses.items()} | dict(choices)
 
 
 def from_first_release(choices: Mapping[str, Given]) -> Document:

@@ -95,7 +95,3 @@ class History:
 
     def _save(self, states: list[JsonObject], at: int, revision: int) -> None:
         self._store.put({self._key: {"version": _VERSION, "states": states, "at": at}}, revision)
-
-    def forget(self) -> None:
-        """Drop every state, as when the batch has been confirmed."""
-        self._store.remember({self._key: {}})

@@ -42,6 +42,12 @@ class Intake:
         earlier = self._store.get("choices")
         return [{}, choosing.from_first_release(earlier)] if earlier else [{}]
 
+    def keep_first_boards_uses(self) -> None:
+        """Have the files that the first board had open be used as it used them."""
+        if not self._store.get("readings"):
+            uses = choosing.first_boards_uses(self.uploads.parts(), self._store.get("choices", {}))
+            self._store.remember({"readings": [{}, choosing.from_first_release(uses)]})
+
     def reading(self) -> ReadFiles:
         """What comes of reading the files as the choices say."""
         if self._read is None:

@@ -1,5 +1,6 @@
 """A file to double-click, which starts the board as a command line does."""
 
+import re
 import shlex
 import sys
 from collections.abc import Sequence
@@ -20,8 +21,7 @@ def write_launcher(folder: Path, arguments: Sequence[str], platform: str = sys.p
     else:
         suffix, text = "desktop", _desktop_entry(folder, command)
     path = folder / f"{_NAME}.{suffix}"
-    write_whole(folder, {path.name: text.encode(errors="surrogateescape")})
-    path.chmod(0o755)
+    write_whole(folder, {path.name: text.encode(errors="surrogateescape")}, mode=0o755)
     return path
 
 
@@ -31,7 +31,11 @@ def _batch_file(folder: Path, command: Sequence[str]) -> str:
     def quoted(word: object) -> str:
         return '"' + str(word).replace("%", "%%") + '"'
 
-    lines = ["@echo off", "chcp 65001 >nul", f"pushd {quoted(folder)}", " ".join(map(quoted, command))]
+    def argument(word: str) -> str:
+        """A backslash before the closing quote would escape it, as in a drive's root, so it is doubled."""
+        return quoted(re.sub(r"(\\+)$", r"\1\1", word))
+
+    lines = ["@echo off", "chcp 65001 >nul", f"pushd {quoted(folder)}", " ".join(map(argument, command))]
     return "\r\n".join([*lines, "if errorlevel 1 pause", ""])
 
 

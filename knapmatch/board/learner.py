@@ -1,6 +1,5 @@
 """The model that scores a board's files when they have no scores, and learning one."""
 
-import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from knapmatch.board.jobs import Job
 from knapmatch.board.uploads import Uploads
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.outcome_model import MODEL_FILES, learnt_in, load_learnt, model_files
-from knapmatch.io.output.atomic import write_whole
+from knapmatch.io.output.atomic import roll_back_unfinished, write_whole
 from knapmatch.io.scored import Scorer
 from knapmatch.io.tables.alone import load_table
 from knapmatch.io.tables.past import Roles
@@ -30,7 +29,8 @@ class Learner:
         self._log = ReadingLog()  # of the latest learning; it is not stored, since it may quote cells
         self.columns: list[str] = []  # of the past placements that were dropped in
         self.learnt: Learnt | None = None
-        if self._folder.is_dir():
+        roll_back_unfinished(self._folder)
+        if any((self._folder / name).exists() for name in MODEL_FILES):
             try:
                 self.learnt = load_learnt(self._folder, ReadingLog())
             except InputError as error:
@@ -92,7 +92,8 @@ class Learner:
             return
         self.learnt = None
         self._error = ""
-        shutil.rmtree(self._folder, ignore_errors=True)
+        if self._folder.is_dir():
+            write_whole(self._folder, {}, removing=MODEL_FILES)
 
     def scorer(self, combine: str) -> Scorer | None:
         """The model, with a way to combine that suits its outcome."""

@@ -3,12 +3,13 @@
 import contextlib
 import datetime
 import hashlib
-import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from knapmatch.board.batch_folders import BatchFolders
 from knapmatch.board.store import Store
+from knapmatch.io.output.atomic import staging_in
 from knapmatch.io.output.papers import zip_bytes
 from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.errors import InputError
@@ -25,6 +26,7 @@ class OpenYear:
         started = year.history()["when"].iloc[0]
         self.key = hashlib.sha256(ascii((year.path.resolve(), started)).encode()).hexdigest()
         self.folder = folder / f"{year.path.stem}-{self.key[:6]}"  # for its results, and no other ledger's
+        self.batch_folders = BatchFolders(self.folder, store, self.key, self.status)
 
     def refresh(self) -> None:
         """Read the status again, since another program may have changed the ledger."""
@@ -32,7 +34,8 @@ class OpenYear:
 
     def own_entries(self) -> list[int]:
         """The changes that were made on this board, and still stand."""
-        return list(self._store.get(f"entries:{self.key}", []))
+        made = self._store.get(f"entries:{self.key}", [])
+        return [entry for entry in made if entry <= self.status.last_entry]
 
     @contextlib.contextmanager
     def changing(self, revision: int) -> Iterator[list[str]]:
@@ -45,7 +48,8 @@ class OpenYear:
         before = self.status.last_entry
         self.refresh()
         if self.status.last_entry > before:
-            self._store.remember({f"entries:{self.key}": [*self.own_entries(), self.status.last_entry]})
+            own = [entry for entry in self.own_entries() if entry <= before]
+            self._store.remember({f"entries:{self.key}": [*own, self.status.last_entry]})
 
     def undo(self, entry: int, by: str, why: str | None, revision: int) -> str:
         """Reverse this entry, provided that it is the latest. Gives its name."""
@@ -54,13 +58,6 @@ class OpenYear:
         self._store.remember({f"entries:{self.key}": [each for each in self.own_entries() if each != entry]})
         self.refresh()
         return name
-
-    def batch_folder(self) -> Path:
-        """Where the results of the latest confirmation go. One that was undone keeps its own."""
-        folder = self.folder / f"batch-{self.status.batches}"
-        return (
-            folder.with_name(f"{folder.name}-entry-{self.status.last_entry}") if folder.exists() else folder
-        )
 
     def latest_families(self) -> list[FamilyId]:
         """Those whom the latest confirmation or transfer placed, or left waiting."""
@@ -93,8 +90,8 @@ class OpenYear:
     @contextlib.contextmanager
     def _scratch(self) -> Iterator[Path]:
         """A folder that is soon deleted. It is in the board's own, so that no record is left elsewhere."""
-        with tempfile.TemporaryDirectory(prefix=".knapmatch-", dir=self.folder.parent) as name:
-            yield Path(name)
+        with staging_in(self.folder.parent) as staging:
+            yield staging / "new"
 
 
 def _files_in(folder: Path) -> dict[str, bytes]:

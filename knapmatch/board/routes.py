@@ -47,6 +47,7 @@ class _Request(BaseModel):
     labels: list[str | int] = Field(default_factory=list)
     is_skipped: bool = False
     why: str = ""
+    by: str = ""
     entry: int = 0
     limits: dict[str, str] = Field(default_factory=dict)
     roles: dict[str, str] = Field(default_factory=dict)
@@ -158,7 +159,7 @@ _ON_A_YEAR: dict[str, _Action] = {
         session, asked.text, asked.amounts, asked.why, asked.revision
     ),
     "undo-entry": lambda session, asked: year_actions.undo(session, asked.entry, asked.why, asked.revision),
-    "officer": lambda session, asked: session.store.put({"officer": asked.text.strip()}, asked.revision),
+    "officer": lambda session, asked: session.store.remember({"officer": asked.text.strip()}),
     "template": lambda session, asked: year_actions.set_template(session, asked.value, asked.revision),
 }
 _ACTIONS = _ON_FILES | _ON_A_COHORT | _ON_A_YEAR
@@ -257,6 +258,7 @@ def routes(session: Session) -> Blueprint:
     def act(name: str) -> Response:
         asked = _Request.model_validate_json(request.get_data())
         with session.lock:
+            session.officer = asked.by.strip() or session.usual_officer
             _ACTIONS[name](session, asked)
         return state()
 

@@ -2,6 +2,8 @@
 
 import hmac
 import secrets
+import socket
+import sys
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -14,7 +16,6 @@ from knapmatch.board.routes import routes
 from knapmatch.board.session import Session
 from knapmatch.board.store import Stale
 from knapmatch.board.uploads import MOST_UPLOADED
-from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.errors import InputError, refusal
 
 LOOPBACK = "127.0.0.1"
@@ -81,14 +82,28 @@ def application(session: Session, token: str) -> Flask:
     return app
 
 
-def listening(session: Session, port: int) -> tuple[FamilyId, str]:
+def _bound(port: int) -> socket.socket:
+    """Waitress would set SO_REUSEADDR, with which Windows lets two boards listen on the same port."""
+    listener = socket.socket()
+    try:
+        if sys.platform == "win32":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_EXCLUSIVEADDRUSE, 1)
+        else:
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((LOOPBACK, port))
+    except OSError:
+        listener.close()
+        raise
+    return listener
+
+
+def listening(session: Session, port: int) -> tuple[Any, str]:
     """A server that has not begun to run, and its address with the token."""
     token = secrets.token_urlsafe(32)
     try:
         server: Any = create_server(
             application(session, token),
-            host=LOOPBACK,
-            port=port,
+            sockets=[_bound(port)],
             threads=8,
             max_request_body_size=MOST_UPLOADED,
             inbuf_overflow=2 * MOST_UPLOADED,  # so that no record is spooled to a temporary file

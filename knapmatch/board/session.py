@@ -1,7 +1,7 @@
 """What is open on the board: a year, a cohort, or both; and the long work that is under way."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -18,17 +18,24 @@ from knapmatch.board.quotas import QuotaFile
 from knapmatch.board.shelf import Shelf
 from knapmatch.board.store import Stale, Store
 from knapmatch.io.scored import Scorer
+from knapmatch.model.basics.rows import text_or_blank
+from knapmatch.model.basics.types import Places
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, is_two_sided
 from knapmatch.model.results.changes import change_sentences, diff
 from knapmatch.simulation.examples import resettlement_example
 from knapmatch.year.ledger import is_ledger, login_name
+from knapmatch.year.status import Status
 from knapmatch.year.year import Year
 
 PLACING = "Placing the families"
 REPLACING = "Placing the families again"
 TRADING = "Letting families trade"
 UNASKED = (PLACING, REPLACING, TRADING)  # work whose result is accepted at once, as it can lose nothing
+_STOPPED = (
+    "The last batch was confirmed, but the board stopped before it saved the papers. "
+    "Download them under Things to send."
+)
 _MOVES_TOLD = 10  # after a correction
 
 
@@ -47,6 +54,7 @@ class Session:
         self.given = given  # on the command line
         self.lock = threading.RLock()
         self.store = Store(folder)
+        self.officer = self.usual_officer  # whose request is being handled; each tab sends its own name
         self.intake = Intake(folder, self.store)
         self.shelf = Shelf(folder, self.store, other_folders)
         self.quotas = QuotaFile(folder)
@@ -67,7 +75,11 @@ class Session:
             if year is None and given is None and last and is_ledger(Path(last)):
                 year = Year.open(last)
             self._take_year(year)
+            if self.finish_confirming():
+                self.message = _STOPPED
             source = "given" if given else self.store.get("source")
+            if source == "uploads" and self.store.get(self._key("outline")) is None:
+                self.intake.keep_first_boards_uses()  # no later version opens files without an outline
             if source and (source != "given" or given):
                 self.open(source, self.store.revision)
 
@@ -77,8 +89,8 @@ class Session:
         return self.open_year.year if self.open_year else None
 
     @property
-    def officer(self) -> str:
-        """The name under which entries are made."""
+    def usual_officer(self) -> str:
+        """The name that a new tab begins with."""
         return str(self.store.get("officer") or login_name())
 
     @property
@@ -108,6 +120,11 @@ class Session:
             self.writing = None
         with self._telling():
             self._follow_ledger()
+        if self.open_year is not None and self.writing is None:
+            said = self.open_year.batch_folders.follow(self.open_year.status)
+            self.message = " ".join(
+                [self.message, *(each for each in said if each not in self.message)]
+            ).strip()
         if self.cohort is None:
             return
         if self.job and self.job.revision != self.store.revision:
@@ -233,13 +250,45 @@ class Session:
         self.store.remember({self._key("outline"): new})
         return draft is not None and is_carried
 
-    def put_away(self, entry: int) -> None:
-        """The open batch has been confirmed by this entry. It is kept, in case that is undone."""
+    # A confirmation changes the ledger, the saved work and the dropped files. The ledger decides. What the
+    # other two need is saved first, so that a board which is stopped in between can finish at its next start.
+
+    def begin_confirming(self, matching: Places, revision: int) -> None:
+        """Keep the open batch, in case its confirmation is undone, and note that it is about to be made."""
         cohort = self.opened
         source = self.shelf.add_batch(cohort) if cohort.given.families else "waiting"
-        kept = {"source": source, "names": _names_in(cohort), "draft": vars(self.draft)}
-        self.history.forget()
-        self.store.remember({self._key("outline"): None, self._key(f"confirmed:{entry}"): kept})
+        confirming = {
+            "after": cohort.entry,
+            "places": {str(family): text_or_blank(place) for family, place in matching.items()},
+            "kept": {"source": source, "names": _names_in(cohort), "draft": vars(self.draft)},
+            "history": self._key(cohort.key),
+            "has_uploads": self.store.get("source") == "uploads",
+        }
+        self.store.put({self._key("confirming"): confirming}, revision)
+
+    def finish_confirming(self) -> Path | None:
+        """If the ledger has that confirmation, put the batch away, and give the folder for its papers."""
+        if self.open_year is None or not (confirming := self.store.get(self._key("confirming"))):
+            return None
+        status = self.open_year.status
+        entry = _entry_confirming(confirming["places"], confirming["after"], status)
+        if entry is None:
+            self.store.remember({self._key("confirming"): None})
+            return None
+        self.open_year.batch_folders.follow(status)
+        folder = self.open_year.batch_folders.add(entry, confirming["places"], status)
+        if confirming["has_uploads"]:
+            self.intake.remove(None, self.store.revision)
+        self.close(self.store.revision)
+        self.store.remember(
+            {
+                confirming["history"]: {},
+                self._key("outline"): None,
+                self._key(f"confirmed:{entry}"): confirming["kept"],
+                self._key("confirming"): None,
+            }
+        )
+        return folder
 
     def bring_back(self, entry: int) -> None:
         """If this entry, which has been undone, confirmed a batch here, open that as it then was."""
@@ -308,3 +357,10 @@ def _names_in(cohort: Cohort) -> list[list[str]]:
     """The families and the localities, by which a draft's indices are to be read."""
     spec = core_of(cohort.base).spec
     return [list(map(str, ids.names)) for ids in (spec.families, spec.localities)]
+
+
+def _entry_confirming(places: Mapping[str, str | None], after: int, status: Status) -> int | None:
+    """The first confirmation since that entry, if it stands and has brought all these families."""
+    later = (entry for entry, each in status.confirmations.items() if entry > after and not each.undone_by)
+    known = {str(family) for family in (*status.families, *status.cancelled)}
+    return next(later, None) if known.issuperset(places) else None

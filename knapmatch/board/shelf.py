@@ -11,6 +11,7 @@ from knapmatch.board.store import Store
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.json_market import market_text, read_market
 from knapmatch.io.output.atomic import write_whole
+from knapmatch.io.output.names import safe_name
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import is_two_sided
@@ -41,6 +42,8 @@ class Shelf:
         """Where the ledger of a year with this name is to be."""
         if not re.fullmatch(r"\w[\w -]{0,59}", name := name.strip()):
             raise InputError("Name the year with letters, digits, spaces and hyphens, such as 2027.")
+        if safe_name(name, punctuation="_") != name:
+            raise InputError(f"Windows keeps the name {name} for a device. Choose another name.")
         self._years.mkdir(mode=0o700, exist_ok=True)
         if (path := self._years / f"{name}.db").exists():
             raise InputError(f"There is already a year called {name}. Choose another name.")

@@ -1,19 +1,19 @@
 """The files that are dropped on the board, and the market that they are read as."""
 
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from knapmatch.io.formats.log import Alternatives, ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES
 from knapmatch.io.json_market import read_market
-from knapmatch.io.output.atomic import write_whole
+from knapmatch.io.output.atomic import roll_back_unfinished, write_whole
+from knapmatch.io.output.names import safe_name
 from knapmatch.io.read import without_collections
 from knapmatch.io.scored import Scorer, scored
 from knapmatch.io.tables.opening import Opening
 from knapmatch.io.tables.reading import Document
-from knapmatch.io.tables.sources import TEXT_SUFFIXES
+from knapmatch.io.tables.sources import TEXT_SUFFIXES, Part, Sources
 from knapmatch.learning.scoring import Scoring
 from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError, refusal
@@ -70,7 +70,12 @@ class Uploads:
 
     def files(self) -> list[Path]:
         """The files, by name."""
-        return sorted(self._folder.iterdir()) if self._folder.is_dir() else []
+        roll_back_unfinished(self._folder)
+        return sorted(self._folder.glob("[!.]*"))
+
+    def parts(self) -> list[Part]:
+        """The files that may be tables, with a workbook's sheets one by one."""
+        return Sources("your files", self._folder, ReadingLog()).parts_in_folder() if self.files() else []
 
     def shown(self, text: str) -> str:
         """A message without this folder."""
@@ -78,7 +83,7 @@ class Uploads:
 
     def add(self, name: str, content: bytes) -> None:
         """Keep a file under a safe form of its name, in place of any other of that name."""
-        safe = re.sub(r"[^\w .()-]", "_", name.replace("\\", "/").rpartition("/")[2]).strip(". ")[-120:]
+        safe = safe_name(name.replace("\\", "/").rpartition("/")[2][-120:], punctuation=".()_")
         if Path(safe).suffix.lower() not in (*TEXT_SUFFIXES, *SUFFIXES, *_WHOLE_MARKETS):
             raise refusal(name[:120], "this kind of file cannot be read", cure="give CSV files or a workbook")
         if len(self.files()) >= _MOST_FILES:
@@ -87,9 +92,8 @@ class Uploads:
 
     def remove(self, name: str | None) -> None:
         """Delete a file, or with None all of them."""
-        for file in self.files():
-            if name in (None, file.name):
-                file.unlink()
+        if names := [file.name for file in self.files() if name in (None, file.name)]:
+            write_whole(self._folder, {}, removing=names)
 
     def read(self, chosen: Document, year: Status | None, scorer: Scorer | None = None) -> ReadFiles:
         """Read the files: as a market, or else as a batch of a year. With no scores, the model gives some."""

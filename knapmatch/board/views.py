@@ -33,7 +33,7 @@ def state_view(session: Session) -> JsonObject:
     view = {
         "revision": session.store.revision,
         "message": session.message,
-        "officer": session.officer,
+        "officer": session.usual_officer,
         "nouns": {"words": nouns.words, "kept": nouns.kept},
         "year": session.open_year and year_view(session.open_year),
         "quota_columns": list(session.quotas.columns.items()),

@@ -139,8 +139,8 @@ def undo(session: Session, entry: int, why: str, revision: int) -> None:
     with refusing("The ledger has changed"):
         session.message = f"Undid {opened(session).undo(entry, session.officer, why, revision)}."
     if session.cohort is None:
-        said = session.message
         session.refresh()
+        said = session.message
         session.bring_back(entry)
         session.message = said
 

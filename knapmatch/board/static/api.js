@@ -17,8 +17,12 @@ async function call(path, options = {}) {
   throw Object.assign(new Error(error), { status: response.status });
 }
 
+// Each tab has its own name for the ledger. It begins as the one that was last typed in any tab.
+export const officer = () => sessionStorage.getItem("officer") ?? "";
+
 async function take(response) {
   latest = await response.json();
+  if (!officer()) sessionStorage.setItem("officer", latest.officer);
   show(latest);
   if (latest.job?.is_running) refresh();
   else if (latest.is_busy) setTimeout(refresh, BUSY_PAUSE);
@@ -55,7 +59,7 @@ export function connect(listener) {
 export function attempt(action, details = {}) {
   tell("");
   speak("");
-  return inTurn(() => call(action, { method: "POST", body: JSON.stringify({ revision: latest.revision, ...details }) }));
+  return inTurn(() => call(action, { method: "POST", body: JSON.stringify({ revision: latest.revision, by: officer(), ...details }) }));
 }
 
 export const act = (action, details) => telling(attempt(action, details));

@@ -8,7 +8,7 @@ import { field, hint, openEntry, openForm } from "./forms.js";
 import { reworded } from "./nouns.js";
 import { panel } from "./panel.js";
 import { remarks } from "./remarks.js";
-import { editNotice, pace } from "./year.js";
+import { editNotice, officerButton, pace } from "./year.js";
 
 // The shares of the score that the dial keeps. At its first stop nobody trades; at its last, anyone may.
 const STOPS = [null, 1, 0.995, 0.99, 0.98, 0.97, 0.96, 0.95, 0.925, 0.9, 0];
@@ -40,6 +40,7 @@ function header({ board, job, year, nouns }) {
       board.is_by_priority && button("↓ Odds", () => download("chances.csv"), { id: "chances", title: "Each family's odds over 200 lotteries", ...fitting }),
       !year && !board.has_copies && button("Papers", papers, { id: "papers", ...fitting }),
       button("Words", () => nameSides(nouns.words), { id: "nouns", title: "Say what you call the two sides" }),
+      year && officerButton(),
       year && button("Year", () => openDialog("The year so far", pace(year)), { id: "year" }),
       year && button("Confirm batch", () => confirmBatch(board.totals), { id: "confirm", ...fitting }, "primary"),
       button("Files", () => act("close"), { id: "files", title: "Open other files. This work is kept." })));

@@ -1,6 +1,6 @@
 // Dialogs that change something. One that is refused stays open and says why, so nothing need be typed again.
 
-import { attempt } from "./api.js";
+import { attempt, officer } from "./api.js";
 import { element, openDialog } from "./dom.js";
 import { verbatim } from "./nouns.js";
 
@@ -22,7 +22,8 @@ export function openForm(title, content, label, action, details) {
 // The same, for a change that is entered in the ledger with its reason.
 export function openEntry(title, content, label, action, details, { isReasonNeeded = true } = {}) {
   const why = element("input", { id: "why", required: isReasonNeeded, pattern: ".*\\S.*", size: 32, autocomplete: "off" });
-  openForm(title, [content, field(isReasonNeeded ? "Why" : "Why (if you wish)", why)], label, action, () => ({ ...details(), why: why.value }));
+  const signed = element("p.quiet", { id: "signed" }, "It is entered under the name ", verbatim(officer()), ".");
+  openForm(title, [content, field(isReasonNeeded ? "Why" : "Why (if you wish)", why), signed], label, action, () => ({ ...details(), why: why.value }));
 }
 
 // A field for each dimension, and a way to read them all.

@@ -1,25 +1,39 @@
 // Our sentences in the words that a market has for its two sides. The rules are those of model/basics/nouns.py.
 
-const OUR_WORD = String.raw`\b(?:([Aa]) )?([Ff]amil(?:y|ies)|[Ll]ocalit(?:y|ies))\b('(?<=s')(?= ))?`;
-const literal = text => text.replace(/[.*+?^${}()|[\]\\]/g, String.raw`\$&`);
+const OUR_WORD = /\b(?:([Aa]) )?([Ff]amil(?:y|ies)|[Ll]ocalit(?:y|ies))\b('(?<=s')(?= ))?/g;
 let theirs = {};
-let pattern = null;
+let keptNames = new Set();
+let spans = []; // of the kept names, the longest first: where the first of our words is, and the length
 
 // `kept` are the user's own names that hold one of our words.
 export function useNouns({ words, kept }) {
   theirs = words;
-  pattern = Object.keys(words).length ? new RegExp([...kept.map(literal), OUR_WORD].join("|"), "g") : null;
+  keptNames = new Set(kept);
+  const spanOf = name => {
+    const [found] = name.matchAll(OUR_WORD);
+    return [(found?.index ?? 0) + (found?.[1] ? 2 : 0), name.length];
+  };
+  spans = [...new Map(kept.map(spanOf).map(span => [String(span), span])).values()];
 }
 
-function replacement(whole, article, word, owning) {
-  if (!word) return whole;
+function replacement(article, word, owning) {
   const plain = theirs[word.toLowerCase()];
   let noun = word === word.toLowerCase() ? plain : plain[0].toUpperCase() + plain.slice(1);
   if (owning) noun += noun.endsWith("s") ? "'" : "'s";
   return article ? `${article}${/^[aeio]/i.test(noun) ? "n" : ""} ${noun}` : noun;
 }
 
-export const reworded = text => (pattern && typeof text === "string" ? text.replace(pattern, replacement) : text);
+export function reworded(text) {
+  if (typeof text !== "string" || !Object.keys(theirs).length) return text;
+  let keptUntil = 0;
+  return text.replace(OUR_WORD, (whole, article, word, owning, index) => {
+    const at = index + (article ? 2 : 0);
+    const isKept = ([before, length]) => before <= at && keptNames.has(text.slice(at - before, at - before + length));
+    const span = at >= keptUntil && spans.find(isKept);
+    if (span) keptUntil = at - span[0] + span[1];
+    return at < keptUntil ? whole : replacement(article, word, owning);
+  });
+}
 
 // The user's own text, which is never reworded.
 export const verbatim = text => document.createTextNode(text ?? "");

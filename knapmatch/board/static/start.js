@@ -10,10 +10,10 @@ import { officerButton, yearCards } from "./year.js";
 const LEVELS = { problem: "✕ Must be settled", doubt: "! Worth a look", note: "✓ Read so" };
 
 export function startPage(state, draw) {
-  const { start, year, message, officer } = state;
+  const { start, year, message } = state;
   return element("div.start", {},
     element("header", {}, element("span.brand", {}, "knapmatch"), element("h1", {}, year ? year.name : "Place families in localities"),
-      year && element("div.buttons", {}, officerButton(officer), button("All years", () => act("year"), { id: "all-years" }))),
+      year && element("div.buttons", {}, officerButton(), button("All years", () => act("year"), { id: "all-years" }))),
     element("main.scrolls", { id: "start" }, element(`div.column.${start.parts.length ? "with-files" : ""}`, {},
       message && element("p.notice", { id: "message", role: "status" }, message),
       element("div.ways", {}, dropZone(start, year), !year && !start.parts.length && example()),

@@ -1,6 +1,6 @@
 // How the year stands, and all that can be done to it as a whole.
 
-import { act, download, lookUp } from "./api.js";
+import { act, download, lookUp, officer } from "./api.js";
 import { view } from "./cards.js";
 import { bar, button, element, openDialog } from "./dom.js";
 import { foundInYear, historyTable } from "./finding.js";
@@ -96,10 +96,13 @@ function record({ year }) {
       button("Start next year", () => newYear(year), { id: "next-year" })));
 }
 
-export function officerButton(officer) {
+export function officerButton() {
   const edit = () => {
-    const name = element("input", { value: officer });
-    openForm("Who is working?", [hint("Each entry in the ledger carries this name."), field("Your name", name)], "Save", "officer", () => ({ name: name.value }));
+    const name = element("input", { value: officer() });
+    openForm("Who is working?", [hint("Each entry that you make in this tab carries this name."), field("Your name", name)], "Save", "officer", () => {
+      sessionStorage.setItem("officer", name.value.trim());
+      return { name: name.value };
+    });
   };
-  return button(["Working as ", verbatim(officer)], edit, { id: "officer" });
+  return button(["Working as ", verbatim(officer())], edit, { id: "officer" });
 }
