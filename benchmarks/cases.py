@@ -305,6 +305,7 @@ CASES = [
     Case("learn: Pennsylvania", learning.pennsylvania),
     Case("learn: speed", learning.speed, 15, size=(10_000, 20)),
     Case("learn: speed", learning.speed, 150, 2, size=(100_000, 20)),
+    Case("learn: 20 numeric traits", learning.beside_ridges, 20),
     Case("--help", help_page, 0.3),
     Case("the 2020 paper's study", study, 300),
 ]

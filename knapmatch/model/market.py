@@ -34,7 +34,8 @@ class Market:
     preferences, priorities
         Each family's localities, and each locality's families, best first. An inner list is a tie.
     people
-        The dimensions whose sum counts people. By default the one named people or total, or else all.
+        The dimensions whose sum counts people. By default the one named people or total, or else all
+        but money.
     scores, costs
         From family to locality to score, or else to cost. A pair with none is not allowed.
     incompatible
@@ -234,7 +235,10 @@ class Market:
             resized = dataclasses.replace(spec, capacities=rows)
             return self._from_spec(with_arguments(resized, changes, problems))
         if changes.keys() & {"sizes", "capacities", "dimensions"}:
-            rebuilt = self.to_dict() | changes
+            rebuilt = self.to_dict()
+            if spec.people is None:  # they follow from the dimensions, which may be changing
+                rebuilt.pop("people", None)
+            rebuilt |= changes
             bare = type(self)(
                 rebuilt.pop("sizes"), rebuilt.pop("capacities"), dimensions=rebuilt.pop("dimensions")
             )

@@ -1,4 +1,7 @@
-"""Synthetic rounds of school and daycare admissions, which show points, siblings, reserves and transfers."""
+"""Synthetic rounds of school and daycare admissions, which show points and siblings.
+
+They have no reserves and no guaranteed places, since every mechanism must run on them.
+"""
 
 import numpy as np
 
@@ -29,31 +32,24 @@ def _liked(random: np.random.RandomState, places: tuple[str, ...]) -> list[str]:
 
 
 def school_example() -> Market:
-    """Four schools take pupils into two years. Each reserves seats, and gives points for living near."""
+    """Four schools take pupils into two years. Each gives points for living near."""
     random = np.random.RandomState(0)
     households = _households(random, "S", 200)
     preferences = {}
     points = {}
     years = {}
-    low_income = []
+    low_income = {}
     for household in households:
         schools = _liked(random, _SCHOOLS)
         near = _SCHOOLS[random.randint(len(_SCHOOLS))]
-        low_income += household if random.random_sample() < 0.25 else []
+        is_low_income = random.random_sample() < 0.25
         for pupil, year in zip(household, random.permutation(_YEARS), strict=False):
             preferences[pupil] = [f"{school} {year}" for school in schools]
             years[pupil] = year
+            low_income[pupil] = "yes" if is_low_income else "no"
             points[pupil] = {f"{near} {year}": 10}
     sites = {school: [f"{school} {year}" for year in _YEARS] for school in _SCHOOLS}
     classes = [name for names in sites.values() for name in names]
-
-    def reserve(name: str) -> dict[str, object]:
-        return {
-            "name": "low income",
-            "families": [p for p in low_income if name in preferences[p]],
-            "seats": 6,
-        }
-
     return Market(
         dict.fromkeys(preferences, 1),
         dict.fromkeys(classes, 24),
@@ -68,14 +64,14 @@ def school_example() -> Market:
         points=points,
         sites=sites,
         siblings=households,
-        reserves={name: [reserve(name)] for name in classes},
+        family_columns={"low income": low_income},
         tie_breaking="multiple",
         settings={"steps": "da:sibling_priority", "nouns": ["pupil", "class/classes"]},
     )
 
 
 def daycare_example() -> Market:
-    """Six centres have seats by age. Need gives points, and some children ask for a transfer."""
+    """Six centres have seats by age. Need gives points."""
     random = np.random.RandomState(0)
     households = _households(random, "C", 120)
     ages = {}
@@ -88,7 +84,6 @@ def daycare_example() -> Market:
             ages[child] = age
             preferences[child] = centres
             points[child] = need
-    transfers = [child for child, age in ages.items() if age][::8]
     return Market(
         **daycare(
             ages,
@@ -99,6 +94,5 @@ def daycare_example() -> Market:
         preferences=preferences,
         points=points,
         siblings=households,
-        guaranteed={child: preferences[child][-1] for child in transfers},
         settings={"steps": "da:sibling_priority", "nouns": ["child/children", "centre"]},
     )

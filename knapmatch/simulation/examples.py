@@ -12,6 +12,10 @@ from knapmatch.simulation.synthetic import SYNTHETIC_KINDS, synthetic
 
 _RESETTLEMENT = {"steps": "optimise,kttce,fill", "objective": ["people", "score"], "keep_score": 0.98}
 _WISHED = ("near a city", "low rent", "language", "transit")
+_TO_FILL_IN: dict[str, dict[str, Rows]] = {
+    "school": {"reserves": [["locality", "group", "seats"]]},
+    "daycare": {"guaranteed": [["family", "locality"]]},
+}
 
 
 def resettlement_example() -> Market:
@@ -57,7 +61,7 @@ def example_tables(kind: str) -> dict[str, Rows]:
     """Return the tables that `init` writes for a kind, by name."""
     if choose("kind", kind, (*SYNTHETIC_KINDS, "clubs", "features", "year", "outcomes")) == "features":
         return _with_features()
-    return kind_of(example_market(kind)).tables()
+    return kind_of(example_market(kind)).tables() | _TO_FILL_IN.get(kind, {})
 
 
 def example_year() -> dict[str, dict[str, Rows]]:

@@ -197,7 +197,7 @@ def load_quotas(
     proposal = _alone("localities", path, log)
     table = propose_ids(proposal, roster_table(proposal, "localities", []), "locality", [])
     if dimensions is None:
-        columns = _columns_of_quotas(table)
+        columns = _columns_of_quotas(proposal, table)
     else:
         others = ["capacity"] if len(dimensions) == 1 else []
         columns = {name: at for name in dimensions if (at := table.headed(name, *others)) is not None}
@@ -229,14 +229,14 @@ def possible_limits(path: Path, log: ReadingLog) -> dict[str, bool]:
     return {table.header.cell(i): i in likely for i in side.numeric if table.header.cell(i)}
 
 
-def _columns_of_quotas(table: Table) -> dict[str, int]:
+def _columns_of_quotas(proposal: Proposal, table: Table) -> dict[str, int]:
     side = Side(table)
     numeric = [i for i in side.numeric if i not in side.headed(COUNTER) + side.headed(NEVER_AMOUNTS)]
     if [table.title_of(i) for i in numeric] == ["capacity"]:
         return {"size": numeric[0]}
     dated = [i for i in numeric if _RECORD.search(table.title_of(i))]
     if dated and dated != numeric:
-        cause = f"{some(quote(table.name_of(i)) for i in dated)} may be a record, and no limit"
-        cure = f"name the limits with --limits, from {some(side.names(numeric), len(numeric))}"
-        raise refusal(table.place, cause, "ambiguous", cure=cure)
+        records = some(quote(table.name_of(i)) for i in dated)
+        cure = "start a new ledger, and name the limits with --limits"
+        proposal.warn(table, f"{records} is taken as a limit; if it is only a record, {cure}")
     return {table.header.cells[i]: i for i in numeric}

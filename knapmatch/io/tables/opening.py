@@ -19,6 +19,7 @@ from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import InputError, Place, Where
+from knapmatch.model.indexed.spec import usual_people
 
 _SMALL_TABLES = ("settings", "aliases")  # whose rows become part of the reading
 
@@ -91,6 +92,10 @@ class Opening:
         document, self._stale = answered(document, path, self.log)
         self._places[()] = Place(str(path))
         self._document = {"tables": {}} | reading_from(document, self._where).document()
+        people = self._document.get("people", [])
+        if is_proposed(document) and self._may_guess and people == list(self._document.get("dimensions", ())):
+            # Version 0.2 wrote every dimension here, even money. A user's own choice is in the settings.
+            self._document["people"] = [people[d] for d in usual_people(people)] or None
         refit(self._document, self.sources)
 
     def _take_by_name(self, parts: Iterable[Part]) -> None:

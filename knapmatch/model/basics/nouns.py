@@ -7,7 +7,7 @@ from knapmatch.model.basics.types import Cell
 from knapmatch.model.basics.wording import plural
 
 _OURS = ("family", "locality")
-_OUR_WORD = (
+_OUR_WORD = re.compile(
     r"\b(?:(?P<article>[Aa]) )?(?P<word>[Ff]amil(?:y|ies)|[Ll]ocalit(?:y|ies))\b(?P<owning>(?<=s)'(?= ))?"
 )
 _PLURALS = {"child": "children", "person": "people"}
@@ -23,6 +23,10 @@ def _plural_of(noun: str) -> str:
     return f"{noun}s" if re.search("[aeiou]y$", noun) else plural(noun)
 
 
+def _first_word_at(name: str) -> int:
+    return next(_OUR_WORD.finditer(name)).start("word")
+
+
 class Nouns:
     """`given` are the two nouns, such as "pupil" and "club"; one may bring its plural, as "Kind/Kinder".
 
@@ -35,17 +39,28 @@ class Nouns:
             one, _, many = (part.strip() for part in theirs.partition("/"))
             self.words |= {ours: one, plural(ours): many or _plural_of(one)}
         texts = map(str, names) if self.words else ()
-        clashing = {text for text in texts if re.search(_OUR_WORD, text) and text.lower() not in self.words}
+        clashing = {text for text in texts if _OUR_WORD.search(text) and text.lower() not in self.words}
         self.kept = sorted(clashing, key=lambda text: (-len(text), text))
-        self._pattern = re.compile("|".join([*map(re.escape, self.kept), _OUR_WORD]))
+        # Each kept name is looked for only around one of our words, so that thousands cost no more than one.
+        self._kept = clashing
+        self._spans = list(dict.fromkeys((_first_word_at(text), len(text)) for text in self.kept))
 
     def reworded(self, text: str) -> str:
         """One of our sentences, with the user's nouns in place of ours."""
-        return self._pattern.sub(self._replacement, text) if self.words else text
+        kept_until = 0
+
+        def replacement(found: re.Match[str]) -> str:
+            nonlocal kept_until
+            at = found.start("word")
+            for before, length in self._spans if at >= kept_until else ():
+                if before <= at and text[at - before : at - before + length] in self._kept:
+                    kept_until = at - before + length
+                    break
+            return found[0] if at < kept_until else self._replacement(found)
+
+        return _OUR_WORD.sub(replacement, text) if self.words else text
 
     def _replacement(self, found: re.Match[str]) -> str:
-        if found["word"] is None:
-            return found[0]
         noun = self.words[found["word"].lower()]
         if found["word"][0].isupper():
             noun = noun[0].upper() + noun[1:]

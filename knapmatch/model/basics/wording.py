@@ -8,6 +8,11 @@ _HUGE_BITS = 200  # a longer integer is not printed at all
 _COMPARED = 100  # characters of a name that are matched for a hint; more is slower
 _LIKENESS = 0.6  # from 0 to 1, that a hint needs; if raised, there are fewer hints and closer ones
 
+YES_WORDS = frozenset(
+    ["yes", "y", "true", "t", "x", "✓", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"]
+)
+NO_WORDS = frozenset(["no", "n", "false", "f", "nein", "non", "nee", "falsch", "faux", "falso"])
+
 
 def quote(value: object) -> str:
     """A value as a message shows it: quoted if text, and never very long."""

@@ -16,7 +16,7 @@ from knapmatch.model.basics.types import Arguments, Array, Indices
 from knapmatch.model.building.admissions import admission_arguments
 from knapmatch.model.building.conditions import condition_arguments
 from knapmatch.model.building.places import pinned_argument, places_arguments
-from knapmatch.model.indexed.spec import Override, Spec
+from knapmatch.model.indexed.spec import Override, Spec, named_or_all, people_dimensions
 
 
 def keywords(spec: Spec) -> Arguments:
@@ -121,7 +121,9 @@ def _always_hashed(spec: Spec) -> Arguments:
 
 def _hashed_if_set(spec: Spec) -> Arguments:
     """Return the other small arguments that are set. A market with none keeps its old fingerprint."""
-    parts = {"people": [spec.dimensions[d] for d in spec.people or ()]} | condition_arguments(spec)
+    parts = condition_arguments(spec)
+    if (people := people_dimensions(spec)) != list(named_or_all(spec.dimensions)) or spec.people:
+        parts = {"people": [spec.dimensions[d] for d in people]} | parts
     parts |= admission_arguments(spec) | places_arguments(spec)
     return {name: part for name, part in parts.items() if part}
 

@@ -1,5 +1,6 @@
 """A market as the user stated it, checked and indexed."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,6 +12,10 @@ from knapmatch.model.basics.types import Array, Cell, FamilyId, Indices, Sizes
 
 Predicate = Callable[[frozenset[FamilyId]], bool]
 SpecChanges = dict[str, Any]  # new values for some fields of a `Spec`
+MONEY = re.compile(
+    r"\b(?:budget|costs?|rent|price|funding|funds|grant|subsidy|allowance|money|usd|eur|gbp|fees?"
+    r"|(?<!low.)(?<!high.)(?<!middle.)income)\b|[$€£¥₹₪]"
+)
 
 
 @dataclass(frozen=True)
@@ -135,6 +140,12 @@ class Spec:
 
 
 def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:
+    """The dimensions that count people, unless the user says otherwise. Money is left out."""
+    named = named_or_all(dimensions)
+    return tuple(d for d in named if not MONEY.search(dimensions[d].casefold().replace("_", " "))) or named
+
+
+def named_or_all(dimensions: Sequence[str]) -> tuple[int, ...]:
     """The dimension that is named as people, or else all of them."""
     names = [name.casefold() for name in dimensions]
     for name in ("people", "total"):

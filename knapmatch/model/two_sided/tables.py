@@ -4,25 +4,29 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 
-from knapmatch.model.basics.ids import one_or_several
+from knapmatch.model.basics.ids import fold, one_or_several
 from knapmatch.model.basics.lists import Id
 from knapmatch.model.basics.rows import Rows, list_rows, settings_table
 from knapmatch.model.basics.types import AnyId, Arguments, Cell
+from knapmatch.model.basics.wording import NO_WORDS, YES_WORDS
 from knapmatch.model.indexed.overrides import FIELDS
 
 
 def market_tables(given: Arguments) -> dict[str, Rows]:
     """Lay a market's keyword arguments out as tables, by name."""
-    tables = _rosters(given)
+    groups = _reserved_groups(given)
+    tables = _rosters(given, groups or {})
     for name, (argument, lay_out) in _OPTIONAL.items():
         if argument in given or name == "pinned":  # an empty table of pins invites the first one
             tables[name] = lay_out(given)
+    if "reserves" in given:
+        tables["reserves"] = _reserves_by_member(given) if groups is None else _reserves_by_group(given)
     return tables | settings_table(given)
 
 
-def _rosters(given: Arguments) -> dict[str, Rows]:
-    """Lay out the tables of families and of localities."""
-    family_columns = dict(given.get("family_columns", {}))
+def _rosters(given: Arguments, groups: Mapping[str, Mapping[AnyId, Cell]]) -> dict[str, Rows]:
+    """Lay out the tables of families and of localities. `groups` are further columns of the first."""
+    family_columns = {**given.get("family_columns", {}), **groups}
     locality_columns = dict(given.get("locality_columns", {}))
     if "one_group_only" in given:
         family_columns["group"] = given["groups"]
@@ -143,7 +147,37 @@ def _locality_sets(argument: str, title: str, given: Arguments) -> Rows:
     return [[title, "locality"], *rows]
 
 
-def _reserves(given: Arguments) -> Rows:
+def _reserved_groups(given: Arguments) -> dict[str, dict[AnyId, Cell]] | None:
+    """The columns of yes and no that the families lack, if each reserved group can be such a column."""
+    members: dict[str, set[AnyId]] = {}
+    reserves = [reserve for own in given.get("reserves", {}).values() for reserve in own]
+    for reserve in reserves:
+        if members.setdefault(reserve["name"], own := set(reserve["families"])) != own:
+            return None
+    columns = given.get("family_columns", {})
+    lacking = [name for name in members if name not in columns]
+    titles = [fold(text.replace("_", " ")) for text in ("family", *given["dimensions"], *columns, *lacking)]
+    titles += ["group"] if "one_group_only" in given and "group" not in columns else []
+    if len(set(titles)) < len(titles) or (lacking and len(reserves) == len(members)):
+        return None  # a header would stand twice, or else no member would be written twice anyway
+    for name in members.keys() & columns.keys():
+        for family in given["sizes"]:
+            answers = (*YES_WORDS, "1") if family in members[name] else (*NO_WORDS, "0", "")
+            if fold(str(columns[name].get(family) or "")) not in answers:
+                return None
+    return {name: {f: "yes" if f in members[name] else "no" for f in given["sizes"]} for name in lacking}
+
+
+def _reserves_by_group(given: Arguments) -> Rows:
+    rows = (
+        [str(locality), reserve["name"], reserve["seats"]]
+        for locality, reserves in given["reserves"].items()
+        for reserve in reserves
+    )
+    return [["locality", "group", "seats"], *rows]
+
+
+def _reserves_by_member(given: Arguments) -> Rows:
     rows = (
         [str(locality), reserve["name"], reserve["seats"], str(family)]
         for locality, reserves in given["reserves"].items()
@@ -174,7 +208,6 @@ _OPTIONAL: dict[str, tuple[str, Callable[[Arguments], Rows]]] = {
     "one_of": ("one_of", partial(_locality_sets, "one_of", "set")),
     "points": ("points", partial(_figures, "points", "points")),
     "tickets": ("tickets", partial(_figures, "tickets", "ticket")),
-    "reserves": ("reserves", _reserves),
 }
 
 

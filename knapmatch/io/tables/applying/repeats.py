@@ -82,9 +82,11 @@ def _latest(table: Table, rows: list[SheetRow]) -> SheetRow:
     if table.how.repeats != "latest" or column is None:
         raise ValueError("")
     if others := differing(rows, table.columns("same")):
-        raise ValueError(
-            f", with another {quote(table.name_of(others[0]))}, so they may be two people, whichever is later"
-        )
+        doubt = f", with another {quote(table.name_of(others[0]))}, so they may be two people"
+        if table.name not in LAYOUTS:
+            raise ValueError(f"{doubt}, whichever is later")
+        # The roster has just one of that name, so these rows cannot both count.
+        table.warn(f"rows {some(row.number for row in rows)} have the same id{doubt}; the latest was kept")
     # Whether the day or the month comes first must not matter, unless other rows show which it is.
     days = [day for day in _DAYS if all(_time(row.cell(column), day) for row in rows)]
     if len({_last(rows, column, day) for day in days}) > 1:

@@ -217,11 +217,16 @@ def time_column(table: Table, ids: int) -> int | None:
     return min(times, key=lambda i: not _SENT.search(table.titles[i]), default=None)
 
 
+def sending_time(table: Table) -> int | None:
+    """The column by which a sender's latest row is to be found, unless the reading rules that out."""
+    time = table.column("time") if table.how.time else time_column(table, table.column_or("id", 0))
+    return None if time in unused_columns(table) or table.how.repeats not in (None, "latest") else time
+
+
 def propose_resubmissions(proposal: Proposal, table: Table, answers: Collection[int] = ()) -> None:
     """Propose that in a form only each sender's latest row counts, if the rows agree on who that is."""
     ids = table.columns("id") or [0]
-    time = table.column("time") if table.how.time else time_column(table, ids[0])
-    if time is None or time in unused_columns(table) or table.how.repeats not in (None, "latest"):
+    if (time := sending_time(table)) is None:
         return
     personal = [
         i for i in range(table.width) if i not in (*ids, *answers, time) and _is_personal(table, i, answers)

@@ -12,7 +12,6 @@ from knapmatch.io.tables.proposing.words import (
     CASE_SIZE,
     HEAD_COUNTS,
     MINIMUM,
-    MONEY,
     NEVER_AMOUNTS,
     NOT_CAPACITY,
     REMARKS,
@@ -26,7 +25,7 @@ from knapmatch.io.tables.roles import amount_columns, limit_columns, roles_of, u
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.wording import quote, some
-from knapmatch.model.indexed.spec import usual_people
+from knapmatch.model.indexed.spec import MONEY, named_or_all, usual_people
 
 
 def propose_people(proposal: Proposal, table: Table) -> None:
@@ -54,16 +53,22 @@ def propose_people(proposal: Proposal, table: Table) -> None:
             tuple(sum(number(text) or 0 for text in texts) if texts else 1 for texts in row) for row in cells
         }
         counted = _whole_of(counted, rows) or counted
-    others = some(quote(name) for name in names if name not in counted)
     has_signs = any(
         CURRENCY.search(cell) for at in amount_columns(reading, table) for cell in table.sample(at)
     )
     if counted != usual and is_as_written(proposal) and not has_signs:
         alternatives: Alternatives = {"that is right": {"people": usual}, "not": {"people": counted}}
-        proposal.ask(table, f"people are counted by {others} too", alternatives, is_open=False)
-    elif counted != usual:
+        proposal.ask(
+            table,
+            f"people are counted by {some(quote(n) for n in usual if n not in counted)} too",
+            alternatives,
+            is_open=False,
+        )
+        counted = usual
+    if counted != (everything := [names[d] for d in named_or_all(names)]):
+        others = some(quote(name) for name in names if name not in counted)
         reading.people = counted
-        cure = proposal.log.how_to({"people": usual})
+        cure = proposal.log.how_to({"people": everything})
         proposal.notice(
             table, f"people are counted by {' + '.join(counted)}, not also by {others}; to count all, {cure}"
         )

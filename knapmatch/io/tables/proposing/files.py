@@ -23,7 +23,7 @@ from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, InputProblem, refusal
 
 Files = dict[Part, Table]  # each as its shape alone suggests
-_IN_NAME = {
+WORDS_IN_NAME = {
     "priorities": "priorit",
     "preferences": "pref|choice|wish|respons|form|rank",
     "scores": "score|employ",
@@ -49,7 +49,7 @@ _RESULTS = ("matching", "closest")  # what an earlier run may have left beside i
 
 
 def _is_called(part: Part, table: str) -> bool:
-    return part.stem == table or bool(re.search(_IN_NAME.get(table, "^$"), part.stem))
+    return part.stem == table or bool(re.search(WORDS_IN_NAME.get(table, "^$"), part.stem))
 
 
 def trial(sources: Sources, part: Part, **options: Given) -> Proposal:

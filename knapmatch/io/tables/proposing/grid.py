@@ -7,7 +7,7 @@ from itertools import permutations
 from knapmatch.io.formats.cells import title
 from knapmatch.io.formats.log import Alternatives
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.proposing.columns import BRACKETED, headed_by
+from knapmatch.io.tables.proposing.columns import BRACKETED, headed_by, sending_time
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
 from knapmatch.io.tables.proposing.standings import (
     are_ranks,
@@ -26,7 +26,7 @@ from knapmatch.io.tables.proposing.words import (
     numbered,
     place_in_words,
 )
-from knapmatch.io.tables.reading import BLANK
+from knapmatch.io.tables.reading import BLANK, ROLES
 from knapmatch.io.tables.roles import unused_columns
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.types import AnyId
@@ -99,7 +99,9 @@ def fill_grid(
     if stands_for:
         proposal.reading.tables[table.name].items = stands_for | (table.how.items or {})
     if table.how.columns is None:
-        proposal.add(table, "unused", map(table.name_of, unused))
+        time = sending_time(table) if "time" in ROLES[table.name] else None
+        proposal.fill_columns(table, time=None if time in columns else time)
+        proposal.add(table, "unused", (table.name_of(i) for i in unused if i != time))
 
 
 def propose_grid(proposal: Proposal, table: Table, items: Names, columns: dict[int, AnyId]) -> None:

@@ -11,13 +11,13 @@ from knapmatch.io.tables.proposing.words import (
     CAPACITY,
     COUNTER,
     HEAD_COUNTS,
-    MONEY,
     NEVER_AMOUNTS,
     RARELY_AMOUNTS,
     SIZE,
 )
 from knapmatch.io.tables.reading import ONE_EACH, Limit
 from knapmatch.model.basics.wording import quote, some
+from knapmatch.model.indexed.spec import MONEY
 
 _YEARS = range(1900, 2101)
 # A "zone" or a "class" whose numbers all reach this holds codes. Raising it lets more of them add up.
@@ -131,9 +131,11 @@ class _Limits:
         elif not any(labels.values()):
             is_open = "size" not in limits and all(self._is_too_tight(*each) for each in shared.values())
             self._question_spare_capacities(list(limits), is_open)
+        # With no other numbers for the room, a label can only be the limit, as the first release took it.
+        is_open = any(labels.values()) and (len(limits) > len(doubtful) or bool(localities.unlabelled()))
         if doubtful:
-            self._question_labels(list(limits), doubtful, any(labels.values()))
-        return {} if any(labels.values()) else limits
+            self._question_labels(list(limits), doubtful, is_open)
+        return {} if is_open else limits
 
     def _shared(self) -> dict[str, tuple[int, int]]:
         """Return the columns of numbers that both rosters have, by name, with their position in each."""

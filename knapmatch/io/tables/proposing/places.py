@@ -14,12 +14,12 @@ from knapmatch.io.tables.proposing.headers import with_header
 from knapmatch.io.tables.proposing.periods import offer_a_place_in_each, take_columns
 from knapmatch.io.tables.proposing.proposal import Proposal, TableProposers, distinct_cells
 from knapmatch.io.tables.proposing.rows import skip_notes
-from knapmatch.io.tables.proposing.words import REMARKS, as_answer, numbered
+from knapmatch.io.tables.proposing.words import LOCALITY_WORDS, REMARKS, as_answer, numbered
 from knapmatch.io.tables.roles import PERIOD, listing_columns, roles_of, unused_columns
 from knapmatch.io.tables.table import Table
 from knapmatch.model.basics.wording import quote
 
-_WANTED = re.compile(r"((number|no) of )?(?P<what>\w+) (needed|required|wanted|to take)")
+_WANTED = re.compile(r"((number|no) of )?(?P<what>\w+) (?P<how>needed|required|wanted|to take)")
 # "Beds needed" is more likely the size of a family.
 _ROOM = re.compile("(place|seat|slot|spot|space|room|bed|table)s?")
 _COUNTED = re.compile(
@@ -120,7 +120,7 @@ def _propose_count(proposal: Proposal, people: Table, places: Table, has_periods
         if not numbers or 2 * len(numbers) < len(cells) or are_flags:
             continue
         wanted = _WANTED.fullmatch(header)
-        if wanted and is_the_noun(wanted["what"]) and not _ROOM.fullmatch(noun):
+        if wanted and is_the_noun(wanted["what"]) and _is_plainly_a_count(noun, header, wanted["how"]):
             name = people.name_of(column)
             take_columns(proposal, "places", "families", value=name)
             undoing = f"if it is not, set families.unused to {quote(name)}"
@@ -133,3 +133,10 @@ def _propose_count(proposal: Proposal, people: Table, places: Table, has_periods
             proposal, "places", people, column, "value", {"it is how many localities each takes": {}}
         )
     return bool(possible)
+
+
+def _is_plainly_a_count(noun: str, header: str, how: str) -> bool:
+    """Nobody goes to two schools or towns, so "schools wanted" may be only the length of a list."""
+    if _ROOM.fullmatch(noun) or (noun in LOCALITY_WORDS and noun != "project"):
+        return False
+    return how in ("needed", "required") or bool(_COUNTED.search(header))

@@ -214,8 +214,9 @@ def _agrees(
     given = [column for column in amounts if summary.cell(column) not in ("", UNSAVED)]
     if not given:
         return is_labelled or UNSAVED in summary.cells
-    if figure is not sum and all(row.cell(at) == rows[0].cell(at) for row in rows for at in given):
-        return False  # someone named Mean is the average of any rows like their own
+    are_alike = all(row.cell(at) == rows[0].cell(at) for row in rows for at in given)
+    if are_alike and fold(summary.cell(table.column_or("id", 0))) == "mean":
+        return False  # Mean is a name too, and anyone is the average of rows like their own
     number = cache(lambda text: table.sheet.number(table.meaning(text)))
     try:
         for column in given:

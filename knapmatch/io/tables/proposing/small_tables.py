@@ -16,7 +16,6 @@ from knapmatch.io.tables.proposing.rows import skip_notes, skip_strays
 from knapmatch.io.tables.proposing.words import (
     MISSING,
     TIME,
-    YES_WORDS,
     as_answer,
     as_missing,
     as_unlimited,
@@ -26,7 +25,7 @@ from knapmatch.io.tables.proposing.words import (
 from knapmatch.io.tables.reading import BLANK, ONWARDS
 from knapmatch.io.tables.table import Table, labels_of
 from knapmatch.model.basics.ids import fold
-from knapmatch.model.basics.wording import quote, some
+from knapmatch.model.basics.wording import YES_WORDS, quote, some
 
 NO_PLACE = MISSING | {"unplaced", "unmatched", "unassigned"}
 

@@ -5,6 +5,7 @@ import re
 from knapmatch.io.formats.cells import looks_numeric, title
 from knapmatch.io.tables.reading import BLANK
 from knapmatch.model.basics.ids import fold
+from knapmatch.model.basics.wording import NO_WORDS, YES_WORDS
 
 TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|insgesamt|totaal|total[et]?|somme|suma|overall|razem|toplam"
@@ -15,10 +16,6 @@ FAMILY_WORDS = ("family", "families", "case", "student", "child", "doctor", "hou
 LOCALITY_WORDS = ("locality", "localities", "affiliate", "school", "centre", "center", "hospital",
                   "apartment", "project", "site", "town")  # fmt: skip
 NO_LIMIT = ("unlimited", "no limit", "inf", "∞")
-YES_WORDS = frozenset(
-    ["yes", "y", "true", "t", "x", "✓", "ja", "oui", "sí", "si", "wahr", "vrai", "verdadero"]
-)
-NO_WORDS = frozenset(["no", "n", "false", "f", "nein", "non", "nee", "falsch", "faux", "falso"])
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -50,12 +47,6 @@ HEAD_COUNTS = re.compile(
 )
 CASE_SIZE = re.compile(r"(?:case|family|household) size")
 SUM_OF_OTHERS = _any_of(r"size(?!\s\d) totals? members persons individuals heads headcount pax all")
-MONEY = re.compile(
-    _any_of(
-        "budget costs? rent price funding funds grant subsidy allowance money usd eur gbp income fees?"
-    ).pattern
-    + "|[$€£¥₹₪]"
-)
 # The last word of a header whose numbers describe and do not add up; and those that only usually do not.
 NEVER_AMOUNTS = re.compile(
     r".*\b(?:zip|zipcode|postcode|postal|code|plz|id|phone|level|priority|rank|rating|score|gpa|date|latitude|longitude|lat|lon)"
