@@ -64,6 +64,7 @@ def restore(folder, contents):
     folder.mkdir()
     for path, content in contents.items():
         (folder / path).mkdir() if content is None else (folder / path).write_bytes(content)
+        os.utime(folder / path, (0, 0))
 
 
 def visible_files(folder):

@@ -22,6 +22,7 @@ from pathlib import Path
 
 import knapmatch as km
 from awkward import awkward, build
+from knapmatch.model.indexed.spec import MONEY
 from releases import history
 
 ROOT = history.ROOT
@@ -57,6 +58,8 @@ def comparable(arguments):
             title: {owner: cell for owner, cell in cells.items() if cell}
             for title, cells in market.get(name, {}).items()
         }
+    if any(MONEY.search(name.lower()) for name in market.get("dimensions", ())):
+        market.pop("people", None)  # releases counted money as people, which was wrong
     if "regions" in market:  # no limit is stored as a seat for every doctor
         doctors = str(len(market["preferences"]))
         market["capacities"] = {name: seats or doctors for name, seats in market["capacities"].items()}

@@ -109,16 +109,21 @@ def confirm(session: Session, why: str, revision: int) -> None:
     session.begin_confirming(matching, revision)
     with open_year.changing(session.store.revision) as warned:
         open_year.year.confirm(cohort.given, matching, session.officer, why, proposed=proposed)
-    folder = session.finish_confirming()
-    assert folder is not None
     session.given = None
     placed = sum(place is not None for place in matching.values())
     session.message = " ".join([f"Confirmed: {count(placed, 'family')} placed.", *warned])
+    try:
+        open_year.refresh()
+        folder = session.finish_confirming()
+    except InputError as error:
+        cause = f"The batch was confirmed, but the board could not put it away ({error})."
+        raise InputError(f"{cause} Start the board again.") from None
+    assert folder is not None
 
     def write() -> str:
         try:
             files = open_year.papers(list(matching), template) | result_files(cohort, draft)
-            write_whole(folder, files, cohort.inputs)
+            open_year.batch_folders.fill(folder, files, cohort.inputs)
         except (InputError, OSError) as error:
             return f"Its papers were not saved ({error}). Download them under Things to send."
         return f"The workbook, the report, the sheets and the notices are in {folder}."

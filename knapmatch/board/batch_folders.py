@@ -1,7 +1,7 @@
 """The folder of papers that each confirmed batch has, kept true to the ledger."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypedDict
 
@@ -15,7 +15,7 @@ from knapmatch.model.errors import InputError
 from knapmatch.year.status import Status
 
 CHANGED_SINCE = "CHANGED SINCE - read before sending.txt"
-_OWN_FILES = (*RUN_FILES, "all notices, to print.html", "wording of the notice.txt", CHANGED_SINCE)
+_OWN_FILES = (*RUN_FILES, "all notices, to print.html", "wording of the notice.txt")
 
 
 class _Folder(TypedDict):
@@ -32,16 +32,19 @@ class BatchFolders:
         self._key = f"folders:{year_key}"
         self._followed: int | None = None  # the ledger's latest change when the folders were last true
         if store.get(self._key) is None:
-            store.remember({self._key: dict(self._from_version_0_2(status))})
+            store.remember({self._key: self._from_version_0_2(year_key, status)})
 
-    def _from_version_0_2(self, status: Status) -> Iterator[tuple[str, _Folder]]:
+    def _from_version_0_2(self, year_key: str, status: Status) -> dict[str, _Folder]:
         """That version kept no list. It numbered a folder by the confirmations that stood at the time."""
+        owners = {}
         for entry in status.confirmations:
             earlier = (each for number, each in status.confirmations.items() if number <= entry)
             standing = sum(each.undone_by is None or each.undone_by > entry for each in earlier)
             names = f"batch-{standing}-entry-{entry}", f"batch-{standing}"
-            if name := next((name for name in names if (self._parent / name).is_dir()), None):
-                yield str(entry), {"name": name, "places": {}}
+            name = next((name for name in names if (self._parent / name).is_dir()), None)
+            if name and self._store.get(f"{year_key}:confirmed:{entry}"):
+                owners[name] = entry
+        return {str(entry): {"name": name, "places": {}} for name, entry in owners.items()}
 
     def _folders(self) -> dict[str, _Folder]:
         """By the number of the entry that confirmed each."""
@@ -60,6 +63,21 @@ class BatchFolders:
             self._store.remember({self._key: folders})
         return self._parent / folders[str(entry)]["name"]
 
+    def fill(self, folder: Path, files: Mapping[str, bytes], inputs: Sequence[Path]) -> None:
+        """Write a folder's papers. Their names are kept, so that only they are ever deleted."""
+        self._store.remember({f"{self._key}:{folder.name}": list(files)})
+        write_whole(folder, files, inputs)
+
+    def unsaved(self) -> list[str]:
+        """At the board's start: say once if the latest batch has no papers, as when the board was killed."""
+        folders = self._folders()
+        latest = max(folders, key=int, default=None)
+        if latest is None or (self._parent / folders[latest]["name"]).exists():
+            return []
+        name = folders.pop(latest)["name"]
+        self._store.remember({self._key: folders})
+        return [f"The papers of {name} are not in {self._parent}. Download them under Things to send."]
+
     def follow(self, status: Status) -> list[str]:
         """Delete the papers of undone batches, and say so. Mark those that later changes outdate."""
         if self._followed == status.last_entry:
@@ -74,7 +92,7 @@ class BatchFolders:
                 if confirmation is not None and confirmation.undone_by is None:
                     _mark_changes(folder, own["places"], now)
                     continue
-                said += _delete_papers(folder)
+                said += _delete_papers(folder, self._store.get(f"{self._key}:{folder.name}"))
             except InputError as error:
                 self._followed = None  # so that it is tried again
                 said.append(f"Do not send the papers in {folder}: they are out of date. {error}.")
@@ -104,12 +122,14 @@ def _mark_changes(folder: Path, then: Mapping[str, str | None], now: Mapping[str
         write_whole(folder, {}, removing=[CHANGED_SINCE])
 
 
-def _delete_papers(folder: Path) -> list[str]:
-    """Any file that the user has put there stays."""
+def _delete_papers(folder: Path, names: Sequence[str] | None) -> list[str]:
+    """Any file that the user has put there stays. Version 0.2 did not keep the `names` of its own."""
     if not folder.is_dir():
         return []
     roll_back_unfinished(folder)
-    write_whole(folder, {}, removing=[*_OWN_FILES, *papers_in(folder)])
+    if names is None:
+        names = [*_OWN_FILES, *(name for name in papers_in(folder) if name.endswith((".html", ".xlsx")))]
+    write_whole(folder, {}, removing=[*names, CHANGED_SINCE])
     for emptied in folder / "notices", folder / "arrivals", folder:
         with contextlib.suppress(OSError):
             emptied.rmdir()

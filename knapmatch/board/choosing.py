@@ -63,7 +63,10 @@ def _anchored(read: ReadFiles) -> Document:
 
 def with_changes(read: ReadFiles, changes: Changes) -> Document:
     """Return the choices after the changes that an answer to a doubt, or an option of a table, makes."""
-    document = changed(_anchored(read), changes)[0]
+    document = _anchored(read)
+    for name in (name for name in document["tables"] if f"{name}.file" in changes):
+        document["tables"][name].pop("id", None)  # the answer is about that table, so it is read afresh
+    document = changed(document, changes)[0]
     for path in map(path_of, changes):
         if path[0] == "tables" and path[2:] == ("file",):
             table = document["tables"][path[1]]
@@ -86,6 +89,8 @@ def with_use(read: ReadFiles, part: Part, names: Sequence[str]) -> Document:
     for name, how in tables.items():
         own = Part(how.file or "", how.sheet)
         is_here = own == part or own == Part(part.file)
+        if is_here and name in names and how.id:
+            document["tables"].setdefault(name, {})["id"] = how.id
         if is_here != (name in names):
             document["tables"].pop(name, None)
             if not is_here and how.file not in read.opening.sources.given:

@@ -46,10 +46,11 @@ class OpenYear:
             yield said
         said += [str(each.message) for each in caught if each.category is UserWarning]
         before = self.status.last_entry
-        self.refresh()
-        if self.status.last_entry > before:
-            own = [entry for entry in self.own_entries() if entry <= before]
-            self._store.remember({f"entries:{self.key}": [*own, self.status.last_entry]})
+        with contextlib.suppress(InputError):  # the change is made, even if Undo cannot be offered for it
+            self.refresh()
+            if self.status.last_entry > before:
+                own = [entry for entry in self.own_entries() if entry <= before]
+                self._store.remember({f"entries:{self.key}": [*own, self.status.last_entry]})
 
     def undo(self, entry: int, by: str, why: str | None, revision: int) -> str:
         """Reverse this entry, provided that it is the latest. Gives its name."""

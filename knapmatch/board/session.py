@@ -32,10 +32,6 @@ PLACING = "Placing the families"
 REPLACING = "Placing the families again"
 TRADING = "Letting families trade"
 UNASKED = (PLACING, REPLACING, TRADING)  # work whose result is accepted at once, as it can lose nothing
-_STOPPED = (
-    "The last batch was confirmed, but the board stopped before it saved the papers. "
-    "Download them under Things to send."
-)
 _MOVES_TOLD = 10  # after a correction
 
 
@@ -75,8 +71,6 @@ class Session:
             if year is None and given is None and last and is_ledger(Path(last)):
                 year = Year.open(last)
             self._take_year(year)
-            if self.finish_confirming():
-                self.message = _STOPPED
             source = "given" if given else self.store.get("source")
             if source == "uploads" and self.store.get(self._key("outline")) is None:
                 self.intake.keep_first_boards_uses()  # no later version opens files without an outline
@@ -164,8 +158,11 @@ class Session:
         self.open_year = OpenYear(year, self.store, self.folder) if year else None
         self.intake.follow(self.open_year.status if self.open_year else None)
         self.store.remember({"year": year and str(year.path.resolve())})
-        if year is not None:
-            self.shelf.add_year(year.path)
+        if self.open_year is not None:
+            self.shelf.add_year(self.open_year.year.path)
+            self.finish_confirming()
+            folders = self.open_year.batch_folders
+            self.message = " ".join([*folders.follow(self.open_year.status), *folders.unsaved()])
 
     def switch_year(self, year: Year | None, revision: int) -> None:
         """Open another year, or with None leave the one that is open."""

@@ -38,10 +38,12 @@ def steps_with_options(
     given = {name: value for name, value in optimising._asdict().items() if value or type(value) is int}
     if not given:
         return [first, *rest]
+    flag = f"--{next(iter(given)).replace('_', '-')}"
+    if step_name(first) != "optimise" and steps is None and not has_start:
+        console.notify(f"note: {flag} is for optimise, so that is run in place of {first}.")
+        first, rest = "optimise", []
     if step_name(first) != "optimise":
-        raise InputError(
-            f"--{next(iter(given)).replace('_', '-')} is for optimise, which is not the first step"
-        )
+        raise InputError(f"{flag} is for optimise, which is not the first step")
     if optimising.objective:
         given["objective"] = optimising.objective.replace("+", ",").replace(" ", "").split(",")
     if optimising.minimums:

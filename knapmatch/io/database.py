@@ -33,7 +33,7 @@ def transaction(
                 raise
             connection.execute("COMMIT")  # closing without it rolls back
     except sqlite3.Error as error:
-        raise refusal(shown or path, _cause(error, what)) from None
+        raise refusal(shown or path, _cause(error, what, is_change)) from None
     except UnicodeDecodeError:  # SQLite's own message quotes bytes that are no text
         raise refusal(shown or path, f"the {what} is damaged", cure="restore a backup") from None
 
@@ -43,15 +43,14 @@ def is_damage(error: sqlite3.Error) -> bool:
     return not getattr(error, "sqlite_errorname", "").startswith(_OUTSIDE_CAUSES)
 
 
-def _cause(error: sqlite3.Error, what: str) -> str:
+def _cause(error: sqlite3.Error, what: str, is_change: bool) -> str:
     name = getattr(error, "sqlite_errorname", "")
+    outcome = ", so nothing was changed" if is_change else ""
     if name == "SQLITE_NOTADB":
         return f"this is not a knapmatch {what}"
     if name.startswith("SQLITE_BUSY"):
-        return f"another program is holding the {what}, so nothing was changed; try again"
+        return f"another program is holding the {what}{outcome}; try again"
     if not is_damage(error):
-        return (
-            f"the {what} could not be read or written ({error}), so nothing was changed; is the disk "
-            "full, or the file read-only?"
-        )
+        question = "is the disk full, or the file read-only?"
+        return f"the {what} could not be read or written ({error}){outcome}; {question}"
     return f"the {what} is damaged ({error}); restore a backup"

@@ -131,14 +131,18 @@ class Record:
                 is_named = True
         except InputError:
             if not is_named:  # or else only the release of the lock has failed
+                with contextlib.suppress(InputError), self.changing():  # which undoes the carry
+                    pass
                 raise
 
-    def next_ledger(self, carry: Entry) -> Path:
-        """The ledger to which an entry carried families."""
-        return self.ledger.path.resolve().parent / str(carry.body["path"])
+    def next_ledger(self, carry: Entry) -> Path | None:
+        """The ledger to which an entry carried families, if it is there. Version 0.2 followed no links."""
+        folders = self.ledger.path.parent, self.ledger.path.resolve().parent
+        return next(filter(Path.exists, (folder / carry.body["path"] for folder in folders)), None)
 
     def _unnamed(self, carry: Entry) -> Path:
-        return self.next_ledger(carry).with_name(f".knapmatch-next-{carry.checksum[:16]}")
+        named = self.ledger.path.resolve().parent / str(carry.body["path"])
+        return named.with_name(f".knapmatch-next-{carry.checksum[:16]}")
 
     def _is_unfinished(self, entry: Entry) -> bool:
         return entry.kind == "carry" and os.path.lexists(self._unnamed(entry))

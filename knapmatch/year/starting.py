@@ -100,6 +100,15 @@ def cautions(quotas: Market) -> Iterator[str]:
         )
 
 
+def carried_before(old: YearState) -> Iterator[str]:
+    """A warning of those whom a second next year lacks, since they were carried over to the first."""
+    if gone := {family: each.carried_to for family, each in old.families.items() if each.carried_to}:
+        yield (
+            f"{some(gone)} went to {next(iter(gone.values()))} earlier, and so not to this new year. "
+            "If that ledger is lost, delete the new one, undo the carrying over, and do this again."
+        )
+
+
 def usable_history(history: Market, state: YearState) -> Market:
     """As much of a market as futures are drawn from. Localities that the year lacks are left out."""
     core_of(history)

@@ -237,7 +237,7 @@ class Year:
                 raise refusal(self.path, "there is nothing to undo")
             if entry not in (None, last.number):
                 raise refusal(self.path, f"nothing was undone, since the latest change is {described(last)}")
-            if last.kind == "carry" and (following := self._record.next_ledger(last)).exists():
+            if last.kind == "carry" and (following := self._record.next_ledger(last)):
                 cause = f"nothing was undone, since the families that were carried over are in {following}"
                 raise refusal(self.path, cause, cure="if that year was started by mistake, delete it first")
             ledger.append("undo", {"entry": last.number}, author(by, why))
@@ -262,7 +262,7 @@ class Year:
             return starting.carrying_over(start, state, self._record.batches(ledger)).write
 
         self._record.start_next(Path(path), with_those_waiting, author(by, why))
-        _warn(starting.cautions(quotas))
+        _warn([*starting.cautions(quotas), *starting.carried_before(before)])
         return type(self)(path)
 
     @property

@@ -1,5 +1,6 @@
 """Inputs that a release read rightly, and that a later one refused or misread."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -147,6 +148,8 @@ def test_an_answer_about_something_else_leaves_the_ids_alone(tmp_path):
     board.drop("AGs.csv", b"AG,places,Mindestzahl\nArt,3,0\nChess,3,0\n")
     while questions := board.state["start"]["questions"]:
         board.act("change", changes=questions[-1]["answers"][0][1])
+    board.act("use", name="form.csv", tables=["families"])
+    board.act("use", name="form.csv", tables=["families", "preferences"])
     board.act("open")
     assert list(board.places) == ["Ada", "Ben", "Cleo"]
 
@@ -176,7 +179,10 @@ def test_a_batch_has_one_number_and_its_papers_go_when_it_is_undone(confirmed, t
     assert not notices(tmp_path) and "Recall any that were sent" in confirmed.state["message"]
     confirmed.move("A1", "Erie")
     confirmed.act("confirm")
+    (reply := next(tmp_path.glob("work/*/*/arrivals")) / "Erie replied.xlsx").touch()
     assert list(notices(tmp_path)) == [name] and "Erie" in notices(tmp_path)[name]
+    confirmed.act("undo-entry", entry=confirmed.state["year"]["last_entry"], why="a slip")
+    assert os.listdir(reply.parent) == [reply.name]
 
 
 def test_papers_follow_changes_from_a_terminal_and_those_of_version_0_2_too(confirmed, tmp_path):

@@ -221,9 +221,9 @@ def test_the_first_column_is_the_id_that_other_tables_use_and_siblings_stay_apar
     assert quietly(tmp_path).families == ("R1", "R2")
 
 
-def test_a_record_among_the_quotas_is_asked_about(cli, tmp_path):
+def test_a_record_among_the_quotas_is_warned_of(cli, tmp_path):
     lay_out(tmp_path, {"quotas.csv": "Affiliate,FY26 arrivals,Children,Adults,Total\nAkron,37,20,20,40\n"})
-    assert "--limits" in cli("year", "start", "a.db", "quotas.csv", status=2).output
+    assert "--limits" in cli("year", "start", "all.db", "quotas.csv").output
     cli("year", "start", "a.db", "quotas.csv", "--limits", "Children,Adults")
     assert km.Year.open("a.db").room == {"Akron": [20, 20]}
 

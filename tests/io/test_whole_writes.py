@@ -149,10 +149,14 @@ def test_putting_back_may_itself_be_killed_and_a_reader_does_it(here):
         for _ in after_each_kill(here, operation)
         if b"Amin" in visible_files(here / "out").get("preferences.csv", b"")
     )
-    assert Path("out", JOURNAL) in next(halfway)
+    cut_short = next(halfway)
+    assert Path("out", JOURNAL) in cut_short
     for _ in after_each_kill(here, lambda: roll_back_unfinished(here / "out")):
         assert quietly(here / "out").families == ("Ada",)
+    restore(here, cut_short)
+    (here / "out/families.csv").write_text("my own rows")
     operation()
+    assert (here / "out/families.csv.edited").read_text() == "my own rows"
     assert not list(here.rglob(".knapmatch*"))
 
 
@@ -213,6 +217,7 @@ def test_a_family_that_is_carried_over_waits_in_just_one_year(order, here):
     for said in after_each_failure(here, carry):
         assert years_that_place("Bako", here, order) == ["2028.db" if said is None else "2027.db"]
         assert said is None or ("nothing was changed" in said and not (here / "2028.db").exists())
+        assert not list(here.glob(".knapmatch-next*"))
     restore(here, before)
     for _ in after_each_kill(here, carry):
         is_started = (here / "2028.db").exists()
@@ -286,7 +291,7 @@ def test_a_board_that_is_killed_while_it_confirms_opens_with_the_batch_or_withou
             seen.add(is_confirmed)
             if is_confirmed:
                 assert "board" not in again.state and not again.state["start"]["parts"]
-                assert "already" not in again.state["message"]
+                assert ("are not in" in again.state["message"]) != any(here.glob("work/*/batch-1"))
             else:
                 assert again.places == places
     assert seen == {False, True}

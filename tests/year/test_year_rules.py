@@ -104,10 +104,11 @@ def test_a_new_locality_is_asked_for_and_is_offered_to_those_who_wait(cli, start
     year = start({"Akron": 0})
     place(year, batch({"a": 1}, ["Akron"]))
     with pytest.raises(km.InputError, match="no locality 'Akrom'"):
-        year.revise({"Akrom": 4})
+        year.revise({"Akrom": 4}, add=False)
     (tmp_path / "new.csv").write_text("locality,size\nAkrom,4\n")
-    assert "--add" in cli("year", "revise", year.path, "new.csv", status=2).stderr
-    cli("year", "revise", year.path, "new.csv", "--add")
+    assert "If you meant Akron" in cli("year", "revise", year.path, "new.csv").output
+    year.undo()
+    assert "meant" not in cli("year", "revise", year.path, "new.csv", "--add").output
     assert place(year, km.Market({}, {})) == {"a": "Akrom"}
 
 

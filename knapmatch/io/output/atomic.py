@@ -7,6 +7,7 @@ Deleting the journal completes the write. Whoever finds a journal puts the earli
 """
 
 import contextlib
+import errno
 import os
 import re
 import secrets
@@ -173,9 +174,18 @@ def _entries_to_rename(base: Path, paths: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(outermost))
 
 
+def _move(origin: Path, destination: Path) -> None:
+    try:
+        os.replace(origin, destination)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        shutil.move(origin, destination)  # an inner folder is a link to another disk
+
+
 def _commit(base: Path, staging: Path, entries: Sequence[Path], removed: Sequence[Path]) -> None:
     if len(entries) == 1 and not removed:
-        os.replace(staging / "new" / entries[0], base / entries[0])
+        _move(staging / "new" / entries[0], base / entries[0])
         _make_durable(base)
         return
     lines = [_EXPLANATION, staging.name, *(entry.as_posix() for entry in entries)]
@@ -186,9 +196,9 @@ def _commit(base: Path, staging: Path, entries: Sequence[Path], removed: Sequenc
         for entry in *entries, *removed:
             if os.path.lexists(base / entry):
                 (staging / "old" / entry).parent.mkdir(parents=True, exist_ok=True)
-                os.replace(base / entry, staging / "old" / entry)
+                _move(base / entry, staging / "old" / entry)
         for entry in entries:
-            os.replace(staging / "new" / entry, base / entry)
+            _move(staging / "new" / entry, base / entry)
         for folder in {(base / entry).parent for entry in entries}:
             _make_durable(folder)
         (base / JOURNAL).unlink()
@@ -200,11 +210,19 @@ def _commit(base: Path, staging: Path, entries: Sequence[Path], removed: Sequenc
 
 def _put_back(base: Path, staging: Path, entries: Sequence[Path]) -> None:
     """Undo the renames of a journal. This may itself be cut short at any point, and done again."""
+    begun = (base / JOURNAL).stat().st_mtime_ns
+
+    def keep_if_edited(path: Path) -> None:
+        if path.is_file() and path.stat().st_mtime_ns > begun:
+            shutil.copy2(path, path.with_name(f"{path.name}.edited"))
+
     for entry in entries:
         if not os.path.lexists(staging / "new" / entry) and os.path.lexists(base / entry):
-            os.replace(base / entry, staging / "new" / entry)
+            keep_if_edited(base / entry)
+            _move(base / entry, staging / "new" / entry)
     for entry in _set_aside(staging):
-        os.replace(staging / "old" / entry, base / entry)
+        keep_if_edited(base / entry)
+        _move(staging / "old" / entry, base / entry)
     (base / JOURNAL).unlink(missing_ok=True)
 
 

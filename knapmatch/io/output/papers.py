@@ -68,8 +68,8 @@ def write_papers_in(folder: Path, files: Mapping[str, bytes], inputs: Sequence[P
     with contextlib.suppress(InputError):  # the write will replace what cannot be put back
         roll_back_unfinished(folder)
     others = [name for name in papers_in(folder) if name not in files]
-    renamed = {_as_once_named(name) for name in files if _as_once_named(name).count("_") > name.count("_")}
-    if stale := [name for name in others if _as_once_named(name) not in renamed]:
+    renamed = {_as_once_named(name) for name in files} - files.keys()
+    if stale := [name for name in others if re.sub(r" \(\d+\)(?=\.)", "", name) not in renamed]:
         cause = f"it holds earlier papers that these would not replace ({some(stale)})"
         raise refusal(folder, cause, cure="choose a new folder")
     write_whole(folder, files, inputs, removing=others)
@@ -77,7 +77,7 @@ def write_papers_in(folder: Path, files: Mapping[str, bytes], inputs: Sequence[P
 
 def _as_once_named(path: str) -> str:
     """Version 0.2 put ``_`` for each vowel sign and accent that is a character of its own."""
-    return re.sub(r"[^\w ./-]", "_", re.sub(r" \(\d+\)(?=\.)", "", path))
+    return re.sub(r"[^\w ./-]", "_", path)
 
 
 def zip_bytes(files: Mapping[str, bytes]) -> bytes:

@@ -45,7 +45,7 @@ _IN_WORDS = {
 }
 _CONDITIONS = ("together", "pinned", "minimums", "shared_capacities")  # a market is whole without them
 _FIGURES = re.compile("points|tickets|lottery|siblings")
-_RESULTS = ("matching", "closest")  # what an earlier run may have left beside its input
+_RESULTS = ("matching", "closest", "with extra room")  # what an earlier run may have left beside its input
 
 
 def _is_called(part: Part, table: str) -> bool:

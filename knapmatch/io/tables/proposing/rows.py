@@ -215,7 +215,7 @@ def _agrees(
     if not given:
         return is_labelled or UNSAVED in summary.cells
     are_alike = all(row.cell(at) == rows[0].cell(at) for row in rows for at in given)
-    if are_alike and fold(summary.cell(table.column_or("id", 0))) == "mean":
+    if are_alike and "mean" in fold(summary.cell(table.column_or("id", 0))).split():
         return False  # Mean is a name too, and anyone is the average of rows like their own
     number = cache(lambda text: table.sheet.number(table.meaning(text)))
     try:
