@@ -1,5 +1,6 @@
 """The commands that produce a placement: demo, run and stable."""
 
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated
 
@@ -117,15 +118,17 @@ def stable(
     from knapmatch.cli.inputs import Inputs
     from knapmatch.io.output.encoding import csv_bytes
     from knapmatch.io.output.results import RUN_FILES, matching_rows, places, solution_document
+    from knapmatch.model.basics.numbers import stored
     from knapmatch.model.basics.wording import count
     from knapmatch.model.market import core_of
 
     inputs = Inputs(market, o.Changes(bands=bands, seed=seed, draw=draw))
     core_of(inputs.plain("stable")).require_preferences("stable")
-    inputs.reserve(out, [*RUN_FILES, "closest.csv"])
+    inputs.reserve(out, [*RUN_FILES, "closest.csv", "with extra room.csv"])
     checks = ["feasible", "acceptable", "stable"]
     result = run_chain(inputs, ["find_stable:diagnose"], o.SearchLimits(time_limit=time_limit), checks=checks)
-    closest = result.steps[0].solution.closest if result.steps and result.steps[0].solution else None
+    solution = result.steps[0].solution if result.steps else None
+    closest, cured = (solution.closest, solution.cured) if solution else (None, None)
     if closest is None or closest.matching is None:
         if result.status == "done" and not as_json:
             console.say("A stable matching exists.")
@@ -134,7 +137,13 @@ def stable(
             console.show_table(matching_rows(result.matching))
         return status
     nearest = solution_document(closest) | {"matching": places(closest.matching)}
-    finish(inputs, result, None, as_json, closest=nearest)
+    tables = {"closest.csv": matching_rows(closest.matching)}
+    cure = {}
+    if cured is not None and cured.matching is not None and cured.extra_room is not None:
+        tables["with extra room.csv"] = matching_rows(cured.matching)
+        added = {str(k): [stored(Fraction(str(part))) for part in row] for k, row in cured.extra_room.items()}
+        cure = {"extra_room": added, "cured": solution_document(cured) | {"matching": places(cured.matching)}}
+    finish(inputs, result, None, as_json, (), closest=nearest, **cure)
     if not as_json:
         proof = (
             "the fewest possible"
@@ -145,7 +154,10 @@ def stable(
             f"The closest matching found has {count(closest.objective or 0, 'blocking pair')} ({proof})."
         )
     if out is not None:
-        inputs.write(out, {"closest.csv": csv_bytes(matching_rows(closest.matching))})
+        inputs.write(out, {name: csv_bytes(rows) for name, rows in tables.items()})
     elif not as_json:
-        console.show_table(matching_rows(closest.matching))
+        console.show_table(tables["closest.csv"])
+        if cure:
+            console.say("With the extra room, this matching is stable.")
+            console.show_table(tables["with extra room.csv"])
     return o.NO

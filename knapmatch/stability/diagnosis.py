@@ -9,17 +9,19 @@ from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.blocking import blocking_entries
 from knapmatch.model.results.solution import Conflict, Solution
 from knapmatch.stability.deciding import decide
+from knapmatch.stability.extra_room import cure_sentence, with_extra_room
 from knapmatch_solvers.conflicts import shrink
 from knapmatch_solvers.control import Control, OutOfTime
 
 # Shares of the time left. Raising one gives its stage longer, and leaves less for those after it.
 _SHRINKING_SHARE = 0.5  # for finding the small market
 _TRIAL_SHARE = 0.25  # of that, for deciding one candidate
+_CURING_SHARE = 0.5  # for the least extra room
 _STRIKING_SHARE = 0.5  # for striking out single pairs, before the exact search for the fewest blocks
 
 
 def diagnosis(core: Core, control: Control) -> Solution:
-    """Explain a market that has no stable matching, by a small conflict and the closest matching."""
+    """Explain a market that has no stable matching, by a small conflict, a cure and the closest matching."""
     choices = core.choices
     families, localities = _small_market(core, control.share(_SHRINKING_SHARE))
     suspects = np.flatnonzero(np.isin(choices.family, families) & np.isin(choices.locality, localities))
@@ -33,8 +35,14 @@ def diagnosis(core: Core, control: Control) -> Solution:
         f"({some(conflict['families'])}) and {count(len(localities), 'locality')} "
         f"({some(conflict['localities'])}) already has none."
     )
+    cured = with_extra_room(core, localities, control.share(_CURING_SHARE))
     return Solution(
-        status="infeasible", conflict=conflict, reason=reason, closest=_closest(core, suspects, control)
+        status="infeasible",
+        conflict=conflict,
+        reason=f"{reason} {cure_sentence(cured, core.spec.dimensions)}",
+        closest=_closest(core, suspects, control),
+        extra_room=cured.extra_room if cured else None,
+        cured=cured,
     )
 
 

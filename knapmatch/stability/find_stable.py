@@ -22,7 +22,8 @@ def find_stable(market: Market, *, time_limit: float | None = 60, diagnose: bool
         Seconds, or None for no limit.
     diagnose
         When none exists, spend the rest of the time on ``conflict``, a few families and localities that
-        already have none, and ``closest``, the solution with the fewest blocking pairs.
+        already have none; on ``extra_room``, the least more room with which one exists, and ``cured``, the
+        solution with that one; and on ``closest``, the solution with the fewest blocking pairs.
 
     Returns
     -------

@@ -1,7 +1,7 @@
 """Exact search for stable matchings, against full enumeration."""
 
 import random
-from itertools import islice
+from itertools import combinations_with_replacement, islice, repeat
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ import knapmatch as km
 from conftest import EXAMPLES, quietly
 from knapmatch.model.market import core_of
 from knapmatch.stability import deciding, heads, loads
+from knapmatch.stability.deciding import decide
 from knapmatch_solvers.control import Control
 from markets import any_market, ranking, seeds
 from oracle import Oracle
@@ -107,6 +108,79 @@ def test_diagnosis_when_none_exists():
     assert diagnosed > 5
 
 
+def additions(given, total):
+    """The market's capacities with each way of adding so many units."""
+    limits = [
+        (k, d) for k, row in given["capacities"].items() for d, part in enumerate(row) if part is not None
+    ]
+    for raised in combinations_with_replacement(limits, total):
+        yield {
+            k: [None if part is None else part + raised.count((k, d)) for d, part in enumerate(row)]
+            for k, row in given["capacities"].items()
+        }
+
+
+def test_the_extra_room_is_the_least_with_which_a_stable_matching_exists():
+    totals = []
+    for seed in seeds(150):
+        given = contested(seed)
+        if any(
+            part and part % 1
+            for name in ("sizes", "capacities")
+            for row in given[name].values()
+            for part in row
+        ):
+            continue
+        for name in ("sizes", "capacities") if seed % 2 else ():  # so that one more place is seldom enough
+            given[name] = {key: [part and 2 * part for part in row] for key, row in given[name].items()}
+        solution = km.find_stable(km.Market(**given), diagnose=True)
+        if solution.status != "infeasible":
+            assert solution.extra_room is None
+            continue
+        totals.append(total := sum(map(sum, solution.extra_room.values())))
+        assert (solution.cured.status, solution.cured.objective) == ("optimal", total)
+        assert solution.reason.endswith("That is the least that will do.")
+        cured = {
+            k: [
+                part + more if more else part
+                for part, more in zip(row, solution.extra_room.get(k, repeat(0)), strict=False)
+            ]
+            for k, row in given["capacities"].items()
+        }
+        larger = Oracle(given | {"capacities": cured})
+        assert solution.cured.matching in larger.matchings() and not larger.blocking(solution.cured.matching)
+        for capacities in (each for less in range(1, total) for each in additions(given, less)):
+            smaller = Oracle(given | {"capacities": capacities})
+            assert all(map(smaller.blocking, smaller.matchings())), seed
+    assert len(totals) > 5 and max(totals) > 1
+
+
+def test_a_cure_is_not_called_the_least_while_a_smaller_one_is_undecided(monkeypatch):
+    def undecided_at_first(core, choices, control):
+        return ("unknown", None) if core.space.capacities.sum() < 5 else decide(core, choices, control)
+
+    monkeypatch.setattr("knapmatch.stability.extra_room.decide", undecided_at_first)
+    solution = km.find_stable(km.Market(**NO_STABLE), diagnose=True)
+    assert (solution.cured.status, solution.cured.bound, solution.cured.objective) == ("feasible", 1, 2)
+    assert solution.reason.endswith("Less might do too.")
+
+
+def test_linked_families_are_cured_together():
+    given = {
+        "sizes": {"a": 1, "b": 1, "c": 1, "d": 1},
+        "preferences": {"a": "TS", "b": "ST", "c": "S", "d": "S"},
+        "priorities": {"S": "acdb", "T": "ba"},
+    }
+    lists = {
+        name: {key: list(row) for key, row in given[name].items()} for name in ("preferences", "priorities")
+    }
+    market = km.Market(given["sizes"], {"S": 2, "T": 1}, together=[["c", "d"]], **lists)
+    solution = km.find_stable(market, diagnose=True)
+    ((locality, [more]),) = solution.extra_room.items()
+    larger = market.replace(capacities={k: room + more * (k == locality) for k, room in (("S", 2), ("T", 1))})
+    assert km.verify(larger, solution.cured.matching, checks=["stable"])["stable"].holds
+
+
 def test_two_separate_obstacles_need_two_blocking_pairs():
     def twice(part, nested):
         return {
@@ -120,6 +194,7 @@ def test_two_separate_obstacles_need_two_blocking_pairs():
     assert (solution.closest.status, solution.closest.objective) == ("optimal", 2)
     assert len(Oracle(given).blocking(solution.closest.matching)) == 2
     assert len(solution.conflict["families"]) == 3
+    assert (len(solution.extra_room), solution.cured.status) == (2, "optimal")
 
 
 def test_a_time_limit_gives_unknown():

@@ -52,7 +52,9 @@ def _for_everyone(core: Core, result: object) -> object:
     if isinstance(result, Solution):
         matching = cast(Matching | None, _for_everyone(core, result.matching))
         closest = cast(Solution | None, _for_everyone(core, result.closest))
-        return dataclasses.replace(result, matching=matching, closest=closest)
+        # The room that it needs has been checked, and is not the market's own.
+        cured = result.cured and cast(Solution, _for_everyone(core.with_unlimited_room(), result.cured))
+        return dataclasses.replace(result, matching=matching, closest=closest, cured=cured)
     if isinstance(result, Iterator):
         return (_for_everyone(core, matching) for matching in result)
     if not isinstance(result, Matching):

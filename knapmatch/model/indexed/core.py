@@ -4,6 +4,7 @@ import contextlib
 import copy
 import dataclasses
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import Unpack
 
@@ -97,6 +98,11 @@ class Core:
             )
             self._settled = Core(dataclasses.replace(spec, terms=terms, pinned=pinned, guaranteed=guaranteed))
         return self._settled
+
+    def with_unlimited_room(self) -> "Core":
+        """The same market with no capacities."""
+        unlimited: list[list[Fraction | None]] = [[None] * len(self.spec.dimensions)] * self.m
+        return Core(dataclasses.replace(self.spec, capacities=unlimited))
 
     def with_seed(self, seed: int) -> "Core":
         """The same market under another lottery. What does not depend on that is not derived again."""

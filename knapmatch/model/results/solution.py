@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import TypedDict
 
 from knapmatch.model.basics.types import AnyId, FamilyId, LocalityId
@@ -56,6 +57,10 @@ class Solution:
         Why there is no matching, and the families and localities that show it.
     closest
         From ``find_stable(diagnose=True)``: the solution with the fewest blocking pairs.
+    extra_room, cured
+        From the same: what to add to some localities' capacities, in each dimension, so that a stable
+        matching exists; and the solution with that matching. Its objective is the total added, and its
+        status is ``"optimal"`` only if no smaller total would do.
     details
         From `frontier`: the point's ``floor`` and ``score``.
 
@@ -77,6 +82,8 @@ class Solution:
     conflict: Conflict | None = None
     closest: "Solution | None" = None
     details: SolutionDetails = field(default_factory=SolutionDetails)
+    extra_room: Mapping[LocalityId, list[float | Fraction]] | None = None
+    cured: "Solution | None" = None
 
     def __repr__(self) -> str:
         figures = {"objective": self.objective, "bound": self.bound, "gap": self.gap}
