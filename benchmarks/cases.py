@@ -15,6 +15,7 @@ import country
 import fairness
 import knapmatch as km
 import learning
+import packing
 import peers
 import places
 import searches
@@ -181,6 +182,7 @@ def study():
 KNAPSACK = ("kttc", "serial_dictatorship", "kda", "tkda", "tkdac", "pfda", "sofm", "mrda")
 MEDIUM, LARGE, TOWN, CITY = (3000, 100), (30_000, 300), (10_000, 100), (100_000, 700)
 SCATTERED = (3000, 300)  # about ten families to a locality
+TIGHT = ((60, 15), (300, 60), (1000, 200))
 DATA_2017 = ("people", "ages")
 ALL = {"consent": "all"}
 DA = ("--steps", "da")
@@ -216,7 +218,7 @@ CASES = [
     ),
     Case(
         "ten services for 10 s",
-        partial(searches.hard_gaps, "services", 10, 0.004, range(4)),
+        partial(searches.hard_gaps, "services", 10, 0.004, range(6)),
         11,
         size=(1000, 50),
     ),
@@ -230,6 +232,21 @@ CASES = [
     ),
     Case("tight place_all for 10 s, 3,000 x 100", partial(searches.tight_place_all, 10, *MEDIUM), 11),
     Case("generalised assignment, 10 s each", partial(searches.generalised_assignment, 10, 0.001, 0.004), 11),
+    *(
+        Case(f"packing: {goal}, {size}", partial(packing.everyone_placed, goal, 20, 3, *size), 3)
+        for size in TIGHT
+        for goal in packing.GOALS
+    ),
+    *(
+        Case(f"packing: the score, {size}", partial(packing.score_with_everyone_placed, 10, *size))
+        for size in TIGHT
+    ),
+    *(
+        Case(f"packing: 2% less room, {size}", partial(packing.with_too_little_room, 10, *size))
+        for size in TIGHT
+    ),
+    Case("packing: vector instances, 5 s each", partial(packing.vector_packing, 5, 19), 5.5),
+    Case("packing: multiple knapsacks, 5 s each", partial(packing.multiple_knapsack, 5, 15, 0.0003), 5.5),
     Case("frontier of three points, 2017", partial(searches.frontier_2017, 3), 6),
     Case("kttce and smttc, 2017", partial(on_2017, ["kttce", "smttc"], True), 0.1),
     Case("kttce", partial(trading, "kttce", {}, 0.01), 5, size=LARGE),

@@ -69,3 +69,32 @@ def assignment_instances():
         capacities = np.where(np.eye(agents), numbers[-agents:], np.inf)
         arrays = weights.T, capacities, -costs.T.astype(float), np.ones((items, agents), bool)
         yield row["instance"], arrays, int(row["best_known_cost"])
+
+
+def _packing_instances(kind):
+    """Each instance's name, the numbers in its file, and its known optimum."""
+    if not (records := SHARED / f"data/packing/{kind}/best.csv").exists():
+        raise Absent("needs the packing instances")
+    for name, optimum in list(csv.reader(records.read_text().splitlines()))[1:]:
+        yield name, np.array(records.with_name(name).read_text().split(), int), int(optimum)
+
+
+def vector_packings():
+    """Each vector packing instance's name and arrays, with as few equal localities as hold everyone."""
+    for name, numbers, localities in _packing_instances("vector"):
+        dimensions = numbers[0]
+        rows = numbers[dimensions + 2 :].reshape(-1, dimensions + 1)
+        sizes = np.repeat(rows[:, :-1], rows[:, -1], axis=0)
+        capacities = np.tile(numbers[1 : dimensions + 1], (localities, 1))
+        shape = len(sizes), localities
+        yield name, (sizes, capacities, np.ones(shape), np.ones(shape, bool))
+
+
+def multiple_knapsacks():
+    """Each multiple knapsack instance's name, arrays and optimum. A score is the same everywhere."""
+    for name, numbers, optimum in _packing_instances("multiple"):
+        localities, families = numbers[:2]
+        items = numbers[2 + localities :].reshape(families, 2)
+        scores = np.tile(items[:, 1:].astype(float), localities)
+        arrays = items[:, :1], numbers[2 : 2 + localities, None], scores, np.ones(scores.shape, bool)
+        yield name, arrays, optimum

@@ -113,6 +113,26 @@ def plain_highs(sizes, capacities, scores, allowed, *, gap, seconds, place_all=F
     return objective, result.termination.objective_bounds.dual_bound
 
 
+def plain_cp_sat(sizes, capacities, scores, allowed, *, seconds, place_all=False):
+    """The same model on CP-SAT, with eight workers as it advises: its objective, or None if it has none."""
+    from ortools.sat.python import cp_model
+
+    model, total = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
+    family, locality = np.nonzero(allowed & (sizes[:, None] <= capacities).all(axis=2))
+    flags = np.array([model.new_bool_var("") for _ in family])
+    for each in range(len(sizes)):
+        (model.add_exactly_one if place_all else model.add_at_most_one)(flags[family == each])
+    for (k, d), capacity in np.ndenumerate(capacities):
+        here = locality == k
+        model.add(total(list(flags[here]), sizes[family[here], d].astype(int).tolist()) <= int(capacity))
+    model.maximize(total(list(flags), scores[family, locality].tolist()))
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.num_workers = 8
+    is_found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    return solver.objective_value if is_found else None
+
+
 def direct_stable(given, seconds=120):
     """Does a stable matching exist? Running loads down each priority list, in one CP-SAT model."""
     from ortools.sat.python import cp_model

@@ -36,6 +36,7 @@ def child(index, tenth):
     km.find_stable(km.synthetic("school", 40, 4, classes=1))
     km.optimise(km.synthetic("resettlement", 12, 3), solver="highs")
     kernels_ready(Control())
+    kernels_ready(Control(), "repair")
     load_highs()
     import ortools.sat.python.cp_model  # noqa: F401
 

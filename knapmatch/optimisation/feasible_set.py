@@ -70,7 +70,11 @@ class FeasibleSet:
 
     def demanding(self, condition: Condition | None) -> Self:
         """The same with one more condition, which is all in its rows."""
-        return self.with_rows(condition.rows(self.pairs) if condition else ())
+        narrower = self
+        for row in condition.rows(self.pairs) if condition else ():
+            families = self.problem.placed_by(row)
+            narrower = narrower.with_rows([row]) if families is None else narrower.requiring(families)
+        return narrower
 
     def record(
         self, value: Values, gap: float, offset: float = 0.0, listener: Callable[[Bounds], None] | None = None

@@ -42,9 +42,11 @@ class PeopleBeforeScore(People):
 
     def head_start(self, state: SearchState, record: Record, control: Control) -> None:
         pairs = state.feasible.pairs
-        if len(pairs) <= _MANY_PAIRS:
-            return
-        people = record.problem.value
+        problem = record.problem
+        may_all_fit = (problem.sizes.sum(axis=0) <= problem.capacities.astype(object).sum(axis=0)).all()
+        if len(pairs) <= _MANY_PAIRS or (problem.has_varied_sizes and may_all_fit):
+            return  # in the second case, packing everyone is hard enough with no eye to the score
+        people = problem.value
         scores = self._score.worth(pairs.family, pairs.locality)
         self._weight = _WEIGHT_OF_PEOPLE * unit_of(scores) / unit_of(people)
         both = scores + self._weight * people

@@ -56,11 +56,16 @@ class Control:
         self, seconds: float = math.inf, listener: Listener | None = None, within: "Control | None" = None
     ) -> None:
         within = within or _in_charge.get()
-        self._end: float = min(time.monotonic() + seconds, within._end if within else math.inf)
+        self._within: Control | None = within
+        self._own_end = time.monotonic() + seconds
         self._cancelling: threading.Event = within._cancelling if within else threading.Event()
         self._listeners: list[Listener] = [*within._listeners] if within else []
         if listener:
             self._listeners.append(listener)
+
+    @property
+    def _end(self) -> float:
+        return min(self._own_end, self._within._end) if self._within else self._own_end
 
     @property
     def left(self) -> float:
@@ -77,8 +82,13 @@ class Control:
         return Control(seconds, within=self)
 
     def end_now(self) -> None:
-        """Bring this control's deadline forward, from any thread. Those around it go on."""
-        self._end = -math.inf
+        """Bring this control's deadline forward, from any thread. Those within it end too."""
+        self._own_end = -math.inf
+
+    @property
+    def was_ended(self) -> bool:
+        """Whether `end_now` was called, on this control or one around it."""
+        return self._end == -math.inf
 
     def cancel(self) -> None:
         """Stop the work, from any thread."""

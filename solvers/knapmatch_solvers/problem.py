@@ -15,6 +15,7 @@ from knapmatch_solvers.rows import Row
 
 NONE = -1
 _SAMPLE = 50_000  # values from which the typical one is judged; more is slower, and steadier
+_MANY_SIZES = 30  # distinct amounts, beyond which sizes count as varied
 _OUTLIER = 100  # times the median best value, beyond which a value is not typical
 
 
@@ -76,6 +77,16 @@ class Problem:
         """Flag the rows that hold most of the pairs, as a floor on the score or on the people placed does."""
         return np.array([2 * len(row.pairs) >= len(self.value) for row in self.rows], bool)
 
+    @cached_property
+    def is_indifferent(self) -> bool:
+        """Whether each family is worth the same at all its localities."""
+        return bool((self.value == self.value[self.start[self.family]]).all())
+
+    @cached_property
+    def has_varied_sizes(self) -> bool:
+        """Whether sizes are as many as hours or money make them, so that a gap seldom suits a family."""
+        return len(np.unique(self.sizes)) > _MANY_SIZES
+
     @property
     def lowest(self) -> float:
         """No choice has a lower total than this."""
@@ -90,6 +101,12 @@ class Problem:
     def total(self, choice: Choice) -> float:
         """Return the value of a choice, with the offset."""
         return math.fsum([*self.value[choice[choice != NONE]].tolist(), self.offset])
+
+    def potential(self, choice: Choice) -> float:
+        """Return the total if the required families that a choice lacks had their mean values too."""
+        lacking = (self.required & (choice == NONE))[self.family]
+        shares = self.value[lacking] / np.diff(self.start)[self.family[lacking]]
+        return self.total(choice) + float(shares.sum())
 
     def places(self, choice: Choice) -> Indices:
         """Return each family's locality, or `NONE`."""
@@ -141,6 +158,16 @@ class Problem:
             max(row.missing(chosen), 0) / unit for row, unit in zip(self.rows, self.row_units, strict=True)
         )
         return float((self.required & (choice == NONE)).sum() + excess.sum() + missing)
+
+    def placed_by(self, row: Row) -> Mask | None:
+        """If a row says just that some families must all be placed, flag them. They are easier to search."""
+        if type(row) is not Row or row.weights.dtype.kind != "i" or not (row.weights > 0).all():
+            return None
+        owners = self.family[row.pairs]
+        weights = np.zeros(len(self.sizes), np.int64)
+        weights[owners] = row.weights
+        is_level = (weights[owners] == row.weights).all() and (weights[self.family] > 0).sum() == len(owners)
+        return weights > 0 if is_level and sum(weights.tolist()) == row.least else None
 
     def only(self, pairs: Indices) -> "Problem":
         """Return the same problem with only these pairs, which must be in rising order."""

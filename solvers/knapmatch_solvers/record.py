@@ -73,6 +73,16 @@ class Record:
         """Whether the search has nothing left to find or prove."""
         return self.status in ("optimal", "infeasible")
 
+    def would_settle(self, choice: Choice | None) -> bool:
+        """Tell whether a feasible choice meets the bound, within the gap. Any thread may ask."""
+        if (
+            choice is None
+            or self.referee is not None
+            or self.proof.gap(self.problem.total(choice)) > self.gap
+        ):
+            return False
+        return not self.problem.shortfall(choice)
+
     @property
     def worth_having(self) -> float:
         """The least total that would show that the best so far is not within the gap."""

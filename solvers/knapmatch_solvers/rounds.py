@@ -1,9 +1,11 @@
 """The compiled search: rounds of growing length, on two cores.
 
-One lane only anneals. The other lowers the knapsack bound, hands what is still in doubt to a solver
-once that is little enough, and otherwise anneals too. Work is counted, not timed, and the second lane
-takes the first one's results round by round, however far ahead that one is. So the result is the same
-every time, until the deadline comes near: then each lane spends what is left on one last run.
+One lane only searches. The other lowers the knapsack bound, hands what is still in doubt to a solver
+once that is little enough, and otherwise searches too. A lane anneals, unless repairing has done better.
+
+Work is counted, not timed, and the second lane takes the first one's results round by round, however far
+ahead that one is. So the result is the same every time, with two exceptions. When the deadline comes near,
+each lane spends what is left on one last run. And a repair that meets the bound ends the other lane's work.
 """
 
 import contextlib
@@ -18,10 +20,11 @@ from knapmatch_solvers.bounds.knapsack_bound import KnapsackBound, has_knapsacks
 from knapmatch_solvers.bounds.prices import Prices
 from knapmatch_solvers.bounds.pricing import with_spanning_rows_dearer
 from knapmatch_solvers.closing import Closing
+from knapmatch_solvers.compiled.loading import kernels_ready
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.heuristics.annealing import Cooling, Pool, Schedule
 from knapmatch_solvers.heuristics.neighbourhoods import improve_by_neighbourhoods
-from knapmatch_solvers.problem import Problem
+from knapmatch_solvers.heuristics.repairing import Repairs, needs_repair
 from knapmatch_solvers.program import Choice
 from knapmatch_solvers.record import Record
 
@@ -32,6 +35,7 @@ class RoundTuning:
 
     first_proposals: int = 800  # for each family in the first round; more gives a better first run, later
     least_proposals: int = 1_000_000  # in that round; more lengthens it in small problems
+    repair_rate: int = 3  # work in a repair that takes as long as one proposal; more favours repairing
     growth: int = 4  # of the work, from round to round; more means fewer and longer rounds
     last_round: float = 0.3  # a round that needs this share of the time left takes it all; more delays that
     # Steps between two looks at all pairs, and looks in a round. More lowers the bound, and anneals less.
@@ -47,7 +51,7 @@ class RoundTuning:
     small_nodes: int = 200  # that it may use on each; more finds more there, and takes longer
     # One for each lane.
     schedules: tuple[Schedule, ...] = (
-        Schedule(),
+        Schedule(adaptation=0.3),
         Schedule(hottest=0.4, coldest=0.08, toll=3.5, first_broken=0.22),
     )
 
@@ -60,17 +64,29 @@ _SPELL = 0.05  # seconds of waiting between two looks at the time
 
 
 class _Lane:
-    """Annealing runs, each from the best that the lane knows, at the temperatures that its gap suggests."""
+    """Runs of annealing or repairing, each from the best choice that the lane knows."""
 
-    def __init__(self, problem: Problem, pool: Pool, start: Choice, number: int) -> None:
-        self._problem = problem
+    def __init__(
+        self, record: Record, pool: Pool, start: Choice, number: int, repairs: Repairs | None
+    ) -> None:
+        """It makes any `repairs` instead, unless values differ by locality and annealing beats them."""
+        self._record = record
+        self._problem = record.problem
         self._pool = pool
         self._number = number
         self._best = start
         self._total = -math.inf
+        self._repairs = repairs
         self._has_found = False  # until then, its best may be a poor start, whose gap says nothing
         self._pace = math.inf  # proposals a second
         self.is_done = False
+        if repairs is not None and not self._problem.shortfall(start):
+            self.learn(start)
+
+    @property
+    def is_repairing(self) -> bool:
+        """Whether the lane's later runs are repairs."""
+        return self._repairs is not None
 
     def learn(self, choice: Choice | None) -> None:
         """Start later runs from this choice, if it is the best that the lane has seen."""
@@ -78,20 +94,40 @@ class _Lane:
             self._best = choice
             self._total = total
 
-    def anneal(self, round_number: int, control: Control) -> Choice | None:
+    def search(self, round_number: int, control: Control) -> Choice | None:
         """Make one round's run. Return its best choice that broke no limit, if it had one."""
+        before = self._total
+        if self._repairs is not None and round_number:
+            work = TUNING.repair_rate * self._proposals(round_number)
+            choice = None
+            for found in self._repairs.improvements(
+                self._best, work, 2 * round_number + self._number, control
+            ):
+                self.learn(found)
+                choice = self._best
+            return choice
+        choice = self.anneal(round_number, control)
+        if self._total > before and not self._problem.is_indifferent:
+            self._repairs = None
+        return choice
+
+    def _proposals(self, round_number: int) -> int:
+        least = TUNING.least_spanned if self._problem.is_spanning.any() else TUNING.least_proposals
+        return int(max(TUNING.first_proposals * len(self._best), least) * TUNING.growth**round_number)
+
+    def anneal(self, round_number: int, control: Control) -> Choice | None:
+        """Make one run, at the temperatures that the lane's gap suggests."""
         pool = self._pool
         began = time.monotonic()
-        least = TUNING.least_spanned if self._problem.is_spanning.any() else TUNING.least_proposals
-        first_proposals = max(TUNING.first_proposals * len(self._best), least)
-        proposals = first_proposals * TUNING.growth**round_number
+        proposals = self._proposals(round_number)
         self.is_done = proposals / self._pace >= TUNING.last_round * control.left
         scale = pool.first_scale
         if self._has_found:
             scale = min(max(pool.gap_for_each_limit(self._best), pool.smallest), _MOST_RESCALING * scale)
         seed = 2 * round_number + self._number
         run = Cooling(pool, self._best, scale, TUNING.schedules[self._number], seed)
-        choice = run.run(proposals, control, filling=self.is_done).choice
+        is_enough = self._record.would_settle if self.is_done else None
+        choice = run.run(proposals, control, filling=self.is_done, is_enough=is_enough).choice
         self._pace = proposals / max(time.monotonic() - began, 1e-6)
         self._has_found |= choice is not None
         self.learn(choice)
@@ -105,8 +141,9 @@ class Rounds:
         self._record = record
         self._prices = prices
         self._closing = closing
+        self._first = first
         self._start = first if record.choice is None else record.choice
-        self._pool = Pool(record.problem, prices, self._start)
+        self._repairs: Repairs | None = None  # if the trouble is who fits
         self._is_understood = False  # has annealing, which knows rules only as rows, kept to them?
         self._small_cores_pay = True  # until the largest of a round finds nothing
         self._knapsacks: KnapsackBound | None = None
@@ -114,45 +151,70 @@ class Rounds:
 
     def run(self, control: Control) -> None:
         """Search until the record is settled or the time is up."""
-        beside = control.at_most(math.inf)
+        self._repair_briefly(control)
+        if self._record.settled:
+            return
+        both = control.at_most(math.inf)
+        pool = Pool(self._record.problem, self._prices, self._start)
         with ThreadPoolExecutor(1) as threads:
-            first_lane = threads.submit(self._only_anneal, beside)
+            first_lane = threads.submit(self._only_search, self._lane(pool, 0), both)
             try:
-                self._lead(first_lane, control)
+                self._lead(self._lane(self._second_pool(pool, control), 1), first_lane, both)
             finally:
-                beside.end_now()
+                both.end_now()
                 first_lane.exception()
                 while not self._record.settled and not self._found.empty():
                     self._offer(self._found.get())
         if not self._record.settled:
             first_lane.result()
 
-    def _only_anneal(self, control: Control) -> None:
-        lane = _Lane(self._record.problem, self._pool, self._start, 0)
+    def _repair_briefly(self, control: Control) -> None:
+        """Where annealing is known to be weak, begin with a repair."""
+        record = self._record
+        problem = record.problem
+        # The greedy choice follows the prices, so once mended it may beat one that was made for another aim.
+        is_promising = problem.has_varied_sizes and problem.potential(self._first) > record.total
+        known = None if is_promising else record.choice
+        if not needs_repair(problem, self._prices, known) or not kernels_ready(control, "repair"):
+            return
+        self._repairs = Repairs(problem, self._prices)
+        if problem.is_indifferent or problem.has_varied_sizes:
+            self._repairs.begin(record, self._first if known is None else known, control)
+            self._start = self._start if record.choice is None else record.choice
+
+    def _lane(self, pool: Pool, number: int) -> _Lane:
+        """The second lane repairs only if everyone might fit, since prices then say least."""
+        repairs = self._repairs
+        may_repair = repairs is not None and (number == 0 or repairs.pooled.holds_everyone)
+        return _Lane(self._record, pool, self._start, number, repairs if may_repair else None)
+
+    def _only_search(self, lane: _Lane, control: Control) -> None:
         for number in itertools.count():
             if lane.is_done or not control.left:
                 return
-            self._found.put(lane.anneal(number, control))
+            choice = lane.search(number, control)
+            self._found.put(choice)
+            if (lane.is_done or (number and lane.is_repairing)) and self._record.would_settle(choice):
+                control.end_now()
 
     def _offer(self, choice: Choice | None) -> None:
         if choice is not None:
             self._record.offer(choice)
             self._is_understood |= self._record.total >= self._record.problem.total(choice)
 
-    def _lead(self, first_lane: Future[None], control: Control) -> None:
+    def _lead(self, lane: _Lane, first_lane: Future[None], control: Control) -> None:
         """Run the second lane, which alone writes to the record."""
         record = self._record
-        lane = _Lane(record.problem, self._second_pool(control), self._start, 1)
         for number in itertools.count():
             is_first = number == 0
             if is_first:
                 if not record.settled:
-                    self._offer(lane.anneal(number, control))
+                    self._offer(lane.search(number, control))
             else:
                 self._lower_bound(control)
                 if not record.settled and not self._tried_solver(number, control):
                     lane.learn(record.choice)
-                    self._offer(lane.anneal(number, control))
+                    self._offer(lane.search(number, control))
             self._take_next_result(first_lane, control)
             if is_first and record.problem.rules and not self._is_understood and not record.settled:
                 improve_by_neighbourhoods(record, self._prices, self._start, control)
@@ -160,7 +222,7 @@ class Rounds:
             if record.settled or not control.left or is_endless or not (is_first or record.wants_proof):
                 return
 
-    def _second_pool(self, control: Control) -> Pool:
+    def _second_pool(self, first_pool: Pool, control: Control) -> Pool:
         """Return the second lane's options, at prices by which it looks harder to meet a spanning row.
 
         Near the most that such a row can reach, its price in the linear program is far too low for whole
@@ -168,7 +230,7 @@ class Rounds:
         """
         problem = self._record.problem
         if not problem.is_spanning.any():
-            return self._pool
+            return first_pool
         pricing = control.share(TUNING.repricing_share)
         return Pool(
             problem, with_spanning_rows_dearer(problem, self._prices, TUNING.dearer, pricing), self._start

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from knapmatch_solvers.backends.process import warm_up
+from knapmatch_solvers.bounds.prices import evaluate
 from knapmatch_solvers.bounds.pricing import find_prices
 from knapmatch_solvers.closing import Closing
 from knapmatch_solvers.compiled.loading import kernels_ready
@@ -10,12 +13,15 @@ from knapmatch_solvers.control import Control
 from knapmatch_solvers.flow import solve_as_flow
 from knapmatch_solvers.heuristics.greedy import greedy
 from knapmatch_solvers.heuristics.neighbourhoods import improve_by_neighbourhoods
+from knapmatch_solvers.limits import LimitTable
 from knapmatch_solvers.program import Choice
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.reformulation import Reformulation, needs_reformulation
 
 # Up to here a solver is usually done before the compiled search has loaded. More tries it on more problems.
 _FEW_PAIRS = 1500
+_FEW_VARIED_PAIRS = 400  # the same, where sizes are varied, which is far harder for a solver
+_FEW_SHARE = 0.5  # of the time, at most, for that solver; more leaves less to the compiled search
 _FEW_NODES = 150  # after which that solver gives way to the compiled search; more waits longer for it
 _PRICING_A_FLOW = 0.5  # seconds; the prices are then only estimates for the user, and more refines them
 _PRICING_SHARE = 0.6  # of the time, at most; more gives better prices, and leaves less for the search
@@ -52,6 +58,11 @@ def _search(record: Record, solver: str, control: Control, start: Choice | None)
             if record.wants_prices:
                 record.prices = find_prices(problem, control.at_most(_PRICING_A_FLOW))
             return
+    is_few = len(problem.value) <= min(
+        _FEW_PAIRS, _FEW_VARIED_PAIRS if problem.has_varied_sizes else math.inf
+    )
+    if solver == "auto" and problem.has_varied_sizes and record.choice is None and not is_few:
+        _pack_before_pricing(record, control)
     share = _PRICING_SHARE if solver == "auto" else _PRICING_SHARE_NAMED
     prices = find_prices(problem, control.share(share))
     record.prices = prices
@@ -65,9 +76,9 @@ def _search(record: Record, solver: str, control: Control, start: Choice | None)
         if closing.solve(math.inf, control):
             closing.finish(control)
         return
-    if len(problem.value) <= _FEW_PAIRS:
+    if is_few:
         closing.nodes = None if problem.rules else _FEW_NODES
-        closing.close(control, _CORE)
+        closing.close(control if problem.rules else control.share(_FEW_SHARE), _CORE)
         closing.nodes = None
     if record.settled or not control.left:
         return
@@ -79,3 +90,18 @@ def _search(record: Record, solver: str, control: Control, start: Choice | None)
         if len(problem.sizes) > _MANY_FAMILIES and control.left:
             improve_by_neighbourhoods(record, prices, first, control)
         closing.close(control, _CORE)
+
+
+def _pack_before_pricing(record: Record, control: Control) -> None:
+    """Finding any feasible choice needs no prices, and pricing may take most of the time."""
+    problem = record.problem
+    table = LimitTable(problem)
+    free_room = evaluate(problem, table, np.zeros(len(table)))
+    record.prove(free_room.bound)
+    first = greedy(problem, free_room)
+    record.offer(first)
+    if record.choice is None and not record.settled and kernels_ready(control, "repair"):
+        from knapmatch_solvers.heuristics.repairing import Repairs, needs_repair
+
+        if needs_repair(problem, free_room, None):
+            Repairs(problem, free_room).begin(record, first, control)

@@ -81,7 +81,7 @@ class _Worker:
             with contextlib.suppress(queue.Empty):
                 return self.replies.get(timeout=min(_SPELL, max(0.0, deadline - time.monotonic())))
             control.check()
-            if time.monotonic() >= deadline:
+            if time.monotonic() >= deadline or control.was_ended:
                 raise TimeoutError
 
     def hang_up(self) -> None:

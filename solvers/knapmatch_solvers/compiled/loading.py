@@ -106,6 +106,20 @@ def _try_packing() -> None:
     pack_some(sacks, scratch(1), real, whole, whole, real, real > 0, 0)
 
 
+def _try_repairing() -> None:
+    """Call the repairing kernel with empty arrays of the usual types, which loads or compiles it."""
+    from knapmatch_solvers.compiled.repairing import Layout, Packing, Temper, repair
+
+    whole = np.zeros(0, np.int64)
+    real = np.zeros(0)
+    table = np.zeros((0, 0))
+    layout = Layout(
+        whole, whole, real, whole, whole, whole, whole, whole, whole, whole, whole, real, table, real
+    )
+    packing = Packing(whole, table, table, real, real, real, whole, np.ones(1, np.uint64), whole, whole, real)
+    repair(layout, packing, Temper(1.0, 1.0, True), 0)
+
+
 def _try_cutoffs() -> None:
     """Start a walk over an empty market, which loads or compiles its kernel."""
     from knapmatch_solvers.fair.ranked import Ranked
@@ -116,8 +130,17 @@ def _try_cutoffs() -> None:
     Walker(Ranked(whole, whole, whole, whole, whole > 0, table, table, whole > 0, {}), "stable")
 
 
-_TRIALS = {"annealing": _try_annealing, "packing": _try_packing, "cutoffs": _try_cutoffs}
-_KERNELS = {"knapsack": ("annealing", "packing"), "fair": ("cutoffs",)}  # that each search needs
+_TRIALS = {
+    "annealing": _try_annealing,
+    "packing": _try_packing,
+    "repairing": _try_repairing,
+    "cutoffs": _try_cutoffs,
+}
+_KERNELS = {
+    "knapsack": ("annealing", "packing"),
+    "repair": ("repairing",),
+    "fair": ("cutoffs",),
+}  # that each search needs
 
 if __name__ == "__main__":
     _TRIALS[sys.argv[1]]()

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Self
@@ -22,19 +23,16 @@ class Schedule:
     hottest: float = 0.5  # the first temperature; higher forgets more of the start
     coldest: float = 0.12  # the last; higher ends less settled
     toll: float = 0.3  # in typical uses of a limit; more makes large and small excesses cost more alike
-    varied_toll: float = 1.5  # its least where sizes are many, since a slack then seldom matches an excess
     # Higher values of these two keep the charges lower, so that the walk is freer and less often feasible.
     first_broken: float = 0.12  # the share of the time for which a limit is to be broken, or slack, at first
     last_broken: float = 0.5  # the limits that are to be broken at the end, on average
     adaptation: float = 0.6  # how far the logarithm of a charge may move in one stage; more is jumpier
     reach: float = 6.0  # temperatures of regret within which options are on the menu; more lengthens it
-    outlier: float = 2.0  # times the median charge, from which a limit adds dearer options; more adds fewer
     widening: float = 0.25  # the share of the median charge that the menu always reaches; more lengthens it
     steering: float = 0.07  # how all charges follow the number of broken limits; more is firmer
     menus: int = 10  # in a run; more follow the charges more closely, and take longer to lay out
     stages: int = 10  # temperatures for each menu; more cool more smoothly
     mending: int = 8  # further menus, if nothing feasible has been found by the end; more try for longer
-    mending_rise: float = 1.08  # of every charge on excess, in each of their stages; more mends more crudely
 
 
 _LIST_LENGTH = 24  # options in the pool for each family; more allows rarer moves, and takes more memory
@@ -43,11 +41,8 @@ _SMALLEST_REGRET = 1e-3  # that is told from none, in typical values; more raise
 _MOVERS_PER_LIMIT = 4  # families that the first scale lets move; more makes the first run hotter
 _LARGE_LOSS = 6  # times the first scale; more lets a few large losses make later runs hotter
 _USUAL_USES = 2.5  # limits that an option uses, beyond which the tolls are shared among them
-_MANY_SIZES = 30  # distinct amounts, beyond which sizes count as varied
 _DRAWS = 4096  # random allowances that a run picks from; it must be a power of two
-_MENDING_BREVITY = 3  # how many times shorter a menu for mending is than the others
 _MOST_LAST_BROKEN = 0.03  # caps `last_broken` as a share of the limits, where those are few
-_FASTEST_ADAPTATION = 0.3  # caps the move in the logarithm of a charge in one sweep, where sweeps are few
 _SPELL = 400_000  # proposals between two looks at the time; more is slower to stop
 _LEAST_SWEEP = 100  # what a sweep of a short menu counts for, in proposals; more means fewer such sweeps
 
@@ -79,7 +74,6 @@ class Pool:
         ones = np.ones(self.usage.nnz)
         self.touches = csr_array((ones, self.usage.indices, self.usage.indptr), self.usage.shape)
         self.cheapest = np.flatnonzero(np.diff(self.family, prepend=-1))
-        self.has_varied_sizes = len(np.unique(problem.sizes)) > _MANY_SIZES
         uses = self.usage.nnz / max(len(self.family), 1)
         self.tolls = prices.table.units / max(uses / _USUAL_USES, 1)  # one move may have to pay many
 
@@ -125,7 +119,7 @@ class Cooling:
         self._schedule = schedule
         self._random = np.random.default_rng(seed)
         self._table = pool.prices.table
-        self._tolls = pool.tolls * max(schedule.toll, schedule.varied_toll * pool.has_varied_sizes)
+        self._tolls = pool.tolls * schedule.toll
         self._lump = self._table.units + self._tolls  # what a charge is multiplied by, typically
         self._over = scale / self._lump
         self._under = scale / self._lump
@@ -134,18 +128,24 @@ class Cooling:
         self._pace = 0.0  # proposals a second
         self.choice: Choice | None = None  # the best that broke no limit
 
-    def run(self, proposals: float, control: Control, filling: bool = False) -> Self:
-        """Make so many proposals; or if `filling`, as many as the time allows."""
+    def run(
+        self,
+        proposals: float,
+        control: Control,
+        filling: bool = False,
+        is_enough: Callable[[Choice | None], bool] | None = None,
+    ) -> Self:
+        """Make so many proposals, or if `filling` as many as time allows. Stop at a choice that is enough."""
         schedule = self._schedule
         for number in range(schedule.menus + schedule.mending):
             is_mending = number >= schedule.menus
             if not control.left or (is_mending and self.choice is not None):
                 break
+            if is_enough is not None and is_enough(self.choice):
+                break
             amount = proposals / schedule.menus
             seconds = None
-            if is_mending:
-                amount /= _MENDING_BREVITY
-            elif filling:
+            if filling and not is_mending:
                 seconds = control.left / (schedule.menus - number + 0.5)
             self._use_menu(number, amount, seconds, control)
         return self
@@ -184,11 +184,10 @@ class Cooling:
         schedule = self._schedule
         limits = self._pool.priced_limits
         temperature = self._scale * self._between(schedule.hottest, schedule.coldest, progress)
-        is_mending = progress >= schedule.menus
         broken = self._between(
             schedule.first_broken, min(schedule.last_broken / limits, _MOST_LAST_BROKEN), progress
         )
-        rate = min(schedule.adaptation / sweeps, _FASTEST_ADAPTATION)
+        rate = schedule.adaptation / sweeps
         rise = math.exp(rate * (1 - broken))
         fall = math.exp(-rate * broken)
         spell = max(1, _SPELL // max(len(menu.family), _LEAST_SWEEP))
@@ -199,8 +198,6 @@ class Cooling:
         is_cheap = (walk.excess < 0) & (walk.charged < -walk.excess * menu.price)
         for charges, troubled in (self._over, walk.excess > 0), (self._under, is_cheap):
             charges *= ((np.count_nonzero(troubled) + 0.5) / (broken * limits + 0.5)) ** schedule.steering
-        if is_mending:
-            self._over *= schedule.mending_rise
 
     def _on_offer(self, temperature: float) -> Indices:
         """Return the options of the families that can move. A charge that has grown brings in dearer ones."""
@@ -211,7 +208,7 @@ class Cooling:
         if pool.prices.of_limits.any():
             usual = float(np.median(charges[pool.prices.of_limits > 0]))
         reach = max(schedule.reach * temperature, schedule.widening * usual)
-        relief = pool.touches @ np.where(charges > max(reach, schedule.outlier * usual), charges, 0)
+        relief = pool.touches @ np.where(charges > reach, charges, 0)
         gain_by_leaving = (relief + pool.regret * (relief > 0))[self._held]
         offered = pool.regret <= reach + relief + gain_by_leaving[pool.family]
         offered[self._held] = True

@@ -14,7 +14,7 @@ def greedy(problem: Problem, prices: Prices) -> Choice:
     """Return a choice within the capacities. Localities with rules are left empty, for a solver to fill."""
     choice = problem.nobody()
     # Where no family minds which locality it gets, all would crowd into the cheapest few.
-    indifferent = (problem.value == problem.value[problem.start[problem.family]]).all()
+    indifferent = problem.is_indifferent
     if not indifferent:
         _take_cheapest(problem, prices, choice)
     free = _free_room(problem, choice)
