@@ -43,8 +43,7 @@ class PeopleBeforeScore(People):
     def head_start(self, state: SearchState, record: Record, control: Control) -> None:
         pairs = state.feasible.pairs
         problem = record.problem
-        may_all_fit = (problem.sizes.sum(axis=0) <= problem.capacities.astype(object).sum(axis=0)).all()
-        if len(pairs) <= _MANY_PAIRS or (problem.has_varied_sizes and may_all_fit):
+        if len(pairs) <= _MANY_PAIRS or (problem.has_varied_sizes and problem.has_room_in_all):
             return  # in the second case, packing everyone is hard enough with no eye to the score
         people = problem.value
         scores = self._score.worth(pairs.family, pairs.locality)

@@ -88,6 +88,11 @@ class Problem:
         return len(np.unique(self.sizes)) > _MANY_SIZES
 
     @property
+    def has_room_in_all(self) -> bool:
+        """Whether the localities together have as much room as the families need, in each dimension."""
+        return bool((self.sizes.sum(axis=0) <= self.capacities.astype(object).sum(axis=0)).all())
+
+    @property
     def lowest(self) -> float:
         """No choice has a lower total than this."""
         worst = np.zeros(len(self.sizes))

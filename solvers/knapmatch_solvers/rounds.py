@@ -35,7 +35,7 @@ class RoundTuning:
 
     first_proposals: int = 800  # for each family in the first round; more gives a better first run, later
     least_proposals: int = 1_000_000  # in that round; more lengthens it in small problems
-    repair_rate: int = 3  # work in a repair that takes as long as one proposal; more favours repairing
+    repair_rate: int = 2  # work in a repair, for each proposal of annealing; more makes those rounds longer
     growth: int = 4  # of the work, from round to round; more means fewer and longer rounds
     last_round: float = 0.3  # a round that needs this share of the time left takes it all; more delays that
     # Steps between two looks at all pairs, and looks in a round. More lowers the bound, and anneals less.
@@ -99,12 +99,8 @@ class _Lane:
         before = self._total
         if self._repairs is not None and round_number:
             work = TUNING.repair_rate * self._proposals(round_number)
-            choice = None
-            for found in self._repairs.improvements(
-                self._best, work, 2 * round_number + self._number, control
-            ):
-                self.learn(found)
-                choice = self._best
+            choice = self._repairs.improved(self._best, work, 2 * round_number + self._number, control)
+            self.learn(choice)
             return choice
         choice = self.anneal(round_number, control)
         if self._total > before and not self._problem.is_indifferent:
@@ -185,7 +181,7 @@ class Rounds:
     def _lane(self, pool: Pool, number: int) -> _Lane:
         """The second lane repairs only if everyone might fit, since prices then say least."""
         repairs = self._repairs
-        may_repair = repairs is not None and (number == 0 or repairs.pooled.holds_everyone)
+        may_repair = repairs is not None and (number == 0 or self._record.problem.has_room_in_all)
         return _Lane(self._record, pool, self._start, number, repairs if may_repair else None)
 
     def _only_search(self, lane: _Lane, control: Control) -> None:

@@ -61,8 +61,10 @@ def _search(record: Record, solver: str, control: Control, start: Choice | None)
     is_few = len(problem.value) <= min(
         _FEW_PAIRS, _FEW_VARIED_PAIRS if problem.has_varied_sizes else math.inf
     )
-    if solver == "auto" and problem.has_varied_sizes and record.choice is None and not is_few:
+    if solver == "auto" and problem.has_varied_sizes and not is_few:
         _pack_before_pricing(record, control)
+        if record.settled and (problem.is_indifferent or not record.wants_prices):
+            return
     share = _PRICING_SHARE if solver == "auto" else _PRICING_SHARE_NAMED
     prices = find_prices(problem, control.share(share))
     record.prices = prices
@@ -93,14 +95,17 @@ def _search(record: Record, solver: str, control: Control, start: Choice | None)
 
 
 def _pack_before_pricing(record: Record, control: Control) -> None:
-    """Finding any feasible choice needs no prices, and pricing may take most of the time."""
+    """Finding a place for everyone needs no prices, and pricing may take most of the time."""
     problem = record.problem
+    if record.choice is not None and not (problem.is_indifferent and problem.has_room_in_all):
+        return
     table = LimitTable(problem)
-    free_room = evaluate(problem, table, np.zeros(len(table)))
+    record.prices = free_room = evaluate(problem, table, np.zeros(len(table)))
     record.prove(free_room.bound)
     first = greedy(problem, free_room)
     record.offer(first)
-    if record.choice is None and not record.settled and kernels_ready(control, "repair"):
+    is_wanted = not record.settled and (record.choice is None or problem.is_indifferent)
+    if is_wanted and kernels_ready(control, "repair"):
         from knapmatch_solvers.heuristics.repairing import Repairs, needs_repair
 
         if needs_repair(problem, free_room, None):

@@ -60,9 +60,9 @@ def test_the_pooled_bound_is_never_too_low_and_repairs_are_feasible(monkeypatch)
         bound = PooledKnapsack(problem, prices).bound
         assert bound >= max(totals), seed
         exact += bound < max(totals) + 1e-6 < prices.bound - 0.5
-        found = list(Repairs(problem, prices).improvements(problem.nobody(), 20_000, 1, Control()))
-        assert not any(map(problem.shortfall, found)), seed
-        reached += max(map(problem.total, [*found, problem.nobody()])) == max(totals)
+        found = Repairs(problem, prices).improved(problem.nobody(), 20_000, 1, Control())
+        assert found is None or not problem.shortfall(found), seed
+        reached += problem.total(problem.nobody() if found is None else found) == max(totals)
     assert reached > 45 and exact > 5
 
 

@@ -37,7 +37,6 @@ class PooledKnapsack:
         weights, room, is_exact = _blended(problem, prices, wanted)
         optional = np.flatnonzero(wanted & ~problem.required & (weights > 0))
         room = max(room - float(weights[wanted & problem.required].sum()), 0)
-        self.holds_everyone = bool(weights[optional].sum() <= room)
         order = optional[np.argsort(-worth[optional] / weights[optional], kind="stable")]
         fitting = int(np.searchsorted(np.cumsum(weights[order]), room, side="right"))
         first = max(0, min(fitting - _MOST_UNDECIDED // 2, len(order) - _MOST_UNDECIDED))

@@ -324,8 +324,10 @@ def repair(layout: Layout, packing: Packing, temper: Temper, work: int) -> tuple
         here = _place_for(layout, packing, broken)
         moves, effort = _best_swap(layout, packing, temper, here)
         done += effort + len(packing.charged) + len(packing.row_excess)
-        for _ in range(_SPLITS):
+        for turn in range(_SPLITS):
             there = here if moves else _roomy_place(layout, packing, here)
+            if not (moves or turn or temper.is_target_firm):
+                there = len(packing.charged) - 1  # refill it from among those who are out
             if there != here:
                 moves, effort = _best_split(layout, packing, temper, here, there)
                 done += effort

@@ -6,7 +6,6 @@ is placed, and the search may not lower their worth. So all its effort goes on w
 """
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -19,16 +18,17 @@ from knapmatch_solvers.problem import NONE, Problem, typical_value
 from knapmatch_solvers.program import Choice, Indices, Mask
 from knapmatch_solvers.record import Record
 
-CALM = Temper(1.07, 0.8, True)  # for one dimension, which it fills exactly
-STEADY = Temper(1.2, 0.8, True)  # for several, at first
-BOLD = Temper(1.6, 0.92, True)  # and later
-POLISHING = Temper(1.3, 0.9, False)
+# One dimension can be filled exactly, which needs a calm search. Several need a bolder one.
+_CALM = Temper(1.07, 0.85, True)
+_STEADY = Temper(1.25, 0.85, True)
+_BOLD = Temper(1.6, 0.92, True)  # for those that a first, steady attempt has not solved
 _SHARED_ANEW = 12  # families of two places, at most; each one more doubles the work of sharing them
 _SPELL = 500_000  # work between two looks at the time; more is slower to stop
 _MOST_PAIRS = 2_000_000  # beyond which the search is not laid out; more takes more memory
 _FIRST_WORK = 8_000_000  # before any annealing; more packs harder markets then, and delays the others
 _FIRST_WORK_EACH = 15_000  # for each family, if that is more
-_LESSER_TRIES = 4  # share an attempt's work, when the best families do not fit; more tries shorter
+_NEARER = 0.8  # the share of the way to a set that did not fit, for the next try; more is more ambitious
+_TRIES_IN_ONE_DIMENSION = 4  # at sets of families, in one attempt; more makes each try shorter
 
 
 def needs_repair(problem: Problem, prices: Prices, choice: Choice | None) -> bool:
@@ -46,6 +46,8 @@ class Repairs:
         self._prices = prices
         self._worth = worth_of_families(problem)
         self._optional = np.flatnonzero(~problem.required)
+        self._has_one_dimension = prices.table.slots.shape[1] < 2
+        self._least_gain = float(problem.step or 1e-3 * typical_value(problem))
 
     @cached_property
     def pooled(self) -> PooledKnapsack:
@@ -86,63 +88,67 @@ class Repairs:
     def begin(self, record: Record, start: Choice, control: Control) -> None:
         """Give a record the pooled bound, and whatever a short attempt finds."""
         record.prove(self.pooled.bound)
-        if not record.settled:
-            for choice in self._fuller(start, max(_FIRST_WORK, _FIRST_WORK_EACH * len(start)), 0, control):
-                record.offer(choice)
+        work = max(_FIRST_WORK, _FIRST_WORK_EACH * len(start))
+        attempt = self.improved if self._problem.is_indifferent else self._fuller
+        if not record.settled and (choice := attempt(start, work, 0, control)) is not None:
+            record.offer(choice)
 
-    def improvements(self, start: Choice, work: float, seed: int, control: Control) -> Iterator[Choice]:
-        """Yield feasible choices that place more worth than the start, or else have a higher total."""
-        fuller = None
-        for fuller in self._fuller(start, work, seed, control):
-            yield fuller
-        is_feasible = fuller is not None or not self._problem.shortfall(start)
-        if is_feasible and not self._problem.is_indifferent:
-            yield from self._polished(start if fuller is None else fuller, work, seed, control)
+    def improved(self, start: Choice, work: float, seed: int, control: Control) -> Choice | None:
+        """Return a feasible choice that places more worth than the start, or has a higher total; or None."""
+        problem = self._problem
+        found = self._fuller(start, work, seed, control)
+        best = start if found is None else found
+        if problem.shortfall(best) or problem.total(best) >= self.pooled.most + problem.offset:
+            return found
+        climbed = self._climbed(best, work / 2, seed, control)
+        return found if climbed is None else climbed
 
-    def _fuller(self, start: Choice, work: float, seed: int, control: Control) -> Iterator[Choice]:
-        """Try to place the best families. If that fails, halve the distance between those and the start."""
+    def _fuller(self, start: Choice, work: float, seed: int, control: Control) -> Choice | None:
+        """Try to place the best families. In one dimension, then try sets that leave a little more room."""
         problem = self._problem
         pooled = PooledKnapsack(problem, self._prices, seed) if seed else self.pooled
         random = np.random.default_rng(seed)
-        reached = -math.inf if problem.shortfall(start) else self._worth[start != NONE].sum()
-        least_gain = float(problem.step or 1e-6 * typical_value(problem))
-        target = unreached = pooled.most
-        budgets = [work / 2] + [work / 2 / _LESSER_TRIES] * _LESSER_TRIES
-        temper = CALM if self._prices.table.slots.shape[1] < 2 else BOLD if seed else STEADY
-        while budgets and target >= reached + least_gain / 2 and control.left:
-            families = pooled.lightest(target)
-            is_lesser = len(budgets) <= _LESSER_TRIES
-            if is_lesser and reached == -math.inf:
-                families = problem.required | (start != NONE)
-            packing = self._packing(self._by_worth, start, families, random)
-            if is_lesser and reached == -math.inf:
-                packing.row_excess[-1] = -math.inf  # any feasible choice will do
-            found, done = self._run(self._by_worth, packing, temper, budgets[0], control)
+        temper = _CALM if self._has_one_dimension else _BOLD if seed else _STEADY
+        tries = _TRIES_IN_ONE_DIMENSION if self._has_one_dimension else 1
+        found = None
+        if problem.shortfall(start) and not (problem.required | np.isinf(self._worth)).all():
+            packing = self._packing(self._by_worth, start, problem.required | (start != NONE), random)
+            packing.row_excess[-1] = -math.inf  # any feasible choice will do at first
+            found = self._run(self._by_worth, packing, temper, work / 2, control)[0]
             if found is None:
+                return None
+            start = found
+        reached = -math.inf if problem.shortfall(start) else self._worth[start != NONE].sum()
+        target = unreached = pooled.most
+        for _ in range(2 * tries):
+            if pooled.most < reached + self._least_gain / 2 or not tries or not control.left:
+                break
+            packing = self._packing(self._by_worth, start, pooled.lightest(target), random)
+            choice, done = self._run(self._by_worth, packing, temper, work / tries, control)
+            work -= done
+            if choice is None:
                 unreached = target
-                del budgets[0]
+                tries -= 1
             else:
-                yield found
-                start = found
+                start = found = choice
                 reached = self._worth[found != NONE].sum()
-                budgets[0] -= done
-            if len(budgets) <= _LESSER_TRIES and reached > -math.inf:
-                target = reached + max((unreached - reached) / 2, least_gain)
+            if reached > -math.inf:
+                target = reached + max((unreached - reached) * _NEARER, self._least_gain)
+        return found
 
-    def _polished(self, start: Choice, work: float, seed: int, control: Control) -> Iterator[Choice]:
-        """Raise the target a little whenever it is met."""
+    def _climbed(self, start: Choice, work: float, seed: int, control: Control) -> Choice | None:
+        """Set a target just above the total, and again whenever it is met. Anyone may come or go."""
         packing = self._packing(self._layout, start, start != NONE, np.random.default_rng(seed))
-        least_gain = float(self._problem.step or 1e-3 * typical_value(self._problem))
+        temper = (_CALM if self._has_one_dimension else _STEADY)._replace(is_target_firm=False)
         best = None
         while work > 0:
-            packing.row_excess[-1] = 0.99 * least_gain
-            found, done = self._run(self._layout, packing, POLISHING, work, control)
+            packing.row_excess[-1] = 0.99 * self._least_gain
+            found, done = self._run(self._layout, packing, temper, work, control)
             if found is None:
                 break
             best = found
             work -= done
-        if best is not None:
-            yield best
+        return best
 
     def _packing(self, layout: Layout, start: Choice, families: Mask, random: np.random.Generator) -> Packing:
         """Place just these families, where `start` has them or else anywhere. Their total is the target."""
