@@ -51,7 +51,7 @@ class RoundTuning:
     small_nodes: int = 200  # that it may use on each; more finds more there, and takes longer
     # One for each lane.
     schedules: tuple[Schedule, ...] = (
-        Schedule(adaptation=0.3),
+        Schedule(),
         Schedule(hottest=0.4, coldest=0.08, toll=3.5, first_broken=0.22),
     )
 
@@ -101,10 +101,12 @@ class _Lane:
             work = TUNING.repair_rate * self._proposals(round_number)
             choice = self._repairs.improved(self._best, work, 2 * round_number + self._number, control)
             self.learn(choice)
-            return choice
-        choice = self.anneal(round_number, control)
-        if self._total > before and not self._problem.is_indifferent:
-            self._repairs = None
+        else:
+            choice = self.anneal(round_number, control)
+        if self._repairs is not None and self._total > -math.inf and not self._problem.is_indifferent:
+            has_annealing_won = not round_number and self._total > before
+            if has_annealing_won or not self._repairs.suits_values:
+                self._repairs = None
         return choice
 
     def _proposals(self, round_number: int) -> int:

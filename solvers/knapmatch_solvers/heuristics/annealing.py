@@ -23,11 +23,13 @@ class Schedule:
     hottest: float = 0.5  # the first temperature; higher forgets more of the start
     coldest: float = 0.12  # the last; higher ends less settled
     toll: float = 0.3  # in typical uses of a limit; more makes large and small excesses cost more alike
+    varied_toll: float = 1.5  # its least where sizes are many, since a slack then seldom matches an excess
     # Higher values of these two keep the charges lower, so that the walk is freer and less often feasible.
     first_broken: float = 0.12  # the share of the time for which a limit is to be broken, or slack, at first
     last_broken: float = 0.5  # the limits that are to be broken at the end, on average
     adaptation: float = 0.6  # how far the logarithm of a charge may move in one stage; more is jumpier
     reach: float = 6.0  # temperatures of regret within which options are on the menu; more lengthens it
+    outlier: float = 2.0  # times the median charge, from which a limit adds dearer options; more adds fewer
     widening: float = 0.25  # the share of the median charge that the menu always reaches; more lengthens it
     steering: float = 0.07  # how all charges follow the number of broken limits; more is firmer
     menus: int = 10  # in a run; more follow the charges more closely, and take longer to lay out
@@ -74,6 +76,7 @@ class Pool:
         ones = np.ones(self.usage.nnz)
         self.touches = csr_array((ones, self.usage.indices, self.usage.indptr), self.usage.shape)
         self.cheapest = np.flatnonzero(np.diff(self.family, prepend=-1))
+        self.has_varied_sizes = problem.has_varied_sizes
         uses = self.usage.nnz / max(len(self.family), 1)
         self.tolls = prices.table.units / max(uses / _USUAL_USES, 1)  # one move may have to pay many
 
@@ -119,7 +122,7 @@ class Cooling:
         self._schedule = schedule
         self._random = np.random.default_rng(seed)
         self._table = pool.prices.table
-        self._tolls = pool.tolls * schedule.toll
+        self._tolls = pool.tolls * max(schedule.toll, schedule.varied_toll * pool.has_varied_sizes)
         self._lump = self._table.units + self._tolls  # what a charge is multiplied by, typically
         self._over = scale / self._lump
         self._under = scale / self._lump
@@ -208,7 +211,7 @@ class Cooling:
         if pool.prices.of_limits.any():
             usual = float(np.median(charges[pool.prices.of_limits > 0]))
         reach = max(schedule.reach * temperature, schedule.widening * usual)
-        relief = pool.touches @ np.where(charges > reach, charges, 0)
+        relief = pool.touches @ np.where(charges > max(reach, schedule.outlier * usual), charges, 0)
         gain_by_leaving = (relief + pool.regret * (relief > 0))[self._held]
         offered = pool.regret <= reach + relief + gain_by_leaving[pool.family]
         offered[self._held] = True

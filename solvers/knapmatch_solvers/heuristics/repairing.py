@@ -35,7 +35,7 @@ def needs_repair(problem: Problem, prices: Prices, choice: Choice | None) -> boo
     """Tell whether the trouble is who fits, rather than who goes where. `choice` is the best feasible one."""
     if problem.sizes.dtype == object or len(problem.value) > _MOST_PAIRS or not math.isfinite(prices.bound):
         return False
-    return choice is None or problem.is_indifferent or problem.has_varied_sizes
+    return problem.has_varied_sizes or (not problem.rows and (choice is None or problem.is_indifferent))
 
 
 class Repairs:
@@ -47,6 +47,8 @@ class Repairs:
         self._worth = worth_of_families(problem)
         self._optional = np.flatnonzero(~problem.required)
         self._has_one_dimension = prices.table.slots.shape[1] < 2
+        # Annealing improves a feasible total faster, unless sizes vary widely in several dimensions.
+        self.suits_values = problem.has_varied_sizes and not self._has_one_dimension
         self._least_gain = float(problem.step or 1e-3 * typical_value(problem))
 
     @cached_property
