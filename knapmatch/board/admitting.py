@@ -5,13 +5,13 @@ from collections import defaultdict
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.draft import Draft
 from knapmatch.io.output.encoding import csv_bytes
-from knapmatch.mechanisms.admissions.waiting import waiting_at_each, withdraw
+from knapmatch.mechanisms.admissions.waiting import withdraw
 from knapmatch.model.admissions.terms import terms_only
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import number
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of
-from knapmatch.report.admissions import cutoff_rows
+from knapmatch.model.two_sided.outcome import Outcome
 from knapmatch.report.draft import with_locks
 from knapmatch.simulation.chances import chance_rows, chances
 
@@ -23,17 +23,17 @@ def queues_view(cohort: Cohort, draft: Draft) -> dict[int, JsonObject]:
     if cohort.goals[cohort.goal_of(draft)].step is None:
         return {}
     core = core_of(cohort.variant(draft).market)
-    waiting = waiting_at_each(core, draft.assignment)
-    header, *rows = cutoff_rows(core, draft.assignment, waiting)
+    outcome = Outcome(core, draft.assignment)
     cutoffs = defaultdict(list)
-    for row in (dict(zip(header, cells, strict=True)) for cells in rows):
-        if row["last admitted"] is not None:
-            where = f" for {row['class']}" if "class" in row else ""
-            points = f", with {number(row['its points'])} points" if "its points" in row else ""
-            cutoffs[row["locality"]].append(f"The last admitted{where} is {row['last admitted']}{points}.")
+    for cutoff in outcome.cutoffs():
+        if cutoff.last is not None:
+            where = "" if cutoff.seat_class is None else f" for {core.spec.dimensions[cutoff.seat_class]}"
+            points = f", with {number(cutoff.points or 0)} points" if core.spec.points else ""
+            last = core.spec.families[cutoff.last]
+            cutoffs[cutoff.locality].append(f"The last admitted{where} is {last}{points}.")
     return {
-        locality: {"cutoffs": cutoffs[str(core.spec.localities[locality])], "waiting": families}
-        for locality, families in enumerate(waiting)
+        locality: {"cutoffs": cutoffs[locality], "waiting": families}
+        for locality, families in enumerate(outcome.waiting_lists())
         if families
     }
 

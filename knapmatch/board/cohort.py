@@ -25,7 +25,7 @@ from knapmatch.model.protocol import kind_of
 from knapmatch.model.results.check import Fault
 from knapmatch.model.results.feasibility import faults, starting_point
 from knapmatch.model.results.figures import room_taken
-from knapmatch.model.two_sided.reasons import Reasons
+from knapmatch.model.two_sided.outcome import Outcome
 from knapmatch.pipeline.advice import Opportunity, without_commands
 from knapmatch.pipeline.results import Run
 from knapmatch.pipeline.running import run
@@ -157,7 +157,7 @@ class Cohort:
 
     def reasons(self, draft: Draft) -> dict[int, str]:
         """Why each unplaced family is so, in a draft that fits."""
-        return Reasons(core_of(self.variant(draft).market), draft.assignment).why_unplaced()
+        return Outcome(core_of(self.variant(draft).market), draft.assignment).why_unplaced()
 
     def alternatives(self, draft: Draft, family: int) -> list[Alternative]:
         """Where else a family could go, the best first."""

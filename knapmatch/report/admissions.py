@@ -1,18 +1,17 @@
 """What is published after a round: the cutoffs, the waiting lists and the lottery."""
 
-from collections.abc import Iterator
-from itertools import takewhile
+from collections.abc import Sequence
 
 import numpy as np
 
-from knapmatch.mechanisms.admissions.waiting import waiting_at_each
 from knapmatch.model.admissions.lottery import site_names, site_numbers
-from knapmatch.model.admissions.merit import ORDINARY
 from knapmatch.model.basics.rows import Rows
-from knapmatch.model.basics.types import Assignment, Cell, Frame
+from knapmatch.model.basics.types import Cell, Frame
 from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.spec import Spec
 from knapmatch.model.market import Market, core_of, is_market, several_of
+from knapmatch.model.two_sided.outcome import Cutoff, Outcome
 from knapmatch.pipeline.results import Run
 
 _FAIR = ("stable", "envy_free", "weakly_envy_free")
@@ -82,12 +81,8 @@ def round_tables(run: Run) -> dict[str, Rows]:
     is_fair = bool(core.spec.priorities) and any(checks[name].holds for name in _FAIR if name in checks)
     if not (is_fair or is_admissions(core.spec) or last.name in ("da", "withdraw")):
         return {}
-    assignment = core.assignment(run.matching)
-    waiting = waiting_at_each(core, assignment)
-    tables = {
-        "cutoffs": cutoff_rows(core, assignment, waiting),
-        "waiting lists": _waiting_rows(core, waiting),
-    }
+    cutoffs = Outcome(core, core.assignment(run.matching)).cutoffs()
+    tables = {"cutoffs": _cutoff_rows(core.spec, cutoffs), "waiting lists": _waiting_rows(core.spec, cutoffs)}
     if not core.strict_priorities:
         header, *rows = lottery_rows(core)
         ids = header.index("ticket")
@@ -95,70 +90,32 @@ def round_tables(run: Run) -> dict[str, Rows]:
     return tables
 
 
-def _class_names(core: Core) -> list[str | None] | None:
-    """Name the class of each family's seat, if the market has several classes."""
-    classes = core.space.seat_classes
-    if classes is None or core.space.unit_sizes:
-        return None
-    return [core.spec.dimensions[own] for own in classes.tolist()]
+def _queue_cells(spec: Spec, cutoff: Cutoff) -> list[Cell]:
+    """Name a locality, and its class if it has several."""
+    seat_class = [] if cutoff.seat_class is None else [spec.dimensions[cutoff.seat_class]]
+    return [str(spec.localities[cutoff.locality]), *seat_class]
 
 
-def cutoff_rows(core: Core, assignment: Assignment, waiting: list[list[int]]) -> Rows:
-    """Return a row for each locality, or for each of its classes, with the last by priority that got in.
-
-    Where nobody waits, there is no cutoff. Those who got in by a pin, a guarantee, a sibling or a reserve, or
-    only since others did not fit, do not set it.
-    """
-    spec = core.spec
-    classes = _class_names(core)
-    members = core.space.members(assignment)
-
-    def rows_of(locality: int) -> Iterator[list[Cell]]:
-        placed = members[locality].tolist()
-        queue = _without_the_raised(core, locality, placed + waiting[locality]) if waiting[locality] else []
-        for name in spec.dimensions if classes else [None]:
-            own, waits, ordered = (
-                [f for f in row if not classes or classes[f] == name]
-                for row in (placed, waiting[locality], queue)
-            )
-            if classes and not own and not waits:
-                continue
-            ahead = list(takewhile(lambda family: assignment[family] == locality, ordered))
-            last = ahead[-1] if ahead and waits else None
-            row: list[Cell] = [str(spec.localities[locality]), *[name] * bool(classes), len(own), len(waits)]
-            row.append(None if last is None else str(spec.families[last]))
-            if spec.points:
-                row.append(
-                    None
-                    if last is None
-                    else float(core.rankings.merit.points.of(np.array([last]), locality)[0])
-                )
-            yield row
-
-    header: list[Cell] = ["locality", *["class"] * bool(classes), "placed", "waiting", "last admitted"]
-    header += ["its points"] * bool(spec.points)
-    return [header, *(row for locality in spec.localities.given for row in rows_of(locality))]
+def _queue_header(cutoffs: Sequence[Cutoff]) -> list[Cell]:
+    return ["locality", *["class"] * any(cutoff.seat_class is not None for cutoff in cutoffs)]
 
 
-def _without_the_raised(core: Core, locality: int, families: list[int]) -> list[int]:
-    """Put some families in a locality's order, and leave out those who are guaranteed or lifted there."""
-    ranked, _ = core.rankings.among(locality, np.array(families))
-    ordinary = ranked[core.rankings.merit.standing(ranked, locality) == ORDINARY]
-    return list(filter(set(families).__contains__, ordinary.tolist()))
+def _cutoff_rows(spec: Spec, cutoffs: Sequence[Cutoff]) -> Rows:
+    rows = [
+        [*_queue_header(cutoffs), "placed", "waiting", "last admitted", *["its points"] * bool(spec.points)]
+    ]
+    for cutoff in cutoffs:
+        last = None if cutoff.last is None else str(spec.families[cutoff.last])
+        points = [cutoff.points] * bool(spec.points)
+        rows.append([*_queue_cells(spec, cutoff), cutoff.placed, len(cutoff.waiting), last, *points])
+    return rows
 
 
-def _waiting_rows(core: Core, waiting: list[list[int]]) -> Rows:
+def _waiting_rows(spec: Spec, cutoffs: Sequence[Cutoff]) -> Rows:
     """A family's position is within its own class."""
-    spec = core.spec
-    classes = _class_names(core)
     names = list(map(str, spec.families.names))
-    rows: Rows = [["locality", *["class"] * bool(classes), "position", "family"]]
-    for locality in spec.localities.given:
-        place = str(spec.localities[locality])
-        if classes is None:
-            rows += ([place, position, names[f]] for position, f in enumerate(waiting[locality], 1))
-            continue
-        for name in spec.dimensions:
-            own = (f for f in waiting[locality] if classes[f] == name)
-            rows += ([place, name, position, names[f]] for position, f in enumerate(own, 1))
+    rows = [[*_queue_header(cutoffs), "position", "family"]]
+    for cutoff in cutoffs:
+        queue = _queue_cells(spec, cutoff)
+        rows += ([*queue, position, names[family]] for position, family in enumerate(cutoff.waiting, 1))
     return rows

@@ -13,10 +13,11 @@ from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch.model.market import Market, core_of
+from knapmatch.model.results import reasons
 from knapmatch.model.results.figures import Figures, figures
 from knapmatch.model.rooms.faults import why_barred
 from knapmatch.model.rooms.placement import Placement
-from knapmatch.model.two_sided.reasons import Reasons
+from knapmatch.model.two_sided.outcome import Outcome
 
 _WEIGHED = 6  # full localities, for which a way to make room is looked for
 
@@ -62,7 +63,7 @@ class DraftAdviser:
 
     def ranks(self, assignment: Assignment) -> Array:
         """Each family's rank of its place, or 0 where that is not in its list."""
-        levels = self.core.levels(assignment)
+        levels = self.core.stated_levels(assignment)
         return np.where(levels < UNLISTED, levels + 1, 0)
 
     def totals(self, assignment: Assignment) -> Figures:
@@ -76,12 +77,12 @@ class DraftAdviser:
         """
         core = self.core
         listed, levels = core.listed.row(family)
-        rank = dict(zip(listed.tolist(), (levels + 1).tolist(), strict=True))
+        stated = zip(listed.tolist(), (levels + 1).tolist(), strict=True)
+        rank = {locality: rank for locality, rank in stated if core.has_listed(family, locality)}
         others = [k for k in core.spec.localities.given if k != assignment[family]]
         others.sort(key=lambda k: (-self._scores[family, k], rank.get(k, UNLISTED)))
         sound = self._sound_part(assignment, family)
-        reasons = Reasons(core, sound)
-        placement = reasons.placement
+        outcome = Outcome(core, sound, moves_alone=True)
         weighed = 0
         movable = core.space.unpinned & ~locked & (np.arange(core.n) != family)
         making_way = MakingWay(core, self._budget, sound, movable, family)
@@ -96,15 +97,17 @@ class DraftAdviser:
                 "why": "",
                 "cost": "Nobody else need move.",
             }
-            if not np.isfinite(score):
-                why = f"Not allowed: {core.why_not(family, locality) or 'it is pinned'}."
-                option.update({"verdict": "barred", "why": why, "cost": ""})
-            elif obstacle := reasons.lack_of_room(family, locality):
-                weighed += 1
-                cost = self._cost_to_others(making_way, placement, locality) if weighed <= _WEIGHED else ""
-                option.update({"verdict": "full", "why": obstacle, "cost": cost})
-            elif condition := placement.conditions.objection([(family, int(sound[family]), locality)]):
-                option.update({"verdict": "condition", "why": condition.standing(sound), "cost": ""})
+            match reason := outcome.why_not_at(family, locality):
+                case reasons.Barred() | reasons.TooLarge() | reasons.Withdrawn() | reasons.Pinned():
+                    why = f"Not allowed: {reason.clause(core.spec)}."
+                    option.update({"verdict": "barred", "why": why, "cost": ""})
+                case reasons.NoRoom():
+                    weighed += 1
+                    is_weighed = weighed <= _WEIGHED
+                    cost = self._cost_to_others(making_way, outcome.placement, locality) if is_weighed else ""
+                    option.update({"verdict": "full", "why": reason.sentence(core.spec), "cost": cost})
+                case reasons.BreaksCondition():
+                    option.update({"verdict": "condition", "why": reason.standing, "cost": ""})
             found.append(option)
         return found
 

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from knapmatch.model.admissions.lottery import site_names
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import FamilyId, LocalityId, Places
@@ -15,7 +13,7 @@ from knapmatch.model.market import Market, core_of, several_of
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.several.indexed import Several, layers
 from knapmatch.model.several.reasons import PlaceReasons
-from knapmatch.model.two_sided.reasons import Reasons
+from knapmatch.model.two_sided.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
     if several:
         return _of_several_places(several, matching, index)
     assignment = starting_point(core, matching, "matching")
-    reasons = Reasons(core, assignment)
+    outcome = Outcome(core, assignment)
     place = int(assignment[index])
     level = int(core.levels(assignment)[index])
     listed, levels = core.listed.row(index)
@@ -82,13 +80,14 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
 
     if place == UNPLACED:
         locality = None
-        summary = f"{family} is unplaced: {reasons.why_unplaced(np.array([index]))[index]}."
+        summary = f"{family} is unplaced: {outcome.why_unplaced([index])[index]}."
         if not core.has_preferences:
             preferred = core.spec.localities.given
     else:
         locality = core.spec.localities[place]
         relation = "at" if core.space.unpinned[index] else "pinned to"
-        summary = f"{family} is {relation} {locality}{_rank_clause(core, level)}."
+        rank = _rank_clause(core, int(core.stated_levels(assignment)[index]))
+        summary = f"{family} is {relation} {locality}{rank}."
 
     summary += _admission_clause(core, index, place)
     grounds = {k: f" Its rank rests on: {text}." for k, text in core.spec.grounds.get(index, {}).items()}
@@ -97,7 +96,7 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
     summary += "".join(f" {standing}" for standing in standings if standing not in summary)
     if core.spec.simulated_preferences:
         summary += f" {SIMULATED}"
-    why_not = {core.spec.localities[k]: reasons.why_not_at(index, k) + grounds.get(k, "") for k in preferred}
+    why_not = {core.spec.localities[k]: outcome.explained(index, k) + grounds.get(k, "") for k in preferred}
     return Explanation(family, locality, summary, why_not)
 
 

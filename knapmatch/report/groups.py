@@ -69,7 +69,7 @@ def _outcome_rows(core: Core, run: Run, title: str, groups: Mapping[str, list[in
             columns[f"mean {name} at the start"] = sign * core.scores(core.assignment(run.endowment)), _mean
         columns[f"mean {name}"] = sign * core.scores(final), _mean
     if core.has_preferences:
-        levels = core.levels(final)
+        levels = core.stated_levels(final)
         columns["at first choice"] = levels == 0, _count_true
         columns["mean rank"] = np.where(levels < UNLISTED, levels + 1, np.nan), _mean
         columns["at a place not listed"] = levels == UNLISTED, _count_true

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import AnyId, Assignment
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.rooms.faults import why_barred
-from knapmatch.model.rooms.placement import Placement
+from knapmatch.model.results import reasons
+from knapmatch.model.results.reasons import Reason
+from knapmatch.model.two_sided.outcome import Outcome
 
 REASONS = ("not possible", "full", "rule", "other")
 _MOST_EXPLAINED = 5  # of the localities that a family prefers; more would make each notice longer
@@ -25,25 +25,29 @@ def standings(core: Core, assignment: Assignment) -> dict[int, Standing]:
     spec = core.spec
     if spec.preferences is None or spec.simulated_preferences:
         return dict.fromkeys(spec.families.given, Standing(None, ()))
-    placement = Placement(core, assignment)
+    outcome = Outcome(core, assignment)
     result = {}
     for family in spec.families.given:
         localities, levels = spec.preferences.row(family)
         own = levels[localities == assignment[family]]
         better = localities[levels < own[0]] if len(own) else localities
+        if family in spec.terms.withdrawn:
+            better = better[:0]
         passed_over = [
-            [spec.localities[locality], _reason(core, placement, family, locality)]
+            [spec.localities[locality], _heading(outcome.why_not_at(family, locality))]
             for locality in better[:_MOST_EXPLAINED].tolist()
         ]
         result[family] = Standing(int(own[0]) + 1 if len(own) else None, passed_over)
     return result
 
 
-def _reason(core: Core, placement: Placement, family: int, locality: int) -> str:
-    if why_barred(core.spec, family, locality):
-        return "not possible"
-    if not placement.rooms[locality].fits(family):
-        return "full"
-    origin = int(placement.assignment[family])
-    is_pinned = origin != UNPLACED and not core.space.unpinned[family]
-    return "rule" if is_pinned or placement.conditions.objection([(family, origin, locality)]) else "other"
+def _heading(reason: Reason) -> str:
+    """Choose the one of `REASONS` that a notice gives."""
+    match reason:
+        case reasons.Barred(companion=None):
+            return "not possible"
+        case reasons.TooLarge() | reasons.NoRoom() | reasons.Pinned(has_room=False):
+            return "full"
+        case reasons.HasRoom():
+            return "other"
+    return "rule"

@@ -16,6 +16,7 @@ from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of, is_two_sided
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.rooms.faults import overfull_fault
 from knapmatch.report.standings import standings
 from knapmatch.year.market_now import BatchNow, batch_now
 from knapmatch.year.record import Batches
@@ -130,7 +131,7 @@ def transfer(families: Sequence[FamilyId], name: Given, state: YearState, batche
         rows = _rows_at(locality, families, state, batches)
     except InputError as error:
         where = "go back to waiting" if locality is None else f"be transferred to {locality}"
-        causes = " ".join(problem.cause for problem in error.problems).replace(", capacity ", ", room for ")
+        causes = " ".join(problem.cause for problem in error.problems)
         raise refusal(None, f"{some(families)} cannot {where}. {causes}", "infeasible", families) from None
     fields = ("family", "locality", "house", "rank")
     return {
@@ -147,7 +148,12 @@ def _rows_at(
     for family in families:
         freed.change(family, locality=None, house=None)
     now = batch_now(Market({}, {}), freed, batches, waiting=families, is_scored=False)
-    return family_rows(core_of(now.market), dict.fromkeys(families, locality))
+    core = core_of(now.market)
+    where = core.spec.localities.index[locality]
+    arriving = sorted(core.spec.families.index[family] for family in families)
+    if clash := core.space.clash(where, arriving):  # the market's capacity is only what the year has left
+        raise InputError(overfull_fault(core.space, where, arriving, clash[1], limit="room for")[1])
+    return family_rows(core, dict.fromkeys(families, locality))
 
 
 def _require_links_kept(families: Sequence[FamilyId], locality: LocalityId, state: YearState) -> None:

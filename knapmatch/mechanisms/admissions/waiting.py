@@ -15,6 +15,7 @@ from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching, Move
 from knapmatch.model.results.feasibility import starting_point
+from knapmatch.model.two_sided.outcome import Outcome
 
 
 def waiting_lists(market: Market, matching: Places) -> dict[LocalityId, list[FamilyId]]:
@@ -22,6 +23,7 @@ def waiting_lists(market: Market, matching: Places) -> dict[LocalityId, list[Fam
 
     That is the order of its priorities, with the round's lifts and lottery. A seat of one class, or one that
     is reserved, goes to the first in the list who can take it. Linked families stand next to each other.
+    One that would fit only if a pinned family left is listed too.
 
     Parameters
     ----------
@@ -47,20 +49,9 @@ def waiting_lists(market: Market, matching: Places) -> dict[LocalityId, list[Fam
     """
     core = core_of(market).judging(matching)
     core.require_preferences("waiting_lists")
-    waiting = waiting_at_each(core, starting_point(core, matching, "matching"))
+    waiting = Outcome(core, starting_point(core, matching, "matching")).waiting_lists()
     names = core.spec.families.names
     return {core.spec.localities[k]: [names[f] for f in waiting[k]] for k in core.spec.localities.given}
-
-
-def waiting_at_each(core: Core, assignment: Assignment) -> list[list[int]]:
-    """Return each locality's waiting list in indices."""
-    linked = core.linked if has_only_links(core.spec) else core
-    choices = linked.choices
-    desired = linked.desired(assignment if linked is core else of_leaders(core.spec, assignment))
-    lists = [choices.family[entries[desired[entries]]].tolist() for entries in choices.applicants]
-    if linked is core:
-        return lists
-    return [[member for family in row for member in core.companions.get(family, [family])] for row in lists]
 
 
 def withdraw(market: Market, start: Places, families: Iterable[FamilyId] = ()) -> Matching:

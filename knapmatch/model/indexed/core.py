@@ -138,16 +138,6 @@ class Core:
         """The families allowed at a locality, in rising order."""
         return self.rankings.allowed(locality)
 
-    def why_not(self, family: int, locality: int) -> str | None:
-        """Why a pair is not allowed, if it is not."""
-        if reason := why_barred(self.spec, family, locality):
-            return reason
-        pinned = [other for other in self.space.pinned_at.get(locality, ()) if other != family]
-        for others, company in ([], "even alone"), (pinned, "beside the families pinned there"):
-            if found := self.space.clash(locality, [*others, family]):
-                return f"the family does not fit {company} ({self.space.cause(locality, *found)})"
-        return None
-
     @cached_property
     def _reaches(self) -> Reaches:
         return Reaches(self.spec)
@@ -250,6 +240,19 @@ class Core:
         here = self.listed.items == assignment[owners]
         levels[owners[here]] = self.listed.values[here]
         return levels
+
+    def stated_levels(self, assignment: Assignment) -> Array:
+        """As `levels`, for what we say of a result: a guaranteed place that is not listed is no choice."""
+        levels = self.levels(assignment)
+        for family, locality in self.spec.guaranteed.items():
+            if assignment[family] == locality and not self.has_listed(family, locality):
+                levels[family] = UNLISTED
+        return levels
+
+    def has_listed(self, family: int, locality: int) -> bool:
+        """Is a locality in a family's list, other than by a guarantee?"""
+        stated = self.spec.preferences if self.spec.guaranteed.get(family) == locality else self.listed
+        return stated is not None and locality in stated.row(family)[0]
 
     def changes(self, before: Assignment, after: Assignment) -> tuple[Mask, Mask]:
         """Flags for who is better off, and who is worse off. A move to an unlisted locality is no gain.

@@ -138,6 +138,12 @@ class Spec:
     copies: Sequence[list[int]] = ()  # on the board: sets of families that are the places of one applicant
     terms: Terms = field(default_factory=Terms)
 
+    @property
+    def has_conditions(self) -> bool:
+        """Is there a rule on the whole matching?"""
+        sets = self.together or self.apart or self.copies or self.group_floors
+        return bool(self.minimums or self.closed_or_at_least or self.shared_capacities or sets)
+
 
 def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:
     """The dimensions that count people, unless the user says otherwise. Money is left out."""

@@ -69,7 +69,7 @@ def figures(
         if before is not None:
             result["score_change"] = result["score"] - float(core.scores(before).sum())
     if core.has_preferences:
-        levels = core.levels(assignment)
+        levels = core.stated_levels(assignment)
         result.update(rank_figures(levels[levels < UNLISTED]))
         result["at_unlisted"] = int((levels == UNLISTED).sum())
         if before is not None:

@@ -5,6 +5,7 @@ so that a bug in those cannot hide from it.
 """
 
 from collections.abc import Iterator, Sequence
+from enum import Enum
 
 import numpy as np
 
@@ -25,20 +26,34 @@ class InfeasibleResult(RuntimeError):
         super().__init__(f"knapmatch has a bug: its result is not feasible. {fault}")
 
 
-def _bars(spec: Spec, locality: int, families: Indices) -> Iterator[tuple[str, Mask]]:
-    """Each reason for which a pair may be barred, with a flag for the families that it bars here."""
+class Bar(Enum):
+    """What can bar a pair, whatever room there is. The first that applies is the one to give."""
+
+    INCOMPATIBLE = 0
+    NO_SCORE = 1
+    NOT_RANKED = 2
+
+
+def bar_clause(spec: Spec, bar: Bar) -> str:
+    """Say what a bar is."""
+    return {
+        Bar.INCOMPATIBLE: "the pair is incompatible",
+        Bar.NO_SCORE: f"the pair has no {'cost' if spec.has_costs else 'score'}",
+        Bar.NOT_RANKED: "the family is not in the locality's priority list",
+    }[bar]
+
+
+def bars_at(spec: Spec, locality: int, families: Indices) -> Iterator[tuple[Bar, Mask]]:
+    """Each bar that a locality has, with a flag for those of some families that it keeps out."""
     if spec.incompatible is not None:
-        yield "the pair is incompatible", np.isin(families, spec.incompatible.row(locality)[0])
+        yield Bar.INCOMPATIBLE, np.isin(families, spec.incompatible.row(locality)[0])
     if spec.scores is not None:
-        yield (
-            f"the pair has no {'cost' if spec.has_costs else 'score'}",
-            ~np.isin(families, spec.scores.row(locality)[0]),
-        )
+        yield Bar.NO_SCORE, ~np.isin(families, spec.scores.row(locality)[0])
     if locality in spec.priorities:
         is_listed = _are_among(families, spec.priorities[locality][0])
         for position in np.flatnonzero(~is_listed).tolist() if spec.guaranteed else ():
             is_listed[position] = spec.guaranteed.get(int(families[position])) == locality
-        yield "the family is not in the locality's priority list", ~is_listed
+        yield Bar.NOT_RANKED, ~is_listed
 
 
 def _are_among(families: Indices, others: Indices) -> Mask:
@@ -47,9 +62,15 @@ def _are_among(families: Indices, others: Indices) -> Mask:
     return np.asarray(np.searchsorted(ordered, families, "right") > np.searchsorted(ordered, families))
 
 
+def bar_on(spec: Spec, family: int, locality: int) -> Bar | None:
+    """What bars a pair, if anything does."""
+    return next((bar for bar, flags in bars_at(spec, locality, np.array([family])) if flags[0]), None)
+
+
 def why_barred(spec: Spec, family: int, locality: int) -> str | None:
-    """Why a pair is not allowed whatever room there is, if it is not."""
-    return next((reason for reason, flags in _bars(spec, locality, np.array([family])) if flags[0]), None)
+    """The same, in words."""
+    bar = bar_on(spec, family, locality)
+    return None if bar is None else bar_clause(spec, bar)
 
 
 def all_faults(
@@ -99,11 +120,13 @@ def _faults_at_localities(space: Space, assignment: Assignment) -> Iterator[Faul
             yield from barred_at(spec, locality, members)
 
 
-def overfull_fault(space: Space, locality: int, families: list[int], obstacle: str) -> Fault:
-    """Say that a locality cannot take some families."""
+def overfull_fault(
+    space: Space, locality: int, families: list[int], obstacle: str, limit: str = "capacity"
+) -> Fault:
+    """Say that a locality cannot take some families. `limit` is what its capacity is called."""
     place = space.spec.localities[locality]
     names = [space.spec.families[family] for family in families]
-    cause = space.cause(locality, families, obstacle)
+    cause = space.cause(locality, families, obstacle, limit)
     return {
         "locality": place,
         "families": names,
@@ -114,7 +137,7 @@ def overfull_fault(space: Space, locality: int, families: list[int], obstacle: s
 def barred_at(spec: Spec, locality: int, members: Indices) -> Iterator[Fault]:
     """Yield a fault for each of some families that is not allowed at a locality."""
     place = spec.localities[locality]
-    barred = {family for _, flags in _bars(spec, locality, members) for family in members[flags].tolist()}
+    barred = {family for _, flags in bars_at(spec, locality, members) for family in members[flags].tolist()}
     for family in sorted(barred):
         name, why = spec.families[family], why_barred(spec, family, locality)
         yield {"family": name, "locality": place, "cause": why}, f"{name} is not allowed at {place}: {why}."

@@ -251,13 +251,13 @@ class Space:
                 needed = rest
         return sorted(needed)
 
-    def cause(self, locality: int, families: Iterable[int], reason: str) -> str:
-        """Put an obstacle into words, with the figures when it is capacity."""
+    def cause(self, locality: int, families: Iterable[int], reason: str, limit: str = "capacity") -> str:
+        """Put an obstacle into words, with the figures if it is the capacity, which is called `limit`."""
         if reason != "capacity":
             return "too few suitable houses" if reason == "houses" else reason
         load = self.sizes[list(families)].sum(axis=0)
         return "; ".join(
             f"{self.spec.dimensions[d]}: {self.amount(load[d], d)} needed, "
-            f"capacity {plain(self.spec.capacities[locality][d] or Fraction(0))}"
+            f"{limit} {plain(self.spec.capacities[locality][d] or Fraction(0))}"
             for d in np.flatnonzero(load > self.capacities[locality]).tolist()
         )

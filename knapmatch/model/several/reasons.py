@@ -5,7 +5,9 @@ from collections import Counter
 import numpy as np
 
 from knapmatch.model.basics.wording import count, some
+from knapmatch.model.results.reasons import HasRoom, NoRoom
 from knapmatch.model.several.indexed import Held, Several
+from knapmatch.model.two_sided.outcome import why_not_allowed
 
 
 class PlaceReasons:
@@ -46,8 +48,8 @@ class PlaceReasons:
         """Say why a family is not at a locality."""
         several = self._several
         names = several.spec.localities
-        if barred := several.core.why_not(family, locality):
-            return f"It is not allowed there: {barred}."
+        if barred := why_not_allowed(several.core, family, locality):
+            return barred.sentence(several.spec)
         clashing = several.clashing(locality, self._held[family])
         sentences = [
             f"The family {'is pinned to' if k in several.pins[family] else 'has'} {names[k]}, "
@@ -55,17 +57,15 @@ class PlaceReasons:
             for k in clashing
         ]
         if self._rooms[locality].fits(family):
-            sentences.append("It has room for the family.")
-            if several.core.conditions:
-                sentences.append("A condition may stand in the way.")
+            sentences.append(HasRoom(bool(several.core.conditions)).sentence(several.spec))
         else:
             sentences.append(self._lack_of_room(family, locality))
         return " ".join(sentences)
 
     def _lack_of_room(self, family: int, locality: int) -> str:
         several = self._several
-        if self._rooms[locality].obstacle(family) != "capacity":
-            return "It takes one group only, and has another."
+        if (obstacle := self._rooms[locality].obstacle(family)) != "capacity":
+            return NoRoom(locality, str(obstacle)).sentence(several.spec)
         members = self._members[locality]
         tiers = several.tiers(locality, [family, *members])
         lower = sum(tiers[other] > tiers[family] for other in members)

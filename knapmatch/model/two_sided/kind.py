@@ -15,8 +15,8 @@ from knapmatch.model.protocol import KindName, Overview, Usage, Use
 from knapmatch.model.results.check import Checklist
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import Figures, figures, room_left
+from knapmatch.model.two_sided.outcome import Outcome
 from knapmatch.model.two_sided.overview import market_overview
-from knapmatch.model.two_sided.reasons import Reasons
 from knapmatch.model.two_sided.tables import market_tables
 
 
@@ -79,7 +79,7 @@ class TwoSided:
         return figures(core, core.assignment(matching), None if before is None else core.assignment(before))
 
     def why_unplaced(self, matching: Matching) -> dict[Id, str]:
-        reasons = Reasons(self.core.judging(matching), self.core.assignment(matching)).why_unplaced()
+        reasons = Outcome(self.core.judging(matching), self.core.assignment(matching)).why_unplaced()
         return {self.core.spec.families[family]: reason for family, reason in reasons.items()}
 
     def placements(self, matching: Matching, start: Matching | None, notes: Mapping[Id, str]) -> Rows:
@@ -103,7 +103,7 @@ class TwoSided:
         core = self.core
         order = core.spec.families.given
         if core.has_preferences:
-            levels = core.levels(assignment)[order].tolist()
+            levels = core.stated_levels(assignment)[order].tolist()
             title = "simulated rank" if self.simulated else "rank"
             yield title, [level + 1 if level < UNLISTED else None for level in levels]
         if core.spec.scores is not None:

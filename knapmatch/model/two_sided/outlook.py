@@ -3,18 +3,10 @@
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.basics.types import Array, Assignment, Indices, Mask, Sizes
-from knapmatch.model.basics.wording import some
+from knapmatch.model.basics.types import Assignment, Indices, Sizes
 from knapmatch.model.indexed.core import Core
-
-# What can keep a family from a locality altogether.
-_INCOMPATIBLE, _NO_SCORE, _NOT_RANKED, _TOO_SMALL, _PINS = range(5)
-_EVERYWHERE = {
-    _INCOMPATIBLE: "is incompatible with it",
-    _NO_SCORE: "has no score for it",
-    _NOT_RANKED: "leaves it out of its priority list",
-    _TOO_SMALL: "has too little room for it",
-}
+from knapmatch.model.results.reasons import FitsNowhere, HeldByPins
+from knapmatch.model.rooms.faults import Bar, bars_at
 
 
 class Outlook:
@@ -64,41 +56,25 @@ class Outlook:
         return dict(zip(choices.family[entries].tolist(), choices.locality[entries].tolist(), strict=True))
 
 
-def why_nowhere(core: Core, families: Indices) -> dict[int, str]:
+def why_nowhere(core: Core, families: Indices) -> dict[int, FitsNowhere | HeldByPins]:
     """Give a reason for each of some families that no locality may take."""
-    if not core.m or not len(families):
-        return dict.fromkeys(families.tolist(), "there is no locality")
     _, first, kind = np.unique(core.space.kinds[families], return_index=True, return_inverse=True)
-    rows = np.arange(len(families))
-    is_met = np.zeros((len(families), _PINS + 1), bool)  # each bar, at some locality
+    is_met = {bar: np.zeros(len(families), bool) for bar in Bar}  # at some locality
+    is_too_large = np.zeros(len(families), bool)
     held: list[list[int]] = [[] for _ in families]  # the localities where only the pins are in the way
-    for locality in range(core.m):
+    for locality in range(core.m if len(families) else 0):
+        is_open = np.ones(len(families), bool)
+        for bar, is_barred in bars_at(core.spec, locality, families):
+            is_met[bar] |= is_open & is_barred
+            is_open &= ~is_barred
         room = core.space.bare_room(locality)
         fits = np.array([room.fits(family) for family in families[first].tolist()])[kind]
-        bars = _bars(core, locality, families, fits)
-        is_met[rows, bars] = True
-        for row in np.flatnonzero(bars == _PINS).tolist():
+        is_too_large |= is_open & ~fits
+        for row in np.flatnonzero(is_open & fits).tolist():
             held[row].append(locality)
-    reasons = {}
-    for family, bars, localities in zip(families.tolist(), is_met, held, strict=True):
-        if localities:
-            names = some(core.spec.localities[locality] for locality in localities)
-            reasons[family] = f"the room at {names} is held by pinned families"
-        else:
-            causes = " or ".join(_EVERYWHERE[bar] for bar in np.flatnonzero(bars).tolist())
-            causes = causes.replace("score", "cost") if core.spec.has_costs else causes
-            reasons[family] = f"fits nowhere: every locality {causes}"
-    return reasons
-
-
-def _bars(core: Core, locality: int, families: Indices, fits: Mask) -> Array:
-    """Say what keeps each of some families from a locality. `fits` flags those that would fit there alone."""
-    spec = core.spec
-    bars = np.where(fits, _PINS, _TOO_SMALL)
-    if locality in spec.priorities:
-        bars[~np.isin(families, spec.priorities[locality][0])] = _NOT_RANKED
-    if spec.scores is not None:
-        bars[~np.isin(families, spec.scores.row(locality)[0])] = _NO_SCORE
-    if spec.incompatible is not None:
-        bars[np.isin(families, spec.incompatible.row(locality)[0])] = _INCOMPATIBLE
-    return bars
+    return {
+        family: HeldByPins(tuple(held[row]))
+        if held[row]
+        else FitsNowhere(tuple(bar for bar in Bar if is_met[bar][row]), bool(is_too_large[row]))
+        for row, family in enumerate(families.tolist())
+    }

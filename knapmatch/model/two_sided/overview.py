@@ -171,8 +171,7 @@ def _doubts(core: Core, options: Array, takers: Array) -> Iterator[str]:
     nowhere = why_nowhere(core, np.flatnonzero(free & (options == 0)))
     for reason in dict.fromkeys(nowhere.values()):
         these = np.isin(np.arange(core.n), [family for family in nowhere if nowhere[family] == reason])
-        cause = reason.removeprefix("fits nowhere: ")
-        yield from doubt_about(families, these, f"cannot be placed anywhere ({cause})")
+        yield from doubt_about(families, these, f"cannot be placed anywhere ({reason.cause(core.spec)})")
     yield from doubt_about(core.spec.localities, takers == 0, "cannot take anyone")
     yield from doubt_about(families, (core.space.sizes == 0).all(axis=1), "with a size of zero")
     if core.has_preferences:
