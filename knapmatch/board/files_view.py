@@ -1,26 +1,25 @@
 """The page of files: each with its first rows and the role of each column, and what is still to settle."""
 
 import contextlib
+from collections.abc import Sequence
+from typing import Literal, NotRequired, TypedDict
 
 from knapmatch.board.choosing import NEW_LIMIT, PART_OF_ID
 from knapmatch.board.uploads import MOST_UPLOADED, ReadFiles
 from knapmatch.io.formats.cells import UNSAVED, SheetRow
 from knapmatch.io.formats.code_pages import CODE_PAGES
-from knapmatch.io.formats.log import ReadingLog
+from knapmatch.io.formats.log import Changes, ReadingLog
 from knapmatch.io.tables.proposing.files import glimpse
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.reading import LAYOUTS, MARKET_TABLES, ROLES, Reading, options_of
 from knapmatch.io.tables.roles import SIDES, listing_columns, roles_of
 from knapmatch.io.tables.sources import Part
 from knapmatch.io.tables.table import Table, labels_of
-from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import is_two_sided
 from knapmatch.model.protocol import kind_of
 from knapmatch.report.summary import example_in, limits_sentences
-
-View = JsonObject  # what the page is sent
 
 # How much the page shows. Raising any of these shows more, and makes the page longer and slower to draw.
 _ROWS_SHOWN = 4  # the first rows of a file, and as many again of those that are skipped
@@ -66,8 +65,79 @@ _LAYOUT_NAMES = {
     "long": "a row for each pair",
 }
 
+Level = Literal["problem", "doubt", "note"]
 
-def files_view(read: ReadFiles, files: list[str]) -> View:
+
+class ColumnView(TypedDict):
+    name: str
+    header: str
+    role: str
+
+
+class RowView(TypedDict):
+    number: int
+    cells: list[str]
+    is_skipped: bool
+    labels: list[str | int]  # the ways in which a reading can name it
+
+
+class CellsView(TypedDict):
+    extent: NotRequired[str]
+    columns: list[ColumnView]
+    roles: NotRequired[list[tuple[str, str]]]  # each with its name on the page
+    rows: list[RowView]
+
+
+class OptionsView(TypedDict):
+    separator: str
+    encoding: str
+    transposed: bool
+    header: int
+
+
+class LayoutView(TypedDict):
+    table: str
+    value: str | None
+    options: list[tuple[str, str]]  # each with its name on the page
+
+
+class PartView(CellsView):
+    """The last four keys are there only if it is read as a table."""
+
+    name: str
+    file: str
+    sheet: str | None
+    tables: list[str]
+    is_text: NotRequired[bool]
+    options: NotRequired[OptionsView]
+    layouts: NotRequired[list[LayoutView]]
+    means: NotRequired[list[tuple[str, str, str]]]  # a table, a cell, and what it means
+
+
+class QuestionView(TypedDict):
+    text: str
+    answers: list[tuple[str, Changes]]
+
+
+class MessageView(TypedDict):
+    level: Level
+    text: str
+
+
+class FilesView(TypedDict):
+    parts: list[PartView]
+    uses: Sequence[str]
+    code_pages: Sequence[str]
+    is_described: bool  # by a TOML or JSON file, so that there is nothing to choose
+    questions: list[QuestionView]
+    messages: list[MessageView]
+    facts: list[str]
+    example: str | None
+    is_ready: bool
+    most_bytes: int
+
+
+def files_view(read: ReadFiles, files: list[str]) -> FilesView:
     """Return all that the page of files shows. `files` are the names of those that were dropped in."""
     market = read.market
     log = read.opening.log
@@ -78,7 +148,7 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
         ]
     doubts = [] if read.is_described else log.doubts
     asked = {doubt.sentence for doubt in doubts}
-    levels = dict.fromkeys(read.problems[:_PROBLEMS_SHOWN], "problem")
+    levels: dict[str, Level] = dict.fromkeys(read.problems[:_PROBLEMS_SHOWN], "problem")
     levels |= dict.fromkeys([*log.warnings, *cautions], "doubt")
     parts = read.opening.sources.parts + read.opening.small_parts
     parts += [Part(file) for file in files if all(part.file != file for part in parts)]
@@ -103,7 +173,7 @@ def files_view(read: ReadFiles, files: list[str]) -> View:
     }
 
 
-def _part_view(read: ReadFiles, part: Part) -> View:
+def _part_view(read: ReadFiles, part: Part) -> PartView:
     """Describe one file or sheet: the tables that it gives, its first cells, and the options to read it."""
     reading = read.opening.reading or Reading()
     sources = read.opening.sources
@@ -112,7 +182,7 @@ def _part_view(read: ReadFiles, part: Part) -> View:
         for name in ROLES
         if name in reading.tables and sources.part_of(name, reading.tables[name]) == part
     ]
-    view: View = {
+    view: PartView = {
         "name": str(part),
         "file": part.file,
         "sheet": part.sheet,
@@ -126,7 +196,7 @@ def _part_view(read: ReadFiles, part: Part) -> View:
         return view
     with contextlib.suppress(InputError):  # its problem is among the messages
         tables = [Proposal(reading, sources, ReadingLog()).table(name) for name in names]
-        view |= _cells_view(reading, tables or [glimpse(sources, part)], is_used=bool(names))
+        view = {**view, **_cells_view(reading, tables or [glimpse(sources, part)], is_used=bool(names))}
     if names:
         how = reading.how(names[0])
         view["is_text"] = sources.is_text(part.file)
@@ -140,17 +210,17 @@ def _part_view(read: ReadFiles, part: Part) -> View:
             {
                 "table": name,
                 "value": reading.tables[name].layout,
-                "options": [[each, _LAYOUT_NAMES[each]] for each in LAYOUTS[name]],
+                "options": [(each, _LAYOUT_NAMES[each]) for each in LAYOUTS[name]],
             }
             for name in names
             if name in LAYOUTS
         ]
-        means = [[name, *entry] for name in names for entry in (reading.tables[name].means or {}).items()]
+        means = [(name, *entry) for name in names for entry in (reading.tables[name].means or {}).items()]
         view["means"] = means[:_MEANINGS_SHOWN]
     return view
 
 
-def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:
+def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> CellsView:
     """Describe a table's columns, its first rows, and the first of those that are skipped."""
     table = tables[0]
     kept = {row.number for row in table.rows}
@@ -159,7 +229,7 @@ def _cells_view(reading: Reading, tables: list[Table], is_used: bool) -> View:
     columns = range(min(table.width, _COLUMNS_SHOWN))
     roles = _roles(reading, tables) if is_used else {}
 
-    def row_view(row: SheetRow) -> View:
+    def row_view(row: SheetRow) -> RowView:
         cells = [row.cell(i).replace(UNSAVED, "")[:_CHARACTERS_SHOWN] for i in columns]
         return {
             "number": row.number,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypedDict
 
 from knapmatch.board.jobs import Job
 from knapmatch.board.uploads import Uploads
@@ -12,9 +13,22 @@ from knapmatch.io.scored import Scorer
 from knapmatch.io.tables.alone import load_table
 from knapmatch.io.tables.past import Roles
 from knapmatch.learning.learnt import Learnt
-from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.errors import InputError
 from knapmatch.report.model_page import lead
+
+
+class ModelView(TypedDict):
+    name: str
+    lead: list[str]  # the verdict first
+    notes: list[str]
+
+
+class LearnerView(TypedDict):
+    columns: list[str]
+    progress: str | None  # None unless a model is being learnt
+    error: str
+    model: ModelView | None
+    is_yes_or_no: bool | None
 
 
 class Learner:
@@ -108,14 +122,17 @@ class Learner:
             raise InputError("There is no model yet.")
         return model_files(self.learnt)[name]
 
-    def view(self) -> JsonObject:
+    def view(self) -> LearnerView:
         """What the page shows of all this."""
         learnt = self.learnt
         read = [self._past.shown(notice) for notice in dict.fromkeys(self._log.notices)]
+        model: ModelView | None = None
+        if learnt:
+            model = {"name": learnt.name, "lead": lead(learnt), "notes": [*read, *learnt.notes]}
         return {
             "columns": self.columns,
-            "progress": self._job and (self._job.progress or "reading"),
+            "progress": (self._job.progress or "reading") if self._job else None,
             "error": self._error,
-            "model": learnt and {"name": learnt.name, "lead": lead(learnt), "notes": [*read, *learnt.notes]},
-            "is_yes_or_no": learnt and learnt.predictor.is_yes_or_no,
+            "model": model,
+            "is_yes_or_no": learnt.predictor.is_yes_or_no if learnt else None,
         }

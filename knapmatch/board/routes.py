@@ -12,7 +12,7 @@ from knapmatch.board.admitting import chances_file, given_up
 from knapmatch.board.session import TRADING, Session
 from knapmatch.board.uploads import ReadFiles
 from knapmatch.board.views import alternatives_view, state_view
-from knapmatch.board.year_view import found_view, history_view
+from knapmatch.board.year_view import FoundView, HistoryView, TemplateView, found_view, history_view
 from knapmatch.io.outcome_model import MODEL_FILES
 from knapmatch.io.output.papers import zip_bytes
 from knapmatch.io.output.results import RUN_FILES
@@ -195,7 +195,7 @@ _DOWNLOADS: dict[str, Callable[[Session, str], bytes]] = {
     "tables.zip": lambda session, _: year_actions.opened(session).export(),
     "backup.db": lambda session, _: year_actions.opened(session).backup(),
 }
-_LOOKUPS: dict[str, Callable[[Session, str], JsonObject]] = {
+_LOOKUPS: dict[str, Callable[[Session, str], FoundView | HistoryView | TemplateView]] = {
     "found": lambda session, text: found_view(year_actions.opened(session), text),
     "history": lambda session, family: history_view(year_actions.opened(session), family or None),
     "template": lambda session, _: {"text": session.template or usual_template()},

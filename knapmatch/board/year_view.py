@@ -1,14 +1,68 @@
 """A year as the page is given it. Its families and localities go by their names."""
 
+from collections.abc import Sequence
 from itertools import chain, islice
+from typing import TypedDict
 
 from knapmatch.board.open_year import OpenYear
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.numbers import plain
-from knapmatch.model.basics.types import FamilyId, JsonObject
+from knapmatch.model.basics.types import FamilyId
 from knapmatch.year.state import Amounts, Arrival, is_closed
 
 _FOUND = 20  # families that a search lists
+
+
+class QuotaView(TypedDict):
+    name: str
+    editable: list[str]
+    is_closed: bool
+
+
+class YearView(TypedDict):
+    name: str
+    sentences: list[str]
+    rows: list[list[str]]  # a header, and then a row for each locality
+    time_gone: float
+    shares: list[float | None]
+    dimensions: Sequence[str]
+    localities: list[QuotaView]
+    expected: int | None
+    waiting: int
+    has_families: bool
+    last_entry: int
+    last_change: str | None
+
+
+class ArrivalView(TypedDict):
+    name: str
+    where: str
+    is_in_year: bool
+    locality: str | None
+    size: list[float]
+    editable: list[str]
+    traits: dict[str, str]
+
+
+class FoundView(TypedDict):
+    total: int
+    families: list[ArrivalView]  # the first few
+
+
+class EventView(TypedDict):
+    entry: int
+    when: str
+    who: str | None
+    what: str
+    why: str | None
+
+
+class HistoryView(TypedDict):
+    events: list[EventView]
+
+
+class TemplateView(TypedDict):
+    text: str  # of the notice
 
 
 def editable(amounts: Amounts) -> list[str]:
@@ -16,7 +70,7 @@ def editable(amounts: Amounts) -> list[str]:
     return ["" if part is None else str(part) for part in amounts]
 
 
-def year_view(open_year: OpenYear) -> JsonObject:
+def year_view(open_year: OpenYear) -> YearView:
     """How the year stands."""
     status = open_year.status
     waiting = (each.locality is None and each.carried_to is None for each in status.families.values())
@@ -39,7 +93,7 @@ def year_view(open_year: OpenYear) -> JsonObject:
     }
 
 
-def found_view(open_year: OpenYear, text: str) -> JsonObject:
+def found_view(open_year: OpenYear, text: str) -> FoundView:
     """The families, cancelled ones too, with all these words in their name, place or own columns."""
     status = open_year.status
     words = fold(text).split()
@@ -80,7 +134,7 @@ def _where(open_year: OpenYear, family: FamilyId, arrival: Arrival) -> str:
     return f"at {arrival.locality}" if arrival.house is None else f"at {arrival.locality}, in {arrival.house}"
 
 
-def history_view(open_year: OpenYear, family: str | None) -> JsonObject:
+def history_view(open_year: OpenYear, family: str | None) -> HistoryView:
     """The history of a family, or with None of the year, the latest first."""
     events = open_year.year.history(family).reset_index()
     return {"events": events.to_dict("records")[::-1]}
