@@ -2,12 +2,22 @@
 
 import { element, speak, tell } from "./dom.js";
 
+// The types whose names end in View or State are generated from the TypedDicts of board/views.py and its neighbours.
+/** @typedef {BoardState | StartState & { board?: undefined, job?: undefined }} State */
+/** @typedef {{ found: FoundView, history: HistoryView, template: TemplateView }} Lookups */
+
 const token = new URLSearchParams(location.search).get("token") ?? "";
 const BUSY_PAUSE = 300; // milliseconds between requests, while the server works on something unasked
-let latest = { revision: -1 };
+/** @type {State | undefined} */
+let latest;
+/** @type {(state: State) => void} */
 let show = () => {};
+/** @type {Promise<string | void>} */
 let queue = Promise.resolve();
 
+const revision = () => latest?.revision ?? -1;
+
+/** @param {string} path @param {RequestInit} options */
 async function call(path, options = {}) {
   const response = await fetch(`/api/${path}`, { ...options, headers: { "X-Token": token } }).catch(() => {
     throw new Error("The board has stopped. Your work is saved: start it again with knapmatch board.");
@@ -20,8 +30,9 @@ async function call(path, options = {}) {
 // Each tab has its own name for the ledger. It begins as the one that was last typed in any tab.
 export const officer = () => sessionStorage.getItem("officer") ?? "";
 
+/** @param {Response} response */
 async function take(response) {
-  latest = await response.json();
+  latest = /** @type {State} */ (await response.json());
   if (!officer()) sessionStorage.setItem("officer", latest.officer);
   show(latest);
   if (latest.job?.is_running) refresh();
@@ -29,6 +40,7 @@ async function take(response) {
 }
 
 // One request at a time, so that each carries the revision that the last one gave. It gives the error, if any.
+/** @param {() => Promise<Response>} request */
 function inTurn(request) {
   queue = queue.then(() => request().then(take)).catch(async error => {
     if (error.status && error.status !== 403) await call("state").then(take, () => {});
@@ -37,6 +49,7 @@ function inTurn(request) {
   return queue;
 }
 
+/** @param {Promise<string | void>} outcome */
 async function telling(outcome) {
   const error = await outcome;
   if (error) tell(error);
@@ -50,44 +63,57 @@ export function refresh() {
   telling(inTurn(() => call("state").finally(() => (isRefreshing = false))));
 }
 
+/** @param {typeof show} listener */
 export function connect(listener) {
   show = listener;
   refresh();
 }
 
 // `attempt` gives the error for its caller to show; `act` shows it, and says whether all went well.
+/** @param {string} action @param {object} details */
 export function attempt(action, details = {}) {
   tell("");
   speak("");
-  return inTurn(() => call(action, { method: "POST", body: JSON.stringify({ revision: latest.revision, by: officer(), ...details }) }));
+  return inTurn(() => call(action, { method: "POST", body: JSON.stringify({ revision: revision(), by: officer(), ...details }) }));
 }
 
+/** @param {string} action @param {object} [details] */
 export const act = (action, details) => telling(attempt(action, details));
 
+/** @param {File} file */
 const send = (file, more = {}) =>
-  inTurn(() => call(`upload?${new URLSearchParams({ name: file.name, revision: latest.revision, ...more })}`, { method: "POST", body: file }));
+  inTurn(() => call(`upload?${new URLSearchParams({ name: file.name, revision: String(revision()), ...more })}`, { method: "POST", body: file }));
 
+/** @param {File} file */
 export const upload = file => telling(send(file));
 
+/** @param {File} file */
 export async function uploadQuotas(file) {
   const error = await send(file, { quotas: "" });
-  return { error, found: error ? [] : latest.quota_columns };
+  return { error, found: error || !latest ? [] : latest.quota_columns };
 }
 
 // It gives the file's columns. A stored model has none.
-export const uploadPast = async file => ((await telling(send(file, { past: "" }))) ? latest.learning.columns : []);
+/** @param {File} file */
+export async function uploadPast(file) {
+  const isTaken = await telling(send(file, { past: "" }));
+  return isTaken && latest ? latest.learning.columns : [];
+}
 
+/** @type {(family: number) => Promise<AlternativesView>} */
 export const alternativesOf = async family => (await call(`alternatives/${family}`)).json();
 
+/** @template {keyof Lookups} Name @param {Name} name @returns {Promise<Lookups[Name]>} */
 export async function lookUp(name, text = "") {
   try {
     return await (await call(`look-up/${name}?${new URLSearchParams({ text })}`)).json();
   } catch (error) {
-    tell(error.message);
+    tell(/** @type {Error} */ (error).message);
     throw error;
   }
 }
 
+/** @param {string} name */
 export async function download(name, text = "") {
   try {
     tell(`Preparing ${name}…`);
@@ -96,6 +122,6 @@ export async function download(name, text = "") {
     tell("");
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   } catch (error) {
-    tell(error.message);
+    tell(/** @type {Error} */ (error).message);
   }
 }

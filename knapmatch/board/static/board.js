@@ -2,7 +2,7 @@
 
 import { act, download } from "./api.js";
 import { FILTERS, cards, view } from "./cards.js";
-import { amount, button, counted, element, fixed, list, openDialog, select } from "./dom.js";
+import { amount, button, counted, element, fixed, isSearchBox, list, openDialog, select } from "./dom.js";
 import { foundInYear } from "./finding.js";
 import { field, hint, openEntry, openForm } from "./forms.js";
 import { reworded } from "./nouns.js";
@@ -13,6 +13,7 @@ import { editNotice, officerButton, pace } from "./year.js";
 // The shares of the score that the dial keeps. At its first stop nobody trades; at its last, anyone may.
 const STOPS = [null, 1, 0.995, 0.99, 0.98, 0.97, 0.96, 0.95, 0.925, 0.9, 0];
 
+/** @param {BoardState} state @param {() => void} draw */
 export function boardPage(state, draw) {
   const { board, job } = state;
   return element("div.board", {},
@@ -20,10 +21,11 @@ export function boardPage(state, draw) {
     element("div.summary", {}, totals(board), board.may_trade && dial(board, job, draw)),
     remarks(state),
     element("div.work", {},
-      element("main", {}, finder(board, draw), state.year && foundInYear(state, view.search), cards(board, draw)),
+      element("main", {}, finder(board, draw), state.year && foundInYear(state.year, state.revision, view.search), cards(board, draw)),
       panel(state, draw)));
 }
 
+/** @param {BoardState} state */
 function header({ board, job, year, nouns }) {
   const isSound = board.faults.length === 0;
   const fitting = { disabled: !isSound || Boolean(job?.is_running), title: isSound ? "" : "Mend the placement first" };
@@ -37,7 +39,7 @@ function header({ board, job, year, nouns }) {
       button("Place afresh", () => act("afresh"), { id: "afresh", title: "Place everyone again but the locked" }),
       button("↓ Workbook", () => download("matching.xlsx"), { id: "workbook", ...fitting }),
       button("↓ Report", () => download("report.html"), { id: "report", ...fitting }),
-      board.is_by_priority && button("↓ Odds", () => download("chances.csv"), { id: "chances", title: "Each family's odds over 200 lotteries", ...fitting }),
+      board.is_by_priority && button("↓ Odds", () => download("chances.csv"), { id: "chances", ...fitting, title: fitting.title || "Each family's odds over 200 lotteries" }),
       !year && !board.has_copies && button("Papers", papers, { id: "papers", ...fitting }),
       button("Words", () => nameSides(nouns.words), { id: "nouns", title: "Say what you call the two sides" }),
       year && officerButton(),
@@ -46,7 +48,8 @@ function header({ board, job, year, nouns }) {
       button("Files", () => act("close"), { id: "files", title: "Open other files. This work is kept." })));
 }
 
-function confirmBatch({ families_placed: placed, families }) {
+/** @param {Figures} totals */
+function confirmBatch({ families_placed: placed = 0, families = 0 }) {
   const waiting = families > placed ? ` ${counted(families - placed, "family", "families")} will wait for the next batch.` : "";
   const text = `${counted(placed, "place", "places")} will be entered in the ledger.${waiting}`;
   openEntry("Confirm this batch?", element("p", {}, text), "Confirm", "confirm", () => ({}), { isReasonNeeded: false });
@@ -56,6 +59,7 @@ const papers = () => openDialog("Things to send", [
   element("p", {}, "A sheet for each locality, and a notice for each family."),
   element("div.buttons", {}, button("↓ Download them", () => download("papers.zip")), button("Reword the notice", editNotice))]);
 
+/** @param {NounsView["words"]} words */
 function nameSides(words) {
   const sides = [["family", "families"], ["locality", "localities"]].map(forms =>
     forms.map(ours => element("input", { required: true, value: words[ours] ?? ours })));
@@ -66,25 +70,31 @@ function nameSides(words) {
   openForm("Your words", content, "Save", "nouns", () => ({ names: sides.map(([one, many]) => `${one.value}/${many.value}`) }));
 }
 
+/** @param {BoardView} board */
 function totals(board) {
-  const { totals, untraded, measure, against_best: { share } } = board;
+  const { totals, untraded, measure } = board;
+  const { families = 0, families_placed = 0, people = 0, people_placed = 0, reserved_seats_filled = 0, at_unlisted = 0 } = totals;
+  const share = board.against_best.share ?? 0;
+  /** @param {string} id @param {string} value @param {string} label @param {string | false | null} [more] */
   const tile = (id, value, label, more) =>
     element("div.tile", { id }, element("b", {}, value), element("span", {}, label, more && element("em", {}, ` ${more}`)));
+  /** @param {number} change @param {number} digits */
   const signed = (change, digits) => (change < 0 ? "−" : "+") + fixed(Math.abs(change), digits);
   const [side, best] = measure === "cost" ? ["above", "the lowest"] : ["below", "the best"];
   const againstBest = share > 0 && `${share < 0.0005 ? "under 0.1" : fixed(100 * share, 1)}% ${side} ${best}`;
   return element("div.tiles", {},
-    tile("placed", `${amount(totals.families_placed)} of ${amount(totals.families)}`, board.has_copies ? "places filled" : "families placed"),
-    totals.people !== totals.families && tile("people", `${amount(totals.people_placed)} of ${amount(totals.people)}`, "people placed"),
-    "score" in totals && tile("score", fixed(totals[measure], 2), `total ${measure}`, againstBest),
-    "first_choice" in totals && tile("first", amount(totals.first_choice), board.has_copies ? "places at first choice" : "first choices", untraded && signed(totals.first_choice - untraded.first_choice, 0)),
-    "with_sibling" in totals && tile("siblings", amount(totals.with_sibling), "with a sibling"),
-    "reserved_seats" in totals && tile("reserved", `${amount(totals.reserved_seats_filled)} of ${amount(totals.reserved_seats)}`, "reserved seats filled"),
-    totals.mean_rank != null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", totals.at_unlisted > 0 && `${totals.at_unlisted} not listed`));
+    tile("placed", `${amount(families_placed)} of ${amount(families)}`, board.has_copies ? "places filled" : "families placed"),
+    people !== families && tile("people", `${amount(people_placed)} of ${amount(people)}`, "people placed"),
+    totals[measure] !== undefined && tile("score", fixed(totals[measure], 2), `total ${measure}`, againstBest),
+    totals.first_choice !== undefined && tile("first", amount(totals.first_choice), board.has_copies ? "places at first choice" : "first choices", untraded?.first_choice !== undefined && signed(totals.first_choice - untraded.first_choice, 0)),
+    totals.with_sibling !== undefined && tile("siblings", amount(totals.with_sibling), "with a sibling"),
+    totals.reserved_seats !== undefined && tile("reserved", `${amount(reserved_seats_filled)} of ${amount(totals.reserved_seats)}`, "reserved seats filled"),
+    totals.mean_rank != null && tile("rank", fixed(totals.mean_rank, 2), "mean rank", at_unlisted > 0 && `${at_unlisted} not listed`));
 }
 
 // Turns that come faster than the answers are sent as one, and the dial does not spring back meanwhile.
 let turns = 0;
+/** @param {number | null} share @param {() => void} draw */
 async function turn(share, draw) {
   view.dial = share;
   if (turns++) return;
@@ -96,11 +106,15 @@ async function turn(share, draw) {
   draw();
 }
 
+/** @param {BoardView} board @param {BoardState["job"]} job @param {() => void} draw */
 function dial(board, job, draw) {
-  const stops = !("score" in board.totals) ? [null, 0] : STOPS;
+  const stops = board.totals.score === undefined ? [null, 0] : STOPS;
+  /** @param {number} share */
   const percent = share => `${+(100 * share).toFixed(1)}%`;
+  /** @param {number} share */
   const limit = share => (board.measure === "cost" ? `adding at most ${percent(1 - share)} to the cost as placed` : `keeping ${percent(share)} of the score as placed`);
   const trade = board.holds_room ? "Families swap within the room that they have" : "Families trade";
+  /** @param {number | null} share */
   const words = share =>
     share === null ? "As it stands, with no further trading" : share === 0 ? `${trade}, whatever it costs` : `${trade}, ${limit(share)}`;
   if (!job?.is_running && !turns) view.dial = board.dial;
@@ -108,13 +122,15 @@ function dial(board, job, draw) {
   const input = element("input", {
     id: "dial", type: "range", min: 0, max: stops.length - 1, value: stops.indexOf(view.dial), disabled: board.faults.length > 0,
     "aria-label": "From as placed to families' wishes", "aria-valuetext": words(view.dial),
-    oninput: () => (caption.textContent = reworded(words(stops[input.value]))),
-    onchange: () => turn(stops[input.value], draw),
+    oninput: () => (caption.textContent = reworded(words(stops[input.valueAsNumber]))),
+    onchange: () => turn(stops[input.valueAsNumber], draw),
   });
   return element("div.dial", {}, element("div", {}, element("span", {}, "As placed"), input, element("span", {}, "Families' wishes")), caption);
 }
 
+/** @param {BoardView} board @param {() => void} draw */
 function finder(board, draw) {
+  /** @type {(key: "search" | "filter") => (value: string) => void} */
   const change = key => value => {
     view[key] = value;
     draw();
@@ -127,13 +143,15 @@ function finder(board, draw) {
     board.notes.length > 0 && button(`${counted(board.notes.length, "note", "notes")} on reading`, () => openDialog("How the files were read", list(board.notes)), { id: "notes" }, "small"));
 }
 
+/** @param {KeyboardEvent} event @param {BoardState} state @param {() => void} draw */
 export function onKey(event, { job }, draw) {
-  if (document.querySelector("dialog[open]") || event.target.type === "search" && event.key !== "Escape") return;
+  const target = /** @type {HTMLElement} */ (event.target);
+  if (document.querySelector("dialog[open]") || isSearchBox(target) && event.key !== "Escape") return;
   const key = event.key.toLowerCase();
-  const family = event.target.dataset?.family ?? view.selected;
+  const family = target.dataset?.family ?? view.selected;
   if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key)) act(key === "z" && !event.shiftKey ? "undo" : "redo");
-  else if (event.ctrlKey || event.metaKey || event.altKey || event.target.tagName === "SELECT") return;
-  else if (key === "/") document.getElementById("search").focus();
+  else if (event.ctrlKey || event.metaKey || event.altKey || target.tagName === "SELECT") return;
+  else if (key === "/") document.getElementById("search")?.focus();
   else if (key === "l" && family !== null) act("lock", { family: +family });
   else if (key === "escape" && job) act("dismiss");
   else if (key === "escape" && view.selected !== null) {

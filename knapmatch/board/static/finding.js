@@ -4,20 +4,28 @@ import { download, lookUp } from "./api.js";
 import { amount, button, element, openDialog, select, sentence } from "./dom.js";
 import { amountFields, field, hint, openEntry } from "./forms.js";
 import { verbatim } from "./nouns.js";
+/** @import { Option } from "./dom.js" */
 
 const WAITING = "";
-let known = { key: "", found: null };
+/** @type {{ key: string, found: FoundView } | undefined} */
+let known;
 
-export function foundInYear({ year, revision }, text) {
+/** @param {YearView} year @param {number} revision @param {string} text */
+export function foundInYear(year, revision, text) {
   if (!text.trim()) return null;
   const key = JSON.stringify([revision, year.name, year.last_entry, text]);
   const results = element("div.found", { id: "found" });
+  /** @param {FoundView} found */
   const fill = found => results.replaceChildren(...foundLines(year, found));
-  if (known.key === key) fill(known.found);
-  else lookUp("found", text).then(found => fill((known = { key, found }).found), error => results.append(error.message));
+  if (known?.key === key) fill(known.found);
+  else lookUp("found", text).then(found => {
+    known = { key, found };
+    fill(found);
+  }, error => results.append(error.message));
   return results;
 }
 
+/** @param {YearView} year @param {FoundView} found */
 function foundLines(year, { total, families }) {
   const shown = families.length < total ? `The first ${families.length} of ${amount(total)} in the year:` : "In the year:";
   return [
@@ -25,8 +33,10 @@ function foundLines(year, { total, families }) {
     element("ul", {}, families.map(family => line(year, family)))];
 }
 
+/** @param {YearView} year @param {ArrivalView} family */
 function line(year, family) {
   const { name } = family;
+  /** @param {string} label @param {() => void} action */
   const command = (label, action) => button(label, action, { "aria-label": `${label}: ${name}` }, "small");
   const size = year.dimensions.map((dimension, d) => family.size[d] > 0 && `${dimension}: ${amount(family.size[d])}`);
   const traits = Object.entries(family.traits).map(([title, text]) => `${title}: ${text}`);
@@ -43,7 +53,9 @@ function line(year, family) {
     element("div.quiet", {}, verbatim([...size, ...traits].filter(Boolean).join(" · "))));
 }
 
+/** @param {EventView[]} events */
 export function historyTable(events) {
+  /** @param {EventView} event */
   const row = ({ entry, when, who, what, why }) => element("tr", {},
     element("td.number", {}, entry),
     element("td", {}, new Date(when).toLocaleString([], { dateStyle: "medium", timeStyle: "short" })),
@@ -53,9 +65,11 @@ export function historyTable(events) {
     element("tbody", {}, events.map(row))));
 }
 
+/** @param {YearView} year @param {ArrivalView} family */
 function transfer({ localities }, { name, locality }) {
-  const others = localities.filter(each => each.name !== locality && !each.is_closed).map(each => [each.name, each.name]);
-  const options = [...others, ...(locality === null ? [] : [[WAITING, "back to waiting"]])];
+  /** @type {Option[]} */
+  const options = localities.filter(each => each.name !== locality && !each.is_closed).map(each => [each.name, each.name]);
+  if (locality !== null) options.push([WAITING, "back to waiting"]);
   const target = select("To", options, options[0]?.[0], () => {}, "transfer-to");
   const companions = element("textarea", { rows: 2, cols: 32 });
   const content = [field("To", target), field("With any who must stay together with it, one on a line", companions)];
@@ -63,12 +77,14 @@ function transfer({ localities }, { name, locality }) {
   openEntry(`Transfer ${name}`, content, "Transfer", "transfer", () => ({ names: names(), name: target.value || null }));
 }
 
+/** @param {YearView} year @param {ArrivalView} family */
 function amend({ dimensions }, { name, editable }) {
   const amounts = amountFields(dimensions, editable);
   const content = [hint("Give its size as it is now. It keeps its place."), amounts.fields];
   openEntry(`Amend ${name}`, content, "Amend", "amend", () => ({ name, amounts: amounts.read() }));
 }
 
+/** @param {ArrivalView} family */
 function cancel({ name }) {
   const content = hint("It leaves the year, and any room that it had is free again.");
   openEntry(`Cancel ${name}?`, content, "Take out of the year", "cancel", () => ({ names: [name] }));

@@ -4,14 +4,18 @@ import { act, download, uploadPast } from "./api.js";
 import { button, element, list, select } from "./dom.js";
 import { field, hint, openForm } from "./forms.js";
 import { verbatim } from "./nouns.js";
+/** @import { Option } from "./dom.js" */
 
+/** @type {Option[]} */
 const COMBINING = [["sum", "the sum of its members'"], ["mean", "the mean of its members'"], ["any", "the chance that at least one succeeds"]];
 
+/** @param {LearningView} learning */
 export function learningCard({ columns, progress, error, model, is_yes_or_no, combine }) {
-  const input = element("input", { type: "file", hidden: true, id: "past-file", onchange: () => take(input.files[0]) });
+  const input = element("input", { type: "file", hidden: true, id: "past-file", onchange: () => take(input.files?.[0]) });
+  /** @param {string} label */
   const stop = label => button(label, () => act("forget-model"), { id: "forget-model" });
   const ways = COMBINING.filter(([key]) => is_yes_or_no || key !== "any");
-  return element("section.card", { "aria-label": "Scores from past placements", ondrop: event => take(event.dataTransfer.files[0]) },
+  return element("section.card", { "aria-label": "Scores from past placements", ondrop: event => take(event.dataTransfer?.files[0]) },
     element("h2", {}, "Scores from past placements"),
     model ? [
       element("p", { id: "verdict" }, element("b", {}, model.lead[0]), " ", model.lead.slice(1).join(" ")),
@@ -30,15 +34,19 @@ export function learningCard({ columns, progress, error, model, is_yes_or_no, co
           button("↓ The model", () => download("model.json"), { id: "model-file" }), stop("Remove the model")]));
 }
 
+/** @param {File | undefined} file */
 async function take(file) {
   const columns = file ? await uploadPast(file) : [];
   if (columns.length) askForColumns(columns);
 }
 
+/** @param {string[]} columns */
 function askForColumns(columns) {
+  /** @param {string} label @param {string} usual @param {string} blank */
   const menu = (label, usual, blank) => {
-    const options = [["", blank], ...columns.map(name => [name, verbatim(name)])];
-    return select(label, options, columns.find(name => name.toLowerCase() === usual) ?? "", () => {});
+    /** @type {Option[]} */
+    const options = columns.map(name => [name, verbatim(name)]);
+    return select(label, [["", blank], ...options], columns.find(name => name.toLowerCase() === usual) ?? "", () => {});
   };
   const menus = { outcome: menu("Outcome", "employed", ""), locality: menu("Locality", "locality", ""), family: menu("Family", "family", "each row is one") };
   menus.outcome.required = menus.locality.required = true;

@@ -5,15 +5,17 @@ import { element } from "./dom.js";
 import { field, hint, openEntry, openForm, wholeNumber } from "./forms.js";
 import { verbatim } from "./nouns.js";
 
+/** @param {YearView | null} last */
 export function newYear(last = null) {
   const name = element("input", { required: true, placeholder: "2027" });
   const began = element("input", { type: "date" });
   const expected = element("input", { type: "number", min: 0 });
   const choices = element("div", { role: "status" });
+  /** @type {ReturnType<typeof column>[]} */
   let columns = [];
   const file = element("input", { type: "file", required: !last });
   file.onchange = async () => {
-    const { error, found } = file.files.length ? await uploadQuotas(file.files[0]) : { found: [] };
+    const { error, found } = file.files?.length ? await uploadQuotas(file.files[0]) : { error: "", found: [] };
     columns = found.map(column);
     file.setCustomValidity(error ?? "");
     choices.replaceChildren(...(error ? [element("p.refusal", {}, error)] : limitChoices(columns)));
@@ -35,14 +37,16 @@ export function newYear(last = null) {
   openEntry("Start next year", [carrying, content], "Start", "next-year", details, { isReasonNeeded: false });
 }
 
+/** @param {[string, boolean]} found */
 const column = ([title, isLimit]) => ({
   title,
   tick: element("input", { type: "checkbox", checked: isLimit }),
   called: element("input", { value: title, "aria-label": `Name of the limit in ${title}` }),
 });
 
+/** @param {ReturnType<typeof column>[]} columns */
 function limitChoices(columns) {
   if (!columns.length) return [];
-  const line = ({ title, tick, called }) => element("div.field", {}, element("label", {}, tick, " ", verbatim(title)), called);
-  return [hint("Tick the columns that are limits. Name each as your batches name that part of a family's size."), ...columns.map(line)];
+  const lines = columns.map(({ title, tick, called }) => element("div.field", {}, element("label", {}, tick, " ", verbatim(title)), called));
+  return [hint("Tick the columns that are limits. Name each as your batches name that part of a family's size."), ...lines];
 }

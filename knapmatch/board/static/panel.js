@@ -7,16 +7,20 @@ import { verbatim } from "./nouns.js";
 
 const VERDICTS = { fits: "✓ Has room", full: "◐ No room", condition: "! Breaks a condition", barred: "✕ Cannot go" };
 const CHANGES_SHOWN = 300;
+/** @type {AlternativesView & { key: string }} */
 let known = { key: "", alternatives: [], traits: [] };
 
+/** @param {string} text */
 const heading = text => element("h2", { id: "panel-title", tabIndex: -1 }, text);
 
+/** @param {BoardState} state @param {() => void} draw */
 export function panel({ board, job, revision }, draw) {
   const family = board.families.find(each => each.id === view.selected);
   const content = job ? jobPanel(board, job) : family ? familyPanel(board, family, revision, draw) : help(board);
   return element("aside.scrolls", { id: `panel-${job ? "job" : view.selected}`, "aria-label": "Details", tabIndex: job || family ? -1 : 0 }, content);
 }
 
+/** @param {BoardView} board */
 function help(board) {
   const keys = [["Tab, arrows", "reach a family"], ["Enter", "see its alternatives"], ["L", "lock or unlock it"], ["Esc", "go back"], ["/", "search"], ["Ctrl+Z, Ctrl+Y", "undo, redo"]];
   return [
@@ -29,12 +33,15 @@ function help(board) {
     element("dl", {}, keys.map(([key, meaning]) => [element("dt", {}, element("kbd", {}, key)), element("dd", {}, meaning)]))];
 }
 
+/** @param {BoardView} board @param {ProgressView | ProposalView} job */
 function jobPanel(board, job) {
+  /** @param {string} label */
   const dismiss = label => button(label, () => act("dismiss"), { id: "dismiss" });
-  if (job.is_running) {
+  if (job.is_running && "progress" in job) {
     return [heading(`${job.title}…`), element("progress"), element("p.quiet", { id: "progress" }, job.progress), dismiss("Cancel")];
   }
-  if (!job.totals) return [heading(job.title), element("p.notice", { role: "alert" }, job.error ?? "It was cancelled."), dismiss("Close")];
+  if (!("totals" in job)) return [heading(job.title), element("p.notice", { role: "alert" }, job.error ?? "It was cancelled."), dismiss("Close")];
+  /** @type {[label: string, key: Exclude<keyof Figures, "ranks" | "quotas">, digits: number][]} */
   const figures = [[board.has_copies ? "Places filled" : "Families placed", "families_placed", 0], ["People placed", "people_placed", 0], [`Total ${board.measure}`, board.measure, 2], ["First choices", "first_choice", 0], ["Mean rank", "mean_rank", 2]];
   const rows = figures.filter(([, key]) => job.totals[key] != null).map(([label, key, digits]) => element("tr", {},
     element("td", {}, label), [board.totals, job.totals].map(totals => element("td.number", {}, totals[key] == null ? "" : fixed(totals[key], digits)))));
@@ -49,6 +56,7 @@ function jobPanel(board, job) {
     list([...job.changes.slice(0, CHANGES_SHOWN), ...more], "changes")];
 }
 
+/** @param {BoardView} board @param {FamilyView} family @param {number} revision @param {() => void} draw */
 function familyPanel(board, family, revision, draw) {
   const names = new Map(board.localities.map(locality => [locality.id, locality.name]));
   const key = `${revision}:${family.id}`;
@@ -62,7 +70,7 @@ function familyPanel(board, family, revision, draw) {
   else if (isMovable(family)) {
     alternativesOf(family.id).then(found => {
       known = { key, ...found };
-      options.ariaBusy = false;
+      options.ariaBusy = "false";
       fill();
     }, error => options.append(error.message));
   }
@@ -90,16 +98,19 @@ function familyPanel(board, family, revision, draw) {
       element("h3", {}, "Where else it could go"), options]];
 }
 
+/** @param {FamilyView} family @param {number} locality @param {string} place */
 async function moveTo(family, locality, place) {
   await move(family, locality, place);
   document.getElementById("panel-title")?.focus();
 }
 
+/** @param {BoardView} board @param {FamilyView | Alternative} place @param {number | null} compared */
 function standing(board, { score, rank }, compared = null) {
   const change = score !== null && compared !== null ? ` (${score < compared ? "−" : "+"}${fixed(Math.abs(score - compared), 2)})` : "";
   return [score !== null && `${board.measure} ${fixed(score, 2)}${change}`, board.has_preferences && rankWords(rank)].filter(Boolean).join(" · ");
 }
 
+/** @param {BoardView} board @param {FamilyView} family @param {Alternative} alternative @param {string | undefined} name */
 function option(board, family, alternative, name) {
   const { verdict, why, cost, locality } = alternative;
   return element(`li.${verdict}`, {},

@@ -6,6 +6,7 @@ import { hint, openForm } from "./forms.js";
 import { newYear } from "./new-year.js";
 import { verbatim } from "./nouns.js";
 
+/** @param {StartView} start */
 export function shelf({ years, cohorts }) {
   return element("div.ways", {},
     element("section.card.shelf", { "aria-label": "Years" },
@@ -15,9 +16,11 @@ export function shelf({ years, cohorts }) {
       element("h2", {}, "Cohorts"), element("ul", {}, cohorts.map(cohortLine))));
 }
 
+/** @param {ShelvedYearView} year */
 const yearLine = ({ name, path }) => element("li.buttons", {},
   button(verbatim(name), () => act("year", { name: path })), element("span.quiet.path", {}, verbatim(path)));
 
+/** @param {ShelvedCohortView} cohort */
 function cohortLine({ key, name, when, families }) {
   const remove = () => openForm(`Remove ${name}?`, hint("The board's copy of it is deleted, with your work on it."), "Remove", "remove-cohort", () => ({ source: key }));
   return element("li.buttons", {},

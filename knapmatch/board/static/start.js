@@ -9,6 +9,7 @@ import { officerButton, yearCards } from "./year.js";
 
 const LEVELS = { problem: "✕ Must be settled", doubt: "! Worth a look", note: "✓ Read so" };
 
+/** @param {StartState} state @param {() => void} draw */
 export function startPage(state, draw) {
   const { start, year, message } = state;
   return element("div.start", {},
@@ -20,21 +21,23 @@ export function startPage(state, draw) {
       start.given && button(`Back to ${start.given}`, () => act("open", { source: "given" })),
       start.parts.length > 0 && element("div.reading", {},
         element("div.column", {}, start.parts.map((part, number) => fileCard(part, number, start))), summary(start)),
-      year ? yearCards(state, draw) : shelf(start),
+      year ? yearCards(year, state.revision, draw) : shelf(start),
       learningCard(state.learning))));
 }
 
+/** @param {StartView} start @param {YearView | null} year */
 function dropZone(start, year) {
+  /** @param {FileList | null | undefined} chosen */
   const send = chosen => {
     tell("");
-    for (const file of [...chosen]) {
+    for (const file of [...(chosen ?? [])]) {
       if (file.size > start.most_bytes) tell(`${file.name} is over the limit of ${start.most_bytes / 1e6} MB.`);
       else upload(file);
     }
   };
   const input = element("input", { id: "files-input", type: "file", multiple: true, hidden: true, onchange: () => send(input.files) });
   const needed = year ? "The new families" : "Your families and localities";
-  return element("section.card.drop", { ondrop: event => send(event.dataTransfer.files) },
+  return element("section.card.drop", { ondrop: event => send(event.dataTransfer?.files) },
     element("h2", {}, year ? "Drop the next batch here" : "Drop your spreadsheets here"),
     element("p", {}, `${needed}, with scores and preferences if you have them, as CSV files or a workbook; and a reading that you saved, if you have one. They stay on this computer.`),
     input, button("Choose files", () => input.click(), { id: "choose-files" }, start.parts.length ? "" : "primary"));
@@ -45,8 +48,11 @@ const example = () => element("section.card", {},
   element("p", {}, "A made-up cohort of 120 families and 8 towns, with scores and preferences."),
   button("Try the synthetic cohort", () => act("open", { source: "synthetic" })));
 
+/** @param {StartView} start */
 function summary({ questions, messages, facts, example, is_ready, is_described, can_take_back }) {
+  /** @param {MessageView} message */
   const item = ({ level, text }) => element(`li.${level}`, {}, element("b", {}, LEVELS[level]), element("div", {}, text));
+  /** @param {QuestionView} question */
   const question = ({ text, answers }) => element("li.problem", {}, element("b", {}, LEVELS.problem), element("div", {}, text),
     element("div.answers", {}, answers.map(([label, changes]) => button(label[0].toUpperCase() + label.slice(1), () => change(changes)))));
   const [notes, others] = [true, false].map(isNote => messages.filter(message => (message.level === "note") === isNote));

@@ -8,8 +8,9 @@ import { amountFields, editQuota, field, hint, openEntry, openForm, wholeNumber 
 import { newYear } from "./new-year.js";
 import { verbatim } from "./nouns.js";
 
-export function yearCards(state, draw) {
-  const { year } = state;
+/** @param {YearView} year @param {number} revision @param {() => void} draw */
+export function yearCards(year, revision, draw) {
+  /** @param {{ target: HTMLInputElement }} event */
   const oninput = event => {
     view.search = event.target.value;
     draw();
@@ -18,8 +19,8 @@ export function yearCards(state, draw) {
   return [
     element("section.card", { "aria-label": label },
       element("input.long", { id: "search", type: "search", value: view.search, placeholder: label, "aria-label": label, oninput }),
-      foundInYear(state, view.search)),
-    element("div.ways", {}, sending(year), record(state)),
+      foundInYear(year, revision, view.search)),
+    element("div.ways", {}, sending(year), record(year)),
     element("section.card", { "aria-label": "The year so far" },
       element("div.title", {}, element("h2", {}, "The year so far"),
         year.waiting > 0 && button("Place the waiting", () => act("open", { source: "waiting" }), { id: "place-waiting" })),
@@ -30,9 +31,12 @@ export function yearCards(state, draw) {
 }
 
 // Each locality's use of its quota, against the time gone.
+/** @param {YearView} year */
 export function pace(year) {
   const { sentences, rows: [headings, ...rows], time_gone, shares, localities } = year;
+  /** @param {number} column */
   const kind = column => (column && column < headings.length - 1 ? ".number" : "");
+  /** @param {string[]} cells @param {number} number */
   const line = (cells, number) => element("tr", {},
     cells.map((text, column) => element(`td${kind(column)}`, {}, text)),
     element("td.wide", {}, shares[number] !== null && bar(shares[number], time_gone)),
@@ -46,6 +50,7 @@ export function pace(year) {
       element("tbody", {}, rows.map(line)))));
 }
 
+/** @param {YearView} year @param {QuotaView} quota @param {number} number */
 function quotaButtons(year, { name, editable, is_closed }, number) {
   const close = () => openEntry(`Close ${name}?`, hint("It takes nobody more. Those who are there stay, until you transfer them."),
     "Close it", "quota", () => ({ name, amounts: editable.map(() => "0") }));
@@ -54,6 +59,7 @@ function quotaButtons(year, { name, editable, is_closed }, number) {
     !is_closed && [" ", button("Close", close, { "aria-label": `Close ${name}` }, "small")]];
 }
 
+/** @param {YearView} year */
 function addLocality({ dimensions }) {
   const name = element("input", { required: true });
   const amounts = amountFields(dimensions, []);
@@ -61,12 +67,14 @@ function addLocality({ dimensions }) {
   openEntry("Open a locality", content, "Open it", "add-locality", () => ({ name: name.value, amounts: amounts.read() }));
 }
 
+/** @param {YearView} year */
 function editExpected({ expected }) {
   const input = element("input", { type: "number", min: 0, required: true, value: expected ?? "" });
   const content = [hint("Room is held for those who are still to come."), field("In the whole year", input)];
   openEntry("Families expected", content, "Save", "expected", () => ({ expected: wholeNumber(input) }));
 }
 
+/** @param {YearView} year */
 const sending = ({ has_families }) => element("section.card", { "aria-label": "Things to send" },
   element("h2", {}, "Things to send"),
   element("p", {}, "A sheet for each locality, a notice for each family, and the year to date."),
@@ -81,7 +89,8 @@ export async function editNotice() {
   openForm("The notice", [hint("Delete all of it to have the usual text again."), area], "Save", "template", () => ({ value: area.value }));
 }
 
-function record({ year }) {
+/** @param {YearView} year */
+function record(year) {
   const undo = () => openEntry("Undo the latest change?", element("p", {}, `This reverses ${year.last_change}. The history keeps both.`),
     "Undo it", "undo-entry", () => ({ entry: year.last_entry }));
   const showHistory = async () => openDialog("The history of the year", historyTable((await lookUp("history")).events));
