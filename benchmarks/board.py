@@ -11,7 +11,7 @@ from inputs import hias, resettlement
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.server import application
 from knapmatch.board.session import Session
-from knapmatch.model.building.subset import only
+from knapmatch.model.arguments.registry import only
 from timing import timed
 
 TRIES = 7

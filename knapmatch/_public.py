@@ -39,12 +39,12 @@ from knapmatch.mechanisms.top_trading.smttc import smttc as smttc
 from knapmatch.model.building.daycare import daycare as daycare
 from knapmatch.model.building.features import from_features as from_features
 from knapmatch.model.building.houses import houses_from as houses_from
+from knapmatch.model.changes import diff as diff
+from knapmatch.model.check import Certificates as Certificates
+from knapmatch.model.check import Check as Check
 from knapmatch.model.errors import InputError as InputError
 from knapmatch.model.market import Market as Market
 from knapmatch.model.matching import Matching as Matching
-from knapmatch.model.results.changes import diff as diff
-from knapmatch.model.results.check import Certificates as Certificates
-from knapmatch.model.results.check import Check as Check
 from knapmatch.model.results.solution import Solution as Solution
 from knapmatch.optimisation.frontier import frontier as frontier
 from knapmatch.optimisation.optimise import optimise as optimise

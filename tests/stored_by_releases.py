@@ -22,7 +22,7 @@ from pathlib import Path
 
 import knapmatch as km
 from awkward import awkward, build
-from knapmatch.model.indexed.spec import MONEY
+from knapmatch.model.spec import MONEY
 from releases import history
 
 ROOT = history.ROOT

@@ -31,6 +31,21 @@ LAYERS = [
     {"board"},
     {"cli", "__main__", "_public", "__init__"},
 ]
+MODEL_LAYERS = [
+    {"basics", "errors", "__init__"},
+    {"spec", "matching"},
+    {"check", "rooms", "building"},
+    {"conditions"},
+    {"arguments"},
+    {"admissions"},
+    {"indexed"},
+    {"results"},
+    {"protocol"},
+    {"two_sided"},
+    {"several"},
+    {"market"},
+    {"honouring", "changes"},
+]
 SOURCES = sorted((ROOT / "knapmatch").rglob("*.py"))
 PUBLIC = """
 Certificates Check InputError InstitutionMarket Market Matching RegionalMarket Run Solution Study __version__
@@ -69,7 +84,9 @@ def imports(path):
 
 
 def layer(module):
-    return next(i for i, names in enumerate(LAYERS) if module.split(".")[1] in names)
+    _, folder, *rest = module.split(".")
+    within = next(i for i, names in enumerate(MODEL_LAYERS) if rest[0] in names) if folder == "model" else 0
+    return next(i for i, names in enumerate(LAYERS) if folder in names), within
 
 
 def test_imports_run_one_way():

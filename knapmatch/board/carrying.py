@@ -9,8 +9,8 @@ from knapmatch.board.draft import Draft
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import count, some
+from knapmatch.model.indexed.faults import why_barred
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.rooms.faults import why_barred
 
 _SAME_COHORT = 0.5  # the share of families that two markets must have in common, to be one that was corrected
 _ABOUT_A_FAMILY = {

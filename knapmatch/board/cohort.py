@@ -18,11 +18,11 @@ from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.model.admissions.terms import terms_in, terms_only
 from knapmatch.model.basics.types import Assignment, Options, Places
+from knapmatch.model.check import Fault
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, market_around
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.results.check import Fault
 from knapmatch.model.results.feasibility import faults, starting_point
 from knapmatch.model.results.figures import room_taken
 from knapmatch.model.two_sided.outcome import Outcome

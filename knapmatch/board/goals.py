@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from knapmatch.model.arguments.registry import is_admissions
 from knapmatch.model.basics.types import Options
-from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.indexed.core import Core
 from knapmatch.pipeline.steps import fair_step
 

@@ -13,14 +13,15 @@ from knapmatch.board.draft import Draft
 from knapmatch.board.goals import Goal
 from knapmatch.board.yardstick import TIME_LIMIT, Yardstick
 from knapmatch.learning.scoring import Scoring
+from knapmatch.model.arguments.registry import of_shape
+from knapmatch.model.arguments.shapes import ByFamily
 from knapmatch.model.basics.ids import is_list, one_or_several
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Arguments, FamilyId, Given, LocalityId, Options, Places
-from knapmatch.model.building.subset import BY_FAMILY
+from knapmatch.model.check import Fault
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, market_of, quiet_market, several_of
 from knapmatch.model.matching import Matching
-from knapmatch.model.results.check import Fault
 from knapmatch.model.several.indexed import Several, layers
 from knapmatch.model.several.reasons import PlaceReasons
 from knapmatch.pipeline.running import run
@@ -220,7 +221,7 @@ def _market_of_copies(given: Arguments, copies: _Copies) -> Market:
         return {copy: value for family, value in values.items() for copy in copies[family]}
 
     result = {name: value for name, value in given.items() if name not in _LEFT_OUT}
-    result |= {name: by_copy(given[name]) for name in (*BY_FAMILY, "points") if name in given}
+    result |= {name: by_copy(given[name]) for name in ("sizes", *of_shape(ByFamily)) if name in result}
     pins = given.get("pinned", {}).items()
     result["pinned"] = {c: k for f, own in pins for c, k in zip(copies[f], one_or_several(own), strict=False)}
     result["incompatible"] = [

@@ -20,9 +20,9 @@ from knapmatch.board.store import Stale, Store
 from knapmatch.io.scored import Scorer
 from knapmatch.model.basics.rows import text_or_blank
 from knapmatch.model.basics.types import Places
+from knapmatch.model.changes import change_sentences, diff
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, is_two_sided
-from knapmatch.model.results.changes import change_sentences, diff
 from knapmatch.simulation.examples import resettlement_example
 from knapmatch.year.ledger import is_ledger, login_name
 from knapmatch.year.status import Status

@@ -22,10 +22,10 @@ from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import LocalityId
 from knapmatch.model.basics.wording import SIMULATED
+from knapmatch.model.changes import change_sentences, diff
+from knapmatch.model.check import Fault
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of, is_two_sided, nouns_of
-from knapmatch.model.results.changes import change_sentences, diff
-from knapmatch.model.results.check import Fault
 from knapmatch.model.results.figures import Figures
 from knapmatch.report.draft import Alternative
 from knapmatch.report.summary import SYNTHETIC

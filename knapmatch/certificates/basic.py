@@ -4,8 +4,8 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment
+from knapmatch.model.check import Check, Witness, first_of
 from knapmatch.model.indexed.core import UNLISTED, Core
-from knapmatch.model.results.check import Check, Witness, first_of
 from knapmatch.model.results.feasibility import faults
 
 

@@ -7,8 +7,8 @@ from knapmatch.certificates.efficiency import Efficiency
 from knapmatch.certificates.reserves import stable_with_reserves
 from knapmatch.model.admissions.linking import has_only_links, of_leaders
 from knapmatch.model.basics.types import Assignment, Places
+from knapmatch.model.check import Certificates, Check, answered
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.results.check import Certificates, Check, answered
 from knapmatch_solvers.control import Control
 
 _BESIDE_CONDITIONS = ("feasible", "acceptable", "individually_rational", "pareto_efficient")

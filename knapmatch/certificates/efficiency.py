@@ -8,8 +8,8 @@ from knapmatch.certificates.chains import find_chain, find_cycle
 from knapmatch.certificates.fairness import partially_stable
 from knapmatch.model.basics.types import Assignment, Mask
 from knapmatch.model.basics.wording import count, some
+from knapmatch.model.check import UNDECIDED, Check, Witness
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.results.check import UNDECIDED, Check, Witness
 from knapmatch.optimisation.no_worse import improvement, open_options
 from knapmatch.stability.partial import partially_stable_improvement
 from knapmatch_solvers.control import Control, OutOfTime

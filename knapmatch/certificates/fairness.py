@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from knapmatch.model.basics.types import Array, Assignment, Indices, Mask
+from knapmatch.model.check import Check, Witness
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.blocking import Contest, blocking_entries, contests, running_loads
-from knapmatch.model.results.check import Check, Witness
 
 # For one locality: the number of envious pairs, and one of them as (family, envied family).
 Envy = tuple[int, tuple[int, int] | None]

@@ -2,9 +2,9 @@
 
 from knapmatch.model.admissions.reserves import ReservedRoom, queue_with
 from knapmatch.model.basics.types import Assignment
+from knapmatch.model.check import Check, Witness
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.blocking import blocking_entries, contests
-from knapmatch.model.results.check import Check, Witness
 
 
 def stable_with_reserves(core: Core, assignment: Assignment) -> Check:

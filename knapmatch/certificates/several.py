@@ -5,7 +5,7 @@ from functools import cached_property
 
 from knapmatch.model.basics.types import Places
 from knapmatch.model.basics.wording import count
-from knapmatch.model.results.check import Certificates, Check, Fault, answered, first_of
+from knapmatch.model.check import Certificates, Check, Fault, answered, first_of
 from knapmatch.model.several.indexed import Held, Several
 from knapmatch_solvers.control import Control
 

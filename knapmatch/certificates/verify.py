@@ -6,10 +6,10 @@ from knapmatch.certificates.checklist import TwoSidedChecks
 from knapmatch.certificates.several import SeveralChecks
 from knapmatch.model.basics.numbers import seconds
 from knapmatch.model.basics.types import Places
+from knapmatch.model.check import Certificates, Checklist, selected
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import core_of, several_of
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.results.check import Certificates, Checklist, selected
 from knapmatch_solvers.control import Control
 
 

@@ -13,11 +13,11 @@ from knapmatch.io.output.results import (
     run_files,
 )
 from knapmatch.model.basics.wording import count
+from knapmatch.model.changes import change_sentences
+from knapmatch.model.check import Certificates
 from knapmatch.model.errors import InputError
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.results.changes import change_sentences
-from knapmatch.model.results.check import Certificates
 from knapmatch.pipeline import running
 from knapmatch.pipeline.chains import StepSpec
 from knapmatch.pipeline.results import Run, RunInterrupted

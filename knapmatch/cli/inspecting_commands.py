@@ -184,8 +184,8 @@ def verify(
     from knapmatch.io.output.results import provenance
     from knapmatch.io.scored import scorer_in
     from knapmatch.model.basics.wording import SIMULATED
+    from knapmatch.model.check import selected, verdict
     from knapmatch.model.protocol import kind_of
-    from knapmatch.model.results.check import selected, verdict
 
     inputs = Inputs(market, o.Changes(consent, bands, seed, draw), scorer=scorer_in(model, combine))
     given = inputs.matching(matching)
@@ -247,7 +247,7 @@ def diff(
     from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs
     from knapmatch.io.output.results import change_records, provenance
-    from knapmatch.model.results.changes import change_sentences
+    from knapmatch.model.changes import change_sentences
 
     inputs = Inputs(market)
     found = km.diff(inputs.plain("diff"), inputs.matching(before, is_earlier=True), inputs.matching(after))

@@ -83,7 +83,7 @@ def run(
     from knapmatch.cli.inputs import Inputs, blaming
     from knapmatch.io.output.results import RUN_FILES
     from knapmatch.io.scored import scorer_in
-    from knapmatch.model.results.check import selected
+    from knapmatch.model.check import selected
 
     changes = o.Changes(consent, bands, seed, draw)
     optimising = o.Optimising(objective, place_all, listed_only, minimums, solver, export, keep, max_moves)

@@ -5,43 +5,20 @@ from pathlib import Path
 
 from knapmatch.institutions.housing.market import InstitutionMarket
 from knapmatch.institutions.regional.market import RegionalMarket
-from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps, ids_as_text, read_document
+from knapmatch.io.formats.json_text import FORMAT_VERSION, dumps, read_document
 from knapmatch.io.formats.log import ReadingLog
+from knapmatch.model.arguments.registry import BY_NAME
+from knapmatch.model.basics.ids import ids_as_text
 from knapmatch.model.basics.types import Arguments, JsonObject
 from knapmatch.model.basics.wording import hint, quote
-from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
-from knapmatch.model.building.conditions import CONDITION_PARSERS
-from knapmatch.model.building.places import PLACES_ARGUMENTS
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import AnyMarket
 
 ReadMarket = Market | InstitutionMarket | RegionalMarket
-# The format version of each argument that is newer than the first.
-_INTRODUCED_IN = dict.fromkeys(("settings", "people", "costs", "grounds", *CONDITION_PARSERS), 2)
-_INTRODUCED_IN |= dict.fromkeys((*ADMISSION_ARGUMENTS, *PLACES_ARGUMENTS), 3)
 _WITH_LATER_SETTINGS = 3
 _FUNCTIONS = {"constraints", "choice"}
-# The arguments whose values are ids. JSON keys are always text, so these become text too.
-_HOLDING_IDS = (
-    "preferences",
-    "priorities",
-    "incompatible",
-    "houses",
-    "one_group_only",
-    "pinned",
-    "consent",
-    "rankings",
-    "regions",
-    "together",
-    "apart",
-    "sites",
-    "siblings",
-    "guaranteed",
-    "one_of",
-)
-# The keys that hold ids inside a rule or a condition.
-_KEYS_OF_IDS = {"locality", "family", "down_to", "by", "localities", "families"}
+_LISTS_OF_OTHER_KINDS = ("rankings", "regions")  # these hold ids, and no `Market` has them
 
 
 def read_market(path: Path, log: ReadingLog) -> ReadMarket:
@@ -56,11 +33,16 @@ def market_from_document(document: JsonObject, path: Path | str) -> ReadMarket:
         raise refusal(path, "this is a result, not a market; it can be given as a matching or a start")
     kind = _market_class(document)
     parameters = {
-        name: each for name, each in inspect.signature(kind).parameters.items() if name not in _FUNCTIONS
+        name: each
+        for name, each in inspect.signature(kind).parameters.items()
+        if each.kind != each.VAR_KEYWORD
     }
-    problems = [
-        f"unknown key {quote(key)}{hint(key, parameters)}" for key in document if key not in parameters
+    known = [
+        name
+        for name in dict.fromkeys([*parameters, *(BY_NAME if kind is Market else ())])
+        if name not in _FUNCTIONS
     ]
+    problems = [f"unknown key {quote(key)}{hint(key, known)}" for key in document if key not in known]
     problems += [
         f"the key {quote(name)} is missing"
         for name, parameter in parameters.items()
@@ -84,7 +66,7 @@ def _market_class(document: JsonObject) -> type[ReadMarket]:
 def market_text(market: AnyMarket) -> str:
     """Return a market as JSON, under the oldest format version that can hold it."""
     arguments = writable_arguments(market)
-    version = max(_INTRODUCED_IN.get(name, FORMAT_VERSION) for name in arguments)
+    version = max(BY_NAME[name].version if name in BY_NAME else FORMAT_VERSION for name in arguments)
     if {"nouns", "scored_by"} & set(arguments.get("settings", ())):
         version = _WITH_LATER_SETTINGS
     return dumps({"format_version": version, **arguments})
@@ -99,16 +81,9 @@ def writable_arguments(market: AnyMarket) -> Arguments:
 
 
 def _make_ids_text(document: JsonObject) -> None:
-    for key in document.keys() & set(_HOLDING_IDS):
-        document[key] = ids_as_text(document[key])
-    rules = document.get("overrides")
-    entries = list(rules) if isinstance(rules, list) else []
-    for name in "shared_capacities", "group_floors":
-        if isinstance(conditions := document.get(name), dict):
-            entries += conditions.values()
-    if isinstance(reserves := document.get("reserves"), dict):
-        entries += [reserve for own in reserves.values() if isinstance(own, list) for reserve in own]
-    for entry in entries:
-        if isinstance(entry, dict):
-            for key in entry.keys() & _KEYS_OF_IDS:
-                entry[key] = ids_as_text(entry[key])
+    """The keys of JSON are always text, so the ids among its values must become text too."""
+    for name, given in document.items():
+        if name in BY_NAME:
+            document[name] = BY_NAME[name].with_ids_as_text(given)
+        elif name in _LISTS_OF_OTHER_KINDS:
+            document[name] = ids_as_text(given)

@@ -3,7 +3,7 @@
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.rooms.reducible import with_houses_as_dimensions
+from knapmatch.model.indexed.reducible import with_houses_as_dimensions
 
 
 def require_knapsack(core: Core, call: str, instead: str = "pfda") -> None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
+from knapmatch.model.arguments.registry import stated_conditions
 from knapmatch.model.basics.wording import some
-from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of, several_of
@@ -19,7 +19,7 @@ def unconditional_core(market: object, call: str, keeps: Collection[str] = ()) -
 
 
 def _without_conditions(core: Core, call: str, keeps: Collection[str]) -> Core:
-    if stated := [name for name in CONDITION_PARSERS if getattr(core.spec, name) and name not in keeps]:
+    if stated := [name for name in stated_conditions(core.spec) if name not in keeps]:
         cure = "use optimise, and then kttce, constrained_priority, fill or pareto_improve, which can"
         if core.spec.places:
             cure = "use optimise, which can"

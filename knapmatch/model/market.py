@@ -4,18 +4,20 @@ import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import Self, TypeGuard
+from typing import Never, Self, TypeGuard
 
+from knapmatch.model.arguments.pairs import EmptyPriorities, warn_of_empty_lists
+from knapmatch.model.arguments.registry import BY_NAME, with_arguments
 from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.types import AnyId, Arguments, Cell, FamilyId, Given, LocalityId
-from knapmatch.model.building.arguments import EmptyPriorities, warn_of_empty_lists, with_arguments
+from knapmatch.model.basics.wording import hint
 from knapmatch.model.building.matrices import spec_from_arrays
 from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.spec import Predicate, Spec
 from knapmatch.model.several.indexed import Several, checked
 from knapmatch.model.several.kind import SeveralKind
+from knapmatch.model.spec import Predicate, Spec
 from knapmatch.model.two_sided.kind import TwoSided
 
 
@@ -87,6 +89,8 @@ class Market:
         What `run` does by default: its ``steps``, and the ``objective`` and ``keep_score`` of those.
         Also the ``nouns`` that its reports use for the two sides, such as ``["pupil", "club"]``,
         and the model that it was ``scored_by``.
+    **registered
+        The argument of a condition that you have added; see ``docs/architecture.md``.
 
     Raises
     ------
@@ -151,10 +155,11 @@ class Market:
         tickets: Mapping[FamilyId, Given] | None = None,
         places: Mapping[FamilyId, int] | int | None = None,
         one_of: Mapping[AnyId, Iterable[LocalityId]] | None = None,
+        **registered: Never,  # so that a checker still refuses a name that is misspelt
     ) -> None:
-        optional = dict(locals())
-        for name in ("self", "sizes", "capacities", "dimensions"):
-            del optional[name]
+        optional = {name: given for name, given in locals().items() if name in BY_NAME} | registered
+        for name in registered.keys() - BY_NAME:
+            raise TypeError(f"Market got an unexpected keyword argument {name!r}{hint(name, BY_NAME)}")
         problems = Problems()
         bare = bare_spec(sizes, capacities, dimensions, problems)
         self._core, self._several = checked(with_arguments(bare, optional, problems))

@@ -7,9 +7,9 @@ from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import Id
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Arguments, Places
+from knapmatch.model.check import Checklist
 from knapmatch.model.errors import InputError
 from knapmatch.model.matching import Matching
-from knapmatch.model.results.check import Checklist
 from knapmatch.model.results.figures import Figures
 
 KindName = Literal["two-sided", "several", "housing", "regional"]

@@ -6,8 +6,8 @@ import numpy as np
 
 from knapmatch.model.basics.types import Assignment, LocalityId
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.indexed.solving import solver_errors
 from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.conflict import conflict

@@ -18,8 +18,8 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Indices, Mask, Values
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.results.solution import Conflict, Solution
 from knapmatch.optimisation.feasible_set import FeasibleSet, must_place
 from knapmatch.optimisation.objective import Objective

@@ -7,8 +7,8 @@ import numpy as np
 
 from knapmatch.model.basics.wording import number, some
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.results.solution import Conflict
 from knapmatch.optimisation.feasible_set import FeasibleSet, must_place
 from knapmatch_solvers.conflicts import shrink

@@ -6,19 +6,18 @@ from functools import partial
 import numpy as np
 
 from knapmatch.model.admissions.guarantees import honours
+from knapmatch.model.arguments.registry import stated_conditions, with_arguments
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import flag, real_number
 from knapmatch.model.basics.types import Assignment, Given
 from knapmatch.model.basics.wording import hint, quote, some
-from knapmatch.model.building.arguments import with_arguments
-from knapmatch.model.building.conditions import CONDITION_PARSERS
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
-from knapmatch.model.indexed.spec import Spec
 from knapmatch.model.rooms.space import Space
 from knapmatch.model.several.indexed import checked
+from knapmatch.model.spec import Spec
 from knapmatch.optimisation.objective import Floor
 from knapmatch.optimisation.sums import Score
 from knapmatch_solvers.rows import Row
@@ -64,7 +63,9 @@ def _as_in_a_market(argument: str, core: Core, given: Given) -> Sequence[Conditi
     """The conditions that a market would have with this argument alone."""
     if given is None:
         return []
-    spec = with_arguments(core.spec, dict.fromkeys(CONDITION_PARSERS) | {argument: given}, Problems())
+    spec = with_arguments(
+        core.spec, dict.fromkeys(stated_conditions(core.spec)) | {argument: given}, Problems()
+    )
     return checked(spec)[0].conditions
 
 

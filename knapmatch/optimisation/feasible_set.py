@@ -9,8 +9,8 @@ import numpy as np
 
 from knapmatch.model.basics.types import Assignment, Indices, Mask, Values
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.indexed.solving import locality_rules, solver_errors
 from knapmatch.model.rooms.room import Room
 from knapmatch_solvers.bounds.house_rows import house_rows

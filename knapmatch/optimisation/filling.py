@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from knapmatch.model.basics.types import Indices, Mask, Values
+from knapmatch.model.indexed.placement import Placement
 from knapmatch.model.matching import Move
-from knapmatch.model.rooms.placement import Placement
 from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch_solvers.problem import NONE, Problem
 from knapmatch_solvers.rows import RowUnlessEmpty

@@ -10,8 +10,8 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.basics.wording import count, number
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.optimisation.objective import Objective
 from knapmatch.optimisation.search_state import SearchState
 from knapmatch_solvers.control import Control

@@ -7,8 +7,8 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED, scalars
 from knapmatch.model.basics.types import Array, Assignment
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.results.figures import ranks
 from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch_solvers.control import Control

@@ -11,9 +11,9 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.basics.wording import number
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.conditions.score_floors import TYPED
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.optimisation.search_state import SearchState
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import EPSILON

@@ -13,12 +13,12 @@ from knapmatch.model.basics.numbers import flag, real_number, seconds, whole_num
 from knapmatch.model.basics.types import AnyId, Given, LocalityId, Places
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.building.quantities import vector
+from knapmatch.model.changes import Earlier, GoneSince
 from knapmatch.model.errors import InputError, Problems, choose, refusal
 from knapmatch.model.honouring import core_keeping, unconditional_core
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.solving import allowed_pairs, solver_errors
 from knapmatch.model.market import Market, several_of
-from knapmatch.model.results.changes import Earlier, GoneSince
 from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.among_all import AmongAll
 from knapmatch.optimisation.demands import Guarantee, parse_demands

@@ -6,8 +6,8 @@ from typing import Protocol
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.faults import InfeasibleResult
 from knapmatch.model.results.solution import Interrupted, Solution, Stage, finite
-from knapmatch.model.rooms.faults import InfeasibleResult
 from knapmatch.optimisation.objective import Objective
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import Proof

@@ -8,8 +8,8 @@ from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.basics.wording import number
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.spec import people_dimensions
 from knapmatch.model.results.figures import pair_ranks, ranks
+from knapmatch.model.spec import people_dimensions
 from knapmatch.optimisation.objective import Objective
 from knapmatch_solvers.precision import EPSILON
 

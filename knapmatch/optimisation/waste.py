@@ -5,9 +5,9 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import seconds
 from knapmatch.model.basics.types import Array, LocalityId, Places
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.optimisation.feasible_set import FeasibleSet

@@ -8,8 +8,8 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.basics.wording import number
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.indexed.solving import solver_errors
 from knapmatch.model.results.figures import pair_ranks, ranks
 from knapmatch.optimisation.search_state import SearchState

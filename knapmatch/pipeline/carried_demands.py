@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
+from knapmatch.model.arguments.registry import with_arguments
 from knapmatch.model.basics.lists import UNPLACED
-from knapmatch.model.building.arguments import with_arguments
+from knapmatch.model.changes import Earlier
 from knapmatch.model.errors import Problems
 from knapmatch.model.market import core_of, is_market, market_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.results.changes import Earlier
 from knapmatch.pipeline.recipe import Planned
 
 

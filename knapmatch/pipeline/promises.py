@@ -8,8 +8,8 @@ from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.institutions.housing.market import housing_of
 from knapmatch.institutions.regional.market import regions_of
 from knapmatch.model.basics.types import Array
+from knapmatch.model.check import Certificates, Check
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.results.check import Certificates, Check
 from knapmatch.pipeline.recipe import Recipe, StepOutcome
 
 

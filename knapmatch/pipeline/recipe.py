@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from knapmatch.model.basics.types import Given, LocalityId, Options, Places
+from knapmatch.model.check import Check
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, KindName
-from knapmatch.model.results.check import Check
 from knapmatch.model.results.solution import Solution
 from knapmatch_solvers.control import Control
 

@@ -6,10 +6,10 @@ from knapmatch.mechanisms.deferred.pfda import pfda
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Options
 from knapmatch.model.basics.wording import count, some
+from knapmatch.model.changes import Earlier
 from knapmatch.model.indexed.core import UNLISTED
 from knapmatch.model.market import core_of, is_market
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.results.changes import Earlier
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.objectives import OBJECTIVES
 from knapmatch.pipeline.advice import Advice

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from knapmatch.model.basics.types import FamilyId, Options
+from knapmatch.model.changes import Change, diff
+from knapmatch.model.check import Certificates
 from knapmatch.model.market import is_market
 from knapmatch.model.matching import Matching, Trade
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.results.changes import Change, diff
-from knapmatch.model.results.check import Certificates
 from knapmatch.model.results.figures import Figures
 from knapmatch.model.results.solution import Solution
 

@@ -11,11 +11,11 @@ from typing import cast
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Options, Places
+from knapmatch.model.changes import GoneSince
+from knapmatch.model.check import Certificates, selected
 from knapmatch.model.market import Market, core_of, is_market, market_around
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.results.changes import GoneSince
-from knapmatch.model.results.check import Certificates, selected
 from knapmatch.model.results.solution import Interrupted, Solution
 from knapmatch.pipeline.advice import room_unused
 from knapmatch.pipeline.carried_demands import demanding_market, market_for, with_kept_pinned

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from knapmatch.mechanisms.deferred.da import da
 from knapmatch.mechanisms.several.draft import draft
+from knapmatch.model.arguments.registry import is_admissions
 from knapmatch.model.basics.types import Options
-from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.indexed.core import Core
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.optimise import optimise

@@ -29,9 +29,9 @@ from knapmatch.mechanisms.top_trading.kttc import kttc
 from knapmatch.mechanisms.top_trading.kttce import kttce
 from knapmatch.mechanisms.top_trading.serial_dictatorship import serial_dictatorship
 from knapmatch.mechanisms.top_trading.smttc import smttc
+from knapmatch.model.arguments.registry import is_admissions
 from knapmatch.model.basics.ids import is_list, one_or_several
 from knapmatch.model.basics.types import Options
-from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of, is_market, several_of

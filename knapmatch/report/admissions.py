@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from knapmatch.model.admissions.lottery import site_names, site_numbers
+from knapmatch.model.arguments.registry import is_admissions
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Cell, Frame
-from knapmatch.model.building.admissions import is_admissions
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.spec import Spec
 from knapmatch.model.market import Market, core_of, is_market, several_of
+from knapmatch.model.spec import Spec
 from knapmatch.model.two_sided.outcome import Cutoff, Outcome
 from knapmatch.pipeline.results import Run
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Frame, Given, Options
+from knapmatch.model.check import selected
 from knapmatch.model.errors import InputError
 from knapmatch.model.protocol import AnyMarket
-from knapmatch.model.results.check import selected
 from knapmatch.pipeline.chains import named_chains
 from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.results import Step

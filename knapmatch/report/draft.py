@@ -12,11 +12,11 @@ from knapmatch.model.basics.types import Arguments, Array, Assignment, Places
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import UNLISTED, Core
+from knapmatch.model.indexed.faults import why_barred
+from knapmatch.model.indexed.placement import Placement
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.results import reasons
 from knapmatch.model.results.figures import Figures, figures
-from knapmatch.model.rooms.faults import why_barred
-from knapmatch.model.rooms.placement import Placement
 from knapmatch.model.two_sided.outcome import Outcome
 
 _WEIGHED = 6  # full localities, for which a way to make room is looked for

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from knapmatch.model.basics.rows import Rows, text_or_blank
 from knapmatch.model.basics.types import FamilyId
+from knapmatch.model.changes import Change
 from knapmatch.model.protocol import kind_of
-from knapmatch.model.results.changes import Change
 from knapmatch.pipeline.results import Run
 from knapmatch.report.names import plain_name
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import AnyId, FamilyId
 from knapmatch.model.basics.wording import count, number, percent, plural
+from knapmatch.model.changes import change_sentences
+from knapmatch.model.check import verdict
 from knapmatch.model.market import nouns_of
 from knapmatch.model.protocol import Use, kind_of
-from knapmatch.model.results.changes import change_sentences
-from knapmatch.model.results.check import verdict
 from knapmatch.model.results.figures import Figures
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.pipeline.advice import without_commands

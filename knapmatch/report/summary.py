@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from knapmatch.model.basics.wording import SIMULATED, count, number, percent, some
+from knapmatch.model.check import Certificates
 from knapmatch.model.market import core_of, is_market, several_of
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.results.check import Certificates
 from knapmatch.model.results.figures import Figures
 from knapmatch.model.results.solution import Stage
 from knapmatch.model.two_sided.overview import worked_example

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from knapmatch.model.arguments.registry import only
 from knapmatch.model.basics.rows import Rows
-from knapmatch.model.building.subset import only
 from knapmatch.model.errors import choose
 from knapmatch.model.market import Market
 from knapmatch.model.protocol import AnyMarket, kind_of

@@ -9,9 +9,9 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Mask
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.reducible import with_houses_as_dimensions
 from knapmatch.model.results.feasibility import faults
 from knapmatch.model.results.solution import Solution
-from knapmatch.model.rooms.reducible import with_houses_as_dimensions
 from knapmatch.stability.pruning import prune
 from knapmatch.stability.settling import settle
 from knapmatch_solvers.control import Control, OutOfTime

@@ -16,8 +16,8 @@ from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.basics.wording import some
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.spec import MONEY
 from knapmatch.model.results.solution import Solution
+from knapmatch.model.spec import MONEY
 from knapmatch.stability.deciding import decide
 from knapmatch_solvers.control import Control
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from knapmatch.model.basics.types import Assignment, Indices, Mask, Values
 from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch.model.indexed.solving import locality_rules, solver_errors
 from knapmatch.model.results.feasibility import faults
 from knapmatch_solvers.backends.with_cpsat import Aim

@@ -8,13 +8,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from knapmatch.model.arguments.conditions import TOGETHER
+from knapmatch.model.arguments.registry import BY_NAME, only, stated, stated_conditions
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import FamilyId, Frame, Given, JsonObject, Places
 from knapmatch.model.basics.wording import some
-from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
-from knapmatch.model.building.conditions import CONDITION_PARSERS, linked_sets
-from knapmatch.model.building.subset import only
 from knapmatch.model.errors import InputError, Problems, choose, refusal
 from knapmatch.model.market import Market, core_of, quiet_market
 from knapmatch.model.matching import Matching
@@ -32,7 +31,7 @@ from knapmatch.year.state import YearState
 from knapmatch_solvers.control import Control, Counted, counting
 
 POLICIES = ("look ahead", "look ahead, even pace", "greedy", "proportional", "hindsight")
-_HONOURED = ("shared_capacities", "together", "apart")  # the conditions that hold batch by batch
+
 _MEASURES = ("score", "share_of_hindsight", "people_placed", "families_placed", "unevenness")
 
 
@@ -102,12 +101,12 @@ def backtest(
     control = Control(listener=counting(progress))
     if spec.scores is None or spec.has_costs:
         raise InputError("a backtest compares total scores, and this market has none")
-    if stated := [name for name in CONDITION_PARSERS if name not in _HONOURED and getattr(spec, name)]:
+    if unkept := [name for name in stated_conditions(spec) if not BY_NAME[name].holds_by_batch]:
         raise refusal(
-            None, f"a backtest cannot honour {some(stated)}, which no one batch can meet", cure="use optimise"
+            None, f"a backtest cannot honour {some(unkept)}, which no one batch can meet", cure="use optimise"
         )
-    if stated := [name for name in ADMISSION_ARGUMENTS if getattr(spec, name)]:
-        raise refusal(None, f"a year cannot hold {some(stated)}", cure="use da, which honours them")
+    if unkept := stated(spec, "admissions"):
+        raise refusal(None, f"a year cannot hold {some(unkept)}", cure="use da, which honours them")
     names = [choose("a policy", name, POLICIES) for name in policies]
     tasks = [(name, number) for number in range(whole_number("rounds", rounds, 1)) for name in names]
     batches = whole_number("batches", batches, 1)
@@ -148,9 +147,8 @@ def _arrivals(market: Market, batches: int, random: np.random.Generator) -> list
     for number, families in enumerate(np.array_split(random.permutation(len(turn)), batches)):
         turn[families] = number
     turn[list(spec.pinned)] = 0
-    for linked in linked_sets(
-        spec, [[spec.families[f] for f in each] for each in (*spec.together, *spec.apart)], Problems()
-    ):
+    links = [[spec.families[family] for family in each] for each in (*spec.together, *spec.apart)]
+    for linked in TOGETHER.checked(spec, links, Problems()):
         turn[linked] = turn[linked].min()
     return [[spec.families[f] for f in np.flatnonzero(turn == number)] for number in range(batches)]
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 
+from knapmatch.model.arguments.registry import stated
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import Arguments, Frame, LocalityId
 from knapmatch.model.basics.wording import hint, quote, some
-from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market, core_of
 from knapmatch.year.state import YearState
@@ -38,9 +38,9 @@ def _with_year_names(batch: Market, state: YearState, order: list[int]) -> Marke
     if core_of(batch, "a year").spec.constraints:
         cause = "a year cannot hold the Python functions in constraints"
         raise refusal(None, cause, cure="use optimise on the batch alone, which honours them")
-    if stated := [name for name in ADMISSION_ARGUMENTS if getattr(core_of(batch).spec, name)]:
+    if unkept := stated(core_of(batch).spec, "admissions"):
         raise refusal(
-            None, f"a year cannot hold {some(stated)}", cure="use da on the round alone, which honours them"
+            None, f"a year cannot hold {some(unkept)}", cure="use da on the round alone, which honours them"
         )
     known = {str(locality): locality for locality in state.capacities}
     if unknown := [locality for locality in batch.localities if str(locality) not in known]:

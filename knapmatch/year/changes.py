@@ -13,10 +13,10 @@ from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.building.quantities import required_mapping
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.faults import overfull_fault
 from knapmatch.model.market import Market, core_of, is_two_sided
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.feasibility import starting_point
-from knapmatch.model.rooms.faults import overfull_fault
 from knapmatch.report.standings import standings
 from knapmatch.year.market_now import BatchNow, batch_now
 from knapmatch.year.record import Batches

@@ -16,8 +16,8 @@ from knapmatch.model.basics.types import (
     LocalityId,
 )
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.placement import score_table
 from knapmatch.model.market import Market, core_of
-from knapmatch.model.rooms.placement import score_table
 from knapmatch.year.state import Amounts
 from knapmatch_solvers.bounds.pricing import smoothed_prices
 from knapmatch_solvers.control import Control

@@ -6,10 +6,10 @@ from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
+from knapmatch.model.arguments.registry import only
 from knapmatch.model.basics.ids import id_key
 from knapmatch.model.basics.types import Arguments, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import quote, some
-from knapmatch.model.building.subset import only
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market, quiet_market
 from knapmatch.year.batches import in_year_terms

@@ -13,9 +13,9 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import FamilyId, Given, LocalityId, Options, Places
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
+from knapmatch.model.indexed.placement import Placement, score_table
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.results.figures import room_taken
-from knapmatch.model.rooms.placement import Placement, score_table
 from knapmatch.optimisation.objectives import objective_names
 from knapmatch.optimisation.optimise import optimise
 from knapmatch.pipeline.chains import plan

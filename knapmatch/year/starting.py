@@ -1,16 +1,16 @@
 """Starting a year: its quotas, the families that its prices learn from, and those carried over into it."""
 
+import dataclasses
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from knapmatch.model.arguments.registry import BY_NAME, only, stated, stated_conditions
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import Arguments, FamilyId, Given, JsonObject
 from knapmatch.model.basics.wording import quote, some
-from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
-from knapmatch.model.building.subset import only
 from knapmatch.model.errors import refusal
 from knapmatch.model.market import Market, core_of, is_two_sided, quiet_market
 from knapmatch.year.batches import at_localities, has_dimensions, in_year_terms
@@ -87,11 +87,9 @@ def start_from(quotas: Market, expected: Given, seed: Given, began: Given) -> St
 def cautions(quotas: Market) -> Iterator[str]:
     """What a year cannot simply keep, of the market that gives its quotas."""
     spec = core_of(quotas).spec
-    if unkept := [
-        name
-        for name in ("constraints", "group_floors", "pinned", *ADMISSION_ARGUMENTS)
-        if getattr(spec, name)
-    ]:
+    kept = {field.name for field in dataclasses.fields(Rules)}
+    names = ["constraints", *(name for name in stated_conditions(spec) if name not in kept), "pinned"]
+    if unkept := [name for name in names if BY_NAME[name].is_set(spec)] + stated(spec, "admissions"):
         yield f"The year does not keep the {some(unkept)} of its quotas. Floors and pins belong in a batch."
     if spec.minimums:
         yield (

@@ -11,7 +11,7 @@ from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import AnyId, Cell, FamilyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import hint, quote, some
 from knapmatch.model.errors import InputError, Where, refusal
-from knapmatch.model.indexed.spec import usual_people
+from knapmatch.model.spec import usual_people
 from knapmatch.year.ledger import Entry
 from knapmatch.year.rules import PEOPLE, Link, Measures, Rules
 

@@ -7,10 +7,11 @@ from itertools import product
 
 import numpy as np
 
+from knapmatch.model.arguments.registry import of_shape, only
+from knapmatch.model.arguments.shapes import ByFamily
 from knapmatch.model.basics.lists import dense_ranks
 from knapmatch.model.basics.types import Arguments, FamilyId, LocalityId
 from knapmatch.model.basics.wording import some
-from knapmatch.model.building.subset import BY_FAMILY, only
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import Market, core_of, market_of
@@ -78,7 +79,7 @@ def add_waiting(arguments: Arguments, earlier: Arguments) -> None:
         raise refusal("batch", cause, cure="give it the same, or put those families in it")
     for name in {"scores", "costs"} - {theirs}:
         arguments.pop(name, None)
-    for name in BY_FAMILY:
+    for name in ("sizes", *of_shape(ByFamily)):
         if name in earlier and name != "pinned":
             arguments[name] = earlier[name] | arguments.get(name, {})
     arguments["incompatible"] += earlier["incompatible"]

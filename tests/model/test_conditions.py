@@ -8,7 +8,7 @@ import pytest
 import knapmatch as km
 from conditional import ConditionalOracle, cases, conditional_market
 from conftest import quietly
-from knapmatch.model.rooms.reducible import with_houses_as_dimensions
+from knapmatch.model.indexed.reducible import with_houses_as_dimensions
 from knapmatch.optimisation import joint
 from knapmatch_solvers import search
 from markets import random_market, seeds

@@ -11,7 +11,7 @@ from hypothesis import given as for_any
 from hypothesis import strategies as st
 
 import knapmatch as km
-from knapmatch.model.building.subset import only
+from knapmatch.model.arguments.registry import only
 from knapmatch.model.market import core_of
 from knapmatch.model.two_sided.overview import worked_example
 from markets import any_market, seeds

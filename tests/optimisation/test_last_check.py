@@ -6,7 +6,7 @@ import pytest
 import knapmatch as km
 from knapmatch.mechanisms.top_trading import kttc
 from knapmatch.model.conditions.loads import Minimum, Shared
-from knapmatch.model.rooms.faults import InfeasibleResult
+from knapmatch.model.indexed.faults import InfeasibleResult
 
 SCORES = {"a": {"S": 9, "T": 1}, "b": {"S": 5, "T": 1}}
 MARKET = km.Market(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import knapmatch as km
-from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.protocol import kind_of
 from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch.optimisation.filling import with_room_filled

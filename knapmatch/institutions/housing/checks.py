@@ -9,7 +9,7 @@ import numpy as np
 from knapmatch.institutions.housing.indexed import Holding, Housing, triples
 from knapmatch.model.basics.types import Indices, Places
 from knapmatch.model.basics.wording import count
-from knapmatch.model.results.check import UNDECIDED, Certificates, Check, Fault, Witness, answered, first_of
+from knapmatch.model.check import UNDECIDED, Certificates, Check, Fault, Witness, answered, first_of
 from knapmatch_solvers.control import Control
 
 _NOTHING = 2**40  # the level or rank of having nothing, which is worse than any real one

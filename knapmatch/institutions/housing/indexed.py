@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from knapmatch.model.arguments.pairs import ranked
 from knapmatch.model.basics.ids import Ids, is_list
 from knapmatch.model.basics.lists import starts
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import AnyId, Given, Indices
 from knapmatch.model.basics.wording import quote
-from knapmatch.model.building.arguments import ranked
 from knapmatch.model.errors import Place, Problems, Where, refusal
 from knapmatch.model.matching import Matching, MatchingDetails
 from knapmatch_solvers.control import Control

@@ -7,14 +7,14 @@ import numpy as np
 
 from knapmatch.institutions.housing.checks import HousingChecks
 from knapmatch.institutions.housing.indexed import Housing
+from knapmatch.model.arguments.export import arguments_fingerprint
 from knapmatch.model.basics.lists import Id
 from knapmatch.model.basics.rows import Rows, list_rows, text_or_blank
 from knapmatch.model.basics.types import Arguments, Places
 from knapmatch.model.basics.wording import count
-from knapmatch.model.indexed.export import arguments_fingerprint
+from knapmatch.model.check import require_feasible
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import KindName, Overview, Usage, Use
-from knapmatch.model.results.check import require_feasible
 from knapmatch.model.results.figures import Figures, QuotaUse, rank_figures
 from knapmatch.model.two_sided.overview import doubt_about
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from knapmatch.institutions.housing.indexed import Housing, triples
 from knapmatch.institutions.housing.market import InstitutionMarket, housing_of
 from knapmatch.model.basics.numbers import seconds
-from knapmatch.model.results.check import UNDECIDED, Check
+from knapmatch.model.check import UNDECIDED, Check
 from knapmatch_solvers.control import Control, OutOfTime
 
 if TYPE_CHECKING:

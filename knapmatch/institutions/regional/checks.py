@@ -7,8 +7,8 @@ from knapmatch.institutions.regional.indexed import Regions
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Assignment, Places
 from knapmatch.model.basics.wording import count
+from knapmatch.model.check import Certificates, Check, Fault, Witness, answered, first_of
 from knapmatch.model.results.blocking import contests
-from knapmatch.model.results.check import Certificates, Check, Fault, Witness, answered, first_of
 from knapmatch_solvers.control import Control
 
 

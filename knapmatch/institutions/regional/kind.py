@@ -4,14 +4,16 @@ from collections import Counter
 
 from knapmatch.institutions.regional.checks import RegionalChecks
 from knapmatch.institutions.regional.indexed import Regions
+from knapmatch.model.arguments.export import arguments_fingerprint, optional_tables
+from knapmatch.model.arguments.registry import of_shape
+from knapmatch.model.arguments.shapes import Setting
 from knapmatch.model.basics.lists import Id
-from knapmatch.model.basics.rows import Column, Rows, list_rows, settings_table
+from knapmatch.model.basics.rows import Column, Rows, list_rows
 from knapmatch.model.basics.types import Arguments, Places
 from knapmatch.model.basics.wording import count
-from knapmatch.model.indexed.export import arguments_fingerprint
+from knapmatch.model.check import require_feasible
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import KindName, Overview, Usage, Use
-from knapmatch.model.results.check import require_feasible
 from knapmatch.model.two_sided.kind import TwoSided
 
 
@@ -72,7 +74,7 @@ class RegionalKind(TwoSided):
             "regions": [["region", "cap"], *([str(region), cap] for region, cap in given["caps"].items())],
             "preferences": list_rows(given["preferences"], "doctor", "hospital"),
             "priorities": list_rows(given["priorities"], "hospital", "doctor"),
-            **settings_table(given),
+            **optional_tables({name: given[name] for name in of_shape(Setting) if given.get(name)}),
         }
 
     def overview(self) -> Overview:

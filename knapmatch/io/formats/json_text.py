@@ -13,13 +13,14 @@ import numpy as np
 
 from knapmatch.io.formats.decoding import read_text
 from knapmatch.io.formats.log import MOST_NESTING, ReadingLog
+from knapmatch.model.arguments.registry import ARGUMENTS
 from knapmatch.model.basics.numbers import stored
-from knapmatch.model.basics.types import Given, JsonObject
+from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import quote
 from knapmatch.model.errors import InputError, in_line, refusal
 
 FORMAT_VERSION = 1  # of a file that uses nothing newer
-LATEST_VERSION = 3
+LATEST_VERSION = max(argument.version for argument in ARGUMENTS)
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
@@ -57,16 +58,6 @@ def read_document(path: Path, log: ReadingLog) -> JsonObject:
             f"file from a later release needs that release",
         )
     return document
-
-
-def ids_as_text(value: Given) -> Given:
-    """Turn each whole number in a JSON value into text, however deep it lies."""
-    if isinstance(value, list):
-        return [item if type(item) is str else ids_as_text(item) for item in value]
-    if isinstance(value, dict):
-        return {key: ids_as_text(item) for key, item in value.items()}
-    whole = type(value) is int or (type(value) is float and value.is_integer())
-    return str(int(value)) if whole else value
 
 
 def dumps(document: Mapping[str, object]) -> str:

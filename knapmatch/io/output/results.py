@@ -9,11 +9,11 @@ from knapmatch.model.admissions.terms import terms_only
 from knapmatch.model.basics.ids import one_or_several
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import AnyId, JsonObject, Places
+from knapmatch.model.changes import Change
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import nouns_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
-from knapmatch.model.results.changes import Change
 from knapmatch.model.results.solution import Solution
 from knapmatch.pipeline.results import Run, Step
 from knapmatch.report.admissions import round_tables

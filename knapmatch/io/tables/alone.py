@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from knapmatch.io.formats.cells import Sheet, SheetRow, title
-from knapmatch.io.formats.json_text import ids_as_text, read_document
+from knapmatch.io.formats.json_text import read_document
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.tables.applying.conditions import Amounts, read_least
 from knapmatch.io.tables.applying.layouts import owner_rows
@@ -29,7 +29,7 @@ from knapmatch.io.tables.reading import Reading, TableReading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
 from knapmatch.model.admissions.terms import WITHDRAWN
-from knapmatch.model.basics.ids import Ids, fold
+from knapmatch.model.basics.ids import Ids, fold, ids_as_text
 from knapmatch.model.basics.types import AnyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal

@@ -13,7 +13,7 @@ from knapmatch.io.tables.table import Table
 from knapmatch.io.tables.toml_file import toml_text
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Arguments
-from knapmatch.model.indexed.spec import usual_people
+from knapmatch.model.spec import usual_people
 
 _ROSTERS = ("families", "localities", "institutions", "regions", "hospitals")
 

@@ -19,7 +19,7 @@ from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import InputError, Place, Where
-from knapmatch.model.indexed.spec import usual_people
+from knapmatch.model.spec import usual_people
 
 _SMALL_TABLES = ("settings", "aliases")  # whose rows become part of the reading
 

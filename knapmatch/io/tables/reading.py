@@ -19,11 +19,10 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from knapmatch.io.formats.cells import title
+from knapmatch.model.arguments.registry import ARGUMENTS
+from knapmatch.model.arguments.settings import RUN_SETTINGS
 from knapmatch.model.basics.types import Arguments, Given
 from knapmatch.model.basics.wording import hint, quote
-from knapmatch.model.building.admissions import ADMISSION_ARGUMENTS
-from knapmatch.model.building.places import PLACES_ARGUMENTS
-from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, InputProblem, Where
 
 Document = dict[str, Given]  # a reading as TOML holds it
@@ -43,31 +42,17 @@ SETTINGS = (
 
 PLACE_OPTIONS = ("file", "sheet", "encoding", "separator", "decimal", "transposed")
 _PAIRS = ("id", "item", "value", "columns", "time")
-_AMOUNTS = ("id", "value", "columns")
+_BY_NAME = {each.name: each.roles for each in ARGUMENTS if each.roles and each.is_taken_by_name}
+_ONLY_OFFERED = {each.name: each.roles for each in ARGUMENTS if each.roles and not each.is_taken_by_name}
 # For each table, the options that give a column its role.
 ROLES: dict[str, tuple[str, ...]] = {
     "families": ("id", "group_by", "seat_class", "match", "group", "features", "time"),
     "localities": ("id", "minimum", "match", "one_group_only", "shared_by", "shared_capacity", "time"),
-    **dict.fromkeys(("scores", "costs", "compatibility", "preferences", "priorities"), _PAIRS),
-    "houses": ("id", "name", "size", "min_size", "features", "columns"),
-    "consent": ("id", "item", "value"),
-    "pinned": ("id", "item"),
-    "overrides": ("columns",),
-    **dict.fromkeys(("minimums", "closed_or_at_least"), _AMOUNTS),
-    "shared_capacities": ("name", *_AMOUNTS),
-    **dict.fromkeys(("together", "apart"), ("name", "columns")),
-    "group_floors": ("name", "value", "id", "group"),
-    "grounds": ("id", "item", "value"),
+    **dict.fromkeys(("scores", "costs", "compatibility"), _PAIRS),
+    **_BY_NAME,
     "features": ("id", "columns"),
     **dict.fromkeys(("wishes", "weights", "needs"), _PAIRS),
-    "sites": ("name", "id"),
-    "points": ("id", "item", "value", "columns"),
-    "tickets": ("id", "item", "value"),
-    "siblings": ("name", "columns"),
-    "reserves": ("id", "name", "value", "item"),
-    **dict.fromkeys(("guaranteed", "incompatible"), ("id", "item")),
-    "places": ("id", "value"),
-    "one_of": ("id", "columns"),
+    **_ONLY_OFFERED,
     **dict.fromkeys(("institutions", "regions"), ("id", "value", "time")),
     "hospitals": ("id", "value", "region", "target", "time"),
     "rankings": ("id", "item", "value", "columns"),
@@ -75,7 +60,6 @@ ROLES: dict[str, tuple[str, ...]] = {
 }
 TABLES = tuple(ROLES)
 # A file is taken as one of these by its name alone. Releases left the others unused.
-_ONLY_OFFERED = (*ADMISSION_ARGUMENTS, *PLACES_ARGUMENTS, "incompatible")
 NAMED_TABLES = tuple(name for name in TABLES if name not in _ONLY_OFFERED)
 MARKET_TABLES = TABLES[: TABLES.index("institutions")]
 HOUSING_TABLES = ("institutions", "rankings", "preferences", "priorities")
@@ -87,16 +71,9 @@ COLUMN_TABLES = {  # each may be just a column of this roster
 }
 _BY_LOCALITY = (
     "localities",
-    "priorities",
-    "houses",
-    "minimums",
-    "closed_or_at_least",
-    "shared_capacities",
     "features",
     "weights",
-    "sites",
-    "reserves",
-    "one_of",
+    *(each.name for each in ARGUMENTS if each.owner == "localities"),
 )
 _INHERITED = (*PLACE_OPTIONS, "header", "skip", "id", "repeats", "time", "same")
 LAYOUTS = {

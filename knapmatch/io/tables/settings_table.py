@@ -10,10 +10,10 @@ from knapmatch.io.tables.proposing.words import as_answer
 from knapmatch.io.tables.reading import SETTINGS, Reading
 from knapmatch.io.tables.sources import Sources
 from knapmatch.io.tables.table import Table
+from knapmatch.model.arguments.settings import RUN_SETTINGS
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import Given
 from knapmatch.model.basics.wording import quote
-from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import Place, in_row
 
 _WITH_COMMAS = ("dimensions", "people", "barred", "columns", "header", "size", "capacity")  # also in one cell

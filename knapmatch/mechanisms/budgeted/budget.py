@@ -11,7 +11,7 @@ from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.conditions.score_floors import ScoreWatch, exact_sum
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.rooms.placement import score_table
+from knapmatch.model.indexed.placement import score_table
 from knapmatch_solvers.bounds.pricing import find_prices
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.problem import Problem

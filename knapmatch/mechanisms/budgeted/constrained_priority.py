@@ -11,13 +11,13 @@ from knapmatch.mechanisms.budgeted.ejections import Way
 from knapmatch.mechanisms.budgeted.making_way import MakingWay
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Assignment, FamilyId, Places
-from knapmatch.model.conditions.of_market import Watches
+from knapmatch.model.conditions.watches import Watches
 from knapmatch.model.honouring import core_keeping
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.placement import Placement
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, one_trade
 from knapmatch.model.results.feasibility import starting_point
-from knapmatch.model.rooms.placement import Placement
 from knapmatch_solvers.control import Control, Counted
 
 _SMALL_MARKET = 20_000  # ways to place everyone, up to which all are tried

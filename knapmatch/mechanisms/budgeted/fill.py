@@ -10,10 +10,10 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED, Lists
 from knapmatch.model.basics.types import Assignment, Indices, Places
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.placement import Localities, Placement, score_table
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.feasibility import starting_point
-from knapmatch.model.rooms.placement import Localities, Placement, score_table
 from knapmatch.model.rooms.room import Room
 from knapmatch_solvers.control import Control
 

@@ -9,7 +9,7 @@ from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.loads import Shared
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.spec import Amount, people_dimensions
+from knapmatch.model.spec import Amount, people_dimensions
 
 
 def has_only_disjoint_shares(core: Core) -> bool:

@@ -16,16 +16,16 @@ from knapmatch.mechanisms.top_trading.pointing import TopTrading
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, FamilyId, Indices, Mask, Places
 from knapmatch.model.conditions.condition import Watch
-from knapmatch.model.conditions.of_market import Watches
 from knapmatch.model.conditions.score_floors import exact_sum
+from knapmatch.model.conditions.watches import Watches
 from knapmatch.model.errors import choose
 from knapmatch.model.honouring import core_keeping
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.placement import Placement
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching, Move
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import ranks
-from knapmatch.model.rooms.placement import Placement
 
 # The search under `keep_score`. Each bisection is a whole run of top trading.
 _PASSES = 3  # each trades on from the best result so far; more may gain ranks, and take longer

@@ -6,7 +6,7 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED, Lists
 from knapmatch.model.basics.types import Assignment, Indices, Mask
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.spec import Spec
 
 
 def ending_at_guarantees(lists: Lists, guaranteed: Indices) -> Lists:

@@ -12,17 +12,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from knapmatch.model.admissions.numbers import NumberTable
+from knapmatch.model.arguments.registry import stated_conditions
 from knapmatch.model.basics.lists import UNPLACED, Lists, dense_ranks, first_in_set
 from knapmatch.model.basics.types import Array, Assignment, Indices
-from knapmatch.model.building.conditions import CONDITION_PARSERS
-from knapmatch.model.indexed.spec import Numbers, Spec
+from knapmatch.model.spec import Numbers, Spec
 
 
 def has_only_links(spec: Spec) -> bool:
     """Has the market linked families, and no rule under which a set could not act as one family?"""
-    others = [getattr(spec, name) for name in CONDITION_PARSERS if name != "together"]
-    others += [spec.houses, spec.one_group_only, spec.constraints, spec.reserves, spec.guaranteed]
-    return bool(spec.together) and not any(others)
+    others = spec.houses, spec.one_group_only, spec.constraints, spec.reserves, spec.guaranteed
+    return stated_conditions(spec) == ["together"] and not any(others)
 
 
 def leaders_of(spec: Spec) -> Indices:

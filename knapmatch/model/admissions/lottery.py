@@ -8,7 +8,7 @@ from knapmatch.model.admissions.numbers import NumberTable
 from knapmatch.model.basics.ids import Ids, mixed
 from knapmatch.model.basics.lists import first_in_set
 from knapmatch.model.basics.types import Array, Indices
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.spec import Spec
 
 
 def site_numbers(spec: Spec) -> Indices:

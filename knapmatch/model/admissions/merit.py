@@ -6,7 +6,7 @@ from knapmatch.model.admissions.lottery import site_numbers
 from knapmatch.model.admissions.numbers import NumberTable
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Indices
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.spec import Spec
 
 GUARANTEED, LIFTED, ORDINARY = range(3)
 

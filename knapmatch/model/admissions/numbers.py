@@ -3,7 +3,7 @@
 import numpy as np
 
 from knapmatch.model.basics.types import Indices, Values
-from knapmatch.model.indexed.spec import Numbers
+from knapmatch.model.spec import Numbers
 
 
 class NumberTable:

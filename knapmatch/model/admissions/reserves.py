@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from knapmatch.model.basics.types import Array, Indices
-from knapmatch.model.indexed.spec import Reserve
 from knapmatch.model.rooms.space import Space
+from knapmatch.model.spec import Reserve
 
 
 def queue_with(family: int, tier: int, placed: Indices, tiers: Array) -> list[int]:

@@ -5,7 +5,7 @@ import numpy as np
 from knapmatch.model.admissions.lottery import first_siblings, site_numbers
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Assignment, Indices, Mask
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.spec import Spec
 
 
 class Households:

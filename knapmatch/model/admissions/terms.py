@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from knapmatch.model.admissions.lottery import site_names, site_numbers
 from knapmatch.model.basics.types import Given
-from knapmatch.model.indexed.spec import Spec, Terms
 from knapmatch.model.matching import MatchingDetails
+from knapmatch.model.spec import Spec, Terms
 
 TERMS = ("lifts", "reserves_first", "withdrawn")  # their keys in the details
 WITHDRAWN = "it has withdrawn"  # the note beside such a family in a result's table

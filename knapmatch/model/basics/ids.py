@@ -164,3 +164,13 @@ def _natural_sort_key(text: str) -> str:
 def id_key(name: object) -> str:
     """Return a text that is the same for an id however a spreadsheet has retyped it."""
     return loose(fold(str(name)))
+
+
+def ids_as_text(value: Given) -> Given:
+    """Turn each whole number in a JSON value into text, however deep it lies."""
+    if isinstance(value, list):
+        return [item if type(item) is str else ids_as_text(item) for item in value]
+    if isinstance(value, dict):
+        return {key: ids_as_text(item) for key, item in value.items()}
+    whole = type(value) is int or (type(value) is float and value.is_integer())
+    return str(int(value)) if whole else value

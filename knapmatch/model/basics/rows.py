@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from knapmatch.model.basics.types import AnyId, Arguments, Cell
+from knapmatch.model.basics.types import AnyId, Cell
 
 Rows = list[list[Cell]]  # the first is the header; None is a blank
 Column = tuple[str, list[Cell]]  # a header, and the cells under it
@@ -35,14 +35,3 @@ def list_rows(lists: Mapping[AnyId, Ranking], owner: str, item: str) -> Rows:
         pairs = [[str(name), str(other), rank] for rank, tier in enumerate(tiers, 1) for other in tier]
         rows += pairs or [[str(name)]]
     return rows
-
-
-def settings_table(arguments: Arguments) -> dict[str, Rows]:
-    """The table of the settings that are not at their defaults, if any is not."""
-    names = "unranked", "seed", "bands", "tie_breaking", "simulated_preferences"
-    rows = [[name, arguments[name]] for name in names if arguments.get(name)]
-    if "people" in arguments:
-        rows.append(["people", *arguments["people"]])
-    for name, value in arguments.get("settings", {}).items():
-        rows.append([name, ",".join(value) if isinstance(value, list) else value])
-    return {"settings": [["setting", "value"], *rows]} if rows else {}

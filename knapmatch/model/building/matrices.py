@@ -10,7 +10,7 @@ from knapmatch.model.basics.numbers import LARGEST, widened
 from knapmatch.model.basics.types import Array, Given, Mask, Values
 from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.errors import InputError, Problems, refusal
-from knapmatch.model.indexed.spec import Spec, SpecChanges
+from knapmatch.model.spec import Spec, SpecChanges
 
 
 def spec_from_arrays(

@@ -12,7 +12,7 @@ from knapmatch.model.basics.numbers import SAFE_TOTAL, amount, widened
 from knapmatch.model.basics.types import FamilyId, Given, Sizes
 from knapmatch.model.basics.wording import count, quote
 from knapmatch.model.errors import Place, Problems, Where, refusal
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.spec import Spec
 
 # The largest common denominator of a dimension's sizes. If raised, finer sizes pass, and sums are slower.
 _FINEST = 10**100

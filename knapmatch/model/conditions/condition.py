@@ -1,13 +1,15 @@
 """What every condition gives: its rows to a solver, its exact recheck, and its sentence."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from knapmatch.model.basics.types import Assignment
-from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.basics.types import Assignment, Indices, Values
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.matching import Move
 from knapmatch_solvers.rows import Row
+
+Scorer = Callable[[Indices, Indices], Values]  # the scores of allowed pairs
 
 
 class Watch(Protocol):

@@ -11,10 +11,10 @@ from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.types import Assignment, Indices, Sizes
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import MarketCondition, Watch
-from knapmatch.model.indexed.pairs import Pairs
-from knapmatch.model.indexed.spec import Amount, people_dimensions
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.matching import Move
 from knapmatch.model.rooms.space import Space
+from knapmatch.model.spec import Amount, people_dimensions
 from knapmatch_solvers.rows import Row, RowUnlessEmpty
 
 

@@ -1,26 +1,25 @@
 """Floors on the score of some families, or of all."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import LARGEST
-from knapmatch.model.basics.types import Assignment, Indices, Values
+from knapmatch.model.basics.types import Assignment, Values
 from knapmatch.model.basics.wording import number
-from knapmatch.model.conditions.condition import MarketCondition, Watch
-from knapmatch.model.indexed.pairs import Pairs
-from knapmatch.model.indexed.spec import GroupFloor
+from knapmatch.model.conditions.condition import MarketCondition, Scorer, Watch
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.matching import Move
 from knapmatch.model.rooms.space import Space
+from knapmatch.model.spec import GroupFloor
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.rows import Row
 
 # The share by which a user's floor may be missed, since it may have been rounded or summed in another
 # order. If raised, matchings further below the floor pass.
 TYPED = 1e-12
-Scorer = Callable[[Indices, Indices], Values]  # the scores of allowed pairs
 
 
 class ScoreWatch:

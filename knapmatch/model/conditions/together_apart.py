@@ -11,7 +11,7 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import MarketCondition, Watch
-from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.matching import Move
 from knapmatch.model.rooms.space import Space
 from knapmatch_solvers.rows import Row

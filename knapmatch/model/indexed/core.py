@@ -10,22 +10,22 @@ from typing import Unpack
 
 import numpy as np
 
-from knapmatch.model.admissions.checking import check_admissions
 from knapmatch.model.admissions.guarantees import ending_at_guarantees
 from knapmatch.model.admissions.linking import linked_spec
 from knapmatch.model.admissions.terms import details_of, terms_in
+from knapmatch.model.arguments.registry import conditions_of
 from knapmatch.model.basics.lists import UNPLACED, Lists, dense_ranks, grouped
 from knapmatch.model.basics.types import Array, Assignment, FamilyId, Indices, LocalityId, Mask, Values
 from knapmatch.model.conditions.condition import MarketCondition
-from knapmatch.model.conditions.of_market import conditions_of
 from knapmatch.model.errors import InputError, Problems, refusal
+from knapmatch.model.indexed.admission_checks import check_admissions
 from knapmatch.model.indexed.choices import Choices
+from knapmatch.model.indexed.faults import InfeasibleResult, all_faults, why_barred
 from knapmatch.model.indexed.overrides import Reaches
 from knapmatch.model.indexed.rankings import Ranking, Rankings
-from knapmatch.model.indexed.spec import Spec, Terms
 from knapmatch.model.matching import Matching, MatchingDetails, Move, Trade
-from knapmatch.model.rooms.faults import InfeasibleResult, all_faults, why_barred
 from knapmatch.model.rooms.space import Space
+from knapmatch.model.spec import Spec, Terms
 
 UNLISTED = 2**30  # the level of a place that is not in the family's list; being unplaced is one worse
 

@@ -10,55 +10,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from knapmatch.model.basics.ids import is_list
-from knapmatch.model.basics.numbers import whole_number
-from knapmatch.model.basics.types import Array, Given, Indices, Mask
-from knapmatch.model.basics.wording import hint, quote
-from knapmatch.model.errors import Place, Problems, Where, refusal
-from knapmatch.model.indexed.spec import Override, Spec
+from knapmatch.model.basics.types import Array, Indices, Mask
+from knapmatch.model.errors import refusal
+from knapmatch.model.spec import Override, Spec
 
 ANYONE = 2**31 - 1  # the reach of a family that everyone may override
-_LIMITS = ("down_to", "down_to_class", "by")
-FIELDS = ("locality", "family", "class", *_LIMITS)
-
-
-def parse_consent(spec: Spec, given: Given, problems: Problems) -> dict[int, list[int] | None]:
-    """Read ``consent`` as the localities at which each family consents. None means everywhere."""
-    if not isinstance(given, Mapping):
-        return dict.fromkeys(spec.families.find_all(() if given is None else given, "consent", problems))
-    consent: dict[int, list[int] | None] = {}
-    for family, where, places in spec.families.entries(given, "consent", problems):
-        is_everywhere = isinstance(places, str) and places == "all"
-        consent[family] = None if is_everywhere else spec.localities.find_all(places, where, problems)
-    return consent
-
-
-def parse_overrides(spec: Spec, given: Given, problems: Problems) -> tuple[Override, ...]:
-    """Read ``overrides`` as rules in indices."""
-    if given is not None and not is_list(given):
-        raise refusal("overrides", f"expected a list of rules, not {quote(given)}")
-    return tuple(_rule(spec, rule, Place("overrides").at(i), problems) for i, rule in enumerate(given or ()))
-
-
-def _rule(spec: Spec, rule: object, where: Where, problems: Problems) -> Override:
-    if not isinstance(rule, Mapping) or not rule:
-        raise refusal(where, f"expected a mapping with some of {', '.join(FIELDS)}, not {quote(rule)}")
-    problems.extend(f"{where}: unknown key {quote(k)}{hint(k, FIELDS)}" for k in rule if k not in FIELDS)
-    if ("family" in rule and "class" in rule) or sum(key in rule for key in _LIMITS) > 1:
-        problems.add(where, "give family or class, and one of down_to, down_to_class and by at most")
-    if "by" in rule and "family" not in rule:
-        problems.add(where, "'by' needs the 'family' whose priority it overrides")
-
-    def family(key: str) -> int | None:
-        return spec.families.find(rule[key], where, problems) if key in rule else None
-
-    def tier(key: str) -> int | None:
-        return whole_number(f"{where}: {key}", rule[key], 1) - 1 if key in rule else None
-
-    locality = spec.localities.find(rule["locality"], where, problems) if "locality" in rule else None
-    return Override(
-        locality, family("family"), tier("class"), family("down_to"), tier("down_to_class"), family("by")
-    )
 
 
 class Reaches:

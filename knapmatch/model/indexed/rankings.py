@@ -9,8 +9,8 @@ from knapmatch.model.admissions.lottery import Lottery
 from knapmatch.model.admissions.merit import Merit
 from knapmatch.model.basics.lists import dense_ranks
 from knapmatch.model.basics.types import Array, Indices, Mask
-from knapmatch.model.indexed.spec import Spec
 from knapmatch.model.rooms.space import Space
+from knapmatch.model.spec import Spec
 
 Ranking = tuple[Indices, Array]  # families, highest priority first, and the tier of each
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from knapmatch.model.basics.lists import grouped
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.pairs import Pairs
 from knapmatch_solvers.problem import Rules
 from knapmatch_solvers.program import SolverError
 

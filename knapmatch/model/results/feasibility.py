@@ -6,10 +6,10 @@ import numpy as np
 
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment
+from knapmatch.model.check import Fault
 from knapmatch.model.errors import InputError, InputProblem
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.results.check import Fault
-from knapmatch.model.rooms.faults import all_faults
+from knapmatch.model.indexed.faults import all_faults
 
 
 def faults(core: Core, assignment: Assignment) -> Iterator[Fault]:

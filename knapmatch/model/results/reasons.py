@@ -10,10 +10,11 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from knapmatch.model.admissions.terms import WITHDRAWN
+from knapmatch.model.arguments.registry import stated_conditions
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.wording import count, some
-from knapmatch.model.indexed.spec import Spec
-from knapmatch.model.rooms.faults import Bar, bar_clause
+from knapmatch.model.indexed.faults import Bar, bar_clause
+from knapmatch.model.spec import Spec
 
 Merit = Literal["priority", "score", "score band"]  # what orders the families at a locality
 
@@ -188,7 +189,7 @@ class Outranked:
 
 
 def _making_way(spec: Spec, leaving: Sequence[int], which: str) -> str:
-    outcome = "free the room" if spec.has_conditions else "be enough"
+    outcome = "free the room" if stated_conditions(spec) or spec.copies else "be enough"
     return f"Moving {count(len(leaving), 'family')}{which} ({_families(spec, leaving)}) would {outcome}."
 
 

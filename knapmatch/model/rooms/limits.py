@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from knapmatch.model.basics.lists import Id
-from knapmatch.model.indexed.spec import Predicate
+from knapmatch.model.spec import Predicate
 
 NOBODY = -1
 

@@ -13,9 +13,9 @@ from knapmatch.model.basics.numbers import SAFE_TOTAL, plain
 from knapmatch.model.basics.types import Array, Assignment, Indices, Mask, Sizes, Values
 from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import Problems
-from knapmatch.model.indexed.spec import Spec, people_dimensions
 from knapmatch.model.rooms.limits import General, Houses, OneGroup, RoomRule
 from knapmatch.model.rooms.room import LimitedRoom, Packing, Room
+from knapmatch.model.spec import Spec, people_dimensions
 
 
 class Space:

@@ -11,14 +11,14 @@ from knapmatch.model.basics.ids import one_or_several
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Indices, Sizes
 from knapmatch.model.basics.wording import count, some
+from knapmatch.model.check import Fault, Witness
 from knapmatch.model.conditions.score_floors import MeanScore
 from knapmatch.model.errors import InputError, InputProblem, Problems, refusal
 from knapmatch.model.indexed.core import UNLISTED, Core
-from knapmatch.model.indexed.spec import Spec
+from knapmatch.model.indexed.faults import InfeasibleResult, barred_at, overfull_fault
 from knapmatch.model.matching import Matching
-from knapmatch.model.results.check import Fault, Witness
-from knapmatch.model.rooms.faults import InfeasibleResult, barred_at, overfull_fault
 from knapmatch.model.rooms.room import Room
+from knapmatch.model.spec import Spec
 
 Held = list[list[int]]  # each family's localities; it takes the place of an assignment
 

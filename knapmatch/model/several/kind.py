@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from knapmatch.model.arguments.export import fingerprint, keywords
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.rows import Column, Rows, from_columns, text_or_blank
 from knapmatch.model.basics.types import Arguments, Cell, Places, Sizes
 from knapmatch.model.basics.wording import count
-from knapmatch.model.indexed.export import fingerprint, keywords
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import KindName, Overview
 from knapmatch.model.results.figures import Figures, figures, rank_figures, unused_share

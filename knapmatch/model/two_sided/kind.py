@@ -2,22 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 
+from knapmatch.model.arguments.export import fingerprint, keywords, market_tables
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.numbers import plain
 from knapmatch.model.basics.rows import Column, Rows, from_columns, text_or_blank
 from knapmatch.model.basics.types import Arguments, Assignment, Places, Sizes
 from knapmatch.model.basics.wording import count
+from knapmatch.model.check import Checklist
 from knapmatch.model.indexed.core import UNLISTED, Core
-from knapmatch.model.indexed.export import fingerprint, keywords
 from knapmatch.model.matching import Matching, one_trade
 from knapmatch.model.protocol import KindName, Overview, Usage, Use
-from knapmatch.model.results.check import Checklist
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import Figures, figures, room_left
 from knapmatch.model.two_sided.outcome import Outcome
 from knapmatch.model.two_sided.overview import market_overview
-from knapmatch.model.two_sided.tables import market_tables
 
 
 class TwoSided:

@@ -21,10 +21,10 @@ from knapmatch.model.admissions.reserves import ReservedRoom, queue_with
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Assignment, Indices, Mask
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.faults import bar_on
+from knapmatch.model.indexed.placement import Placement
 from knapmatch.model.results import reasons
 from knapmatch.model.results.reasons import Absence, Merit, Reason, Rivals, Shortage
-from knapmatch.model.rooms.faults import bar_on
-from knapmatch.model.rooms.placement import Placement
 from knapmatch.model.rooms.room import Room
 from knapmatch.model.two_sided.outlook import Outlook, why_nowhere
 

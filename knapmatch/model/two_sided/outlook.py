@@ -5,8 +5,8 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Indices, Sizes
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.indexed.faults import Bar, bars_at
 from knapmatch.model.results.reasons import FitsNowhere, HeldByPins
-from knapmatch.model.rooms.faults import Bar, bars_at
 
 
 class Outlook:

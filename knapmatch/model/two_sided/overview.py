@@ -5,12 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from knapmatch.model.arguments.registry import CONDITIONS
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.types import Array, Mask
 from knapmatch.model.basics.wording import SIMULATED, count, number, some
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.spec import people_dimensions
 from knapmatch.model.protocol import Overview
+from knapmatch.model.spec import people_dimensions
 from knapmatch.model.two_sided.outlook import why_nowhere
 
 
@@ -62,12 +63,11 @@ def _facts(core: Core, pairs: int) -> Iterator[str]:
         "consenting family": len(spec.consent),
         "override rule": len(spec.overrides),
         "one-group locality": len(spec.one_group_only),
-        "minimum": len(spec.minimums),
-        "closed-or-at-least rule": len(spec.closed_or_at_least),
-        "shared capacity": len(spec.shared_capacities),
-        "linked set": len(spec.together),
-        "keep-apart rule": len(spec.apart),
-        "group floor": len(spec.group_floors),
+        **{
+            each.counted_as: len(each.value_in(spec))
+            for each in CONDITIONS
+            if each.counted_as and each.is_set(spec)
+        },
     }
     yield from (f"{count(total, name)}." for name, total in extras.items() if total)
 

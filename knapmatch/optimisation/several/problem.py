@@ -10,7 +10,7 @@ from knapmatch.model.basics.lists import grouped
 from knapmatch.model.basics.types import Indices
 from knapmatch.model.basics.wording import some
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.indexed.pairs import Pairs
+from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.solving import allowed_pairs, locality_rules
 from knapmatch.model.results.solution import Conflict, Solution
 from knapmatch.model.several.indexed import Held, Several, pairs_in

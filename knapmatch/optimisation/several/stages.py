@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from knapmatch.model.basics.types import Indices
+from knapmatch.model.indexed.faults import InfeasibleResult
 from knapmatch.model.results.solution import Interrupted, Solution, Stage, finite
-from knapmatch.model.rooms.faults import InfeasibleResult
 from knapmatch.model.several.indexed import layers
 from knapmatch.optimisation.several.aims import Aim, Evenness, WorstRankAim
 from knapmatch.optimisation.several.problem import PlacesProblem

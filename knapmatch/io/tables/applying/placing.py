@@ -10,12 +10,12 @@ from knapmatch.io.tables.applying.values import listed_in
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.roles import listing_columns
 from knapmatch.io.tables.table import Table
+from knapmatch.model.arguments.consent import FIELDS
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import AnyId, FamilyId, LocalityId
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.building.houses import houses_from
 from knapmatch.model.errors import refusal
-from knapmatch.model.indexed.overrides import FIELDS
 
 _EVERY = "all"  # in place of a list of ids
 Stock = dict[LocalityId, dict[str, list[SheetRow]]]  # the rows of each house of each locality

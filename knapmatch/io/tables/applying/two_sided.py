@@ -22,15 +22,17 @@ from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.reading import FEATURE_TABLES
 from knapmatch.io.tables.roles import SIDES, amount_for_each, limit_columns, listing_columns, roles_of
 from knapmatch.io.tables.table import Table
+from knapmatch.model.arguments.pairs import PairValues
+from knapmatch.model.arguments.registry import of_shape
+from knapmatch.model.arguments.settings import RUN_SETTINGS
+from knapmatch.model.arguments.shapes import AmountByLocality, FamilySets, PlaceOfFamily
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import AnyId, Arguments, FamilyId, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.building.daycare import daycare
-from knapmatch.model.building.pair_values import PairValues
-from knapmatch.model.building.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError, InputProblem, Place, in_row, refusal
-from knapmatch.model.indexed.spec import usual_people
 from knapmatch.model.market import Market, quiet_market
+from knapmatch.model.spec import usual_people
 
 
 def market_from(tables: Tables) -> Market:
@@ -133,7 +135,7 @@ class _Builder:
             raise InputError(list(map(self.located, error.problems))) from None
 
     def readers(self) -> dict[str, Callable[[str], object]]:
-        """For each optional table, how it gives the argument of the same name."""
+        """For each optional table, how it gives the argument of the same name. A later entry wins."""
         tables, dimensions = self.tables, self.arguments["dimensions"]
         families, localities = self.families.names, self.localities.names
 
@@ -149,22 +151,22 @@ class _Builder:
             "priorities": self._priorities,
             "houses": self._houses,
             "consent": about_pairs(placing.read_consent),
+            **dict.fromkeys(of_shape(PlaceOfFamily), about_pairs(placing.read_places)),
             "pinned": self._pinned,
             "overrides": about_pairs(placing.read_overrides),
             "grounds": about_pairs(placing.read_grounds),
             **dict.fromkeys(
-                ("minimums", "closed_or_at_least"),
+                of_shape(AmountByLocality),
                 lambda name: conditions.read_least(tables[name], localities, dimensions),
             ),
             "shared_capacities": lambda name: conditions.read_shared(
                 tables[name], self.localities, dimensions
             ),
-            **dict.fromkeys(("together", "apart"), self._links),
+            **dict.fromkeys(of_shape(FamilySets), self._links),
             "sites": lambda name: admissions.read_sites(tables[name], localities),
             **dict.fromkeys(("points", "tickets"), self._figures),
             "siblings": self._siblings,
             "reserves": lambda name: admissions.read_reserves(tables[name], self.families, localities),
-            "guaranteed": lambda name: placing.read_places(tables[name], families, localities),
             "places": lambda name: places.read_counts(tables[name], self.families, self._is_roster(name)),
             "group_floors": lambda name: conditions.read_group_floors(tables[name], self.families),
         }

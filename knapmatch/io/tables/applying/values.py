@@ -12,10 +12,10 @@ from knapmatch.io.tables.applying.layouts import grid_columns, owner_rows, pair_
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.table import Table
+from knapmatch.model.arguments.pairs import PairValues
 from knapmatch.model.basics.ids import fold, id_key
 from knapmatch.model.basics.types import AnyId, Array
 from knapmatch.model.basics.wording import count, number, some
-from knapmatch.model.building.pair_values import PairValues
 from knapmatch.model.errors import refusal
 
 _OUTLYING = 10  # a few values that are so many times all the rest are flagged

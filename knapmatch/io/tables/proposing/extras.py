@@ -25,7 +25,7 @@ from knapmatch.io.tables.roles import amount_columns, limit_columns, roles_of, u
 from knapmatch.io.tables.table import SAMPLE, Table
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.wording import quote, some
-from knapmatch.model.indexed.spec import MONEY, named_or_all, usual_people
+from knapmatch.model.spec import MONEY, named_or_all, usual_people
 
 
 def propose_people(proposal: Proposal, table: Table) -> None:

@@ -17,7 +17,7 @@ from knapmatch.io.tables.proposing.words import (
 )
 from knapmatch.io.tables.reading import ONE_EACH, Limit
 from knapmatch.model.basics.wording import quote, some
-from knapmatch.model.indexed.spec import MONEY
+from knapmatch.model.spec import MONEY
 
 _YEARS = range(1900, 2101)
 # A "zone" or a "class" whose numbers all reach this holds codes. Raising it lets more of them add up.

@@ -24,6 +24,8 @@ from knapmatch.io.tables.proposing.words import (
 )
 from knapmatch.io.tables.reading import BLANK, ONWARDS
 from knapmatch.io.tables.table import Table, labels_of
+from knapmatch.model.arguments.registry import of_shape
+from knapmatch.model.arguments.shapes import AmountByLocality, FamilySets, PlaceOfFamily
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.wording import YES_WORDS, quote, some
 
@@ -88,7 +90,7 @@ class SmallTables(TableProposers):
         proposal = self.proposal
         return {
             **dict.fromkeys(
-                ("pinned", "guaranteed", "incompatible"),
+                (*of_shape(PlaceOfFamily), "incompatible"),
                 lambda name: propose_places(proposal, name, self.families, self.localities),
             ),
             "houses": self._houses,
@@ -96,11 +98,11 @@ class SmallTables(TableProposers):
             "overrides": self._overrides,
             "grounds": self._grounds,
             **dict.fromkeys(
-                ("minimums", "closed_or_at_least"),
+                of_shape(AmountByLocality),
                 lambda name: propose_least(proposal, name, self.localities, self.dimensions),
             ),
             "shared_capacities": self._shared,
-            **dict.fromkeys(("together", "apart"), self._sets),
+            **dict.fromkeys(of_shape(FamilySets), self._sets),
             "siblings": self._siblings,
             "group_floors": self._floors,
             "features": self._features,

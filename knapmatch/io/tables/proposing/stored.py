@@ -10,7 +10,7 @@ from knapmatch.io.tables.proposing.files import offer
 from knapmatch.io.tables.proposing.proposal import Proposal
 from knapmatch.io.tables.reading import FEATURE_TABLES
 from knapmatch.io.tables.roles import SIDES
-from knapmatch.model.building.settings import RUN_SETTINGS
+from knapmatch.model.arguments.settings import RUN_SETTINGS
 from knapmatch.model.errors import InputError
 
 # The tables that the first release skipped.

@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.spec import people_dimensions
+from knapmatch.model.spec import people_dimensions
 from knapmatch_solvers.bounds.house_rows import connected_unions
 
 # Past either limit, houses stay houses. If raised, more markets are reduced, to larger programs.

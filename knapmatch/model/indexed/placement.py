@@ -8,7 +8,7 @@ import numpy as np
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.conditions.condition import Watch
-from knapmatch.model.conditions.of_market import Watches
+from knapmatch.model.conditions.watches import Watches
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Move
 

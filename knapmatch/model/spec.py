@@ -137,12 +137,7 @@ class Spec:
     more_pins: Mapping[int, list[int]] = field(default_factory=dict)  # besides each family's in `pinned`
     copies: Sequence[list[int]] = ()  # on the board: sets of families that are the places of one applicant
     terms: Terms = field(default_factory=Terms)
-
-    @property
-    def has_conditions(self) -> bool:
-        """Is there a rule on the whole matching?"""
-        sets = self.together or self.apart or self.copies or self.group_floors
-        return bool(self.minimums or self.closed_or_at_least or self.shared_capacities or sets)
+    others: Mapping[str, object] = field(default_factory=dict)  # the arguments that have no field above
 
 
 def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:

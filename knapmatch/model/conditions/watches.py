@@ -1,33 +1,11 @@
-"""The conditions that a market holds, and following them all as families move."""
+"""Following all of a market's conditions as families move."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.condition import MarketCondition
-from knapmatch.model.conditions.loads import ClosedOrAtLeast, Minimum, Shared, least_loads
-from knapmatch.model.conditions.score_floors import MeanScore, Scorer
-from knapmatch.model.conditions.together_apart import Apart, NoClash, SamePlaces, Together
 from knapmatch.model.matching import Move
-from knapmatch.model.rooms.space import Space
-
-
-def conditions_of(space: Space, scorer: Scorer) -> list[MarketCondition]:
-    """Make an object for each condition that a market states."""
-    spec = space.spec
-    return [
-        *least_loads(Minimum, space, spec.minimums),
-        *least_loads(ClosedOrAtLeast, space, spec.closed_or_at_least),
-        *(
-            Shared(space, members, amount, name)
-            for name, (members, capacity) in spec.shared_capacities.items()
-            for amount in capacity
-        ),
-        *((SamePlaces if spec.places else Together)(space, families) for families in spec.together),
-        *(Apart(space, families) for families in spec.apart),
-        *(NoClash(space, families) for families in spec.copies),
-        *(MeanScore(space, scorer, name, floor) for name, floor in spec.group_floors.items()),
-    ]
 
 
 class Watches:

@@ -9,7 +9,7 @@ from knapmatch.model.admissions.lottery import first_siblings, site_names, site_
 from knapmatch.model.admissions.numbers import NumberTable
 from knapmatch.model.basics.wording import count, number, some
 from knapmatch.model.errors import Problems
-from knapmatch.model.rooms.faults import why_barred
+from knapmatch.model.indexed.faults import why_barred
 from knapmatch.model.rooms.space import Space
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from knapmatch.model.admissions.guarantees import broken_guarantees
 from knapmatch.model.basics.types import Assignment, Indices, Mask
 from knapmatch.model.basics.wording import some
+from knapmatch.model.check import Fault, Witness
 from knapmatch.model.conditions.condition import MarketCondition
 from knapmatch.model.conditions.score_floors import MeanScore
-from knapmatch.model.indexed.spec import Spec
-from knapmatch.model.results.check import Fault, Witness
 from knapmatch.model.rooms.space import Space
+from knapmatch.model.spec import Spec
 
 
 class InfeasibleResult(RuntimeError):

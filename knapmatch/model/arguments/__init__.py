@@ -1,0 +1,1 @@
+"""Each optional argument of `Market`, declared once. `registry.py` lists them."""
