@@ -116,6 +116,20 @@ def test_only_its_own_module_tests_the_class_of_a_market():
         assert path.name == "market.py" or not names & classes, path
 
 
+def test_above_the_model_only_a_few_entrances_test_the_kind_of_a_market():
+    """Elsewhere the protocol is asked. These choose an algorithm, or refuse input that is no `Market`."""
+    entrances = {
+        "several_of": {"board.places", "certificates.verify", "optimisation.optimise", "report.explain"},
+        "unconditional_several": {"mechanisms.deferred.da", "mechanisms.several.draft"},
+        "is_two_sided": {"board.files_view", "board.session", "board.shelf", "board.views", "cli.inputs"}
+        | {"year.changes", "year.starting"},
+    }
+    for path in (path for path in SOURCES if "model" not in path.relative_to(ROOT).parts):
+        names = {node.id for node in ast.walk(tree_of(path)) if isinstance(node, ast.Name)}
+        for name in names & entrances.keys():
+            assert module_of(path).removeprefix("knapmatch.") in entrances[name], (path, name)
+
+
 def test_certificates_reach_no_mechanism():
     graph = {module_of(path): set(imports(path)) for path in SOURCES}
     reached = {name for name in graph if name.startswith("knapmatch.certificates")}

@@ -19,7 +19,7 @@ from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import is_two_sided
 from knapmatch.model.protocol import kind_of
-from knapmatch.report.summary import example_in, limits_sentences
+from knapmatch.report.summary import limits_sentences
 
 # How much the page shows. Raising any of these shows more, and makes the page longer and slower to draw.
 _ROWS_SHOWN = 4  # the first rows of a file, and as many again of those that are skipped
@@ -167,7 +167,7 @@ def files_view(read: ReadFiles, files: list[str]) -> FilesView:
             if text not in asked
         ],
         "facts": [*facts, *limits_sentences(market)[:1]] if market else [],
-        "example": example_in(market),
+        "example": kind_of(market).example() if market else None,
         "is_ready": is_two_sided(market) and not doubts,
         "most_bytes": MOST_UPLOADED,
     }

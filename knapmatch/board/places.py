@@ -25,7 +25,7 @@ from knapmatch.model.matching import Matching
 from knapmatch.model.several.indexed import Several, layers
 from knapmatch.model.several.reasons import PlaceReasons
 from knapmatch.pipeline.running import run
-from knapmatch.pipeline.several_steps import usual_objective, usual_step
+from knapmatch.pipeline.steps import default_steps, objective_for
 from knapmatch.report.draft import Alternative
 from knapmatch.year.year import Year
 
@@ -59,7 +59,7 @@ class PlacesCohort(Cohort):
             for f in spec.families.given
         }
         self._use(_market_of_copies(self.given.to_dict(), self._copies))
-        self.goals = _goals(several)
+        self.goals = _goals(self.given)
 
     def variant(self, draft: Draft) -> Variant:
         variant = super().variant(draft)
@@ -195,9 +195,9 @@ def _several(market: Market) -> Several:
     return several
 
 
-def _goals(several: Several) -> dict[str, Goal]:
-    core = several.core
-    objective = usual_objective(core)
+def _goals(market: Market) -> dict[str, Goal]:
+    core = _several(market).core
+    objective = objective_for(core)["objective"]
     words = {"score": "the best score", "cost": "the lowest cost", "rank": "their wishes"}
     then = f", then {words[objective[-1]]}" if objective[-1] in words else ""
     goals = {"optimise": Goal(f"Shared out evenly{then}", objective)}
@@ -207,7 +207,7 @@ def _goals(several: Several) -> dict[str, Goal]:
         goals["draft"] = Goal("Taking turns, by lottery", [], step="draft")
         if core.space.unit_sizes and (core.spec.priorities or core.spec.points):
             goals["da"] = Goal("By priorities", [], step="da")
-    first = usual_step(core)
+    first = default_steps(market, has_start=False)
     return dict(sorted(goals.items(), key=lambda goal: goal[0] != first))
 
 

@@ -17,8 +17,8 @@ from knapmatch.io.tables.sources import TEXT_SUFFIXES, Part, Sources
 from knapmatch.learning.scoring import Scoring
 from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError, refusal
-from knapmatch.model.market import core_of, is_market
-from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.market import market_around
+from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.year.batches import has_dimensions, stand_in_localities
 from knapmatch.year.status import Status
 
@@ -98,9 +98,12 @@ class Uploads:
     def read(self, chosen: Document, year: Status | None, scorer: Scorer | None = None) -> ReadFiles:
         """Read the files: as a market, or else as a batch of a year. With no scores, the model gives some."""
         read = self._unscored(chosen, year)
-        if scorer is not None and is_market(read.market) and core_of(read.market).spec.scores is None:
+        core = kind_of(read.market).assignment_core if read.market else None
+        if scorer is not None and core is not None and core.spec.scores is None:
             try:
-                read.market, read.scoring = scored(read.market, read.opening, scorer, read.opening.log)
+                read.market, read.scoring = scored(
+                    market_around(core), read.opening, scorer, read.opening.log
+                )
             except InputError as error:
                 read.market = None
                 read.problems = (*error.problems, "To place them with no scores, remove the model.")

@@ -104,12 +104,11 @@ def check(
     from knapmatch.io.scored import scorer_in
     from knapmatch.io.write import folder_files
     from knapmatch.model.protocol import kind_of
-    from knapmatch.report.summary import example_in
 
     scorer = scorer_in(model, combine)
     inputs = Inputs(market, scorer=scorer) if save is None else _saving_the_reading(market, save, scorer)
     facts, doubts = kind_of(inputs.market).overview()
-    facts += filter(None, [example_in(inputs.market)])
+    facts += filter(None, [kind_of(inputs.market).example()])
     doubts = [*dict.fromkeys(inputs.log.warnings), *doubts]
     if as_json:
         console.show_json(

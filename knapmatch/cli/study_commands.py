@@ -234,10 +234,10 @@ def _inputs(market: Path, changes: o.Changes) -> "Inputs":
     from knapmatch.cli import console
     from knapmatch.cli.inputs import Inputs
     from knapmatch.model.basics.wording import SCORE_OF_COSTS
-    from knapmatch.model.market import core_of, is_market
+    from knapmatch.model.protocol import kind_of
 
     inputs = Inputs(market, changes)
-    if is_market(inputs.market) and core_of(inputs.market).spec.has_costs:
+    if (core := kind_of(inputs.market).assignment_core) and core.spec.has_costs:
         console.notify(f"note: {SCORE_OF_COSTS}")
     return inputs
 

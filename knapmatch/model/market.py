@@ -302,6 +302,11 @@ def core_of(market: object, call: str = "this call") -> Core:
     return market._core
 
 
+def family_core_of(market: object) -> Core:
+    """The same for a call that asks only who is allowed where, and so takes several places too."""
+    return market._core if isinstance(market, Market) else core_of(market)
+
+
 def several_of(market: object) -> Several | None:
     """The indexed market behind a `Market` in which families take several places, or else None."""
     return market._several if isinstance(market, Market) else None
@@ -317,11 +322,6 @@ def market_around(core: Core) -> Market:
     market = Market.__new__(Market)
     market._core, market._several = core, None
     return market
-
-
-def is_market(value: object) -> TypeGuard[Market]:
-    """Is it a `Market`, and not one with several places, institutions or regions?"""
-    return isinstance(value, Market) and not value._several
 
 
 def is_two_sided(value: object) -> TypeGuard[Market]:

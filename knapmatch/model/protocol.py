@@ -9,6 +9,7 @@ from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Arguments, Places
 from knapmatch.model.check import Checklist
 from knapmatch.model.errors import InputError
+from knapmatch.model.indexed.core import Core
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.figures import Figures
 
@@ -42,6 +43,7 @@ class MarketKind(Protocol):
 
     name: KindName
     noun: str  # for those who are placed
+    takes_several: bool  # may one of them have several places?
 
     @property
     def seed(self) -> int | None:
@@ -59,6 +61,14 @@ class MarketKind(Protocol):
     def checklist(self) -> Checklist | None:
         """The market's own checks. With None, those of `knapmatch.certificates` apply."""
 
+    @property
+    def family_core(self) -> Core | None:
+        """Who is allowed where and in which order, if it is a market of families and localities."""
+
+    @property
+    def assignment_core(self) -> Core | None:
+        """The same, if its matchings are assignments too: each family has one locality at most."""
+
     def arguments(self) -> Arguments:
         """Keyword arguments that build the market again."""
 
@@ -70,6 +80,12 @@ class MarketKind(Protocol):
 
     def overview(self) -> Overview:
         """Describe the market, and say what looks wrong in it."""
+
+    def example(self) -> str | None:
+        """One sentence about one family, by which a person can see whether the files were understood."""
+
+    def conditions_met(self, matching: Matching) -> list[tuple[str, bool]]:
+        """Say what each of the market's conditions asks, and whether a matching meets it."""
 
     def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
         """Turn a user's feasible matching into ours, with its moves since `previous` as one trade."""

@@ -1,6 +1,7 @@
 """The search among all feasible matchings, by integer programming."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 
@@ -15,14 +16,13 @@ from knapmatch.optimisation.feasible_set import FeasibleSet
 from knapmatch.optimisation.filling import with_room_filled
 from knapmatch.optimisation.objective import Objective
 from knapmatch.optimisation.search_state import SearchState
+from knapmatch.optimisation.stages import DIAGNOSIS
 from knapmatch_solvers.bounds.prices import Prices
-from knapmatch_solvers.control import Bounds, Control
+from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import Proof
 from knapmatch_solvers.problem import Problem
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.search import search
-
-_DIAGNOSIS = 10.0  # seconds, at most, spent on making a conflict smaller
 
 
 class AmongAll:
@@ -64,13 +64,11 @@ class AmongAll:
         if objective.search_alone(state, control):
             return
 
-        def report(bounds: Bounds) -> None:
-            best = None if bounds.best is None else objective.sign * bounds.best + 0.0
-            control.report(Bounds(best, objective.sign * bounds.bound))
-
         values = self._values[objective]
         gap = 0 if objective.is_exact else state.gap
-        self._record = record = state.feasible.record(values, gap, objective.offset, report)
+        self._record = record = state.feasible.record(
+            values, gap, objective.offset, partial(objective.report, control)
+        )
         record.wants_prices = objective is self._last and objective.gives_prices
         try:
             with solver_errors():
@@ -98,7 +96,7 @@ class AmongAll:
 
     def explained(self, solution: Solution, control: Control) -> Solution:
         if solution.status == "infeasible":
-            found, reason = conflict(self._core, self._pairs, self._demands, control.at_most(_DIAGNOSIS))
+            found, reason = conflict(self._core, self._pairs, self._demands, control.at_most(DIAGNOSIS))
             return dataclasses.replace(solution, conflict=found, reason=reason)
         record = self._record
         if record is None:

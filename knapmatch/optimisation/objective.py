@@ -15,7 +15,7 @@ from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.conditions.score_floors import TYPED
 from knapmatch.model.indexed.core import Core
 from knapmatch.optimisation.search_state import SearchState
-from knapmatch_solvers.control import Control
+from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.precision import EPSILON
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.record import Record
@@ -34,6 +34,7 @@ class Objective(ABC):
     prefers_nobody: ClassVar[bool] = False  # is it best met by placing nobody?
     is_exact: ClassVar[bool] = False  # is it searched for with no gap, whatever gap is asked?
     gives_prices: ClassVar[bool] = False  # does the worth of one more place mean anything to the user?
+    time_share: ClassVar[float | None] = None  # of the time left. By default the objectives share it equally.
     enough = math.inf  # later objectives may bring the total down to this
 
     def __init__(self, core: Core) -> None:
@@ -44,9 +45,12 @@ class Objective(ABC):
         """What each of these allowed pairs adds to the total."""
 
     def total(self, assignment: Assignment) -> float:
-        """The total, recomputed from the market, with no error but the last rounding."""
-        placed = np.flatnonzero(assignment != UNPLACED)
-        return math.fsum(self.worth(placed, assignment[placed]).tolist())
+        """The total, recomputed from the market, with no error but the last rounding.
+
+        Where families take several places, it is given several assignments, one below the other.
+        """
+        is_placed = assignment != UNPLACED
+        return math.fsum(self.worth(np.nonzero(is_placed)[-1], assignment[is_placed]).tolist())
 
     @cached_property
     def offset(self) -> float:
@@ -57,6 +61,11 @@ class Objective(ABC):
     def sentence(cls, figure: float) -> str:
         """How a summary gives the user's figure."""
         return f"Total {cls.name} {number(figure)}"
+
+    def report(self, control: Control, bounds: Bounds) -> None:
+        """Pass on a search's progress, in the user's figures."""
+        best = None if bounds.best is None else self.sign * bounds.best + 0.0
+        control.report(Bounds(best, self.sign * bounds.bound))
 
     def as_good_as(self, assignment: Assignment) -> Condition:
         """The condition that later objectives must not give up what this assignment achieves."""

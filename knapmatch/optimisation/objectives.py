@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.errors import choose, refusal
 from knapmatch.model.indexed.core import Core
+from knapmatch.optimisation.among_several import Evenness, GivenUp
 from knapmatch.optimisation.keeping import Kept, Moves
 from knapmatch.optimisation.objective import Objective
-from knapmatch.optimisation.several.aims import Evenness, GivenUp
 from knapmatch.optimisation.sums import Cost, Families, People, Priced, Rank, Score
 from knapmatch.optimisation.worst_rank import WorstRank
 

@@ -21,14 +21,12 @@ from knapmatch.model.indexed.solving import allowed_pairs, solver_errors
 from knapmatch.model.market import Market, several_of
 from knapmatch.model.results.solution import Solution
 from knapmatch.optimisation.among_all import AmongAll
+from knapmatch.optimisation.among_several import AmongSeveral, Evenness, GivenUp
 from knapmatch.optimisation.demands import Guarantee, parse_demands
 from knapmatch.optimisation.joint import searched_jointly
 from knapmatch.optimisation.keeping import Kept, Moves
 from knapmatch.optimisation.objective import Objective
 from knapmatch.optimisation.objectives import parse_objectives
-from knapmatch.optimisation.several.aims import aim_for, keeping
-from knapmatch.optimisation.several.problem import PlacesProblem
-from knapmatch.optimisation.several.stages import solve_places
 from knapmatch.optimisation.stages import solve_in_stages
 from knapmatch.optimisation.sums import Priced, Score
 from knapmatch.optimisation.worst_rank import WorstRank
@@ -147,10 +145,15 @@ def optimise(
         with solver_errors():
             if solver != "auto":
                 backends.require(solver)
-            problem = PlacesProblem(several, listed_only, [*demands, *core.conditions])
-            aims = [] if keep is None else [keeping(problem, keep, moves)]
-            aims += [aim_for(objective, problem) for objective in objectives]
-            return _among(solve_places(problem, aims, gap, solver, control), listed_only)
+            kept = [] if keep is None else [GivenUp(several, keep, moves)]
+            objectives = [Evenness(core), *kept, *objectives]
+            among = AmongSeveral(several, listed_only, objectives, [*demands, *core.conditions], gap, solver)
+            rechecked = [
+                demand for demand in demands if not demand.must_place
+            ]  # `matching` checks the others
+            return _among(
+                solve_in_stages(among.matching, among, objectives, rechecked, gap, control), listed_only
+            )
     if require is not None:
         from knapmatch.optimisation.among_fair import REQUIREMENTS, AmongFair
 
@@ -160,7 +163,7 @@ def optimise(
         if backends.canonical(solver) not in ("auto", "cp-sat") or export is not None:
             raise refusal(None, "require has a search of its own", cure="leave out solver and export")
         fair = AmongFair(core, choose("require", require, REQUIREMENTS), demands, gap)
-        return solve_in_stages(core, fair, objectives, demands, gap, control)
+        return solve_in_stages(core.matching, fair, objectives, demands, gap, control)
 
     objectives = searched_jointly(objectives)
     listed_only = listed_only or any(each.is_listed_only for each in objectives)
@@ -173,7 +176,7 @@ def optimise(
             _export(core, searcher.problem(objectives[0]), objectives, Path(export))
     # Reading the result back takes a little less time than setting the problem up.
     searching = control.at_most(control.left - (time.monotonic() - began) / 2)
-    return _among(solve_in_stages(core, searcher, objectives, demands, gap, searching), listed_only)
+    return _among(solve_in_stages(core.matching, searcher, objectives, demands, gap, searching), listed_only)
 
 
 def _among(solution: Solution, listed_only: bool) -> Solution:

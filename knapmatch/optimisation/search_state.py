@@ -3,8 +3,14 @@
 from dataclasses import dataclass, field
 
 from knapmatch.model.basics.types import Assignment, Indices, Values
+from knapmatch.model.conditions.condition import Condition
+from knapmatch.model.indexed.solving import solver_errors
 from knapmatch.optimisation.feasible_set import FeasibleSet
+from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import Proof
+from knapmatch_solvers.program import Status
+from knapmatch_solvers.record import ANY_GAP
+from knapmatch_solvers.search import search
 
 
 @dataclass
@@ -24,3 +30,12 @@ class SearchState:
         """Take a choice of pairs as the best placement so far."""
         self.choice = choice
         self.best = self.feasible.assignment(choice)
+
+    def try_for(self, condition: Condition, control: Control) -> Status:
+        """Search for any placement that meets one more condition, and adopt it."""
+        trial = self.feasible.demanding(condition).record(self.guide, ANY_GAP)
+        with solver_errors():
+            search(trial, self.solver, control)
+        if trial.choice is not None:
+            self.adopt(trial.choice)
+        return trial.status

@@ -1,16 +1,20 @@
 """A list of objectives, taken in order. What each achieves is a floor for the next."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 from knapmatch.model.basics.types import Assignment
 from knapmatch.model.conditions.condition import Condition
-from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.faults import InfeasibleResult
+from knapmatch.model.matching import Matching
 from knapmatch.model.results.solution import Interrupted, Solution, Stage, finite
 from knapmatch.optimisation.objective import Objective
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import Proof
+
+Finish = Callable[[Assignment], Matching]
+DIAGNOSIS = 10.0  # seconds, at most, spent on making a conflict smaller
 
 
 class Searcher(Protocol):
@@ -35,26 +39,31 @@ class Searcher(Protocol):
 
 
 def solve_in_stages(
-    core: Core,
+    finished: Finish,
     searcher: Searcher,
     objectives: list[Objective],
     demands: list[Condition],
     gap: float,
     control: Control,
 ) -> Solution:
-    """Maximise each objective in turn. The `demands` are those that the searcher was given."""
+    """Maximise each objective in turn. The `demands` are those that the searcher was given.
+
+    `finished` puts an assignment through the last check, and makes it a matching.
+    """
     proofs: list[Proof] = []
 
     def so_far() -> Solution:
         for demand in demands:
             if searcher.best is not None and (sentence := demand.broken(searcher.best)):
                 raise InfeasibleResult(sentence)
-        return _solution(core, searcher.best, objectives, proofs, gap)
+        return _solution(finished, searcher.best, objectives, proofs, gap)
 
     try:
         for done, objective in enumerate(objectives):
             try:
-                searcher.maximise(objective, control.share(1 / (len(objectives) - done)))
+                searcher.maximise(
+                    objective, control.share(objective.time_share or 1 / (len(objectives) - done))
+                )
             finally:
                 proofs.append(searcher.proof)
             if searcher.best is None or objective is objectives[-1]:
@@ -66,7 +75,7 @@ def solve_in_stages(
 
 
 def _solution(
-    core: Core, best: Assignment | None, objectives: list[Objective], proofs: list[Proof], gap: float
+    finished: Finish, best: Assignment | None, objectives: list[Objective], proofs: list[Proof], gap: float
 ) -> Solution:
     if best is None and proofs and proofs[0].bound == -math.inf:
         return Solution(status="infeasible")
@@ -83,7 +92,7 @@ def _solution(
     ]
     return Solution(
         status="optimal" if all(stage["status"] == "optimal" for stage in stages) else "feasible",
-        matching=core.matching(best),
+        matching=finished(best),
         objective=stages[-1]["objective"],
         bound=stages[-1]["bound"],
         gap=stages[-1]["gap"],

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.basics.wording import number
 from knapmatch.model.errors import InputError
@@ -85,11 +86,18 @@ class Families(Objective):
     gives_prices = True
 
     def worth(self, family: Indices, locality: Indices) -> Values:
-        return np.ones(len(family))
+        """Where families take several places, evenness settles how many have one. No pair adds to that."""
+        return np.zeros(len(family)) if self.core.spec.places else np.ones(len(family))
+
+    def total(self, assignment: Assignment) -> float:
+        return float((np.atleast_2d(assignment) != UNPLACED).any(axis=0).sum())
 
 
 class Rank(Objective):
-    """Minus the sum of ranks. A pair is worth the ranks that it gains over being unplaced."""
+    """Minus the sum of ranks. A pair is worth the ranks that it gains over being unplaced.
+
+    Where families take several places, ranks count for the places that are held, and for no others.
+    """
 
     name = "rank"
     sign = -1
@@ -100,11 +108,13 @@ class Rank(Objective):
         super().__init__(core)
 
     def worth(self, family: Indices, locality: Indices) -> Values:
-        unplaced = self.core.m + 1.0
+        unplaced = 0.0 if self.core.spec.places else self.core.m + 1.0
         return unplaced - pair_ranks(self.core, family, locality)
 
     def total(self, assignment: Assignment) -> float:
-        return -float(ranks(self.core, assignment).sum())
+        return (
+            super().total(assignment) if self.core.spec.places else -float(ranks(self.core, assignment).sum())
+        )
 
     @classmethod
     def sentence(cls, figure: float) -> str:

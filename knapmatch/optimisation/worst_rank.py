@@ -1,6 +1,7 @@
 """The objective that the placed family which does worst does as well as it can."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -10,19 +11,29 @@ from knapmatch.model.basics.wording import number
 from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.indexed.solving import solver_errors
 from knapmatch.model.results.figures import pair_ranks, ranks
-from knapmatch.optimisation.search_state import SearchState
 from knapmatch.optimisation.sums import Rank
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import Proof
-from knapmatch_solvers.record import ANY_GAP
+from knapmatch_solvers.program import Status
 from knapmatch_solvers.rows import Row
-from knapmatch_solvers.search import search
 
 
 def _worst(core: Core, assignment: Assignment) -> int:
-    return int(ranks(core, assignment)[assignment != UNPLACED].max(initial=0))
+    return max(int(ranks(core, each)[each != UNPLACED].max(initial=0)) for each in np.atleast_2d(assignment))
+
+
+class Trials(Protocol):
+    """A search that can be asked for any matching that meets one more condition."""
+
+    proof: Proof
+
+    @property
+    def best(self) -> Assignment | None:
+        """The best assignment so far."""
+
+    def try_for(self, condition: Condition, control: Control) -> Status:
+        """Make such a matching the best, if one is found."""
 
 
 class RankAtMost(Condition):
@@ -60,7 +71,7 @@ class WorstRank(Rank):
     def as_good_as(self, assignment: Assignment) -> Condition:
         return RankAtMost(self.core, _worst(self.core, assignment))
 
-    def search_alone(self, state: SearchState, control: Control) -> bool:
+    def search_alone(self, state: Trials, control: Control) -> bool:
         core = self.core
         impossible = core.m + 2  # worse than any rank that a family can have
         proved = _worst(core, core.space.pins)  # no worst rank below this is possible
@@ -72,14 +83,11 @@ class WorstRank(Rank):
                 break
             rank = (untried + reached - 1) // 2
             is_last_trial = rank + 1 == reached
-            trial = state.feasible.demanding(RankAtMost(core, rank)).record(state.guide, ANY_GAP)
-            with solver_errors():
-                search(trial, state.solver, control.share(1 if is_last_trial else 0.5))
-            if trial.choice is not None:
-                state.adopt(trial.choice)
+            status = state.try_for(RankAtMost(core, rank), control.share(1 if is_last_trial else 0.5))
+            if status in ("optimal", "feasible"):
                 continue
             untried = rank + 1
-            if trial.status == "infeasible":
+            if status == "infeasible":
                 proved = untried
             state.proof = Proof(-proved if proved < impossible else -math.inf)
         return True

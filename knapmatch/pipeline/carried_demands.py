@@ -8,18 +8,18 @@ from knapmatch.model.arguments.registry import with_arguments
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.changes import Earlier
 from knapmatch.model.errors import Problems
-from knapmatch.model.market import core_of, is_market, market_of
+from knapmatch.model.market import core_of, market_of
 from knapmatch.model.matching import Matching
-from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.pipeline.recipe import Planned
 
 
 def demanding_market(market: AnyMarket, first: Planned) -> AnyMarket:
     """The market with the minimums and group floors of the first step as conditions of its own."""
     given = {name: first.options[name] for name in ("minimums", "group_floors") if first.options.get(name)}
-    if first.own or not given or not is_market(market):
+    if first.own or not given or (core := kind_of(market).assignment_core) is None:
         return market
-    spec = core_of(market).spec
+    spec = core.spec
     added = with_arguments(spec, dict.fromkeys(("minimums", "group_floors")) | given, Problems())
     minimums = {
         k: [*spec.minimums.get(k, ()), *added.minimums.get(k, ())] for k in {*spec.minimums, *added.minimums}
@@ -50,9 +50,9 @@ def market_for(
 
 def with_kept_pinned(market: AnyMarket, first: Planned, result: Matching | None) -> AnyMarket:
     """After a step that kept an earlier matching, pin those who stayed, so that only the others may trade."""
-    if first.own or first.options.get("keep") is None or result is None or not is_market(market):
+    core = kind_of(market).assignment_core
+    if first.own or first.options.get("keep") is None or result is None or core is None:
         return market
-    core = core_of(market)
     places = Earlier(core, first.options["keep"], "keep").places
     stayed = np.flatnonzero((places == core.assignment(result)) & (places != UNPLACED)).tolist()
     pinned = {**core.spec.pinned, **{family: int(places[family]) for family in stayed}}

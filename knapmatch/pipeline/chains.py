@@ -7,8 +7,8 @@ from knapmatch.model.basics.types import Given, Options
 from knapmatch.model.basics.wording import hint, quote
 from knapmatch.model.errors import Problems, refusal
 from knapmatch.model.honouring import unconditional_core
-from knapmatch.model.market import Market, core_of, several_of
-from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.market import Market, core_of
+from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.pipeline.recipe import Planned, Recipe
 from knapmatch.pipeline.steps import STEPS, step_name, steps_for
 
@@ -72,8 +72,8 @@ def _planned(market: AnyMarket, spec: object) -> Planned:
 def _named(market: AnyMarket, text: str, options: dict[str, object]) -> Planned:
     name = step_name(text)
     fitting = steps_for(market)
-    several = several_of(market)
-    if several and name in STEPS.keys() - fitting.keys():
+    kind = kind_of(market)
+    if kind.takes_several and name in STEPS.keys() - fitting.keys():
         raise refusal("steps", f"{name} cannot honour this market's places", cure="use optimise, da or draft")
     if name not in fitting:
         cause = "is not for this kind of market" if name in STEPS else f"is not a step{hint(name, fitting)}"
@@ -86,8 +86,8 @@ def _named(market: AnyMarket, text: str, options: dict[str, object]) -> Planned:
     for key in options.keys() - set(accepted):
         cure = f"it has {', '.join(accepted)}" if accepted else None
         raise refusal("steps", f"{name} has no option {quote(key)}{hint(key, accepted)}", cure=cure)
-    if defaults := fitting[name].defaults:
-        options = {**defaults(several.core if several else core_of(market)), **options}
+    if (defaults := fitting[name].defaults) and kind.family_core:
+        options = {**defaults(kind.family_core), **options}
     return Planned(name, fitting[name], options)
 
 

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from knapmatch.model.basics.types import Given, LocalityId, Options, Places
 from knapmatch.model.check import Check
@@ -32,6 +33,13 @@ class StepOutcome:
         return core_of(self.market)
 
 
+class WithPlaces(NamedTuple):
+    """What a step promises, and what it tells its user, where families take several places."""
+
+    promises: Callable[[StepOutcome], Sequence[str]]
+    remarks: Callable[[StepOutcome], Sequence[str]]
+
+
 @dataclass(frozen=True)
 class Recipe:
     """A step. Nothing else in the package knows one step from another."""
@@ -53,6 +61,21 @@ class Recipe:
     keeps_conditions: Callable[[Core], bool] = lambda _: False  # those that this market holds
     needs_scores: bool = False
     other_options: Collection[str] = ()  # those that the function takes as **keywords
+    with_places: WithPlaces | None = None  # if it also honours a market whose families take several places
+
+    def for_kind(self, kind: KindName) -> "Recipe | None":
+        """The step as it is for a kind of market, if it is defined for that."""
+        if kind != "several" or self.with_places is None:
+            return self if self.kind == kind else None
+        promises, remarks = self.with_places
+        return Recipe(
+            self.function,
+            promises,
+            kind,
+            remarks=remarks,
+            defaults=self.defaults,
+            other_options=self.other_options,
+        )
 
     @property
     def parameters(self) -> Mapping[str, inspect.Parameter]:

@@ -8,8 +8,7 @@ from knapmatch.model.basics.types import Options
 from knapmatch.model.basics.wording import count, some
 from knapmatch.model.changes import Earlier
 from knapmatch.model.indexed.core import UNLISTED
-from knapmatch.model.market import core_of, is_market
-from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.optimisation.demands import DEMANDS
 from knapmatch.optimisation.objectives import OBJECTIVES
 from knapmatch.pipeline.advice import Advice
@@ -149,10 +148,25 @@ def _why_no_trade(outcome: StepOutcome, with_consent: bool) -> str:
 
 def demands_missed(outcome: StepOutcome, demanding: AnyMarket) -> Sequence[str]:
     """What a step that cannot keep the first step's demands has broken. `demanding` holds them."""
-    if not outcome.earlier or not is_market(demanding):
+    if not outcome.earlier or (core := kind_of(demanding).assignment_core) is None:
         return []
     assignment = outcome.core.assignment(outcome.matching)
-    broken = [sentence for each in core_of(demanding).conditions if (sentence := each.broken(assignment))]
+    broken = [sentence for each in core.conditions if (sentence := each.broken(assignment))]
     return (
         [*broken, "This step cannot keep such demands; kttce, fill and pareto_improve can."] if broken else []
     )
+
+
+def uses_lists(options: Options) -> bool:
+    """Does `optimise`, with these options, keep to the localities that each family lists?"""
+    return bool(options.get("listed_only")) or uses_ranks(options)
+
+
+def on_picking_several(_: StepOutcome) -> Sequence[str]:
+    """No rule for several places makes honest lists safe."""
+    return ["This is not strategy-proof: a family might gain by misreporting its list."]
+
+
+def on_optimising_several(outcome: StepOutcome) -> Sequence[str]:
+    """The same, if the lists were used."""
+    return [ONLY_LISTED, *on_picking_several(outcome)] if uses_lists(outcome.options) else []

@@ -7,9 +7,9 @@ from typing import Literal
 from knapmatch.model.basics.types import FamilyId, Options
 from knapmatch.model.changes import Change, diff
 from knapmatch.model.check import Certificates
-from knapmatch.model.market import is_market
+from knapmatch.model.market import market_around
 from knapmatch.model.matching import Matching, Trade
-from knapmatch.model.protocol import AnyMarket
+from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.figures import Figures
 from knapmatch.model.results.solution import Solution
 
@@ -80,9 +80,9 @@ class Run:
     @property
     def changes(self) -> list[Change] | None:
         keep = self.steps[0].options.get("keep") if self.steps and self.steps[0].name == "optimise" else None
-        if keep is None or self.matching is None or not is_market(self.market):
+        if keep is None or self.matching is None or (core := kind_of(self.market).assignment_core) is None:
             return None
-        return diff(self.market, keep, self.matching)
+        return diff(market_around(core), keep, self.matching)
 
     @property
     def matching(self) -> Matching | None:

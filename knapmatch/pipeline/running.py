@@ -13,7 +13,7 @@ from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Options, Places
 from knapmatch.model.changes import GoneSince
 from knapmatch.model.check import Certificates, selected
-from knapmatch.model.market import Market, core_of, is_market, market_around
+from knapmatch.model.market import Market, market_around
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.solution import Interrupted, Solution
@@ -153,7 +153,7 @@ class _Runner:
             control.report(Began(planned.name))
             previous = self._latest
             market = market_for(planned, self._market, self._demanding, previous)
-            if is_market(market) and (judged := core_of(market).judging(previous)) is not core_of(market):
+            if (core := kind_of(market).assignment_core) and (judged := core.judging(previous)) is not core:
                 market = market_around(judged)  # the lifts and withdrawals so far hold for this step too
             first = self._done[0].matching if self._done else None
             market = with_kept_pinned(market, self._chain[0], first)

@@ -34,7 +34,7 @@ from knapmatch.model.basics.ids import is_list, one_or_several
 from knapmatch.model.basics.types import Options
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import core_of, is_market, several_of
+from knapmatch.model.market import core_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.optimisation.demands import DEMANDS, score_floor
@@ -42,14 +42,19 @@ from knapmatch.optimisation.optimise import optimise
 from knapmatch.optimisation.pareto_improve import pareto_improve
 from knapmatch.pipeline import promises, remarks
 from knapmatch.pipeline.advice import fair_by_class, more_people, the_dial, ties_cost_places
-from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Recipe
-from knapmatch.pipeline.several_steps import SEVERAL_STEPS, usual_step
+from knapmatch.pipeline.recipe import AFRESH, ENDOWMENT, Recipe, StepOutcome, WithPlaces
 from knapmatch.stability.find_stable import find_stable
 from knapmatch.stability.top_choice import top_choice
 
 
 def _endowment_ignores_preferences(options: Options) -> bool:
-    return not (options.get("listed_only") or options.get("require") or remarks.uses_ranks(options))
+    return not (options.get("require") or remarks.uses_lists(options))
+
+
+def _shared_evenly(outcome: StepOutcome) -> Sequence[str]:
+    """Demands may stand in the way of a move that would share the places more evenly."""
+    is_even = outcome.proved and not any(map(outcome.options.get, DEMANDS))
+    return ["acceptable"] * remarks.uses_lists(outcome.options) + ["evenly_shared"] * is_even
 
 
 def _always(_: Core) -> bool:
@@ -61,12 +66,23 @@ def _floor_for(core: Core) -> Options:
     return {"keep_score": settings["keep_score"]} if "keep_score" in settings and core.spec.scores else {}
 
 
-def _objective_for(core: Core) -> Options:
-    if "objective" in core.spec.settings:
-        return {"objective": core.spec.settings["objective"]}
-    if core.spec.scores is None:
-        return {"objective": ["people", "rank"] if core.spec.preferences else "people"}
-    return {"objective": "cost"} if core.spec.has_costs else {}
+def objective_for(core: Core) -> Options:
+    """The market's own objective, or else the one that its data suggest."""
+    spec = core.spec
+    if "objective" in spec.settings:
+        return {"objective": spec.settings["objective"]}
+    if spec.places:  # evenness comes first, and settles the people too if all are of one size
+        if spec.scores is not None:
+            return {"objective": ["cost" if spec.has_costs else "score"]}
+        is_one_size = len(set(core.space.people.tolist())) == 1
+        return {
+            "objective": (["rank"] if is_one_size else ["people", "rank"])
+            if core.has_preferences
+            else ["people"]
+        }
+    if spec.scores is None:
+        return {"objective": ["people", "rank"] if spec.preferences else "people"}
+    return {"objective": "cost"} if spec.has_costs else {}
 
 
 def _without_floor(core: Core, options: Options) -> Options:
@@ -104,6 +120,7 @@ def _cycles(function: Callable[..., Matching], with_consent: bool, compared_afte
 
 _STABLE = promises.always("acceptable", "stable")
 _ENVY_FREE = promises.always("acceptable", "envy_free")
+_NO_WASTE = promises.always("acceptable", "non_wasteful")
 _NO_LOSS = promises.always("individually_rational")
 STEPS = {
     recipe.function.__name__: recipe
@@ -112,12 +129,13 @@ STEPS = {
             optimise,
             promises.as_demanded,
             ignores_preferences=_endowment_ignores_preferences,
-            defaults=_objective_for,
+            defaults=objective_for,
             remarks=remarks.on_optimise,
             keeps_conditions=_always,
             advice=more_people,
             compared_after=(),
             other_options=DEMANDS.keys(),
+            with_places=WithPlaces(_shared_evenly, remarks.on_optimising_several),
         ),
         Recipe(
             kttce,
@@ -140,13 +158,16 @@ STEPS = {
         Recipe(smttc, _NO_LOSS, remarks=remarks.on_top_trading),
         Recipe(kttc, promises.efficient, keeps_conditions=keeps_links),
         Recipe(serial_dictatorship, promises.efficient, keeps_conditions=keeps_links),
-        Recipe(draft, promises.always("acceptable", "non_wasteful"), compared_after=()),
         Recipe(
             da,
             promises.deferred,
             remarks=remarks.on_da,
             keeps_conditions=da_keeps_conditions,
             advice=ties_cost_places,
+            with_places=WithPlaces(_STABLE, remarks.on_picking_several),
+        ),
+        Recipe(
+            draft, _NO_WASTE, compared_after=(), with_places=WithPlaces(_NO_WASTE, remarks.on_picking_several)
         ),
         Recipe(
             withdraw,
@@ -187,18 +208,18 @@ _ONLY_DEFAULTS = {"housing": "ndai", "regional": "flexible_da"}
 
 def steps_for(market: AnyMarket) -> dict[str, Recipe]:
     """The steps that are defined for this kind of market."""
-    if (kind := kind_of(market).name) == "several":
-        return SEVERAL_STEPS
-    return {name: recipe for name, recipe in STEPS.items() if recipe.kind == kind}
+    kind = kind_of(market).name
+    return {name: fitting for name, recipe in STEPS.items() if (fitting := recipe.for_kind(kind))}
 
 
 def default_steps(market: AnyMarket, has_start: bool) -> str:
     """The chain that `run` takes when it is given none: the market's own, or the usual one."""
-    if only := _ONLY_DEFAULTS.get(kind_of(market).name):
-        return only
-    if several := several_of(market):
-        return usual_step(several.core)
-    core = core_of(market)
+    kind = kind_of(market)
+    if (core := kind.family_core) is None:
+        return _ONLY_DEFAULTS[kind.name]
+    if core.spec.places:
+        is_by_priority = is_admissions(core.spec) and core.has_preferences and not core.conditions
+        return core.spec.settings.get("steps", "da" if is_by_priority else "optimise")
     usual = "optimise,kttce" if core.has_preferences else "optimise"
     if core.has_preferences and is_admissions(core.spec):
         usual = fair_step(core) or usual
@@ -227,9 +248,8 @@ def endowment_step(market: AnyMarket) -> str:
 
 def chains_to_compare(market: AnyMarket) -> list[str]:
     """Every step of this kind of market, after what it is usually run after."""
-    if not is_market(market):
+    if (core := kind_of(market).assignment_core) is None:
         return list(steps_for(market))
-    core = core_of(market)
     if not core.has_preferences:
         objectives = (
             ["cost"] if core.spec.has_costs else ["score", "people+score"] if core.spec.scores else []

@@ -9,7 +9,8 @@ from knapmatch.model.arguments.registry import is_admissions
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Cell, Frame
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.market import Market, core_of, is_market, several_of
+from knapmatch.model.market import Market, family_core_of
+from knapmatch.model.protocol import kind_of
 from knapmatch.model.spec import Spec
 from knapmatch.model.two_sided.outcome import Cutoff, Outcome
 from knapmatch.pipeline.results import Run
@@ -44,7 +45,7 @@ def lottery(market: Market) -> Frame:
     """
     import pandas as pd
 
-    header, *rows = lottery_rows(several.core if (several := several_of(market)) else core_of(market))
+    header, *rows = lottery_rows(family_core_of(market))
     return pd.DataFrame(rows, columns=header)
 
 
@@ -74,7 +75,8 @@ def lottery_rows(core: Core) -> Rows:
 
 def round_tables(run: Run) -> dict[str, Rows]:
     """Return the tables to publish, by name, if the run placed the families by their priorities."""
-    if not is_market(run.market) or not (core := core_of(run.market).judging(run.matching)).has_preferences:
+    core = kind_of(run.market).assignment_core
+    if core is None or not (core := core.judging(run.matching)).has_preferences:
         return {}
     last = run.steps[-1]
     checks = {**last.certificates, **run.certificates}

@@ -9,8 +9,7 @@ from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.rows import Rows
 from knapmatch.model.basics.types import Array, Mask, Values
 from knapmatch.model.indexed.core import UNLISTED, Core
-from knapmatch.model.market import core_of, is_market, several_of
-from knapmatch.model.several.indexed import layers
+from knapmatch.model.protocol import kind_of
 from knapmatch.pipeline.results import Run
 from knapmatch.report.page import LONG_TABLE, Section
 
@@ -25,23 +24,16 @@ _Summary = Callable[[Array], float | None]  # turns the entries of a group's fam
 
 def condition_sections(run: Run) -> Iterator[Section]:
     """Yield a table of the market's conditions and whether each is met, if it has any."""
-    if several := several_of(run.market):
-        core, assignment = several.core, layers(several.held(run.matching))
-    elif is_market(run.market):
-        core = core_of(run.market)
-        assignment = core.assignment(run.matching)
-    else:
-        return
-    if core.conditions:
-        rows = [[each.standing(assignment), not each.broken(assignment)] for each in core.conditions]
+    if run.matching is not None and (
+        rows := list(map(list, kind_of(run.market).conditions_met(run.matching)))
+    ):
         yield Section("Conditions", rows=[["condition", "met"], *rows], searchable=len(rows) > LONG_TABLE)
 
 
 def outcome_sections(run: Run) -> Iterator[Section]:
     """Yield a table of outcomes for each column of `families` that sorts them into a few groups."""
-    if not is_market(run.market):
+    if (core := kind_of(run.market).assignment_core) is None:
         return
-    core = core_of(run.market)
     paragraphs = []
     if core.spec.scores is not None and not core.spec.has_costs:
         paragraphs.append("An unplaced family counts as 0 in a mean score.")

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 from knapmatch.model.basics.wording import SIMULATED, count, number, percent, some
 from knapmatch.model.check import Certificates
-from knapmatch.model.market import core_of, is_market, several_of
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.figures import Figures
 from knapmatch.model.results.solution import Stage
-from knapmatch.model.two_sided.overview import worked_example
 from knapmatch.optimisation.objectives import stage_kind
 from knapmatch.pipeline.advice import without_commands
 from knapmatch.pipeline.results import Run, Step
@@ -38,13 +36,6 @@ def caveats(run: Run) -> list[str]:
         SIMULATED: kind_of(run.market).simulated,
     }
     return [caveat for caveat, is_needed in applies.items() if is_needed]
-
-
-def example_in(market: object) -> str | None:
-    """Return one sentence about one family, by which a person can see whether the files were understood."""
-    if several := several_of(market):
-        return worked_example(several.core)
-    return worked_example(core_of(market)) if is_market(market) else None
 
 
 def limits_sentences(market: AnyMarket) -> list[str]:

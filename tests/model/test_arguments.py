@@ -38,7 +38,7 @@ km.da(market)
 def test_the_constructor_names_every_argument():
     named = set(inspect.signature(km.Market).parameters) - {"sizes", "capacities", "dimensions", "registered"}
     assert named == set(BY_NAME)
-    with pytest.raises(TypeError, match="'togther'.*together"):
+    with pytest.raises(TypeError, match=r"'togther'.*together"):
         km.Market({}, {}, togther=[])
 
 

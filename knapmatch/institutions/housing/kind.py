@@ -24,6 +24,8 @@ class HousingKind:
 
     name: KindName = "housing"
     noun = "household"
+    takes_several = False
+    family_core = assignment_core = None
     seed = None
     simulated = False
 
@@ -78,6 +80,12 @@ class HousingKind:
             f"{count(len(self._housing.offers.rank), 'combination')} that all three sides accept.",
         ]
         return Overview(facts, list(_housing_doubts(self._housing)))
+
+    def example(self) -> None:
+        return None
+
+    def conditions_met(self, matching: Matching) -> list[tuple[str, bool]]:
+        return []
 
     def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
         """Turn a user's assignment into a `Matching`, or refuse it if it is not feasible."""

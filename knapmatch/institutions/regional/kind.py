@@ -28,6 +28,10 @@ class RegionalKind(TwoSided):
         self._regions = regions
 
     @property
+    def family_core(self) -> None:
+        return None
+
+    @property
     def checklist(self) -> RegionalChecks:
         """The checks that are defined under regional caps."""
         return RegionalChecks(self._regions)

@@ -75,7 +75,7 @@ def run_document(run: Run) -> JsonObject:
         later["changes"] = change_records(changes)
     version = _WITH_REMARKS if later or _uses_later_features(run) else FORMAT_VERSION
     has_terms = any(step.matching and terms_only(step.matching.details) for step in run.steps)
-    has_terms = has_terms or kind_of(run.market).name == "several"
+    has_terms = has_terms or kind_of(run.market).takes_several
     return {
         **provenance(run.market),
         **later,

@@ -33,7 +33,7 @@ from knapmatch.model.basics.ids import Ids, fold, ids_as_text
 from knapmatch.model.basics.types import AnyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import count, quote, some
 from knapmatch.model.errors import refusal
-from knapmatch.model.market import core_of, nouns_of, several_of
+from knapmatch.model.market import family_core_of, nouns_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 
@@ -79,7 +79,7 @@ def load_matching(source: Given, market: AnyMarket, log: ReadingLog, is_earlier:
     sides = kind_of(market).sides
     is_json = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
     document = read_document(Path(source), log) if is_json else {}
-    is_several = kind_of(market).name == "several"
+    is_several = kind_of(market).takes_several
     proposal = _alone(
         "matching", _json_sheet(Path(source), document, list(sides), is_several) if is_json else source, log
     )
@@ -182,7 +182,7 @@ def _holdings(table: Table, households: Names, sides: list[Names]) -> dict[AnyId
 
 def load_minimums(path: Path, market: AnyMarket, log: ReadingLog) -> dict[LocalityId, Amounts]:
     """Read a table of the least that each locality of a market must take."""
-    spec = (several_of(market) or core_of(market)).spec
+    spec = family_core_of(market).spec
     proposal, localities = _alone("minimums", path, log), _names(spec.localities, log)
     propose_least(proposal, "minimums", localities, spec.dimensions)
     minimums = read_least(_applied(proposal), localities, spec.dimensions)

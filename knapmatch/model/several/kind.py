@@ -7,7 +7,7 @@ import numpy as np
 from knapmatch.model.arguments.export import fingerprint, keywords
 from knapmatch.model.basics.lists import UNPLACED, Id
 from knapmatch.model.basics.rows import Column, Rows, from_columns, text_or_blank
-from knapmatch.model.basics.types import Arguments, Cell, Places, Sizes
+from knapmatch.model.basics.types import Arguments, Assignment, Cell, Places, Sizes
 from knapmatch.model.basics.wording import count
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import KindName, Overview
@@ -25,6 +25,7 @@ class SeveralKind(TwoSided):
     """A family counts as placed if it has a place at all. Scores and ranks are over all the places."""
 
     name: KindName = "several"
+    takes_several = True
 
     def __init__(self, several: Several) -> None:
         super().__init__(several.core)
@@ -49,6 +50,9 @@ class SeveralKind(TwoSided):
 
     def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
         return self._several.matching(self._several.feasible(given, name))
+
+    def _assignment(self, matching: Matching) -> Assignment:
+        return layers(self._several.held(matching))
 
     def _loads(self, matching: Matching) -> Sizes:
         return self._several.loads(self._several.held(matching))

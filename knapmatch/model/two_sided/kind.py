@@ -16,7 +16,7 @@ from knapmatch.model.protocol import KindName, Overview, Usage, Use
 from knapmatch.model.results.feasibility import starting_point
 from knapmatch.model.results.figures import Figures, figures, room_left
 from knapmatch.model.two_sided.outcome import Outcome
-from knapmatch.model.two_sided.overview import market_overview
+from knapmatch.model.two_sided.overview import market_overview, worked_example
 
 
 class TwoSided:
@@ -24,6 +24,7 @@ class TwoSided:
 
     name: KindName = "two-sided"
     noun = "family"
+    takes_several = False
 
     def __init__(self, core: Core) -> None:
         self.core = core
@@ -44,6 +45,14 @@ class TwoSided:
     def checklist(self) -> Checklist | None:
         return None
 
+    @property
+    def family_core(self) -> Core | None:
+        return self.core
+
+    @property
+    def assignment_core(self) -> Core | None:
+        return None if self.takes_several else self.family_core
+
     def extent(self) -> str:
         """Say how many families, localities and dimensions there are."""
         core = self.core
@@ -62,6 +71,18 @@ class TwoSided:
     def overview(self) -> Overview:
         facts, doubts = market_overview(self.core)
         return Overview([f"{self.extent()}.", *facts], doubts)
+
+    def example(self) -> str | None:
+        return None if self.family_core is None else worked_example(self.family_core)
+
+    def conditions_met(self, matching: Matching) -> list[tuple[str, bool]]:
+        if not self.core.conditions:
+            return []
+        assignment = self._assignment(matching)
+        return [(each.standing(assignment), not each.broken(assignment)) for each in self.core.conditions]
+
+    def _assignment(self, matching: Matching) -> Assignment:
+        return self.core.assignment(matching)
 
     def accept(self, given: Places, name: str, previous: Matching | None = None) -> Matching:
         core = self.core.judging(given)

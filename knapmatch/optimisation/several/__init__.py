@@ -1,1 +1,0 @@
-"""`optimise` where families take several places."""
