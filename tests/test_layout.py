@@ -8,12 +8,16 @@ import re
 import subprocess
 import sys
 from itertools import islice
+from typing import get_args
 
 import networkx as nx
 import pytest
 
 import knapmatch as km
 from conftest import ROOT
+from knapmatch.certificates.verify import checklist_of
+from knapmatch.model.basics import choices
+from knapmatch.optimisation.objectives import OBJECTIVES
 
 LAYERS = [
     {"_version", "model"},
@@ -162,6 +166,13 @@ def test_heavy_libraries_load_on_first_use(code, absent):
         [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"], text=True
     ).split()
     assert not set(absent.split()) & set(loaded)
+
+
+def test_the_typed_choices_are_those_that_are_taken():
+    assert set(get_args(choices.ObjectiveName)) <= set(OBJECTIVES)
+    markets = [km.synthetic(kind, 6, 3) for kind in get_args(choices.SyntheticKind)]
+    markets.append(km.Market({"a": 1}, {"S": 1}, places=2))
+    assert {name for each in markets for name in checklist_of(each).names} == set(get_args(choices.CheckName))
 
 
 def test_public_names():

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from knapmatch.certificates.checklist import TwoSidedChecks
 from knapmatch.certificates.several import SeveralChecks
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.numbers import seconds
 from knapmatch.model.basics.types import Places
 from knapmatch.model.check import Certificates, Checklist, selected
@@ -17,7 +18,7 @@ def verify(
     market: AnyMarket,
     matching: Places,
     start: Places | None = None,
-    checks: Iterable[str] | None = None,
+    checks: Iterable[CheckName] | None = None,
     *,
     time_limit: float | None = 60,
 ) -> Certificates:

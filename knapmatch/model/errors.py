@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, TypeVar, cast
 
 from knapmatch.model.basics.wording import hint, quote, some
 
@@ -191,7 +191,10 @@ class Problems(list[str]):
             raise InputError(list(dict.fromkeys(self)))
 
 
-def choose(option: str, value: object, choices: Collection[str]) -> str:
+_Choice = TypeVar("_Choice", bound=str)
+
+
+def choose(option: str, value: object, choices: Collection[_Choice]) -> _Choice:
     """Return `value` if it is one of `choices`, and otherwise refuse it."""
     if not isinstance(value, str) or value not in choices:
         raise refusal(
@@ -199,4 +202,4 @@ def choose(option: str, value: object, choices: Collection[str]) -> str:
             f"{option} cannot be {quote(value)}{hint(value, choices)}",
             cure=f"choose from {', '.join(choices)}",
         )
-    return value
+    return cast(_Choice, value)

@@ -8,6 +8,7 @@ from typing import Never, Self, TypeGuard
 
 from knapmatch.model.arguments.pairs import EmptyPriorities, warn_of_empty_lists
 from knapmatch.model.arguments.registry import BY_NAME, with_arguments
+from knapmatch.model.basics.choices import TieBreaking, Unranked
 from knapmatch.model.basics.nouns import Nouns
 from knapmatch.model.basics.types import AnyId, Arguments, Cell, FamilyId, Given, LocalityId
 from knapmatch.model.basics.wording import hint
@@ -130,9 +131,9 @@ class Market:
         pinned: Mapping[FamilyId, LocalityId] | None = None,
         consent: Iterable[FamilyId] | None = None,
         overrides: Iterable[Mapping[str, Given]] | None = None,
-        unranked: str = "unacceptable",
+        unranked: Unranked = "unacceptable",
         bands: int | None = None,
-        tie_breaking: str = "single",
+        tie_breaking: TieBreaking = "single",
         seed: int = 0,
         simulated_preferences: bool = False,
         family_columns: Mapping[str, Mapping[FamilyId, Cell]] | None = None,

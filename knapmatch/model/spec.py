@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, TypedDict
 
+from knapmatch.model.basics.choices import TieBreaking, Unranked
 from knapmatch.model.basics.ids import Ids
 from knapmatch.model.basics.lists import Id, Lists
 from knapmatch.model.basics.types import Array, Cell, FamilyId, Indices, Sizes
@@ -111,9 +112,9 @@ class Spec:
     pinned: Mapping[int, int] = field(default_factory=dict)
     consent: Mapping[int, list[int] | None] = field(default_factory=dict)  # None: everywhere
     overrides: tuple[Override, ...] = ()
-    unranked: str = "unacceptable"
+    unranked: Unranked = "unacceptable"
     bands: int | None = None
-    tie_breaking: str = "single"
+    tie_breaking: TieBreaking = "single"
     seed: int = 0
     simulated_preferences: bool = False
     family_columns: Mapping[str, Mapping[int, Cell]] = field(default_factory=dict)

@@ -7,13 +7,14 @@ import copy
 import dataclasses
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
 from knapmatch.mechanisms.deferred.kda import family_optimal_weakly
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.requirements import require_knapsack
+from knapmatch.model.basics.choices import Requirement
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Indices, Mask, Values
 from knapmatch.model.basics.wording import some
@@ -37,7 +38,7 @@ from knapmatch_solvers.precision import Proof, unit_of
 if TYPE_CHECKING:
     from knapmatch_solvers.fair.walking import Walker
 
-REQUIREMENTS = ("stable", "envy_free", "weakly_envy_free")
+REQUIREMENTS: tuple[Requirement, ...] = get_args(Requirement)
 
 _FEW_ENTRIES = 400  # up to here CP-SAT is usually done before annealing has loaded; more anneals less often
 _MANY_USABLE = 1500  # pairs, up to which plain clause learning is tried before a proof by linear programs
@@ -50,7 +51,7 @@ _PRECEDENCE = 5  # annealing weighs an earlier objective this many times the pre
 class AmongFair:
     """The `Searcher` of the matchings that are fair in the sense of `require`, and meet some demands."""
 
-    def __init__(self, core: Core, require: str, demands: list[Condition], gap: float) -> None:
+    def __init__(self, core: Core, require: Requirement, demands: list[Condition], gap: float) -> None:
         if require == "weakly_envy_free":
             require_knapsack(core, "weak envy-freeness", 'require="envy_free"')
         self._core = core

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from knapmatch.model.basics.choices import ObjectiveName, Requirement
 from knapmatch.model.basics.numbers import flag, real_number, seconds, whole_number
 from knapmatch.model.basics.types import AnyId, Given, LocalityId, Places
 from knapmatch.model.basics.wording import quote
@@ -41,7 +42,7 @@ _ONLY_LISTED = "Each family may go only to a locality in its own list, and the r
 
 def optimise(
     market: Market,
-    objective: str | Sequence[str] = "score",
+    objective: ObjectiveName | Sequence[ObjectiveName] = "score",
     *,
     gap: float = 1e-4,
     time_limit: float | None = 60,
@@ -53,7 +54,7 @@ def optimise(
     max_moves: int | None = None,
     room_prices: Mapping[LocalityId, Given] | None = None,
     listed_only: bool = False,
-    require: str | None = None,
+    require: Requirement | None = None,
     export: str | os.PathLike[str] | None = None,
     progress: Callable[[float | None, float], None] | None = None,
     **other_demands: Given,

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import cast
 
 from knapmatch.certificates.verify import checklist_of, verify
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Options, Places
 from knapmatch.model.changes import GoneSince
@@ -35,7 +36,7 @@ def run(
     start: Places | None = None,
     gap: float = 1e-4,
     time_limit: float | None = 60,
-    checks: Iterable[str] | None = None,
+    checks: Iterable[CheckName] | None = None,
     check_time: float | None = 10,
     progress: Callable[[str], None] | None = None,
 ) -> Run:

@@ -11,6 +11,7 @@ import numpy as np
 
 from knapmatch.institutions.housing.market import InstitutionMarket
 from knapmatch.institutions.regional.market import RegionalMarket
+from knapmatch.model.basics.choices import SyntheticKind
 from knapmatch.model.basics.numbers import flag, whole_number
 from knapmatch.model.basics.types import Given, Values
 from knapmatch.model.basics.wording import hint, quote
@@ -55,10 +56,20 @@ def synthetic(
 ) -> Market: ...
 @overload
 def synthetic(
-    kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Given
+    kind: SyntheticKind,
+    families: int | None = None,
+    localities: int | None = None,
+    *,
+    seed: int = 0,
+    **options: Given,
 ) -> AnyMarket: ...
 def synthetic(
-    kind: str, families: int | None = None, localities: int | None = None, *, seed: int = 0, **options: Given
+    kind: SyntheticKind,
+    families: int | None = None,
+    localities: int | None = None,
+    *,
+    seed: int = 0,
+    **options: Given,
 ) -> AnyMarket:
     """A seeded synthetic market, of a small default size.
 
@@ -234,7 +245,7 @@ def _regional(random: Random, n: int, m: int, regions: int = 3, choices: int = 4
 
 
 # Each kind's builder, and its usual numbers of families and localities.
-SYNTHETIC_KINDS: dict[str, tuple[Callable[..., AnyMarket], tuple[int, int]]] = {
+SYNTHETIC_KINDS: dict[SyntheticKind, tuple[Callable[..., AnyMarket], tuple[int, int]]] = {
     "resettlement": (_resettlement, (120, 8)),
     "school": (_school, (200, 8)),
     "daycare": (_daycare, (200, 6)),

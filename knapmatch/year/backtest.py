@@ -5,11 +5,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import get_args
 
 import numpy as np
 
 from knapmatch.model.arguments.conditions import TOGETHER
 from knapmatch.model.arguments.registry import BY_NAME, only, stated, stated_conditions
+from knapmatch.model.basics.choices import Policy
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import FamilyId, Frame, Given, JsonObject, Places
@@ -30,7 +32,7 @@ from knapmatch.year.starting import usable_history
 from knapmatch.year.state import YearState
 from knapmatch_solvers.control import Control, Counted, counting
 
-POLICIES = ("look ahead", "look ahead, even pace", "greedy", "proportional", "hindsight")
+POLICIES: tuple[Policy, ...] = get_args(Policy)
 
 _MEASURES = ("score", "share_of_hindsight", "people_placed", "families_placed", "unevenness")
 
@@ -53,7 +55,7 @@ def backtest(
     rounds: int = 10,
     seed: int = 0,
     *,
-    policies: Sequence[str] = ("look ahead", "greedy", "proportional", "hindsight"),
+    policies: Sequence[Policy] = ("look ahead", "greedy", "proportional", "hindsight"),
     workers: int | None = None,
     client: Given = None,
     progress: Callable[[int, int], None] | None = None,

@@ -111,7 +111,7 @@ def room_prices(
         mix = random.dirichlet(np.ones(len(seen.sizes)))  # those seen are only a sample: a Bayesian bootstrap
         times = np.append(np.ones(len(batch.sizes)), random.multinomial(to_come, mix))
         family, locality = np.nonzero(is_open & (times > 0)[:, None])
-        sizes = everyone.sizes * times[:, None]  # alike families are as one, in a linear program
+        sizes: Array = everyone.sizes * times[:, None]  # alike families are as one, in a linear program
         problem = Problem(
             family,
             locality,

@@ -43,7 +43,7 @@ class LimitTable:
         pairs = np.nonzero(slots >= 0)[0]
         limits = slots[slots >= 0]
         amounts = self._sizes[part.family[pairs], self.dimension[limits]]
-        entries = [(pairs, limits, amounts)]
+        entries: list[tuple[Array, Array, Array]] = [(pairs, limits, amounts)]
         for limit, row in enumerate(part.rows, self.capacities):
             entries.append((row.pairs, np.full(len(row.pairs), limit), -row.weights.astype(float)))
         pairs, limits, amounts = map(np.concatenate, zip(*entries, strict=True))

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 # Arrays, by what their entries mean
 Array: TypeAlias = NDArray[Any]  # where nothing narrower can be said
-Choice: TypeAlias = Array  # the index of each family's pair, or NONE
-Indices: TypeAlias = Array  # of families, localities, pairs, rows or columns
-Mask: TypeAlias = Array  # a flag for each of them
-Sizes: TypeAlias = Array  # whole amounts, with a column for each dimension
-Values: TypeAlias = Array  # values, prices or other floats
+Choice: TypeAlias = NDArray[np.integer[Any]]  # the index of each family's pair, or NONE
+Indices: TypeAlias = NDArray[np.integer[Any]]  # of families, localities, pairs, rows or columns
+Mask: TypeAlias = NDArray[np.bool_]  # a flag for each of them
+Sizes: TypeAlias = NDArray[np.int64]  # whole amounts, with a column for each dimension
+Values: TypeAlias = NDArray[np.floating[Any]]  # values, prices or other floats
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

@@ -1,6 +1,7 @@
 """Deferred acceptance, where each family takes one seat."""
 
 from collections import defaultdict
+from typing import get_args
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from knapmatch.mechanisms.deferred.proposing import defer
 from knapmatch.mechanisms.deferred.shared import has_only_disjoint_shares, within_shared_capacities
 from knapmatch.mechanisms.requirements import require_unit_sizes
 from knapmatch.mechanisms.several.deferred import defer_several
+from knapmatch.model.basics.choices import Proposing
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import flag
 from knapmatch.model.basics.types import Assignment
@@ -25,7 +27,7 @@ from knapmatch.model.matching import Matching
 def da(
     market: Market,
     *,
-    proposing: str = "families",
+    proposing: Proposing = "families",
     sibling_priority: bool = False,
     reserves_first: bool = True,
 ) -> Matching:
@@ -73,7 +75,7 @@ def da(
     >>> km.da(km.Market({"a": 1, "b": 1}, {"S": 1, "T": 1}, **lists))
     Matching({'a': 'T', 'b': 'S'})
     """
-    by_families = choose("proposing", proposing, ("families", "localities")) == "families"
+    by_families = choose("proposing", proposing, get_args(Proposing)) == "families"
     with_siblings = flag("sibling_priority", sibling_priority)
     if several := unconditional_several(market, "da"):
         if with_siblings or not by_families:

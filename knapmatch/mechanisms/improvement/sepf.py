@@ -6,11 +6,13 @@
 import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from typing import get_args
 
 import numpy as np
 
 from knapmatch.mechanisms.deferred.pfda import family_optimal
 from knapmatch.mechanisms.improvement.exchange import Exchange
+from knapmatch.model.basics.choices import CycleChoice
 from knapmatch.model.basics.numbers import whole_number
 from knapmatch.model.basics.types import Assignment, Indices, Places
 from knapmatch.model.errors import choose, refusal
@@ -25,7 +27,7 @@ MOST_OFFERED = 1000  # moves shown to the user's rule at once; more give it a wi
 _RELABEL_AFTER = 32  # failed searches between relabellings; more relabel less often, and search in vain more
 
 
-def sepf(market: Market, start: Places | None = None, *, rule: str | CycleRule = "first") -> Matching:
+def sepf(market: Market, start: Places | None = None, *, rule: CycleChoice | CycleRule = "first") -> Matching:
     """Student exchange under partial fairness (Dur, Gitmez and Yilmaz 2019, Section 3.1).
 
     A family moves up if every higher-priority family that also wants the place allows it, by the
@@ -147,7 +149,9 @@ def improvement_start(core: Core, start: Places | None, call: str) -> Assignment
     return family_optimal(core)
 
 
-def exchange_by_rule(core: Core, start: Assignment, reach: Indices, rule: str | CycleRule) -> Matching:
+def exchange_by_rule(
+    core: Core, start: Assignment, reach: Indices, rule: CycleChoice | CycleRule
+) -> Matching:
     """Make the moves that `rule` picks until none is left.
 
     `reach` gives, for each entry of `core.choices`, the lowest tier that may override its priority.
@@ -155,7 +159,7 @@ def exchange_by_rule(core: Core, start: Assignment, reach: Indices, rule: str | 
     exchange = Exchange(core, start, reach)
     if callable(rule):
         moves = _chosen_by(core, exchange, rule)
-    elif choose("rule", rule, ("first", "random")) == "random":
+    elif choose("rule", rule, get_args(CycleChoice)) == "random":
         moves = _in_turn(core, exchange, random.Random(core.spec.seed))
     else:
         moves = _in_turn(core, exchange, None)

@@ -1,13 +1,14 @@
 """Stable improvement cycles."""
 
 from knapmatch.mechanisms.improvement.sepf import CycleRule, exchange_by_rule, improvement_start
+from knapmatch.model.basics.choices import CycleChoice
 from knapmatch.model.basics.types import Places
 from knapmatch.model.honouring import unconditional_core
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
 
 
-def sic(market: Market, start: Places | None = None, *, rule: str | CycleRule = "first") -> Matching:
+def sic(market: Market, start: Places | None = None, *, rule: CycleChoice | CycleRule = "first") -> Matching:
     """Stable improvement cycles (Erdil and Ergin 2008): `sepf` among equals only.
 
     Consent and overrides are not used. With unit sizes, strict preferences and a stable start, the

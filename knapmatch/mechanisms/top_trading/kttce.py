@@ -6,13 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import networkx as nx
 import numpy as np
 
 from knapmatch.mechanisms.budgeted.budget import ScoreBudget
 from knapmatch.mechanisms.top_trading.pointing import TopTrading
+from knapmatch.model.basics.choices import PointingRule, RejectionRule
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, FamilyId, Indices, Mask, Places
 from knapmatch.model.conditions.condition import Watch
@@ -38,8 +39,8 @@ def kttce(
     market: Market,
     start: Places,
     *,
-    pointing: str = "lexicographic",
-    rejection_order: str | Sequence[FamilyId] = "largest",
+    pointing: PointingRule = "lexicographic",
+    rejection_order: RejectionRule | list[FamilyId] | tuple[FamilyId, ...] = "largest",
     keep_score: float | None = None,
 ) -> Matching:
     """KTTC with an endowment (Delacretaz, Kominers and Teytelboym 2020, Algorithm 2).
@@ -91,7 +92,7 @@ def kttce(
     Matching({'a': 'S', 'b': 'T', 'c': 'T'})
     """
     core = core_keeping(market, "kttce", keeps=["guaranteed"]).judging(start)
-    choose("pointing", pointing, ("lexicographic", "endowed", "priority"))
+    choose("pointing", pointing, get_args(PointingRule))
     order = _rejection_order(core, rejection_order)
     endowment = starting_point(core, start)
     trading = _Trading(core, pointing, order)

@@ -83,7 +83,7 @@ def _common_order(core: Core) -> list[int]:
     return list(core.lottery.tolist())
 
 
-def _merged(core: Core, rankings: list[tuple[Indices, Indices]]) -> list[int]:
+def _merged(core: Core, rankings: Sequence[tuple[Indices, Indices]]) -> list[int]:
     """Merge rankings, each given as families and their tiers. The result is empty if they disagree.
 
     A family goes once it is in the first remaining tier of every ranking that has it.

@@ -98,7 +98,7 @@ class Priorities(Argument[Rankings]):
     owner = "localities"
 
     def checked(self, spec: Spec, given: Given, problems: Problems) -> Rankings:
-        result = {}
+        result: Rankings = {}
         for locality, where, row in spec.localities.entries(given, "priorities", problems):
             if row is not None:
                 items, tiers = ranked(row, spec.families, where, problems)

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from typing import get_args
 
 from knapmatch.model.arguments.shapes import (
     Argument,
     Setting,
 )
+from knapmatch.model.basics.choices import TieBreaking, Unranked
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.numbers import flag, share, whole_number
 from knapmatch.model.basics.rows import Rows
@@ -72,12 +74,10 @@ def _words(name: str, value: Given, separator: str) -> list[str]:
     return [word.strip() for word in words]
 
 
-UNRANKED = Setting(
-    "unranked", lambda given: choose("unranked", given, ("unacceptable", "last")), "unacceptable"
-)
+UNRANKED = Setting("unranked", lambda given: choose("unranked", given, get_args(Unranked)), "unacceptable")
 SEED = Setting("seed", lambda given: whole_number("seed", given))
 BANDS = Setting("bands", lambda given: None if given is None else whole_number("bands", given, 1))
 TIE_BREAKING = Setting(
-    "tie_breaking", lambda given: choose("tie_breaking", given, ("single", "multiple")), "single"
+    "tie_breaking", lambda given: choose("tie_breaking", given, get_args(TieBreaking)), "single"
 )
 SIMULATED_PREFERENCES = Setting("simulated_preferences", lambda given: flag("simulated_preferences", given))

@@ -7,6 +7,7 @@ otherwise refuse a user's ``dict[str, str]`` as a matching.
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 # The user's own values
@@ -25,8 +26,8 @@ Frame: TypeAlias = Any  # a pandas frame; pandas is imported only when one is ma
 
 # Arrays, by what their entries mean
 Array: TypeAlias = NDArray[Any]  # where nothing narrower can be said
-Assignment: TypeAlias = Array  # each family's locality index, or UNPLACED
-Indices: TypeAlias = Array  # of families, localities, pairs or entries
-Mask: TypeAlias = Array  # a flag for each of them
-Sizes: TypeAlias = Array  # whole amounts, with a column for each dimension
-Values: TypeAlias = Array  # scores, prices or other floats
+Assignment: TypeAlias = NDArray[np.integer[Any]]  # each family's locality index, or UNPLACED
+Indices: TypeAlias = NDArray[np.integer[Any]]  # of families, localities, pairs or entries
+Mask: TypeAlias = NDArray[np.bool_]  # a flag for each of them
+Sizes: TypeAlias = NDArray[np.int64]  # whole amounts, with a column for each dimension. Python ints if huge.
+Values: TypeAlias = NDArray[np.floating[Any]]  # scores, prices or other floats

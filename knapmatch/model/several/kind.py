@@ -62,7 +62,7 @@ class SeveralKind(TwoSided):
         core = self.core
         held = several.held(matching)
         family, locality = pairs_in(held)
-        scores = np.bincount(family, core.pair_scores(family, locality), core.n)
+        scores = np.bincount(family, core.pair_scores(family, locality), core.n).astype(float)
         result = figures(core, layers(held)[0], scores=scores)
         result.pop("with_sibling", None)
         result["unused_capacity"] = unused_share(core, several.loads(held))

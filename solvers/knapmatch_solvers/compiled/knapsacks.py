@@ -6,7 +6,6 @@ are tried from the cheapest up, and sets of them that leave the same room are me
 few sizes and dear flips are never reached, so there are few such states.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +45,10 @@ class Scratch(NamedTuple):
 
 def scratch(states: int = 1 << 14, flips: int = 200) -> Scratch:
     """Make working memory. With more states and flips, harder knapsacks are solved exactly."""
-    whole = partial(np.zeros, dtype=np.int64)
+
+    def whole(shape: int | tuple[int, int]) -> Sizes:
+        return np.zeros(shape, np.int64)
+
     return Scratch(
         flips=whole(flips),
         left=whole((states, WIDTH)),
