@@ -19,7 +19,7 @@ from knapmatch.io.output.results import run_document
 from knapmatch.model.market import core_of
 from knapmatch.model.protocol import kind_of
 from knapmatch.report.admissions import round_tables
-from knapmatch.report.draft import DraftAdviser
+from knapmatch.report.alternatives import DraftAdviser
 from knapmatch.report.standings import standings
 
 STEPS = ("da", "kda", "optimise:objective=people+rank", "draft")

@@ -7,7 +7,7 @@ import typer
 
 import knapmatch as km
 from conftest import ROOT
-from knapmatch.certificates.checklist import TwoSidedChecks
+from knapmatch.certificates.verify import TwoSidedChecks
 from knapmatch.cli.app import app
 from knapmatch.pipeline.steps import STEPS
 from manual import examples_on, fresh_names, pages_of

@@ -10,7 +10,7 @@ import pytest
 import knapmatch as km
 from conftest import ROOT
 from knapmatch.board.cohort import Cohort
-from knapmatch.certificates.checklist import TwoSidedChecks
+from knapmatch.certificates.verify import TwoSidedChecks
 from knapmatch.pipeline.steps import STEPS
 
 MANUAL = (ROOT / "docs/mechanisms.md").read_text(encoding="utf-8")

@@ -12,7 +12,7 @@ from knapmatch.model.basics.wording import number
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of
 from knapmatch.model.two_sided.outcome import Outcome
-from knapmatch.report.draft import with_locks
+from knapmatch.report.alternatives import with_locks
 from knapmatch.simulation.chances import chance_rows, chances
 
 _DRAWS = 200  # for the odds, which the page waits for; more are finer, and slower

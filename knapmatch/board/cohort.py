@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from knapmatch.board.best_score import TIME_LIMIT, BestScore, measured
 from knapmatch.board.draft import Draft
 from knapmatch.board.goals import Goal, goals_for
-from knapmatch.board.yardstick import TIME_LIMIT, Yardstick, measured
 from knapmatch.learning.scoring import Scoring
 from knapmatch.mechanisms.budgeted.fill import fill
 from knapmatch.mechanisms.top_trading.kttce import kttce
@@ -29,7 +29,7 @@ from knapmatch.model.two_sided.outcome import Outcome
 from knapmatch.pipeline.advice import Opportunity, without_commands
 from knapmatch.pipeline.results import Run
 from knapmatch.pipeline.running import run
-from knapmatch.report.draft import Alternative, DraftAdviser, with_locks
+from knapmatch.report.alternatives import Alternative, DraftAdviser, with_locks
 from knapmatch.year.status import Status
 from knapmatch.year.year import Year
 
@@ -43,7 +43,7 @@ class Variant:
     """The market with one set of edited capacities, and what has been found out about it."""
 
     market: Market
-    yardstick: Yardstick | None = None  # until it has been measured
+    best_score: BestScore | None = None  # until it has been measured
     people_first: Assignment | None = None
 
     @cached_property
@@ -56,11 +56,11 @@ class Variant:
         """What looks wrong in it, as ``knapmatch check`` says."""
         return kind_of(self.market).overview().doubts
 
-    def measure(self) -> Yardstick:
-        """The yardstick, which is searched for if it is not known."""
-        if self.yardstick is None:
-            self.yardstick = measured(self.market, self.people_first)
-        return self.yardstick
+    def measure(self) -> BestScore:
+        """The best score, which is searched for if it is not known."""
+        if self.best_score is None:
+            self.best_score = measured(self.market, self.people_first)
+        return self.best_score
 
 
 def matching_and_caveat(result: Run) -> tuple[Matching, str]:
@@ -143,7 +143,7 @@ class Cohort:
             }
             market = self.base.replace(capacities=rows) if draft.capacities else self.base
             market = market_around(core_of(market).under(terms_in(spec, draft.terms)))
-            variant = Variant(market, Yardstick() if spec.scores is None or spec.reserves else None)
+            variant = Variant(market, BestScore() if spec.scores is None or spec.reserves else None)
             self._variants = dict([*list(self._variants.items())[-_VARIANTS_KEPT:], (key, variant)])
         return variant
 

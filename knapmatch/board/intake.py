@@ -1,15 +1,19 @@
 """The files that are dropped on the board, with the user's choices on how to read them."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from knapmatch.board import choosing
 from knapmatch.board.draft import HISTORY
 from knapmatch.board.store import Store
 from knapmatch.board.uploads import ReadFiles, Uploads
+from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.scored import Scorer
 from knapmatch.io.tables.reading import Document
+from knapmatch.io.tables.single_tables import load_quotas, possible_limits
 from knapmatch.io.tables.toml_file import saved_reading
 from knapmatch.model.errors import InputError
+from knapmatch.model.market import Market
 from knapmatch.year.status import Status
 
 
@@ -100,3 +104,30 @@ def _identity_of(scorer: Scorer | None) -> object:
 def _terms_of(year: Status | None) -> object:
     """All that the reading of a batch depends on."""
     return year and (year.dimensions, list(year.quotas), year.last_entry, len(year.families))
+
+
+class QuotaFile:
+    """`columns` are its columns of numbers, each with whether it looks like a limit."""
+
+    def __init__(self, folder: Path) -> None:
+        self._uploads = Uploads(folder / "quotas")
+        self.columns: dict[str, bool] = {}
+
+    def take(self, name: str, content: bytes) -> None:
+        """Put this file in the place of any earlier one."""
+        self.columns = {}
+        self._uploads.remove(None)
+        self._uploads.add(name, content)
+        self.columns = possible_limits(self._uploads.files()[0], ReadingLog())
+        if not self.columns:
+            raise InputError(
+                f"{name} has no column of numbers. Give a row for each locality, with its quotas."
+            )
+
+    def market(self, limits: Mapping[str, str]) -> Market:
+        """The quotas. `limits` gives the columns that are limits, each with the name that it is to have."""
+        if not limits or not limits.keys() <= self.columns.keys():
+            raise InputError("Choose a table of quotas, and tick the columns that are limits.")
+        _, quotas = load_quotas(self._uploads.files()[0], ReadingLog(), list(limits))
+        rows = {locality: [row[column] for column in limits] for locality, row in quotas.items()}
+        return Market({}, rows, dimensions=[name.strip() or column for column, name in limits.items()])

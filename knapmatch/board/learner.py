@@ -10,8 +10,8 @@ from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.outcome_model import MODEL_FILES, learnt_in, load_learnt, model_files
 from knapmatch.io.output.atomic import roll_back_unfinished, write_whole
 from knapmatch.io.scored import Scorer
-from knapmatch.io.tables.alone import load_table
 from knapmatch.io.tables.past import Roles
+from knapmatch.io.tables.single_tables import load_table
 from knapmatch.learning.learnt import Learnt
 from knapmatch.model.errors import InputError
 from knapmatch.report.model_page import lead

@@ -8,10 +8,10 @@ import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
+from knapmatch.board.best_score import TIME_LIMIT, BestScore
 from knapmatch.board.cohort import Cohort, Variant, matching_and_caveat
 from knapmatch.board.draft import Draft
 from knapmatch.board.goals import Goal
-from knapmatch.board.yardstick import TIME_LIMIT, Yardstick
 from knapmatch.learning.scoring import Scoring
 from knapmatch.model.arguments.registry import of_shape
 from knapmatch.model.arguments.shapes import ByFamily
@@ -22,11 +22,11 @@ from knapmatch.model.check import Fault
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import Market, core_of, market_of, quiet_market, several_of
 from knapmatch.model.matching import Matching
-from knapmatch.model.several.indexed import Several, layers
+from knapmatch.model.several.multi_place import MultiPlaceMarket, layers
 from knapmatch.model.several.reasons import PlaceReasons
 from knapmatch.pipeline.running import run
 from knapmatch.pipeline.steps import default_steps, objective_for
-from knapmatch.report.draft import Alternative
+from knapmatch.report.alternatives import Alternative
 from knapmatch.year.year import Year
 
 _Copies = dict[FamilyId, list[str]]  # each family's copies
@@ -63,7 +63,7 @@ class PlacesCohort(Cohort):
 
     def variant(self, draft: Draft) -> Variant:
         variant = super().variant(draft)
-        variant.yardstick = Yardstick()  # evenness comes first, so the best score is no fair measure
+        variant.best_score = BestScore()  # evenness comes first, so the best score is no fair measure
         return variant
 
     def market(self, draft: Draft) -> Market:
@@ -189,7 +189,7 @@ class PlacesCohort(Cohort):
         }
 
 
-def _several(market: Market) -> Several:
+def _several(market: Market) -> MultiPlaceMarket:
     several = several_of(market)
     assert several is not None
     return several

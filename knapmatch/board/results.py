@@ -3,9 +3,9 @@
 import dataclasses
 from typing import NamedTuple
 
+from knapmatch.board.best_score import BestScore
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.draft import Draft
-from knapmatch.board.yardstick import Yardstick
 from knapmatch.io.output.papers import paper_files
 from knapmatch.io.output.results import run_document, run_files
 from knapmatch.model.basics.lists import UNPLACED
@@ -30,7 +30,7 @@ def suggestions(cohort: Cohort, draft: Draft) -> list[Suggestion]:
     """All the advice that the terminal would give on this placement."""
     variant = cohort.variant(draft)
     core = core_of(variant.market)
-    more = variant.yardstick.more_people(core, draft.assignment) if variant.yardstick else []
+    more = variant.best_score.more_people(core, draft.assignment) if variant.best_score else []
     notes = draft.notes if draft.noted_at == cohort.entry else [_YEAR_CHANGED]
     unused = [] if cohort.has_copies else room_unused(core, draft.assignment)
     return [
@@ -40,9 +40,9 @@ def suggestions(cohort: Cohort, draft: Draft) -> list[Suggestion]:
     ]
 
 
-def against_best(cohort: Cohort, draft: Draft, yardstick: Yardstick) -> tuple[float | None, str]:
+def against_best(cohort: Cohort, draft: Draft, best_score: BestScore) -> tuple[float | None, str]:
     """How far the draft falls short of the best: as a share, and in words."""
-    share, words = yardstick.cost(core_of(cohort.variant(draft).market), draft.assignment)
+    share, words = best_score.cost(core_of(cohort.variant(draft).market), draft.assignment)
     if share and cohort.year is not None:
         words += " That is for this batch alone, with no room held for later arrivals."
     return share, words

@@ -9,12 +9,11 @@ from pathlib import Path
 from knapmatch.board.carrying import Outline, carried, differences, outline_of
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.draft import Draft, History
-from knapmatch.board.intake import Intake
+from knapmatch.board.intake import Intake, QuotaFile
 from knapmatch.board.jobs import Job
 from knapmatch.board.learner import Learner
 from knapmatch.board.open_year import OpenYear
 from knapmatch.board.places import cohort_for
-from knapmatch.board.quotas import QuotaFile
 from knapmatch.board.shelf import Shelf
 from knapmatch.board.store import Stale, Store
 from knapmatch.io.scored import Scorer
@@ -127,7 +126,7 @@ class Session:
             self.accept(self.job.revision)
         variant = self.cohort.variant(self.draft)
         is_idle = not any(job and job.is_running for job in (self.job, self.measuring))
-        if variant.yardstick is None and is_idle:
+        if variant.best_score is None and is_idle:
             self.measuring = Job("Finding the best score", self.store.revision, variant.measure)
 
     def _follow_ledger(self) -> None:

@@ -27,7 +27,7 @@ from knapmatch.model.check import Fault
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of, is_two_sided, nouns_of
 from knapmatch.model.results.figures import Figures
-from knapmatch.report.draft import Alternative
+from knapmatch.report.alternatives import Alternative
 from knapmatch.report.summary import SYNTHETIC
 
 
@@ -206,7 +206,7 @@ def state_view(session: Session) -> StartState | BoardState:
         **view,
         "board": board,
         "job": _job_view(session.job, cohort, draft) if session.job else None,
-        "is_busy": view["is_busy"] or (cohort.variant(draft).yardstick is None and session.job is None),
+        "is_busy": view["is_busy"] or (cohort.variant(draft).best_score is None and session.job is None),
     }
 
 
@@ -245,7 +245,7 @@ def _board_view(session: Session, cohort: Cohort, draft: Draft) -> DraftView:
     core = adviser.core
     found = cohort.faults(draft)
     is_judged = not found and session.history.present is not None
-    cost = against_best(cohort, draft, variant.yardstick) if variant.yardstick and is_judged else (None, "")
+    cost = against_best(cohort, draft, variant.best_score) if variant.best_score and is_judged else (None, "")
     is_by_priority = cohort.goals[cohort.goal_of(draft)].step is not None and not cohort.has_copies
     caveats = {SYNTHETIC: cohort.is_synthetic, SIMULATED: core.spec.simulated_preferences}
     queues = queues_view(cohort, draft) if is_judged and is_by_priority else {}

@@ -1,15 +1,24 @@
-"""Checks that no better matching exists. The assignment must be feasible."""
+"""Checks that no better matching exists. The assignment must be feasible.
+
+Improving chains (Delacretaz, Kominers and Teytelboym 2020, Definition 1).
+
+An open chain ends with a move into free room, which is a chain by itself. So there is a chain if
+room is wasted, or if some cycle through distinct localities is feasible.
+"""
 
 from functools import cached_property
+from itertools import islice, pairwise
 
+import networkx as nx
 import numpy as np
 
-from knapmatch.certificates.chains import find_chain, find_cycle
-from knapmatch.certificates.fairness import partially_stable
+from knapmatch.certificates.fairness import partially_stable, replaceable
+from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Mask
 from knapmatch.model.basics.wording import count, some
 from knapmatch.model.check import UNDECIDED, Check, Witness
 from knapmatch.model.indexed.core import Core
+from knapmatch.model.results.blocking import blocking_entries, contests
 from knapmatch.optimisation.no_worse import improvement, open_options
 from knapmatch.stability.partial import partially_stable_improvement
 from knapmatch_solvers.control import Control, OutOfTime
@@ -18,6 +27,9 @@ from knapmatch_solvers.record import ANY_GAP
 # The shares of the time left that two searches get. If one is raised, the checks after it get less.
 _CHAIN_SHARE = 0.4
 _PARETO_SHARE = 0.7
+# A quick search comes before the exact one. If these are raised, it takes longer and succeeds more often.
+_QUICK_TRIES = 20  # nodes from which a shortest cycle is sought
+_CYCLES_PER_TRY = 1000  # cycles examined among the nodes of each
 
 
 class Efficiency:
@@ -106,3 +118,84 @@ class Efficiency:
         moves = some((f"{core.spec.families[f]} to {core.spec.localities[better[f]]}" for f in gainers), 4)
         message = f"{which} is better for {count(len(gainers), 'family')} and worse for none: {moves}."
         return Check(False, message, core.matching(better))
+
+
+def find_chain(core: Core, assignment: Assignment, control: Control) -> list[int]:
+    """Return the entries of `core.choices` along one chain, or an empty list. May raise `OutOfTime`."""
+    wasted = blocking_entries(core, assignment, displacing=False)
+    if len(wasted):
+        return [int(wasted[0])]
+    return find_cycle(core, assignment, core.desired(assignment), control)
+
+
+def find_cycle(core: Core, assignment: Assignment, wanted: Mask, control: Control) -> list[int]:
+    """A feasible cycle of `wanted` entries in which each family takes the next one's place."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+    graph = _Graph(core, assignment, wanted)
+    if not len(graph.tails):
+        return []
+    shape = len(graph.groups), len(graph.groups)
+    matrix = csr_array((np.ones(len(graph.tails), bool), (graph.tails, graph.heads)), shape=shape)
+    parts = connected_components(matrix, connection="strong")[1]
+    cyclic = parts[graph.tails] == parts[graph.heads]
+    tails = graph.tails[cyclic]
+    heads = graph.heads[cyclic]
+    if not len(tails):
+        return []
+    for source in np.unique(tails)[:_QUICK_TRIES].tolist():
+        order, before = breadth_first_order(matrix, source)
+        nodes = [int(order[np.isin(order, tails[heads == source])][0])]
+        while nodes[-1] != source:
+            nodes.append(int(before[nodes[-1]]))
+        inside = np.isin(tails, nodes) & np.isin(heads, nodes)
+        among: nx.DiGraph[int] = nx.DiGraph(np.column_stack([tails[inside], heads[inside]]).tolist())
+        for cycle in islice(nx.simple_cycles(among), _CYCLES_PER_TRY):
+            if len(set(graph.groups[cycle].tolist())) == len(cycle):
+                return graph.entries(cycle)
+    # Every short cycle visits some locality twice, which with several dimensions may not fit.
+    from knapmatch_solvers.logic.circuits import grouped_cycle
+
+    status, cycle = grouped_cycle(tails, heads, graph.groups, control)
+    if status not in ("optimal", "infeasible"):
+        raise OutOfTime
+    return graph.entries(cycle)
+
+
+class _Graph:
+    """A node for each kind of family that would leave, and that would enter, each locality.
+
+    An edge from a leaving node to an entering one is a wanted move. An edge from an entering node to a
+    leaving one at the same locality says that the first fits in the place of the second. `groups` has twice
+    the locality for a leaving node, and one more for an entering node.
+    """
+
+    def __init__(self, core: Core, assignment: Assignment, wanted: Mask) -> None:
+        choices = core.choices
+        kinds = core.space.kinds
+        entries = np.flatnonzero(wanted & (assignment[choices.family] != UNPLACED))
+        family = choices.family[entries]
+        width = int(kinds.max(initial=0)) + 1
+        origins = assignment[family].astype(np.int64) * width + kinds[family]
+        destinations = choices.locality[entries].astype(np.int64) * width + kinds[family]
+        leaving, leaver, tails = np.unique(origins, return_index=True, return_inverse=True)
+        entering, entrant, heads = np.unique(destinations, return_index=True, return_inverse=True)
+        self._size = len(leaving) + len(entering)
+        self._moves, first = np.unique(tails * self._size + heads + len(leaving), return_index=True)
+        self._entry = entries[first]
+        edges = [np.column_stack(np.divmod(self._moves, max(self._size, 1)))]
+        for contest in contests(core, assignment):
+            span = np.array([contest.locality, contest.locality + 1]) * width
+            ins = np.arange(*np.searchsorted(entering, span))
+            outs = np.arange(*np.searchsorted(leaving, span))
+            i, j = np.nonzero(replaceable(core, contest, family[entrant[ins]], family[leaver[outs]]))
+            edges.append(np.column_stack([ins[i] + len(leaving), outs[j]]))
+        self.tails, self.heads = np.concatenate(edges).T
+        self.groups = np.concatenate([leaving // width * 2, entering // width * 2 + 1])
+
+    def entries(self, cycle: list[int]) -> list[int]:
+        """Return the entries of `core.choices` for the moves along a cycle of nodes."""
+        steps = pairwise([*cycle, *cycle[:1]])
+        moves = [tail * self._size + head for tail, head in steps if self.groups[tail] % 2 == 0]
+        return list(self._entry[np.searchsorted(self._moves, moves)].tolist())

@@ -1,22 +1,23 @@
 """The checks of a market in which families take several places, from their definitions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.types import Places
 from knapmatch.model.basics.wording import count
 from knapmatch.model.check import Certificates, Check, Fault, answered, first_of
-from knapmatch.model.several.indexed import Held, Several
+from knapmatch.model.several.multi_place import Held, MultiPlaceMarket
 from knapmatch_solvers.control import Control
 
 
 class SeveralChecks:
     """The `Checklist` of a `Market` with `places`."""
 
-    names = ("feasible", "acceptable", "evenly_shared", "non_wasteful", "stable")
+    names: Sequence[CheckName] = ("feasible", "acceptable", "evenly_shared", "non_wasteful", "stable")
     compares_with_start = False
 
-    def __init__(self, several: Several) -> None:
+    def __init__(self, several: MultiPlaceMarket) -> None:
         self._several = several
 
     def obstacle(self, name: str, has_start: bool) -> str | None:
@@ -29,7 +30,7 @@ class SeveralChecks:
         return None
 
     def certify(
-        self, matching: Places, start: Places | None, names: list[str], control: Control
+        self, matching: Places, start: Places | None, names: Sequence[CheckName], control: Control
     ) -> Certificates:
         """Make the named checks on a matching. None of them searches, or uses `start`."""
         several = self._several
@@ -49,7 +50,7 @@ class SeveralChecks:
 
 
 class _Judge:
-    def __init__(self, several: Several, held: Held) -> None:
+    def __init__(self, several: MultiPlaceMarket, held: Held) -> None:
         self._several = several
         self._held = held
         self._members = several.members(held)

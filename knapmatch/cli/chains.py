@@ -12,6 +12,7 @@ from knapmatch.io.output.results import (
     run_document,
     run_files,
 )
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.wording import count
 from knapmatch.model.changes import change_sentences
 from knapmatch.model.check import Certificates
@@ -76,7 +77,7 @@ def run_chain(
     steps: Sequence[StepSpec] | None,
     limits: o.SearchLimits,
     start: Matching | None = None,
-    checks: list[str] | None = None,
+    checks: list[CheckName] | None = None,
 ) -> Run:
     """Run with the progress shown. After Ctrl-C, the best placement until then is the result."""
     try:
@@ -141,7 +142,7 @@ def _summarise(result: Run, unplaced: dict[str, str], asked: Collection[str]) ->
     console.say(*filter(None, [" ".join(limits_sentences(result.market))]))
 
 
-def answer(certificates: Certificates, asked: list[str]) -> int:
+def answer(certificates: Certificates, asked: Sequence[str]) -> int:
     """The exit status that the checks asked for give."""
     verdicts = [certificates[name].holds for name in asked]
     return o.NO if False in verdicts else o.UNDECIDED if None in verdicts else o.DONE

@@ -10,9 +10,9 @@ from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.output.atomic import require_writable, write_whole
 from knapmatch.io.read import load
 from knapmatch.io.scored import Scorer, scored
-from knapmatch.io.tables.alone import load_matching, load_minimums
 from knapmatch.io.tables.names import Names
 from knapmatch.io.tables.opening import Opening
+from knapmatch.io.tables.single_tables import load_matching, load_minimums
 from knapmatch.learning.scoring import Scoring
 from knapmatch.model.basics.types import FamilyId, Given, JsonObject, LocalityId
 from knapmatch.model.basics.wording import hint, quote, some

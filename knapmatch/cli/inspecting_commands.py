@@ -191,7 +191,9 @@ def verify(
     first = None if start is None else inputs.matching(start)
     asked = selected("feasible" if checks is None else checks, checklist_of(inputs.market), first is not None)
     with console.progress("verifying"):
-        certificates = km.verify(inputs.market, given, first, checks, time_limit=time_limit)
+        certificates = km.verify(
+            inputs.market, given, first, None if checks is None else asked, time_limit=time_limit
+        )
     if as_json:
         console.show_json(provenance(inputs.market) | {"certificates": certificates.to_dict()})
     else:

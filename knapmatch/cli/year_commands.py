@@ -57,7 +57,7 @@ def _table_of_quotas(
 ) -> tuple[list[str], Mapping[str, Mapping[str, object]]]:
     from knapmatch.cli import console
     from knapmatch.io.formats.log import ReadingLog
-    from knapmatch.io.tables.alone import load_quotas
+    from knapmatch.io.tables.single_tables import load_quotas
 
     log = ReadingLog()
     found = load_quotas(path, log, dimensions)

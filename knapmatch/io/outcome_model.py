@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from knapmatch.io.formats.json_text import read_document
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.read import PathLike, without_collections
-from knapmatch.io.tables.alone import load_table
 from knapmatch.io.tables.past import Roles, load_past
 from knapmatch.io.tables.people import members_by, people_in
+from knapmatch.io.tables.single_tables import load_table
 from knapmatch.learning.evaluation import Evaluation
 from knapmatch.learning.learnt import Learnt, learnt_from
 from knapmatch.learning.scoring import Scoring

@@ -10,8 +10,8 @@ from pathlib import Path
 from knapmatch.io.formats import workbook
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.json_market import ReadMarket, read_market
-from knapmatch.io.tables.alone import load_matching
 from knapmatch.io.tables.opening import Opening
+from knapmatch.io.tables.single_tables import load_matching
 from knapmatch.io.tables.sources import CARRIED_READING, Part
 from knapmatch.model.basics.types import Frame, Given
 from knapmatch.model.basics.wording import some

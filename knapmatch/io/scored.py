@@ -6,10 +6,10 @@ from typing import NamedTuple
 from knapmatch.io.formats.cells import Sheet, SheetRow, cell_text
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.outcome_model import load_learnt
-from knapmatch.io.tables.alone import load_table
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.opening import Opening
 from knapmatch.io.tables.people import people_in
+from knapmatch.io.tables.single_tables import load_table
 from knapmatch.io.tables.table import Table
 from knapmatch.learning.learnt import Learnt
 from knapmatch.learning.scoring import Scoring

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypedDict
 
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.ids import is_list
 from knapmatch.model.basics.types import AnyId, FamilyId, Given, JsonObject, LocalityId, Places
 from knapmatch.model.basics.wording import quote
@@ -128,7 +129,7 @@ def verdict(holds: bool | None) -> str:
     return "yes" if holds else "no"
 
 
-def selected(checks: object, checklist: "Checklist", has_start: bool) -> list[str]:
+def selected(checks: object, checklist: "Checklist", has_start: bool) -> list[CheckName]:
     """The checks asked for; with None, all that apply."""
     if checks is None:
         return [name for name in checklist.names if not checklist.obstacle(name, has_start)]
@@ -168,14 +169,14 @@ class Checklist(Protocol):
     compares_with_start: bool
 
     @property
-    def names(self) -> Sequence[str]:
+    def names(self) -> Sequence[CheckName]:
         """The names of all the checks, in the order in which they are reported."""
 
     def obstacle(self, name: str, has_start: bool) -> str | None:
         """Why a check does not apply, if it does not."""
 
     def certify(
-        self, matching: Places, start: Places | None, names: list[str], control: Control
+        self, matching: Places, start: Places | None, names: Sequence[CheckName], control: Control
     ) -> Certificates:
         """Make the named checks on a matching, within the time that `control` allows."""
 

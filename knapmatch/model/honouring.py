@@ -7,7 +7,7 @@ from knapmatch.model.basics.wording import some
 from knapmatch.model.errors import refusal
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.market import core_of, several_of
-from knapmatch.model.several.indexed import Several
+from knapmatch.model.several.multi_place import MultiPlaceMarket
 
 
 def unconditional_core(market: object, call: str, keeps: Collection[str] = ()) -> Core:
@@ -27,7 +27,7 @@ def _without_conditions(core: Core, call: str, keeps: Collection[str]) -> Core:
     return core
 
 
-def unconditional_several(market: object, call: str) -> Several | None:
+def unconditional_several(market: object, call: str) -> MultiPlaceMarket | None:
     """As `several_of`, but refuse such a market if it has conditions, or no preferences."""
     if several := several_of(market):
         _without_conditions(several.core, call, ()).require_preferences(call)

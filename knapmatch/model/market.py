@@ -16,8 +16,8 @@ from knapmatch.model.building.matrices import spec_from_arrays
 from knapmatch.model.building.quantities import bare_spec
 from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.indexed.core import Core
-from knapmatch.model.several.indexed import Several, checked
 from knapmatch.model.several.kind import SeveralKind
+from knapmatch.model.several.multi_place import MultiPlaceMarket, checked
 from knapmatch.model.spec import Predicate, Spec
 from knapmatch.model.two_sided.kind import TwoSided
 
@@ -112,7 +112,7 @@ class Market:
 
     __slots__ = ("_core", "_several")
     _core: Core
-    _several: Several | None  # if some family does not take just one place
+    _several: MultiPlaceMarket | None  # if some family does not take just one place
 
     def __init__(
         self,
@@ -308,7 +308,7 @@ def family_core_of(market: object) -> Core:
     return market._core if isinstance(market, Market) else core_of(market)
 
 
-def several_of(market: object) -> Several | None:
+def several_of(market: object) -> MultiPlaceMarket | None:
     """The indexed market behind a `Market` in which families take several places, or else None."""
     return market._several if isinstance(market, Market) else None
 

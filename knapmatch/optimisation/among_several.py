@@ -17,7 +17,7 @@ from knapmatch.model.indexed.faults import InfeasibleResult
 from knapmatch.model.indexed.solving import allowed_pairs, locality_rules
 from knapmatch.model.matching import Matching
 from knapmatch.model.results.solution import Conflict, Solution
-from knapmatch.model.several.indexed import Held, Several, layers, pairs_in
+from knapmatch.model.several.multi_place import Held, MultiPlaceMarket, layers, pairs_in
 from knapmatch.optimisation.feasible_set import must_place
 from knapmatch.optimisation.objective import Objective
 from knapmatch.optimisation.stages import DIAGNOSIS
@@ -54,7 +54,7 @@ class GivenUp(Objective):
     sign = -1
     is_exact = True
 
-    def __init__(self, several: Several, keep: Places, max_moves: int | None) -> None:
+    def __init__(self, several: MultiPlaceMarket, keep: Places, max_moves: int | None) -> None:
         super().__init__(several.core)
         spec = several.spec
         if not isinstance(keep, Mapping):
@@ -81,7 +81,7 @@ def _is_held(family: Indices, locality: Indices, held: Held, localities: int) ->
     return np.isin(family.astype(np.int64) * localities + locality, holder * localities + place)
 
 
-def _pairs_with_pins(several: Several, listed_only: bool) -> Pairs:
+def _pairs_with_pins(several: MultiPlaceMarket, listed_only: bool) -> Pairs:
     """The pairs that a search may choose. A pin is among them even if the family did not list it."""
     core = several.core
     pairs = allowed_pairs(core, listed_only)
@@ -99,7 +99,7 @@ class AmongSeveral:
 
     def __init__(
         self,
-        several: Several,
+        several: MultiPlaceMarket,
         listed_only: bool,
         objectives: list[Objective],
         conditions: Sequence[Condition],

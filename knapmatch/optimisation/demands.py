@@ -16,7 +16,7 @@ from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.errors import InputError, Problems
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.rooms.space import Space
-from knapmatch.model.several.indexed import checked
+from knapmatch.model.several.multi_place import checked
 from knapmatch.model.spec import Spec
 from knapmatch.optimisation.objective import Floor
 from knapmatch.optimisation.sums import Score

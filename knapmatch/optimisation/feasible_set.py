@@ -1,8 +1,9 @@
-"""The feasible matchings of a market as a problem for the solver layer, and its answers as assignments."""
+"""The feasible matchings of a market as a problem for the solver layer, and what a search of them knows."""
 
 import copy
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -15,8 +16,10 @@ from knapmatch.model.indexed.solving import locality_rules, solver_errors
 from knapmatch.model.rooms.room import Room
 from knapmatch_solvers.bounds.house_rows import house_rows
 from knapmatch_solvers.control import Bounds, Control
+from knapmatch_solvers.precision import Proof
 from knapmatch_solvers.problem import NONE, Problem
-from knapmatch_solvers.record import Record
+from knapmatch_solvers.program import Status
+from knapmatch_solvers.record import ANY_GAP, Record
 from knapmatch_solvers.rows import Row
 from knapmatch_solvers.search import search
 
@@ -34,7 +37,7 @@ def must_place(core: Core, conditions: Iterable[Condition]) -> Mask:
 
 
 class FeasibleSet:
-    """The feasible matchings on some pairs that meet some conditions. It referees its own searches."""
+    """The feasible matchings on some pairs that meet some conditions. It is their `RuleChecker` too."""
 
     def __init__(
         self, core: Core, pairs: Pairs, conditions: Sequence[Condition] = (), required: Mask | None = None
@@ -133,3 +136,31 @@ class FeasibleSet:
                 Row.not_all(here[np.isin(families, clash)]) for clash in dict.fromkeys(map(tuple, clashes))
             ]
         return rows
+
+
+@dataclass
+class SearchState:
+    """Each objective reads and updates it. What it holds survives an interrupt."""
+
+    feasible: FeasibleSet  # narrowed after each objective
+    gap: float
+    solver: str
+    guide: Values  # the first objective's worth of each pair, which steers a search for any placement at all
+    choice: Indices | None = None  # each family's pair in the best placement so far
+    best: Assignment | None = None  # the same placement, by locality
+    proof: Proof = field(default_factory=Proof)  # for the latest objective
+    bounds: dict[str, float] = field(default_factory=dict)  # proved in advance, for later objectives by name
+
+    def adopt(self, choice: Indices) -> None:
+        """Take a choice of pairs as the best placement so far."""
+        self.choice = choice
+        self.best = self.feasible.assignment(choice)
+
+    def try_for(self, condition: Condition, control: Control) -> Status:
+        """Search for any placement that meets one more condition, and adopt it."""
+        trial = self.feasible.demanding(condition).record(self.guide, ANY_GAP)
+        with solver_errors():
+            search(trial, self.solver, control)
+        if trial.choice is not None:
+            self.adopt(trial.choice)
+        return trial.status

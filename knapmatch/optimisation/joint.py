@@ -4,8 +4,8 @@ A placement of the most people that is found with no eye to the score packs the 
 little can be changed afterwards. The joint search also bounds the score for that many people.
 """
 
+from knapmatch.optimisation.feasible_set import SearchState
 from knapmatch.optimisation.objective import Objective
-from knapmatch.optimisation.search_state import SearchState
 from knapmatch.optimisation.sums import People, Priced, Score
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.precision import unit_of

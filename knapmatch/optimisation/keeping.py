@@ -12,8 +12,8 @@ from knapmatch.model.basics.types import Assignment, Indices, Values
 from knapmatch.model.basics.wording import count, number
 from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.indexed.core import Core
+from knapmatch.optimisation.feasible_set import SearchState
 from knapmatch.optimisation.objective import Objective
-from knapmatch.optimisation.search_state import SearchState
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.record import Record

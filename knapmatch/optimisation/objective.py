@@ -14,7 +14,7 @@ from knapmatch.model.conditions.condition import Condition
 from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.conditions.score_floors import TYPED
 from knapmatch.model.indexed.core import Core
-from knapmatch.optimisation.search_state import SearchState
+from knapmatch.optimisation.feasible_set import SearchState
 from knapmatch_solvers.control import Bounds, Control
 from knapmatch_solvers.precision import EPSILON
 from knapmatch_solvers.problem import at_least

@@ -5,6 +5,7 @@ from typing import Self, cast
 
 from knapmatch.mechanisms.budgeted.fill import filled
 from knapmatch.mechanisms.deferred.da import da
+from knapmatch.model.basics.choices import ObjectiveName
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Assignment, Options
 from knapmatch.model.basics.wording import count, number, percent
@@ -50,7 +51,7 @@ def without_commands(notes: Sequence[str]) -> list[str]:
     return list(filter(None, facts))
 
 
-def _people_first(core: Core) -> list[str]:
+def _people_first(core: Core) -> list[ObjectiveName]:
     return ["people"] if core.spec.scores is None else ["people", "score"]
 
 

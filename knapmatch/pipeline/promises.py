@@ -8,7 +8,7 @@ from knapmatch.certificates.verify import checklist_of, verify
 from knapmatch.institutions.housing.market import housing_of
 from knapmatch.institutions.regional.market import regions_of
 from knapmatch.model.basics.types import Array
-from knapmatch.model.check import Certificates, Check
+from knapmatch.model.check import Certificates, Check, selected
 from knapmatch.model.indexed.core import Core
 from knapmatch.pipeline.recipe import Recipe, StepOutcome
 
@@ -112,5 +112,11 @@ def kept_promises(recipe: Recipe, outcome: StepOutcome, time_limit: float | None
     start = outcome.start if checklist.compares_with_start else None
     promised = ["feasible", *recipe.promises(outcome)]
     names = [name for name in promised if not checklist.obstacle(name, start is not None)]
-    checks = verify(outcome.market, outcome.matching, start, names, time_limit=time_limit)
+    checks = verify(
+        outcome.market,
+        outcome.matching,
+        start,
+        selected(names, checklist, start is not None),
+        time_limit=time_limit,
+    )
     return Certificates({**checks, **recipe.own_checks(outcome)})

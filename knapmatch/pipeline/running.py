@@ -8,18 +8,22 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import cast
 
+import numpy as np
+
 from knapmatch.certificates.verify import checklist_of, verify
+from knapmatch.model.arguments.registry import with_arguments
 from knapmatch.model.basics.choices import CheckName
+from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Options, Places
-from knapmatch.model.changes import GoneSince
+from knapmatch.model.changes import Earlier, GoneSince
 from knapmatch.model.check import Certificates, selected
-from knapmatch.model.market import Market, market_around
+from knapmatch.model.errors import Problems
+from knapmatch.model.market import Market, core_of, market_around, market_of
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import AnyMarket, kind_of
 from knapmatch.model.results.solution import Interrupted, Solution
 from knapmatch.pipeline.advice import room_unused
-from knapmatch.pipeline.carried_demands import demanding_market, market_for, with_kept_pinned
 from knapmatch.pipeline.chains import StepSpec, plan
 from knapmatch.pipeline.promises import kept_promises
 from knapmatch.pipeline.recipe import Planned, StepOutcome
@@ -94,7 +98,7 @@ def run(
 def run_planned(
     market: AnyMarket,
     chain: list[Planned],
-    checks: list[str],
+    checks: list[CheckName],
     start: Matching | None = None,
     gap: float = 1e-4,
     time_limit: float | None = 60,
@@ -149,7 +153,7 @@ class _Runner:
         steps = tuple(self._done)
         return Run(self._market, status, self._start, steps, certificates or Certificates({}), self._options)
 
-    def run(self, checks: list[str], control: Control) -> Run:
+    def run(self, checks: list[CheckName], control: Control) -> Run:
         for planned in list(self._chain):
             control.report(Began(planned.name))
             previous = self._latest
@@ -198,7 +202,7 @@ class _Runner:
                 notes += tuple(room_unused(outcome.core.judging(last), outcome.core.assignment(last)))
             self._done[index] = dataclasses.replace(self._done[index], notes=notes)
 
-    def _certified(self, names: list[str]) -> Certificates:
+    def _certified(self, names: list[CheckName]) -> Certificates:
         """The final checks. Those that the last step has been through already are not repeated."""
         last = self._done[-1]
         endowment = self._result("done").endowment
@@ -240,3 +244,48 @@ def _step(
     if planned.own:
         matching = kind.accept(matching, f"the result of {planned.name}", previous)
     return Step(planned.name, planned.options, matching, solution, taken, kind.figures(matching, previous))
+
+
+def demanding_market(market: AnyMarket, first: Planned) -> AnyMarket:
+    """The market with the minimums and group floors of the first step as conditions of its own."""
+    given = {name: first.options[name] for name in ("minimums", "group_floors") if first.options.get(name)}
+    if first.own or not given or (core := kind_of(market).assignment_core) is None:
+        return market
+    spec = core.spec
+    added = with_arguments(spec, dict.fromkeys(("minimums", "group_floors")) | given, Problems())
+    minimums = {
+        k: [*spec.minimums.get(k, ()), *added.minimums.get(k, ())] for k in {*spec.minimums, *added.minimums}
+    }
+    floors = {
+        **spec.group_floors,
+        **{
+            f"{name} (demanded)" if name in spec.group_floors else name: floor
+            for name, floor in added.group_floors.items()
+        },
+    }
+    return market_of(dataclasses.replace(spec, minimums=minimums, group_floors=floors))
+
+
+def market_for(
+    planned: Planned, market: AnyMarket, demanding: AnyMarket, start: Matching | None
+) -> AnyMarket:
+    """The market for a step: `demanding`, if the step can keep its conditions and its start meets them."""
+    if (
+        demanding is market
+        or start is None
+        or not planned.recipe.keeps_conditions(core := core_of(demanding))
+    ):
+        return market
+    assignment = core.assignment(start)
+    return market if any(each.broken(assignment) for each in core.conditions) else demanding
+
+
+def with_kept_pinned(market: AnyMarket, first: Planned, result: Matching | None) -> AnyMarket:
+    """After a step that kept an earlier matching, pin those who stayed, so that only the others may trade."""
+    core = kind_of(market).assignment_core
+    if first.own or first.options.get("keep") is None or result is None or core is None:
+        return market
+    places = Earlier(core, first.options["keep"], "keep").places
+    stayed = np.flatnonzero((places == core.assignment(result)) & (places != UNPLACED)).tolist()
+    pinned = {**core.spec.pinned, **{family: int(places[family]) for family in stayed}}
+    return market_of(dataclasses.replace(core.spec, pinned=dict(sorted(pinned.items()))))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from knapmatch.certificates.verify import checklist_of, verify
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.numbers import real_number, seconds
 from knapmatch.model.basics.types import Frame, Given, Options
 from knapmatch.model.check import selected
@@ -15,7 +16,7 @@ from knapmatch.pipeline.running import perform
 from knapmatch.pipeline.steps import chains_to_compare
 from knapmatch_solvers.control import Control, Counted, counting
 
-CERTIFICATES = (
+CERTIFICATES: tuple[CheckName, ...] = (
     "evenly_shared",
     "non_wasteful",
     "stable",

@@ -11,7 +11,7 @@ from knapmatch.model.errors import Problems
 from knapmatch.model.indexed.core import UNLISTED, Core
 from knapmatch.model.market import Market, core_of, several_of
 from knapmatch.model.results.feasibility import starting_point
-from knapmatch.model.several.indexed import Several, layers
+from knapmatch.model.several.multi_place import MultiPlaceMarket, layers
 from knapmatch.model.several.reasons import PlaceReasons
 from knapmatch.model.two_sided.outcome import Outcome
 
@@ -100,7 +100,7 @@ def explain(market: Market, matching: Places, family: FamilyId) -> Explanation:
     return Explanation(family, locality, summary, why_not)
 
 
-def _of_several_places(several: Several, matching: Places, family: int) -> Explanation:
+def _of_several_places(several: MultiPlaceMarket, matching: Places, family: int) -> Explanation:
     """A family that is short would like any other locality, and a full one those above a place it chose."""
     core = several.core
     spec = several.spec

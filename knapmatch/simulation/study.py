@@ -20,8 +20,7 @@ from knapmatch.model.protocol import kind_of
 from knapmatch.pipeline.chains import named_chains
 from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.steps import endowment_step
-from knapmatch.simulation.checkpoint import Checkpoint
-from knapmatch.simulation.identity import content_of
+from knapmatch.simulation.checkpoint import Checkpoint, content_of
 from knapmatch.simulation.preferences import Kind, weights_of
 from knapmatch.simulation.rounds import MEASURES, Design, endowments, play
 from knapmatch.simulation.workers import played

@@ -53,7 +53,7 @@ class LogicalModel(Claims):
         self._blocking: tuple[Indices, list[_Flag] | None] | None = None  # tiers and excuses
         self._rows: list[Row] = []
         self.pairs = Pairs(choices.family, choices.locality, core.m)
-        self.assignment = core.space.pins
+        self.assignment: Assignment = core.space.pins
         super().__init__(ranked_of(core, choices, required, usable), control)
 
     def forbid_blocks(self, waste_only: bool = False, excuses: list[_Flag] | None = None) -> None:

@@ -27,7 +27,7 @@ from knapmatch.year.changes import confirmation
 from knapmatch.year.futures import Sample
 from knapmatch.year.ledger import Entry
 from knapmatch.year.market_now import batch_now
-from knapmatch.year.proposing import outlook_for, proposal
+from knapmatch.year.placing import outlook_for, proposal
 from knapmatch.year.starting import usable_history
 from knapmatch.year.state import YearState
 from knapmatch_solvers.control import Control, Counted, counting

@@ -7,6 +7,7 @@ locality's room would add, and the mean over several futures is charged to the b
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,11 @@ from knapmatch.model.basics.types import (
 )
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.indexed.placement import score_table
-from knapmatch.model.market import Market, core_of
-from knapmatch.year.state import Amounts
+from knapmatch.model.market import Market, core_of, quiet_market
+from knapmatch.year.batches import in_year_terms
+from knapmatch.year.placing import Outlook, outlook_for
+from knapmatch.year.record import Batches
+from knapmatch.year.state import Amounts, YearState
 from knapmatch_solvers.bounds.pricing import smoothed_prices
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.problem import Problem
@@ -124,3 +128,28 @@ def room_prices(
             smoothed_prices(problem, TUNING.doubt, prices[-1] if prices else None, Control()).capacity
         )
     return np.asarray(np.mean(prices, axis=0))
+
+
+class Foresight:
+    """It remembers its last answer, since a batch is often proposed several times over."""
+
+    def __init__(self) -> None:
+        self._last: tuple[str, YearState, Outlook] | None = None
+
+    def outlook(self, key: str, batch: Market, market: Market, state: YearState, batches: Batches) -> Outlook:
+        """`key` names the batch, and `market` is that batch as it can be placed in this state."""
+        last = self._last
+        if last is None or last[0] != key or last[1] is not state:
+            last = self._last = key, state, outlook_for(market, state, _seen(batch, state, batches))
+        return last[2]
+
+
+def _seen(batch: Market, state: YearState, batches: Batches) -> Sample:
+    """The batch, the history, and as many earlier batches as futures can be drawn from, the latest first."""
+    keys = [*filter(None, [state.history]), *dict.fromkeys(reversed(state.batches))]
+    samples: list[Sample] = []
+    for each in chain([batch], map(batches, keys)):
+        samples.append(Sample.of(quiet_market(in_year_terms(each, state)), list(state.capacities)))
+        if len(samples) > 2 and sum(sample.scores.size for sample in samples) > TUNING.most_pairs:
+            break
+    return Sample.joined(samples)

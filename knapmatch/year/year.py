@@ -15,16 +15,16 @@ from knapmatch.model.errors import InputError, refusal
 from knapmatch.model.market import Market, core_of
 from knapmatch.model.matching import Matching
 from knapmatch.pipeline.results import Run
-from knapmatch.report.draft import with_locks
+from knapmatch.report.alternatives import with_locks
 from knapmatch.year import changes, starting
 from knapmatch.year.export import write_export
-from knapmatch.year.foresight import Foresight
+from knapmatch.year.futures import Foresight
 from knapmatch.year.history import described, history_frame
 from knapmatch.year.ledger import Ledger, Transaction, author, key_of
 from knapmatch.year.market_now import batch_now
 from knapmatch.year.papers import write_papers
+from knapmatch.year.placing import proposal
 from knapmatch.year.proposals import open_proposal, proposed_for
-from knapmatch.year.proposing import proposal
 from knapmatch.year.record import Record, Writer
 from knapmatch.year.state import YearState
 from knapmatch.year.status import Status, status_of

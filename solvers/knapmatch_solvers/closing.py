@@ -165,8 +165,8 @@ class Closing:
         self._cuts += [row.cut(chosen) for row in broken]
         if broken:
             self._rejections += 1
-        elif record.referee is not None:
-            self._cuts += record.referee.objections(choice)
+        elif record.rule_checker is not None:
+            self._cuts += record.rule_checker.objections(choice)
 
 
 def _without_common_part(problem: Problem) -> tuple[Problem, float | None]:

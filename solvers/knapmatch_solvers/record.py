@@ -20,7 +20,7 @@ GAP_SAFETY = 0.999  # the share of the gap that is aimed for, so that rounding c
 _NEARLY_A_STEP = 0.99  # so that rounding cannot rule out the next multiple of the step
 
 
-class Referee(Protocol):
+class RuleChecker(Protocol):
     """Knows what a problem's `rules` stand for, and conditions that no solver is told of."""
 
     def trimmed(self, choice: Choice) -> Choice:
@@ -40,12 +40,12 @@ class Record:
         self,
         problem: Problem,
         gap: float,
-        referee: Referee | None = None,
+        rule_checker: RuleChecker | None = None,
         listener: Callable[[Bounds], None] | None = None,
     ) -> None:
         self.problem = problem
         self.gap = gap
-        self.referee = referee
+        self.rule_checker = rule_checker
         self._listener = listener
         self.choice: Choice | None = None
         self.total = -math.inf
@@ -77,7 +77,7 @@ class Record:
         """Tell whether a feasible choice meets the bound, within the gap. Any thread may ask."""
         if (
             choice is None
-            or self.referee is not None
+            or self.rule_checker is not None
             or self.proof.gap(self.problem.total(choice)) > self.gap
         ):
             return False
@@ -107,8 +107,8 @@ class Record:
     def offer(self, choice: Choice) -> None:
         """Keep a choice if it is feasible, and better than the best so far."""
         problem = self.problem
-        if self.referee is not None and problem.total(choice) > self.total:
-            choice = self.referee.trimmed(choice)
+        if self.rule_checker is not None and problem.total(choice) > self.total:
+            choice = self.rule_checker.trimmed(choice)
         if (total := problem.total(choice)) > self.total and not problem.shortfall(choice):
             self.choice = choice
             self.total = total

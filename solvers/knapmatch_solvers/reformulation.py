@@ -12,7 +12,7 @@ from knapmatch_solvers.control import Bounds
 from knapmatch_solvers.precision import EPSILON
 from knapmatch_solvers.problem import NONE, Problem
 from knapmatch_solvers.program import Choice, Indices
-from knapmatch_solvers.record import Record, Referee
+from knapmatch_solvers.record import Record, RuleChecker
 from knapmatch_solvers.rows import Row, RowUnlessEmpty
 
 
@@ -29,14 +29,14 @@ def needs_reformulation(problem: Problem) -> bool:
 
 
 class Reformulation:
-    """Maps an *outer* problem to the *inner* one that is searched, and acts as the inner `Referee`.
+    """Maps an *outer* problem to the *inner* one that is searched, and acts as the inner `RuleChecker`.
 
     Each outer pair is chosen just if the inner pair that it maps to is.
     """
 
-    def __init__(self, outer: Problem, referee: Referee | None = None) -> None:
+    def __init__(self, outer: Problem, rule_checker: RuleChecker | None = None) -> None:
         self._outer = outer
-        self._referee = referee
+        self._referee = rule_checker
         self._leader = np.arange(len(outer.sizes))
         for families in outer.linked:
             self._leader[list(families)] = min(families)
@@ -61,7 +61,7 @@ class Reformulation:
             capacities=np.vstack([outer.capacities, room_for_flags]),
             required=np.bincount(self._leader, outer.required, len(sizes)) > 0,
             rows=tuple(row for row in rows if len(row.pairs) or row.least > 0),
-            rules=outer.rules,  # they see only the first of some linked families; the referee sees the rest
+            rules=outer.rules,  # they see only the first of some linked families; the checker sees the rest
             offset=outer.offset,
         )
 
@@ -121,12 +121,12 @@ class Reformulation:
         return self._outer.choice_of(np.flatnonzero(chosen[self._inner_pair]))
 
     def trimmed(self, choice: Choice) -> Choice:
-        """Return as much of an inner choice as the outer referee allows."""
+        """Return as much of an inner choice as the outer checker allows."""
         assert self._referee is not None
         return self.inward(self._referee.trimmed(self.outward(choice)))
 
     def objections(self, choice: Choice) -> list[Row]:
-        """Return the outer referee's objections to an inner choice, as inner rows."""
+        """Return the outer checker's objections to an inner choice, as inner rows."""
         assert self._referee is not None
         return list(map(self._inner_row, self._referee.objections(self.outward(choice))))
 

@@ -38,7 +38,7 @@ def search(record: Record, solver: str, control: Control, start: Choice | None =
     if not needs_reformulation(record.problem):
         _search(record, solver, control, start)
         return
-    form = Reformulation(record.problem, record.referee)
+    form = Reformulation(record.problem, record.rule_checker)
     inner = form.record_for(record)
     _search(inner, solver, control, form.inward(record.problem.nobody() if start is None else start))
     record.prices = inner.prices
@@ -51,7 +51,7 @@ def _search(record: Record, solver: str, control: Control, start: Choice | None)
     if not len(problem.value):
         record.prove(-math.inf)  # nothing beats placing nobody
     warm_up()
-    if solver == "auto" and record.referee is None and len(problem.value) > _FEW_PAIRS:
+    if solver == "auto" and record.rule_checker is None and len(problem.value) > _FEW_PAIRS:
         solve_as_flow(record, control)
         if record.settled:
             record.prices = None

@@ -19,7 +19,7 @@ from knapmatch.board.cohort import Cohort
 from knapmatch.board.server import application
 from knapmatch.board.session import Session
 from knapmatch.board.uploads import MOST_UPLOADED
-from knapmatch.report.draft import DraftAdviser
+from knapmatch.report.alternatives import DraftAdviser
 from knapmatch_solvers.control import Bounds, Control
 from untidy_files import CLUBS, FIRST_CHOICES, FORM
 

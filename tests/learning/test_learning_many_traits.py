@@ -8,7 +8,7 @@ from sklearn.metrics import mutual_info_score
 from sklearn.tree import DecisionTreeClassifier
 
 import knapmatch as km
-from knapmatch.learning.tree import grown, ranges_of
+from knapmatch.learning.chances import grown, ranges_of
 from knapmatch_solvers.control import Cancelled, Control, counting
 from pasts import past
 

@@ -9,7 +9,7 @@ import pytest
 import knapmatch as km
 from conftest import ROOT
 from knapmatch.learning import trial
-from knapmatch.learning.replacing import replaced
+from knapmatch.learning.trial import replaced
 from pasts import TOWNS, past
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -8,7 +8,7 @@ import pytest
 
 import knapmatch as km
 from incentives import manipulation
-from knapmatch.mechanisms.improvement.paths import Paths
+from knapmatch.mechanisms.improvement.exchange import Paths
 from markets import any_market, figure_of_eight, random_market, school, seeds, some_start
 from oracle import Oracle
 

@@ -6,8 +6,8 @@ import pytest
 import knapmatch as km
 from knapmatch.model.conditions.pairs import Pairs
 from knapmatch.model.protocol import kind_of
+from knapmatch.optimisation.among_all import with_room_filled
 from knapmatch.optimisation.feasible_set import FeasibleSet
-from knapmatch.optimisation.filling import with_room_filled
 from knapmatch_solvers.rows import Row
 
 LISTS = {"a": ["S", "T"], "b": ["S", "T"]}

@@ -11,7 +11,7 @@ import pytest
 import knapmatch as km
 from chromium import BROWSER
 from hostile_names import HOSTILE
-from knapmatch.certificates.checklist import TwoSidedChecks
+from knapmatch.certificates.verify import TwoSidedChecks
 from knapmatch.institutions.housing.checks import HousingChecks
 from knapmatch.pipeline.steps import STEPS
 from knapmatch.report.names import plain_name

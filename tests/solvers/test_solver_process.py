@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import knapmatch as km
 from knapmatch_solvers.backends import process
-from knapmatch_solvers.bounds.linear_algebra import ONE_THREAD
+from knapmatch_solvers.bounds.pricing import ONE_THREAD
 from medium_markets import medium
 
 KNOTTY = km.Market({"a": 3, "b": 2, "c": 2}, {"S": 4}, scores={"a": {"S": 5}, "b": {"S": 3}, "c": {"S": 3}})

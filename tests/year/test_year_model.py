@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import knapmatch as km
-from knapmatch.year import proposing
+from knapmatch.year import placing as proposing
 from markets import seeds
 from yearly import PlainYear, sql, table
 

@@ -1,12 +1,13 @@
 """The properties of an assignment through institutions, from their definitions (Section 2)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from knapmatch.institutions.housing.indexed import Holding, Housing, triples
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.types import Indices, Places
 from knapmatch.model.basics.wording import count
 from knapmatch.model.check import UNDECIDED, Certificates, Check, Fault, Witness, answered, first_of
@@ -18,7 +19,7 @@ _NOTHING = 2**40  # the level or rank of having nothing, which is worse than any
 class HousingChecks:
     """The checks that `verify` can make on an `InstitutionMarket`."""
 
-    names = (
+    names: Sequence[CheckName] = (
         "feasible",
         "individually_rational",
         "non_wasteful",
@@ -37,7 +38,7 @@ class HousingChecks:
         return None
 
     def certify(
-        self, matching: Places, start: Places | None, names: list[str], control: Control
+        self, matching: Places, start: Places | None, names: Sequence[CheckName], control: Control
     ) -> Certificates:
         """Make the named checks on a matching. None of them uses `start`."""
         case = _Case(self._housing, self._housing.holdings(matching))

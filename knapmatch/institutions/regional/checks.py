@@ -1,9 +1,12 @@
 """The properties of a matching under regional caps, from their definitions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from knapmatch.certificates import basic
 from knapmatch.institutions.regional.indexed import Regions
+from knapmatch.model.basics.choices import CheckName
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.types import Array, Assignment, Places
 from knapmatch.model.basics.wording import count
@@ -15,7 +18,7 @@ from knapmatch_solvers.control import Control
 class RegionalChecks:
     """The checks that `verify` can make on a `RegionalMarket`."""
 
-    names = ("feasible", "acceptable", "stable")
+    names: Sequence[CheckName] = ("feasible", "acceptable", "stable")
     compares_with_start = False
 
     def __init__(self, regions: Regions) -> None:
@@ -26,7 +29,7 @@ class RegionalChecks:
         return None
 
     def certify(
-        self, matching: Places, start: Places | None, names: list[str], control: Control
+        self, matching: Places, start: Places | None, names: Sequence[CheckName], control: Control
     ) -> Certificates:
         """Make the named checks on a matching. None of them uses `start`."""
         regions = self._regions

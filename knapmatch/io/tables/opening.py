@@ -7,18 +7,29 @@ from pathlib import Path
 
 from knapmatch.io.formats.log import Changes, ReadingLog
 from knapmatch.io.json_market import ReadMarket
-from knapmatch.io.tables.applying.market import apply
+from knapmatch.io.tables.applying.institutions import housing_from, regional_from
+from knapmatch.io.tables.applying.opened import Tables
+from knapmatch.io.tables.applying.two_sided import market_from
 from knapmatch.io.tables.changing import changed
 from knapmatch.io.tables.proposing.market import Scope, propose
-from knapmatch.io.tables.reading import NAMED_TABLES, TABLES, Document, Reading, TableReading, reading_from
+from knapmatch.io.tables.reading import (
+    HOUSING_TABLES,
+    NAMED_TABLES,
+    REGIONAL_TABLES,
+    TABLES,
+    Document,
+    Reading,
+    TableReading,
+    reading_from,
+)
 from knapmatch.io.tables.refitting import is_proposed, refit
 from knapmatch.io.tables.settings_table import read_aliases, read_settings, small_table
 from knapmatch.io.tables.sources import CARRIED_READING, Part, Sources
 from knapmatch.io.tables.toml_file import answered, parsed, read_toml
 from knapmatch.model.basics.ids import fold
 from knapmatch.model.basics.types import Given
-from knapmatch.model.basics.wording import hint, quote
-from knapmatch.model.errors import InputError, Place, Where
+from knapmatch.model.basics.wording import hint, quote, some
+from knapmatch.model.errors import InputError, Place, Where, refusal
 from knapmatch.model.spec import usual_people
 
 _SMALL_TABLES = ("settings", "aliases")  # whose rows become part of the reading
@@ -201,3 +212,15 @@ class Opening:
             log.doubts[known:] = [doubt for doubt in log.doubts[known:] if doubt.aliases]
             log.problems += [doubt.sentence for doubt in log.doubts[known:]]
         raise InputError(list(dict.fromkeys(log.problems)))
+
+
+def apply(reading: Reading, sources: Sources) -> ReadMarket:
+    """Raises InputError with every problem found, here or earlier."""
+    known = reading.kind_tables
+    if strays := [name for name in reading.tables if name not in known]:
+        raise refusal(sources.label, f"a market with {known[0]} cannot have the tables {some(strays)}")
+    tables = Tables(reading, sources)
+    tables.announce_unused_files()
+    if known == HOUSING_TABLES:
+        return housing_from(tables)
+    return regional_from(tables) if known == REGIONAL_TABLES else market_from(tables)

@@ -7,9 +7,9 @@ import numpy as np
 
 from knapmatch.io.formats.cells import SheetRow
 from knapmatch.io.formats.log import ReadingLog
-from knapmatch.io.tables.alone import load_table
 from knapmatch.io.tables.people import SCORED, column_of, ids_in, plain_cell
 from knapmatch.io.tables.proposing.words import is_summary
+from knapmatch.io.tables.single_tables import load_table
 from knapmatch.io.tables.table import Table
 from knapmatch.learning.people import Column, Past, far_off
 from knapmatch.model.basics.ids import fold

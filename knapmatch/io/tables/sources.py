@@ -7,14 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from knapmatch.io.formats.cells import Sheet, title
+from knapmatch.io.formats.cells import Sheet, cell_text, gather, title
 from knapmatch.io.formats.decoding import decoded, unicode_encoding
 from knapmatch.io.formats.delimited import read_delimited
-from knapmatch.io.formats.frames import frame_sheet
 from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.formats.workbook import SUFFIXES, Workbook
 from knapmatch.io.tables.reading import NAMED_TABLES, Reading, TableReading
-from knapmatch.model.basics.types import Given
+from knapmatch.model.basics.numbers import widened
+from knapmatch.model.basics.types import Frame, Given
 from knapmatch.model.basics.wording import quote, some
 from knapmatch.model.errors import InputError, refusal
 
@@ -207,3 +207,17 @@ class Sources:
         cause = f"there is no sheet {quote(how.sheet or table)}; its sheets are {some(book.names)}"
         cure = f"rename one, or set {table}.sheet to the right one"
         raise refusal(self.path(how.file), cause, "missing", cure=cure)
+
+
+def frame_sheet(frame: Frame, label: str, log: ReadingLog) -> Sheet:
+    """Turn a pandas frame into a sheet.
+
+    The index becomes the first column, unless it is whole numbers with no name, as row numbers are.
+    """
+    if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    frame = widened(frame)
+    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = ([cell_text(value) for value in row] for row in (list(frame.columns), *values))
+    ids = {str(row[0]): row[0] for row in values if row and type(row[0]) is int}
+    return Sheet(label, gather(label, enumerate(rows, 1), log), ids=ids)

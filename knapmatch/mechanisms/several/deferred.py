@@ -6,10 +6,10 @@ import numpy as np
 
 from knapmatch.mechanisms.requirements import require_unit_sizes
 from knapmatch.model.errors import refusal
-from knapmatch.model.several.indexed import Held, Several
+from knapmatch.model.several.multi_place import Held, MultiPlaceMarket
 
 
-def defer_several(several: Several) -> Held:
+def defer_several(several: MultiPlaceMarket) -> Held:
     """Each family applies for its best places that do not clash, and each locality holds its best applicants.
 
     A family that is refused chooses again from the localities that have not refused it. Where sets do not
@@ -42,7 +42,7 @@ def defer_several(several: Several) -> Held:
     return held
 
 
-def _require_uncrossed(several: Several) -> None:
+def _require_uncrossed(several: MultiPlaceMarket) -> None:
     """Refuse a list in which one locality clashes with two others that do not clash with each other."""
     spec = several.spec
     membership = np.zeros((several.core.m, len(spec.one_of)), np.float32)

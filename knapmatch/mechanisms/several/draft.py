@@ -7,7 +7,7 @@ from knapmatch.model.basics.types import FamilyId
 from knapmatch.model.honouring import unconditional_core, unconditional_several
 from knapmatch.model.market import Market
 from knapmatch.model.matching import Matching
-from knapmatch.model.several.indexed import Held, Several
+from knapmatch.model.several.multi_place import Held, MultiPlaceMarket
 
 
 def draft(market: Market, *, order: Sequence[FamilyId] | None = None) -> Matching:
@@ -51,7 +51,7 @@ def draft(market: Market, *, order: Sequence[FamilyId] | None = None) -> Matchin
     return several.matching(_drafted(several, turns)) if several else core.matching(dictatorship(core, turns))
 
 
-def _drafted(several: Several, turns: list[int]) -> Held:
+def _drafted(several: MultiPlaceMarket, turns: list[int]) -> Held:
     held = [list(own) for own in several.pins]
     rooms = several.rooms(held)
     # A locality that a family has passed over stays full, or goes on clashing, so no list is read twice.

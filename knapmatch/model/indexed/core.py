@@ -21,7 +21,7 @@ from knapmatch.model.errors import InputError, Problems, refusal
 from knapmatch.model.indexed.admission_checks import check_admissions
 from knapmatch.model.indexed.choices import Choices
 from knapmatch.model.indexed.faults import InfeasibleResult, all_faults, why_barred
-from knapmatch.model.indexed.overrides import Reaches
+from knapmatch.model.indexed.overrides import OverrideLimits
 from knapmatch.model.indexed.rankings import Ranking, Rankings
 from knapmatch.model.matching import Matching, MatchingDetails, Move, Trade
 from knapmatch.model.rooms.space import Space
@@ -139,8 +139,8 @@ class Core:
         return self.rankings.allowed(locality)
 
     @cached_property
-    def _reaches(self) -> Reaches:
-        return Reaches(self.spec)
+    def _reaches(self) -> OverrideLimits:
+        return OverrideLimits(self.spec)
 
     def reach(self, locality: int) -> Array:
         """Beside `ranking`: the lowest tier that may override each family's priority."""

@@ -17,7 +17,7 @@ from knapmatch.model.spec import Override, Spec
 ANYONE = 2**31 - 1  # the reach of a family that everyone may override
 
 
-class Reaches:
+class OverrideLimits:
     """A market's consent and override rules, sorted by locality."""
 
     def __init__(self, spec: Spec) -> None:

@@ -12,7 +12,7 @@ from knapmatch.model.basics.wording import count
 from knapmatch.model.matching import Matching
 from knapmatch.model.protocol import KindName, Overview
 from knapmatch.model.results.figures import Figures, figures, rank_figures, unused_share
-from knapmatch.model.several.indexed import Held, Several, layers, pairs_in
+from knapmatch.model.several.multi_place import Held, MultiPlaceMarket, layers, pairs_in
 from knapmatch.model.several.reasons import PlaceReasons
 from knapmatch.model.two_sided.kind import TwoSided
 from knapmatch.model.two_sided.overview import market_overview
@@ -27,7 +27,7 @@ class SeveralKind(TwoSided):
     name: KindName = "several"
     takes_several = True
 
-    def __init__(self, several: Several) -> None:
+    def __init__(self, several: MultiPlaceMarket) -> None:
         super().__init__(several.core)
         self._several = several
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from knapmatch.model.basics.wording import count, some
 from knapmatch.model.results.reasons import HasRoom, NoRoom
-from knapmatch.model.several.indexed import Held, Several
+from knapmatch.model.several.multi_place import Held, MultiPlaceMarket
 from knapmatch.model.two_sided.outcome import why_not_allowed
 
 
 class PlaceReasons:
     """Statements that are true of some feasible places."""
 
-    def __init__(self, several: Several, held: Held) -> None:
+    def __init__(self, several: MultiPlaceMarket, held: Held) -> None:
         self._several = several
         self._held = held
         self._members = several.members(held)

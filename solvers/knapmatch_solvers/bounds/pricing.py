@@ -8,13 +8,14 @@ only the pairs that get some share are looked at. The bound itself is always tak
 import contextlib
 import dataclasses
 import math
+import threading
 from dataclasses import dataclass
+from functools import cache
 from itertools import compress
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from knapmatch_solvers.bounds.linear_algebra import ONE_THREAD
 from knapmatch_solvers.bounds.prices import Prices, best_pairs, evaluate
 from knapmatch_solvers.control import Control
 from knapmatch_solvers.limits import LimitTable
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Matrix: TypeAlias = "csr_array | Values"
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 
 @dataclass(frozen=True)
@@ -312,3 +315,35 @@ def _newton_step(curvature: Matrix, damping: Values, slope: Values) -> Values:
     matrix = csr_array(curvature) + diags_array(diagonal)
     step, _ = cg(matrix, slope, rtol=3e-3, maxiter=60, M=diags_array(1 / matrix.diagonal()))
     return np.asarray(step)
+
+
+class _OneThread:
+    """The setting is the whole process's, so the first caller in sets it and the last out restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._callers = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit = _controller().limit(limits=1)
+            self._callers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.restore_original_limits()
+
+
+@cache
+def _controller() -> "ThreadpoolController":
+    import scipy.linalg  # noqa: F401  (so that its own BLAS is found too)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+ONE_THREAD = _OneThread()

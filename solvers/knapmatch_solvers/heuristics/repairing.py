@@ -18,7 +18,7 @@ from knapmatch_solvers.problem import NONE, Problem, typical_value
 from knapmatch_solvers.program import Choice, Indices, Mask
 from knapmatch_solvers.record import Record
 
-# One dimension can be filled exactly, which needs a calm search. Several need a bolder one.
+# One dimension can be filled exactly, which needs a calm search. MultiPlaceMarket need a bolder one.
 _CALM = Temper(1.07, 0.85, True)
 _STEADY = Temper(1.25, 0.85, True)
 _BOLD = Temper(1.6, 0.92, True)  # for those that a first, steady attempt has not solved

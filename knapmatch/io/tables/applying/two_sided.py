@@ -7,10 +7,9 @@ import numpy as np
 
 from knapmatch.io.tables.applying import admissions, conditions, places, placing
 from knapmatch.io.tables.applying.features import derived_lists
-from knapmatch.io.tables.applying.lists import Rankings, read_lists
+from knapmatch.io.tables.applying.lists import Rankings, read_lists, read_preflib
 from knapmatch.io.tables.applying.opened import Tables
 from knapmatch.io.tables.applying.placing import Tenancies
-from knapmatch.io.tables.applying.preflib import read_preflib
 from knapmatch.io.tables.applying.roster import Roster
 from knapmatch.io.tables.applying.values import (
     allowed_by_matching_columns,

@@ -25,7 +25,7 @@ Held = list[list[int]]  # each family's localities; it takes the place of an ass
 _NOT_BESIDE_PLACES = ("houses", "constraints", "reserves", "guaranteed")
 
 
-class Several:
+class MultiPlaceMarket:
     """How many places each family wants, which of them clash, and what is pinned.
 
     `core` says who is allowed where, and in which order. It has no pins, since a family with a pinned place
@@ -172,9 +172,9 @@ class Several:
                 yield f"is pinned to {names[locality]}, but is not placed there"
 
 
-def checked(spec: Spec) -> tuple[Core, Several | None]:
+def checked(spec: Spec) -> tuple[Core, MultiPlaceMarket | None]:
     """Index a market, and refuse it if its arguments contradict one another."""
-    several = Several(spec) if spec.places or spec.more_pins else None
+    several = MultiPlaceMarket(spec) if spec.places or spec.more_pins else None
     core = several.core if several else Core(spec)
     core.check()
     if several:

@@ -13,7 +13,7 @@ from knapmatch_solvers.control import Control
 TIME_LIMIT = 20  # seconds for any search that the board makes
 
 
-class Yardstick(NamedTuple):
+class BestScore(NamedTuple):
     """Two placements of one market. They are None if it has no scores, or if none was found."""
 
     best: Assignment | None = None
@@ -31,14 +31,14 @@ class Yardstick(NamedTuple):
         return [] if self.most is None else more_people_than(core, assignment, self.most, assignment, "score")
 
 
-def measured(market: Market, people_first: Assignment | None) -> Yardstick:
+def measured(market: Market, people_first: Assignment | None) -> BestScore:
     """Search for both. `people_first` is a placement of the most people, if one is known already."""
     core = core_of(market)
     solution = optimise(market, "score", time_limit=TIME_LIMIT)
     if solution.matching is None:
-        return Yardstick()
+        return BestScore()
     best = core.assignment(solution.matching)
     most = people_first
     if most is None and not core.spec.has_costs:  # the lowest cost places the most people anyway
         most, _ = most_people(market, People(core).total(best), {}, Control(TIME_LIMIT))
-    return Yardstick(best, solution.status == "optimal", best if most is None else most)
+    return BestScore(best, solution.status == "optimal", best if most is None else most)
