@@ -8,6 +8,7 @@ from typer import Option
 
 from knapmatch.cli import options as o
 from knapmatch.cli.wrapper import command
+from knapmatch.model.basics.choices import CheckName
 
 
 @command
@@ -125,7 +126,7 @@ def stable(
     inputs = Inputs(market, o.Changes(bands=bands, seed=seed, draw=draw))
     core_of(inputs.plain("stable")).require_preferences("stable")
     inputs.reserve(out, [*RUN_FILES, "closest.csv", "with extra room.csv"])
-    checks = ["feasible", "acceptable", "stable"]
+    checks: list[CheckName] = ["feasible", "acceptable", "stable"]
     result = run_chain(inputs, ["find_stable:diagnose"], o.SearchLimits(time_limit=time_limit), checks=checks)
     solution = result.steps[0].solution if result.steps else None
     closest, cured = (solution.closest, solution.cured) if solution else (None, None)
