@@ -268,8 +268,8 @@ class ScoresNegative:
 
     def clause(self, spec: Spec) -> str:
         return (
-            "every score that it has is negative, so placing it would lower the total; if these are "
-            "costs, give them as a table named costs, or else use --place-all"
+            "every score that it has is negative where it may go, so placing it would lower the total; "
+            "if these are costs, give them as a table named costs, or else use --place-all"
         )
 
 

@@ -255,11 +255,15 @@ class Outcome:
     # Queues
 
     @cached_property
+    def _without_pins(self) -> Core:
+        return Core(dataclasses.replace(self._seen.spec, pinned={}))
+
+    @cached_property
     def _queues(self) -> list[list[int]]:
         """Those who wait at each locality. One that only the pinned keep out waits too, as they may leave."""
         queues = _desiring(self._seen, self._held)
         if pinned := self._seen.spec.pinned:
-            freed = _desiring(Core(dataclasses.replace(self._seen.spec, pinned={})), self._held)
+            freed = _desiring(self._without_pins, self._held)
             for locality in self._seen.space.pinned_at:
                 waiting = [family for family in freed[locality] if family not in pinned]
                 if set(waiting) > set(queues[locality]):
@@ -303,6 +307,8 @@ class Outcome:
         """Put some families in a locality's order, and leave out those who are guaranteed or lifted there."""
         rankings = self._seen.rankings
         ranked, _ = rankings.among(locality, np.array(families))
+        if locality in self._seen.space.pinned_at and not np.isin(families, ranked).all():
+            ranked, _ = self._without_pins.rankings.among(locality, np.array(families))
         ordinary = ranked[rankings.merit.standing(ranked, locality) == ORDINARY]
         return list(filter(set(families).__contains__, ordinary.tolist()))
 
