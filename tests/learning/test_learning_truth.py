@@ -9,6 +9,7 @@ import pytest
 import knapmatch as km
 from conftest import ROOT
 from knapmatch.learning import trial
+from knapmatch.learning.evaluation import Evaluation
 from knapmatch.learning.replacing import replaced
 from pasts import TOWNS, past
 
@@ -126,6 +127,36 @@ def test_where_each_kind_always_went_to_one_town_no_gain_is_claimed():
     frame["locality"] = frame["trade"].map(dict(zip(["care", "fishing", "mining"], TOWNS, strict=True)))
     found = km.learn(frame, keep="trade").evaluation
     assert found.gain == pytest.approx(0) and "cannot show a gain" in found.verdict
+
+
+@pytest.mark.parametrize(
+    ("low", "gain", "high", "opening"),
+    [
+        (0.01, 0.05, 0.09, "These data show a gain"),
+        (0.0, 0.05, 0.1, "These data cannot show a gain"),
+        (-0.01, 0.05, 0.11, "These data cannot show a gain"),
+        (-0.11, -0.05, 0.01, "These data cannot show a gain"),
+        (-0.1, -0.05, 0.0, "These data cannot show a gain"),
+        (-0.09, -0.05, -0.01, "These data show that the scores would do worse"),
+    ],
+)
+def test_the_verdict_takes_a_side_only_if_the_interval_leaves_out_zero(low, gain, high, opening):
+    evaluation = Evaluation(
+        gain=gain,
+        low=low,
+        high=high,
+        predicted=0.2,
+        is_yes_or_no=True,
+        people=100,
+        untested=0,
+        observed=0.5,
+        errors={"model": 0.2, "rival": 0.22, "mean": 0.25},
+        calibration=[],
+        groups=[],
+        steered_by=[],
+        has_recorded_chances=False,
+    )
+    assert evaluation.verdict.startswith(opening)
 
 
 def test_no_gain_is_claimed_for_pennsylvania():

@@ -29,6 +29,15 @@ def test_apart_outlasts_a_corrected_description(start):
     assert place(year, batch({"b": 2}, "A"))["b"] is None
 
 
+@pytest.mark.parametrize(("kind", "first", "second"), [("apart", "B", "A"), ("together", "A", "B")])
+def test_a_cancelled_family_comes_back_without_its_links(start, kind, first, second):
+    year = start({"A": 5, "B": 5})
+    year.confirm(batch({"a": 1, "b": 1}, "AB", **{kind: [["a", "b"]]}), {"a": "A", "b": first})
+    year.cancel("b")
+    year.confirm(batch({"b": 1}, "AB"), {"b": second})
+    assert km.Year.open(year.path).matching == {"a": "A", "b": second}
+
+
 @pytest.mark.parametrize(("kind", "first", "second"), [("apart", "A", "B"), ("together", "B", "B")])
 def test_a_later_batch_links_to_a_placed_family(cli, start, tmp_path, kind, first, second):
     year = start({"A": 5, "B": 5})
