@@ -17,15 +17,7 @@ from knapmatch.learning.people import sums_by
 from knapmatch.learning.predictor import Blocks, columns_of
 from knapmatch.learning.traits import Stored
 from knapmatch.model.basics.types import Array
-
-from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
-
-from knapmatch.model.basics.types import Array
 from knapmatch_solvers.control import Control
-
 
 _STEERING_BELIEF = 0.9  # the chance from which a term is taken to have steered people; less sees more by luck
 _LOOSENESS = 2  # on the variance of its coefficients; more follows the data more closely, and more noisily
@@ -40,8 +32,6 @@ _NEVER = 1e-9  # stands for a chance of nothing, where its logarithm is needed
 _RANGES = 64  # of one column, at most; more finds the edge of a rule more exactly, and more slowly
 _SMALLEST_LEAF = 25  # families; fewer finds narrower rules, and more noise
 _ROUNDING = 1e-6  # a gain in log likelihood that is no gain
-
-
 
 
 class Gap(Stored):

@@ -16,11 +16,6 @@ from knapmatch.learning.people import sums_by
 from knapmatch.learning.predictor import Predictor
 from knapmatch.model.basics.types import Array
 
-import numpy as np
-
-from knapmatch.model.basics.types import Array
-
-
 FOLDS = 5
 # A family is not sent where its chance was below this part of the locality's share. Lowering it tests more
 # pairs, with larger weights and so a wider interval.
@@ -31,8 +26,6 @@ _NORMAL_95 = 1.96
 _WIDENING = 1.08
 _TOGETHER = 4000  # families that are placed at once; more finds slightly better places, and is slower
 _STEPS = 1e6  # into which the range of the values is rounded, since a flow takes whole costs
-
-
 
 
 class Units(NamedTuple):

@@ -5,6 +5,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from knapmatch.model.basics.types import FamilyId, Given, LocalityId, Options, P
 from knapmatch.model.basics.wording import count
 from knapmatch.model.errors import InputError
 from knapmatch.model.indexed.placement import Placement, score_table
-from knapmatch.model.market import Market, core_of
+from knapmatch.model.market import Market, core_of, quiet_market
 from knapmatch.model.results.figures import room_taken
 from knapmatch.optimisation.objectives import objective_names
 from knapmatch.optimisation.optimise import optimise
@@ -22,7 +23,9 @@ from knapmatch.pipeline.chains import plan
 from knapmatch.pipeline.recipe import Planned
 from knapmatch.pipeline.results import Run
 from knapmatch.pipeline.running import run_planned
+from knapmatch.year.batches import in_year_terms
 from knapmatch.year.futures import TUNING, Sample, estimated_arrivals, room_prices
+from knapmatch.year.record import Batches
 from knapmatch.year.rules import as_given
 from knapmatch.year.state import Amounts, YearState
 from knapmatch.year.status import shortfall_sentences
@@ -199,3 +202,28 @@ def held_back(market: Market, offered: Market, matching: Places, outlook: Outloo
                 remarks[spec.families[family]] = f"{name} {better}, but its room is held for later arrivals"
                 break
     return remarks
+
+
+class Foresight:
+    """It remembers its last answer, since a batch is often proposed several times over."""
+
+    def __init__(self) -> None:
+        self._last: tuple[str, YearState, Outlook] | None = None
+
+    def outlook(self, key: str, batch: Market, market: Market, state: YearState, batches: Batches) -> Outlook:
+        """`key` names the batch, and `market` is that batch as it can be placed in this state."""
+        last = self._last
+        if last is None or last[0] != key or last[1] is not state:
+            last = self._last = key, state, outlook_for(market, state, _seen(batch, state, batches))
+        return last[2]
+
+
+def _seen(batch: Market, state: YearState, batches: Batches) -> Sample:
+    """The batch, the history, and as many earlier batches as futures can be drawn from, the latest first."""
+    keys = [*filter(None, [state.history]), *dict.fromkeys(reversed(state.batches))]
+    samples: list[Sample] = []
+    for each in chain([batch], map(batches, keys)):
+        samples.append(Sample.of(quiet_market(in_year_terms(each, state)), list(state.capacities)))
+        if len(samples) > 2 and sum(sample.scores.size for sample in samples) > TUNING.most_pairs:
+            break
+    return Sample.joined(samples)

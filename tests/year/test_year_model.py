@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import knapmatch as km
-from knapmatch.year import placing as proposing
+from knapmatch.year import placing
 from markets import seeds
 from yearly import PlainYear, sql, table
 
@@ -60,7 +60,7 @@ def test_random_years_against_a_plain_model(tmp_path, monkeypatch):
     seen, draw = Counter(), np.random.default_rng(0).random
     for seed in seeds(12):
         if seed == 1:
-            monkeypatch.setattr(proposing, "room_prices", lambda room, *_: draw(np.shape([*room.values()])))
+            monkeypatch.setattr(placing, "room_prices", lambda room, *_: draw(np.shape([*room.values()])))
         print("seed", seed)
         model, path = PlainYear(rng := random.Random(seed)), tmp_path / f"{seed}.db"
         quotas = km.Market({}, model.capacities, dimensions=model.dimensions, shared_capacities=model.shared)

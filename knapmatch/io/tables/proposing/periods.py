@@ -13,7 +13,6 @@ from knapmatch.io.formats.log import Changes
 from knapmatch.io.tables.applying.places import Sets, in_period, sets_in
 from knapmatch.io.tables.applying.roster import key_column
 from knapmatch.io.tables.names import Names
-from knapmatch.io.tables.proposing import periods as period_columns
 from knapmatch.io.tables.proposing.columns import names_in
 from knapmatch.io.tables.proposing.proposal import Proposal, distinct_cells
 from knapmatch.io.tables.proposing.words import CHOICE, REMARKS, WHEN, as_answer, numbered
@@ -211,7 +210,7 @@ class _Form:
         self._localities = localities
         self._sets = sets
         self._naming = naming = list(filter(self._names_localities, free))
-        headers = {i: period_columns.stem_and_rank(table.header.cell(i)) for i in free}
+        headers = {i: stem_and_rank(table.header.cell(i)) for i in free}
         stems = {headers[i][0] for i in naming}
         # A last choice may be blank in all rows, or misspelt in the few that have it.
         listing = [i for i, (stem, rank) in headers.items() if i in naming or (rank and stem in stems)]
@@ -236,7 +235,7 @@ class _Form:
     def has_lists(self) -> bool:
         """If no family chooses in two periods, each wants one place."""
         listed = ([any(map(row.cell, own)) for own in self._periods.values()] for row in self._table.rows)
-        return period_columns.are_lists(self._table, self._groups) and any(sum(row) > 1 for row in listed)
+        return are_lists(self._table, self._groups) and any(sum(row) > 1 for row in listed)
 
     def propose(self, proposal: Proposal) -> None:
         """Take the lists, and ask about each other column that names localities."""
