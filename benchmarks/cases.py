@@ -272,6 +272,7 @@ CASES = [
         Case(f"a country of {name}", partial(country.whole_run, copies, ranking, *options), seconds, memory)
         for name, copies, ranking, options, seconds, memory in COUNTRIES
     ),
+    Case("a country beside a plain script", partial(country.beside_a_plain_script, 32), speedup=0.1),
     Case("admissions: a ticket for each child", partial(admissions.by_lottery, False, (2183, 942, 419)), 1),
     Case("admissions: a ticket for each family", partial(admissions.by_lottery, True, (2188, 943, 500)), 1),
     Case("admissions: sibling priority", partial(admissions.with_sibling_priority, 650, 943 * 1.01), 1),

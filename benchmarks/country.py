@@ -1,9 +1,11 @@
 """A whole country: copies of one Chilean region, run as a user would, from files to the report."""
 
 import csv
+import heapq
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 from inputs import SHARED, Absent
@@ -67,4 +69,40 @@ def whole_run(copies, ranking, *options):
         "seconds": seconds,
         "result": f"a report of {megabytes:.1f} MB",
         "good": megabytes <= LARGEST_REPORT,
+    }
+
+
+def plain_script(folder):
+    """Only read the two lists and the capacities, and run deferred acceptance. Return the number placed."""
+
+    def rows(name):
+        with (folder / name).open(newline="") as file:
+            return list(csv.reader(file))[1:]
+
+    seats = {school: int(number) for school, number in rows("capacities.csv")}
+    priority = {(school, child): int(rank) for school, child, rank in rows("pref_schools.csv")}
+    lists = defaultdict(list)
+    for child, school, rank in rows("pref_students.csv"):
+        lists[child].append((int(rank), school))
+    untried = {child: sorted(own, reverse=True) for child, own in lists.items()}
+    held = defaultdict(list)
+    waiting = list(untried)
+    while waiting:
+        child = waiting.pop()
+        if untried[child]:
+            _, school = untried[child].pop()
+            heapq.heappush(held[school], (-priority[school, child], child))
+            if len(held[school]) > seats[school]:
+                waiting.append(heapq.heappop(held[school])[1])
+    return sum(map(len, held.values()))
+
+
+def beside_a_plain_script(copies):
+    """The whole command, beside a script that checks, explains and writes nothing."""
+    with tempfile.TemporaryDirectory() as name:
+        write_country(Path(name), copies, "priorities")
+        theirs, _ = timed(plain_script, Path(name))
+    return whole_run(copies, "priorities", "--steps", "da") | {
+        "peer": "a plain script",
+        "peer_seconds": theirs,
     }

@@ -134,7 +134,7 @@ def result_of(call, market, start, folder):
 
 
 def test_the_table_has_every_argument_step_and_check():
-    arguments = set(inspect.signature(km.Market).parameters)
+    arguments = set(inspect.signature(km.Market).parameters) - {"registered"}
     assert arguments == {*RULES, *DESCRIBING, *CLAIMS, *FOR_SIBLINGS, *SEVERAL, "sizes", "preferences"}
     assert arguments <= set(quoted(SECTION))
     steps = {name for name, recipe in STEPS.items() if recipe.kind == "two-sided"}

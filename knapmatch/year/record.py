@@ -95,6 +95,8 @@ class Record:
                 write = prepare(ledger, snapshot.state)
                 if waiting := snapshot.state.waiting:
                     carry = ledger.append("carry", self._carry_body(waiting, path), by)
+                    with contextlib.suppress(OSError):  # a try that was killed just now had the same name
+                        self._unnamed(carry).unlink()
                     with Ledger(path).creating(under=self._unnamed(carry)) as new:
                         write(new, by)
         except InputError:

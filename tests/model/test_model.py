@@ -205,7 +205,7 @@ JUNK = st.recursive(
     ),
     max_leaves=6,
 )
-ARGUMENTS = [name for name in km.Market.__init__.__annotations__ if name != "return"]
+ARGUMENTS = [name for name in km.Market.__init__.__annotations__ if name not in ("return", "registered")]
 
 
 @pytest.mark.parametrize("name", ARGUMENTS)

@@ -8,8 +8,9 @@ import pytest
 from scipy.optimize import linprog
 
 import knapmatch as km
+from knapmatch_solvers import flow
 from knapmatch_solvers.control import Control
-from knapmatch_solvers.several import circulation, programs
+from knapmatch_solvers.several import programs
 from literal_places import Places, places_market
 from markets import seeds
 
@@ -44,7 +45,7 @@ def check_against_brute_force(seed, given, solver="auto"):
 
 @pytest.mark.parametrize("conditions", [False, True])
 def test_it_is_the_best_of_the_most_even(conditions, monkeypatch):
-    monkeypatch.setattr(circulation, "_ARCS_A_ROUND", 1)
+    monkeypatch.setattr(flow, "_ARCS_A_ROUND", 1)
     statuses = [check_against_brute_force(s, places_market(s, conditions=conditions)) for s in seeds(150)]
     assert statuses.count("optimal") > 50 and statuses.count("infeasible") > 5
 

@@ -65,7 +65,8 @@ def test_a_town_is_said_to_have_had_room_exactly_when_the_family_fitted():
         core = market._core
         for index, standing in standings(core, core.assignment(start)).items():
             family = core.spec.families[index]
+            linked = next((each for each in market.to_dict().get("together", ()) if family in each), [family])
             for locality, reason in standing.passed_over:
                 seen.add(reason)
-                assert (reason == "other") == oracle.feasible(start | {family: locality})
+                assert (reason == "other") == oracle.feasible(start | dict.fromkeys(linked, locality))
     assert seen == {"not possible", "full", "rule", "other"}

@@ -163,6 +163,10 @@ class Table:
         """Return the first column that the reading names under an option, or else `default`."""
         return next(iter(self.columns(option)), default)
 
+    def cells_in(self, column: int) -> list[str]:
+        """Return the text of a whole column, with "" for a blank."""
+        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+
     def sample(self, column: int) -> list[str]:
         """Return the first cells of a column that are not blank."""
         return [cell for row in self.rows[:SAMPLE] if (cell := row.cell(column))]

@@ -1,6 +1,6 @@
 """The problem in which each family takes a bundle of pairs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,12 @@ class Bundles(Problem):
     sets: tuple[Indices, ...] = field(kw_only=True)
     pinned: Indices = field(kw_only=True)  # the pairs that must be chosen
     least_profile: tuple[int, ...] = field(kw_only=True, default=())  # no choice may be less even
+
+    @classmethod
+    def of_one_each(cls, problem: Problem) -> "Bundles":
+        """The usual problem, in which each family takes one pair at most."""
+        parts = {each.name: getattr(problem, each.name) for each in fields(Problem)}
+        return cls(**parts, most=np.ones(len(problem.sizes), int), sets=(), pinned=np.zeros(0, int))
 
     @property
     def lowest(self) -> float:

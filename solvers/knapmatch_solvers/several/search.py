@@ -9,13 +9,13 @@ import numpy as np
 
 from knapmatch_solvers.backends.process import warm_up
 from knapmatch_solvers.control import Bounds, Control
+from knapmatch_solvers.flow import Flow
 from knapmatch_solvers.precision import EPSILON
 from knapmatch_solvers.problem import at_least
 from knapmatch_solvers.program import Choice, Indices, Limits, Mask, SolverLost, Values
 from knapmatch_solvers.record import Record
 from knapmatch_solvers.rows import RowUnlessEmpty
 from knapmatch_solvers.several.bundles import Bundles
-from knapmatch_solvers.several.flow import BundleFlow
 from knapmatch_solvers.several.programs import search_program, solved
 
 # Of the time, for the most even profile that is not ruled out. The rest is for lesser ones.
@@ -33,7 +33,7 @@ class BundleSearch:
         self.is_most_even = False  # is it proved that no profile is more even than that of `choice`?
         self.is_infeasible = False
         self._solver = solver
-        self._flow = BundleFlow.of(bundles) if solver == "auto" else None
+        self._flow = Flow.of(bundles) if solver == "auto" else None
         self._flow_optimum: Record | None = None  # the latest record, if the flow found its exact optimum
 
     def _offer(self, choice: Choice) -> None:
@@ -165,6 +165,7 @@ class BundleSearch:
             choice, error = self._flow.best(problem.value, problem.step, control)
         except (TimeoutError, SolverLost):
             return
+        assert choice is not None  # the record has one already
         record.offer(choice)
         record.prove(problem.total(choice) + error)
         if not error and record.total >= problem.total(choice):

@@ -19,7 +19,7 @@ _HOURS = (" %H:%M:%S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", "")
 
 def repeated(table: Table, column: int, key: Callable[[str], object]) -> list[list[SheetRow]]:
     """Return the sets of rows whose ids have the same key."""
-    keys = [key(row.cell(column)) for row in table.rows]
+    keys = list(map(key, table.cells_in(column)))
     if len(set(keys)) == len(keys):
         return []
     rows = defaultdict(list)

@@ -262,10 +262,11 @@ def _owner_of_pairs(table: Table, item: int) -> int | None:
     others = [i for i in range(table.width) if i != item]
     if not others:
         return None
-    pairs = {i: len({(row.cell(i), row.cell(item)) for row in table.rows}) for i in others}
+    cells = {i: table.cells_in(i) for i in range(table.width)}
+    pairs = {i: len(set(zip(cells[i], cells[item], strict=True))) for i in others}
     distinct = [i for i in others if pairs[i] == max(pairs.values())]
     # Ranks tell a locality's rows apart as well as ids do, but there are fewer of them.
-    owner = table.column_or("id", max(distinct, key=lambda i: len({row.cell(i) for row in table.rows})))
+    owner = table.column_or("id", max(distinct, key=lambda i: len(set(cells[i]))))
     has_numbers = any(table.is_numeric(i) for i in others if i != owner)
-    repeats = len({row.cell(owner) for row in table.rows}) < 0.9 * len(table.rows)
+    repeats = len(set(table.cells_in(owner))) < 0.9 * len(table.rows)
     return owner if has_numbers and repeats and time_column(table, owner) is None else None

@@ -149,7 +149,7 @@ def _likeliest_id_column(
     """Choose the column of ids by the names that other tables use, and then by its cells and its header."""
     if len(columns) == 1:
         return columns[0]
-    known = {i: {fold(row.cell(i)) for row in table.rows} & named() for i in columns}
+    known = {i: set(map(fold, set(table.cells_in(i)))) & named() for i in columns}
     for i in columns:  # a few tickets equal a capacity or a rank by chance
         if TICKET.search(table.title_of(i)) and len(known[i]) < _MOSTLY * len(table.rows):
             known[i] = set()
@@ -186,8 +186,8 @@ def _name_parts(table: Table, column: int, free: list[int], is_new: bool) -> lis
 
 def _periods_that_tell_apart(table: Table, column: int, free: list[int]) -> list[int]:
     """An activity that runs twice has two rows, which differ in their period."""
-    twins = list(repeated(table, column, fold))
     periods = [i for i in free if i != column and PERIOD.search(table.title_of(i))]
+    twins = repeated(table, column, fold) if periods else []
     are_apart = all(len({tuple(map(row.cell, periods)) for row in rows}) == len(rows) for rows in twins)
     return periods if twins and are_apart else []
 

@@ -93,7 +93,7 @@ def is_roster_of(table: Table, other: Table, may_repeat: bool) -> bool:
     columns = [set(map(id_key, other.sample(i))) for i in range(min(other.width, FAR))]
     most = max(map(len, columns))  # a column of ranks has few values, all of which may be ids too
     for column in range(min(table.width, FAR)):
-        ids = set(map(id_key, {row.cell(column) for row in table.rows}))
+        ids = set(map(id_key, set(table.cells_in(column))))
         covers = any(len(cells & ids) > _MOSTLY * len(cells) and 4 * len(cells) > most for cells in columns)
         if covers and (may_repeat or len(ids) >= _NEARLY_ALL * len(table.rows)):
             return True

@@ -34,10 +34,12 @@ def numbers_across(table: Table, columns: Collection[int]) -> list[list[float]]:
 
 def numbers_by(table: Table, owner: int, value: int) -> list[list[float]]:
     """Return the numbers that each owner gives, in a table with a row for each pair."""
-    lists, number = defaultdict(list), cache(partial(standing, table))
-    for row in table.rows:
-        if (found := number(row.cell(value))) is not None:
-            lists[row.cell(owner)].append(found)
+    texts = table.cells_in(value)
+    numbers = {text: standing(table, text) for text in dict.fromkeys(texts)}
+    lists = defaultdict(list)
+    for name, text in zip(table.cells_in(owner), texts, strict=True):
+        if (found := numbers[text]) is not None:
+            lists[name].append(found)
     return list(lists.values())
 
 
