@@ -45,7 +45,7 @@ def test_the_constructor_names_every_argument():
 def test_a_condition_takes_one_file_and_one_registration(tmp_path):
     manual = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     folder = shutil.copytree(ROOT / "knapmatch", tmp_path / "knapmatch") / "model/arguments"
-    (folder / "away.py").write_text(re.search(r"away.py`:\s+```python(.*?)```", manual, re.DOTALL)[1])
+    (folder / "away.py").write_text(re.search(r"```python file=away.py(.*?)```", manual, re.DOTALL)[1])
     registry = (folder / "registry.py").read_text(encoding="utf-8")
     registry = registry.replace("import admissions,", "import admissions, away,")
     (folder / "registry.py").write_text(
