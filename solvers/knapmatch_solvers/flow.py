@@ -112,6 +112,8 @@ class Circulation:
         if (self._least > self._most).any():
             return False
         is_open = self._most > self._least
+        if is_last:  # prices would take longer than the arcs that they leave out
+            return self._solve(np.arange(len(cost)), cost, control)
         is_used = (self.flows > 0) | (self._least > 0) | self._promising(cost, is_open)
         is_used[self._start[-1] :] = True
         while True:
@@ -121,8 +123,6 @@ class Circulation:
                     return False
                 is_used[:] = True
                 continue
-            if is_last and (is_used | ~is_open).all():
-                return True
             price = self._prices(arcs, cost, control)
             self._reduced = cost + price[self.tail] - price[self.head]
             is_wanted = (self._reduced < 0) & is_open & ~is_used
