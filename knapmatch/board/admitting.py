@@ -1,13 +1,13 @@
 """A round of admissions on the board: its cutoffs and waiting lists, places given up, and the odds."""
 
 from collections import defaultdict
+from typing import TypedDict
 
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.draft import Draft
 from knapmatch.io.output.encoding import csv_bytes
 from knapmatch.mechanisms.admissions.waiting import withdraw
 from knapmatch.model.admissions.terms import terms_only
-from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.basics.wording import number
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import core_of
@@ -18,7 +18,14 @@ from knapmatch.simulation.chances import chance_rows, chances
 _DRAWS = 200  # for the odds, which the page waits for; more are finer, and slower
 
 
-def queues_view(cohort: Cohort, draft: Draft) -> dict[int, JsonObject]:
+class QueueView(TypedDict):
+    """What the page shows of one locality's queue."""
+
+    cutoffs: list[str]
+    waiting: list[int]
+
+
+def queues_view(cohort: Cohort, draft: Draft) -> dict[int, QueueView]:
     """Each locality's cutoffs in words and its waiting list, if anyone waits. The draft must fit."""
     if cohort.goals[cohort.goal_of(draft)].step is None:
         return {}

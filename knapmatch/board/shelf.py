@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypedDict
 
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.places import cohort_for
@@ -12,11 +13,20 @@ from knapmatch.io.formats.log import ReadingLog
 from knapmatch.io.json_market import market_text, read_market
 from knapmatch.io.output.atomic import write_whole
 from knapmatch.io.output.names import safe_name
-from knapmatch.model.basics.types import JsonObject
 from knapmatch.model.errors import InputError
 from knapmatch.model.market import is_two_sided
 from knapmatch.year.ledger import is_ledger
 from knapmatch.year.year import Year
+
+
+class ShelvedCohortView(TypedDict):
+    """What the first page shows of a cohort."""
+
+    key: str
+    name: str
+    when: str
+    notes: list[str]
+    families: int
 
 
 class Shelf:
@@ -49,7 +59,7 @@ class Shelf:
             raise InputError(f"There is already a year called {name}. Choose another name.")
         return path
 
-    def cohorts(self) -> list[JsonObject]:
+    def cohorts(self) -> list[ShelvedCohortView]:
         """The cohorts that were placed outside any year, the latest first."""
         return list(self._store.get("cohorts", []))
 
@@ -70,7 +80,7 @@ class Shelf:
     def _keep_market(self, cohort: Cohort) -> None:
         write_whole(self._cohorts, {f"{cohort.key}.json": market_text(cohort.given).encode(errors="replace")})
 
-    def _about(self, key: str) -> JsonObject:
+    def _about(self, key: str) -> ShelvedCohortView:
         if (about := next((each for each in self.cohorts() if each["key"] == key), None)) is None:
             raise InputError("That cohort is no longer here.")
         return about

@@ -3,12 +3,12 @@
 import dataclasses
 import math
 from collections.abc import Collection, Sequence
-from typing import Literal, TypedDict, cast
+from typing import Literal, TypedDict
 
 import numpy as np
 
 from knapmatch.board.adjusting import ledger_entry_to_undo
-from knapmatch.board.admitting import queues_view
+from knapmatch.board.admitting import QueueView, queues_view
 from knapmatch.board.cohort import Cohort
 from knapmatch.board.draft import Draft
 from knapmatch.board.files_view import FilesView, files_view
@@ -16,6 +16,7 @@ from knapmatch.board.jobs import Job
 from knapmatch.board.learner import LearnerView
 from knapmatch.board.results import against_best, remarks, suggestions
 from knapmatch.board.session import UNASKED, Session
+from knapmatch.board.shelf import ShelvedCohortView
 from knapmatch.board.year_view import YearView, editable, year_view
 from knapmatch.model.basics.lists import UNPLACED
 from knapmatch.model.basics.nouns import Nouns
@@ -43,14 +44,6 @@ class LearningView(LearnerView):
 class ShelvedYearView(TypedDict):
     name: str
     path: str
-
-
-class ShelvedCohortView(TypedDict):
-    key: str
-    name: str
-    when: str
-    notes: list[str]
-    families: int
 
 
 class StartView(FilesView):
@@ -82,11 +75,6 @@ class LocalityView(TypedDict):
     capacity: list[float | None]
     editable: list[str]
     faulty: bool
-
-
-class QueueView(TypedDict):
-    cutoffs: list[str]
-    waiting: list[int]
 
 
 class AgainstBestView(TypedDict):
@@ -235,7 +223,7 @@ def _start_view(session: Session) -> StartView:
         "given": session.given.name if session.given else None,
         "can_take_back": len(intake.choices()) > 1,
         "years": [{"name": path.stem, "path": str(path)} for path in session.shelf.years()],
-        "cohorts": cast(list[ShelvedCohortView], session.shelf.cohorts()),
+        "cohorts": session.shelf.cohorts(),
     }
 
 
@@ -262,7 +250,7 @@ def _board_view(session: Session, cohort: Cohort, draft: Draft) -> DraftView:
         "may_trade": core.has_preferences and not core.spec.reserves and not cohort.has_copies,
         "has_copies": cohort.has_copies,
         "is_by_priority": is_by_priority,
-        "queues": cast(dict[int, QueueView], queues),
+        "queues": queues,
         "totals": adviser.totals(draft.assignment),
         "against_best": {"share": cost[0], "words": cost[1]},
         "advice": [{"text": each.text, "action": each.action} for each in advice],
