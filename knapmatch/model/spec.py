@@ -144,7 +144,13 @@ class Spec:
 def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:
     """The dimensions that count people, unless the user says otherwise. Money is left out."""
     named = named_or_all(dimensions)
-    return tuple(d for d in named if not MONEY.search(dimensions[d].casefold().replace("_", " "))) or named
+    return tuple(d for d in named if not is_money(dimensions[d])) or named
+
+
+def is_money(dimension: str) -> bool:
+    """Is a dimension named as money, such as ``annual_budget``, ``AnnualBudget`` or ``budgets``?"""
+    words = re.sub("(?<=[a-z])(?=[A-Z])|_", " ", dimension).casefold()
+    return bool(MONEY.search(words) or MONEY.search(words.removesuffix("s")))
 
 
 def named_or_all(dimensions: Sequence[str]) -> tuple[int, ...]:

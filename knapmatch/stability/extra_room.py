@@ -17,7 +17,7 @@ from knapmatch.model.basics.types import Assignment
 from knapmatch.model.basics.wording import some
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.results.solution import Solution
-from knapmatch.model.spec import MONEY
+from knapmatch.model.spec import is_money
 from knapmatch.stability.deciding import decide
 from knapmatch_solvers.control import Control
 
@@ -87,7 +87,7 @@ def cure_sentence(cured: Solution | None, dimensions: Sequence[str]) -> str:
         return "The time ran out before any further room was found with which it has one."
 
     def places(amount: float | Fraction, dimension: str) -> str:
-        if amount % 1 or MONEY.search(dimension.casefold()):
+        if amount % 1 or is_money(dimension):
             return f"{amount} more for {dimension}"
         words = "one more place" if amount == 1 else f"{amount:,} more places"
         return f"{words} for {dimension}" if len(dimensions) > 1 else words

@@ -142,6 +142,7 @@ class Rounds:
         self._first = first
         self._start = first if record.choice is None else record.choice
         self._repairs: Repairs | None = None  # if the trouble is who fits
+        self._is_first_unmended = False  # then the first lane goes on mending it, as it promises more
         self._is_understood = False  # has annealing, which knows rules only as rows, kept to them?
         self._small_cores_pay = True  # until the largest of a round finds nothing
         self._knapsacks: KnapsackBound | None = None
@@ -177,14 +178,17 @@ class Rounds:
             return
         self._repairs = Repairs(problem, self._prices)
         if problem.is_indifferent or problem.has_varied_sizes:
+            before = record.total
             self._repairs.begin(record, self._first if known is None else known, control)
             self._start = self._start if record.choice is None else record.choice
+            self._is_first_unmended = is_promising and record.total == before and not problem.rows
 
     def _lane(self, pool: Pool, number: int) -> _Lane:
         """The second lane repairs only if everyone might fit, since prices then say least."""
         repairs = self._repairs
         may_repair = repairs is not None and (number == 0 or self._record.problem.has_room_in_all)
-        return _Lane(self._record, pool, self._start, number, repairs if may_repair else None)
+        start = self._first if self._is_first_unmended and number == 0 else self._start
+        return _Lane(self._record, pool, start, number, repairs if may_repair else None)
 
     def _only_search(self, lane: _Lane, control: Control) -> None:
         for number in itertools.count():

@@ -12,6 +12,7 @@ from conftest import ROOT, quietly
 from knapmatch.board.batch_folders import CHANGED_SINCE
 from knapmatch.board.store import Store
 from knapmatch.model.basics.nouns import Nouns
+from knapmatch.model.protocol import kind_of
 
 
 @pytest.fixture
@@ -206,3 +207,11 @@ def test_each_tab_has_its_own_name(confirmed, tmp_path):
     confirmed.act("officer", name="Officer B")
     confirmed.act("cancel", names=["A1"], why="withdrew", by="Officer A")
     assert list(km.Year.open(tmp_path / "2027.db").history()["who"])[-2:] == ["Officer A"] * 2
+
+
+@pytest.mark.parametrize("name", ["budgets", "AnnualBudget", "annual_budget"])
+def test_money_is_known_however_it_is_spelt_and_is_pointed_out_if_it_stands_alone(name):
+    both = km.Market({"Amin": [2, 900]}, {"Kent": [4, 1000]}, dimensions=["adults", name])
+    alone = km.Market({"Amin": 900}, {"Kent": 1000}, dimensions=[name])
+    assert both.to_dict()["people"] == ["adults"] and not kind_of(both).overview().doubts
+    assert "Every limit is money" in kind_of(alone).overview().doubts[0]

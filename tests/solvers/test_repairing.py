@@ -114,3 +114,18 @@ def test_a_control_that_is_ended_ends_those_within_it():
     inner = outer.at_most(math.inf).share(0.5)
     outer.end_now()
     assert not inner.left and inner.was_ended
+
+
+def test_the_score_is_improved_after_people_have_filled_every_locality_exactly():
+    random = np.random.default_rng(10)
+    sizes = random.integers(8, 161, 300)
+    capacities = np.bincount(random.permutation(300) % 100, sizes).astype(int)
+    market = km.Market.from_arrays(sizes, capacities, random.random((300, 100)).round(3))
+
+    def stop_once_good(best, bound):
+        if best is not None and bound < sizes.sum() / 10 and best > 190:  # a placement at random scores 150
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        km.optimise(market, ["people", "score"], time_limit=60, progress=stop_once_good)
+    assert None not in stopped.value.solution.matching.values()

@@ -11,7 +11,7 @@ from knapmatch.model.basics.types import Array, Mask
 from knapmatch.model.basics.wording import SIMULATED, count, number, some
 from knapmatch.model.indexed.core import Core
 from knapmatch.model.protocol import Overview
-from knapmatch.model.spec import people_dimensions
+from knapmatch.model.spec import is_money, people_dimensions
 from knapmatch.model.two_sided.outlook import why_nowhere
 
 
@@ -167,6 +167,10 @@ def _doubts(core: Core, options: Array, takers: Array) -> Iterator[str]:
     for name, need, capacity in _supply(core):
         if capacity is not None and need > capacity:
             yield f"There is not room for everyone: {name} is short by {number(need - capacity)}."
+    if core.spec.people is None and all(
+        is_money(core.spec.dimensions[d]) for d in people_dimensions(core.spec)
+    ):
+        yield "Every limit is money, so each figure of people is money too. Add a limit in people."
     yield from filter(None, (condition.doubt() for condition in core.conditions))
     nowhere = why_nowhere(core, np.flatnonzero(free & (options == 0)))
     for reason in dict.fromkeys(nowhere.values()):
