@@ -148,8 +148,8 @@ def usual_people(dimensions: Sequence[str]) -> tuple[int, ...]:
 
 
 def is_money(dimension: str) -> bool:
-    """Is a dimension named as money, such as ``annual_budget``, ``AnnualBudget`` or ``budgets``?"""
-    words = re.sub("(?<=[a-z])(?=[A-Z])|_", " ", dimension).casefold()
+    """Is a dimension named as money, such as ``annual_budget``, ``Budget2027`` or ``budgets``?"""
+    words = re.sub("(?<=[a-z])(?=[A-Z])|[_0-9]", " ", dimension).casefold()
     return bool(MONEY.search(words) or MONEY.search(words.removesuffix("s")))
 
 

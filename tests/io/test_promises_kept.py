@@ -209,7 +209,7 @@ def test_each_tab_has_its_own_name(confirmed, tmp_path):
     assert list(km.Year.open(tmp_path / "2027.db").history()["who"])[-2:] == ["Officer A"] * 2
 
 
-@pytest.mark.parametrize("name", ["budgets", "AnnualBudget", "annual_budget"])
+@pytest.mark.parametrize("name", ["budgets", "AnnualBudget", "annual_budget", "budget2027"])
 def test_money_is_known_however_it_is_spelt_and_is_pointed_out_if_it_stands_alone(name):
     both = km.Market({"Amin": [2, 900]}, {"Kent": [4, 1000]}, dimensions=["adults", name])
     alone = km.Market({"Amin": 900}, {"Kent": 1000}, dimensions=[name])
