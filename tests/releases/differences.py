@@ -40,9 +40,9 @@ DIFFERENCES = [
         ("29dba5e",),
         "docs/certificates.md",
         "knapmatch stable market.json",
-        then="The closest matching",
-        now="The limits are: ...\nThe closest matching",
-        reason="A summary now names the limits.",
+        then="has none.\nThe closest matching",
+        now="has none. One exists with one more place ...\nThe limits are: ...\nThe closest matching",
+        reason="A summary now names the limits, and the extra room that would give a stable matching.",
     ),
     Reworded(
         ("29dba5e", "77abb61"),

@@ -37,6 +37,9 @@ ON_A_MARKET = [
     "simulate example --types 1 --rounds 1 --workers 1 --steps kda",
     "year start year.db example",
 ]
+# Since version 0.2, whose manual relies on it, the school example has fewer seats than children. So this
+# command still runs, and its true answer is no.
+ANSWERED_NO = {("school", f"run example --place-all {BRIEFLY}"): "Not all 200 can be placed"}
 SCRIPTS = {
     "year": [
         "year start year.db example/quotas.csv --expected 240 --history example/last-year",
@@ -109,8 +112,10 @@ def test_what_ran_on_the_markets_of_a_release_still_runs(release, released, toda
         f"On {kind}, `{command}` now gives {today(kind, command)}"
         for kind, statuses in then.items()
         for command, status in statuses.items()
-        if status == DONE and today(kind, command)[0] not in RAN
+        if status == DONE and today(kind, command)[0] not in RAN and (kind, command) not in ANSWERED_NO
     ]
+    for (kind, command), answer in ANSWERED_NO.items():
+        assert today(kind, command)[0] == 1 and answer in today(kind, command)[1]
     assert not broken, "\n".join(broken)
 
 
