@@ -74,12 +74,10 @@ def objective_for(core: Core) -> Options:
     if spec.places:  # evenness comes first, and settles the people too if all are of one size
         if spec.scores is not None:
             return {"objective": ["cost" if spec.has_costs else "score"]}
+        if not core.has_preferences:
+            return {"objective": ["people"]}
         is_one_size = len(set(core.space.people.tolist())) == 1
-        return {
-            "objective": (["rank"] if is_one_size else ["people", "rank"])
-            if core.has_preferences
-            else ["people"]
-        }
+        return {"objective": ["rank"] if is_one_size else ["people", "rank"]}
     if spec.scores is None:
         return {"objective": ["people", "rank"] if spec.preferences else "people"}
     return {"objective": "cost"} if spec.has_costs else {}

@@ -8,6 +8,7 @@ them.
 
 import math
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,9 +112,9 @@ class Circulation:
         """Put a cheapest circulation in `flows`, and say whether there is any."""
         if (self._least > self._most).any():
             return False
-        is_open = self._most > self._least
         if is_last:  # prices would take longer than the arcs that they leave out
             return self._solve(np.arange(len(cost)), cost, control)
+        is_open = self._most > self._least
         is_used = (self.flows > 0) | (self._least > 0) | self._promising(cost, is_open)
         is_used[self._start[-1] :] = True
         while True:
@@ -141,10 +142,10 @@ class Circulation:
     def _promising(self, cost: Array, among: Mask) -> Mask:
         """Flag each family's cheapest arcs among some. Equal ones are drawn, so that they spread."""
         flags = among.copy()
-        random = np.random.RandomState(0)
-        arcs = np.flatnonzero(among[: self._start[-1]])
         if np.diff(self._start).max(initial=0) <= _ARCS_A_ROUND:
             return flags
+        random = np.random.RandomState(0)
+        arcs = np.flatnonzero(among[: self._start[-1]])
         for own in np.split(arcs, np.searchsorted(arcs, self._start[1:-1])):
             if len(own) > _ARCS_A_ROUND:
                 order = np.argpartition(cost[own] + random.random_sample(len(own)), _ARCS_A_ROUND)
@@ -198,7 +199,16 @@ class Flow:
         self.has_every_row = all(taken)
         used = np.flatnonzero(size)
         seats = (bundles.capacities[:, used] // size[used]).min(axis=1, initial=len(bundles.sizes))
-        self._circulation, self._levels = _network(bundles, counts, np.asarray(seats, np.int64))
+        self._parts = bundles, counts, np.asarray(seats, np.int64)
+
+    @cached_property
+    def _built(self) -> tuple[Circulation, Indices]:
+        """The network and its arcs into the levels. A problem that is no flow never needs them."""
+        return _network(*self._parts)
+
+    @property
+    def _circulation(self) -> Circulation:
+        return self._built[0]
 
     @classmethod
     def of(cls, bundles: Bundles) -> "Flow | None":
@@ -215,12 +225,12 @@ class Flow:
         The numbers of pairs that flows give the families are a generalised polymatroid. On those, the most
         even profile is the best by any weights that fall from each level to the next.
         """
-        circulation = self._circulation
+        circulation, levels = self._built
         cost = np.zeros(len(circulation.tail), np.int64)
-        cost[self._levels] = np.arange(-len(self._levels), 0)
+        cost[levels] = np.arange(-len(levels), 0)
         if not circulation.minimise(cost, control):
             return None
-        circulation.fix(self._levels)
+        circulation.fix(levels)
         return self._choice()
 
     @property

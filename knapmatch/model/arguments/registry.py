@@ -71,7 +71,9 @@ def with_arguments(spec: Spec, arguments: Mapping[str, Given], problems: Problem
     measures = [name for name in ("scores", "costs") if arguments.get(name) is not None]
     if len(measures) > 1:
         problems.extend(refusal("costs", "a market has scores or costs, not both").problems)
-    passed_over = {"sites", "scores", "costs"} - set(measures[:1]) if measures else {"sites"}
+    passed_over = {"sites"}
+    if measures:  # both set one field, so the other must not clear it
+        passed_over.add("costs" if measures[0] == "scores" else "scores")
     for name, given in arguments.items():
         if name not in BY_NAME:
             problems.append(f"{quote(name)} is not a setting that can be given here{hint(name, BY_NAME)}")
